@@ -1,0 +1,55 @@
+"""Booking control for freight: accept a request now, or keep the capacity for a better one.
+
+The public names are imported on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "experiment": ["Experiment", "Listener"],
+    "core.controller": ["Controller", "CostSource", "Training"],
+    "core.cost_model": ["CostModel", "Labels", "Predictor"],
+    "core.demand": ["Demand", "Resource"],
+    "core.episodes": ["Episodes", "Manifests"],
+    "core.errors": ["BookrmError", "FileError", "SettingError"],
+    "core.policy": ["Decisions", "Offers", "Policy"],
+    "core.problem": ["Problem", "sample_episodes"],
+    "core.simulator": ["simulate"],
+    "core.solver": ["OperationalSolver", "Solution"],
+    "problems.cargo": ["Cargo", "RateBlock"],
+    "solvers.branch_and_bound": ["BranchAndBound"],
+    "solvers.scip": ["Scip"],
+    "predictors.exact": ["Exact"],
+    "predictors.labelling": ["Labelling"],
+    "predictors.lightgbm": ["LightGbm"],
+    "predictors.linear": ["Linear"],
+    "predictors.random_forest": ["RandomForest"],
+    "predictors.svm": ["Svm"],
+    "controllers.sarsa": ["Sarsa"],
+    "controllers.sarsa_ensemble": ["SarsaEnsemble"],
+    "baselines.dlp": ["Dlp"],
+    "baselines.dpd": ["Dpd"],
+    "baselines.fcfs": ["Fcfs"],
+    "baselines.random": ["Random"],
+    "evaluation.result": ["Result"],
+    "evaluation.sources": ["Journal", "Replay", "Simulated"],
+    "files.archive": ["load", "save"],
+    "files.config": ["load_problem"],
+    "report.outputs": ["write_outputs"],
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_MODULE_OF)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'bookrm' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bookrm.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

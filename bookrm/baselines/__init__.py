@@ -1,0 +1,1 @@
+"""The policies that a controller has to beat, one module for each."""

@@ -1,0 +1,29 @@
+"""First come, first served."""
+
+from dataclasses import dataclass
+
+from bookrm.core.controller import Controller, CostSource, Training
+from bookrm.core.demand import Demand
+from bookrm.core.policy import Decisions, Offers
+from bookrm.core.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class FcfsPolicy:
+    """Accepts while the expected load, this request included, fits the expected capacity."""
+
+    demand: Demand
+
+    def decide(self, offers: Offers) -> Decisions:
+        return Decisions(self.demand.fits(offers.states, offers.requests))
+
+
+@dataclass(frozen=True)
+class Fcfs(Controller):
+    """No control at all: see `FcfsPolicy`."""
+
+    name = "fcfs"
+    cost_source = CostSource.NONE
+
+    def fit(self, problem: Problem, training: Training) -> FcfsPolicy:
+        return FcfsPolicy(problem.demand)

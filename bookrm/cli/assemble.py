@@ -1,0 +1,79 @@
+"""The one entry point from a composed config to an experiment."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from hydra import compose, initialize_config_dir
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from bookrm.core.errors import SettingError, require
+from bookrm.experiment import Experiment
+from bookrm.files.config import build, conf_dir, convert, suggest
+from bookrm.predictors.labelling import Labelling
+from bookrm.tracking.settings import Tracking
+from bookrm.workers import available_cores
+
+_KEYS = {field.name for field in fields(Experiment)} - {"baselines"} | {"baseline", "tracking"}
+
+
+def resolve(config: DictConfig) -> dict[str, Any]:
+    """The config as plain values, with every interpolation filled in."""
+    try:
+        settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except MissingMandatoryValue as error:
+        raise SettingError(str(error.full_key), "needs a value") from None
+    except OmegaConfBaseException as error:
+        raise SettingError(str(error.full_key), str(error).splitlines()[0]) from None
+    return dict(settings)
+
+
+def compose_settings(overrides: Sequence[str]) -> dict[str, Any]:
+    """What the command line would make of ``overrides``."""
+    with initialize_config_dir(str(conf_dir()), version_base="1.3"):
+        return resolve(compose("config", list(overrides)))
+
+
+def assemble(settings: Mapping[str, Any], jobs_at_once: int = 1) -> Experiment:
+    """Build and check every part. ``workers: null`` takes this job's share of the cores."""
+    for key in settings:
+        require(key in _KEYS, key, f"no such key; {suggest(key, sorted(_KEYS))}")
+
+    def optional(key: str) -> Any:
+        return build(settings[key], key) if settings.get(key) else None
+
+    baselines = settings.get("baseline") or {}
+    require(isinstance(baselines, Mapping), "baseline", "must list options, as in [fcfs,dlp]")
+    for name, node in baselines.items():
+        listed = isinstance(node, Mapping) and "_target_" in node
+        require(listed, f"baseline.{name}", "is not among the baselines chosen by baseline=[...]")
+    workers = convert(settings["workers"], int | None, "workers")
+    return Experiment(
+        problem=build(settings["problem"], "problem"),
+        operational_solver=optional("operational_solver"),
+        predictor=optional("predictor"),
+        controller=optional("controller"),
+        baselines=[build(node, f"baseline.{name}") for name, node in baselines.items()],
+        evaluation=build(settings["evaluation"], "evaluation"),
+        labels=build(settings["labels"], "labels", Labelling),
+        validation_episodes=convert(settings["validation_episodes"], int, "validation_episodes"),
+        seed=convert(settings["seed"], int, "seed"),
+        workers=max(available_cores() // jobs_at_once, 1) if workers is None else workers,
+        cache_dir=convert(settings["cache_dir"], str | None, "cache_dir"),
+    )
+
+
+def tracking_of(settings: Mapping[str, Any]) -> Tracking:
+    """The checked ``tracking`` group."""
+    tracking: Tracking = build(settings["tracking"], "tracking", Tracking)
+    return tracking
+
+
+def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings under dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        nested = isinstance(value, Mapping)
+        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat

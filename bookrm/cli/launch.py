@@ -1,0 +1,81 @@
+"""Hands the arguments to Hydra, and turns its complaints into one-line errors."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+import hydra
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from bookrm.core.errors import BookrmError
+from bookrm.files.config import conf_dir, suggest
+
+_FLAGS = ("-m", "--multirun")
+# Hydra's grammar takes these, unquoted, for syntax.
+_NEEDS_QUOTES = re.compile(r"[^\x00-\x7f]|[()&#;!=<>^`~']")
+_STRUCTURED = re.compile(r"""["'\[{]|\w+\(.*\)$|\$\{""")
+
+
+class _PastHydra(BaseException):
+    """Carries a user's error out through Hydra, which adds a line to any `Exception`."""
+
+
+def _job(config: DictConfig) -> float:
+    from bookrm.cli.job import run_job
+
+    try:
+        return run_job(config)
+    except BookrmError as error:
+        raise _PastHydra(error) from None
+
+
+def launch(arguments: Sequence[str]) -> None:
+    """Run one job, or a sweep of them."""
+    flags = [argument for argument in arguments if argument in _FLAGS]
+    rest = [_quoted(argument) for argument in arguments if argument not in _FLAGS]
+    # Hydra refuses a flag that stands between overrides.
+    sys.argv = [sys.argv[0], *flags, *rest]
+    # Otherwise Hydra prints errors itself, ours with a traceback.
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        hydra.main(str(conf_dir()), "config", version_base="1.3")(_job)()
+    except _PastHydra as carrier:
+        raise carrier.args[0] from None
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise BookrmError(_explain(error)) from None
+
+
+def _quoted(argument: str) -> str:
+    """Quote a value, such as a path with accents, that Hydra could not read bare."""
+    key, equals, value = argument.partition("=")
+    if key.startswith("-") or _STRUCTURED.match(value) or not _NEEDS_QUOTES.search(value):
+        return argument
+    return key + equals + ",".join(f'"{part}"' for part in value.split(","))
+
+
+def _explain(error: Exception) -> str:
+    text = str(error)
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, option = str(error.missing_cfg_file).rpartition("/")
+        return f"{group}: there is no {option!r}; {suggest(option, error.options)}"
+    if isinstance(error, OverrideParseException):
+        return (
+            f"cannot read the argument {error.override!r}; write key=value ({text.splitlines()[0]})"
+        )
+    if mistyped := re.match(r"Could not override '([^']+)'\.\s+To append", text):
+        key, known = mistyped[1], _siblings(error)
+        hint = suggest(key.rpartition(".")[2], known) if known else "--cfg job lists the keys"
+        return f"{key}: no such key; {hint}"
+    return " ".join(text.split("Config search path:")[0].split())
+
+
+def _siblings(error: Exception) -> list[str]:
+    """The keys beside one that OmegaConf did not find."""
+    parent = getattr(error.__cause__, "parent_node", None)
+    if not isinstance(parent, DictConfig):
+        return []
+    return [str(key) for key in parent if key != "_target_"]

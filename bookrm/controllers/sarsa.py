@@ -1,0 +1,97 @@
+"""SARSA(λ) with a neural network: Algorithm 5 of the thesis, on batches of episodes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bookrm.controllers.action_values import ActionValuePolicy, Encoding, InputSet
+from bookrm.controllers.experience import Experience, explore
+from bookrm.controllers.learning import NeuralController, minibatches, train
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Training
+from bookrm.core.errors import require, require_between
+from bookrm.core.problem import Problem
+from bookrm.core.streams import Rng, stream
+from bookrm.networks import Descent, Perceptrons, forward
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sarsa(NeuralController):
+    """On-policy learning of action values.
+
+    Attributes
+    ----------
+    trace_decay
+        λ: 0 gives one-step targets, as in the thesis, and 1 gives Monte Carlo returns.
+    inputs
+        What the network sees: see `Encoding`.
+    members
+        Networks trained side by side, each on its own episodes. The policy averages them.
+    """
+
+    trace_decay: float = 0.8
+    inputs: InputSet = "afterstate"
+    members: int = 1
+
+    name = "sarsa"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self, 0, 1, "trace_decay")
+        require_between(self, 1, 100, "members")
+        require(self.inputs in ("afterstate", "thesis"), "inputs", "must be afterstate or thesis")
+
+    def fit(self, problem: Problem, training: Training) -> ActionValuePolicy:
+        learner = _SarsaLearner(self, Encoding(problem, self.inputs), training)
+        best = train(learner, self, problem.demand, training)
+        return ActionValuePolicy(learner.encoding, Perceptrons(best))
+
+
+def lambda_returns(experience: Experience, trace_decay: float) -> Floats:
+    """(members, periods, episodes) targets for the values of the actions taken."""
+    values = experience.taken(experience.values)
+    returns = np.empty_like(values)
+    ahead = experience.final
+    for period in reversed(range(values.shape[1])):
+        returns[:, period] = experience.rewards[:, period] + ahead
+        ahead = trace_decay * returns[:, period] + (1 - trace_decay) * values[:, period]
+    return returns
+
+
+class _SarsaLearner:
+    def __init__(self, settings: Sarsa, encoding: Encoding, training: Training) -> None:
+        self.settings, self.encoding, self.cost_model = settings, encoding, training.cost_model
+        inputs, outputs = encoding.sizes
+        sizes = [inputs, *settings.hidden_sizes, outputs]
+        self.networks = Perceptrons.initial(
+            settings.members, sizes, stream(training.seed, "weights")
+        )
+        self.weights = self.networks.arrays
+        self.descent = Descent(self.weights)
+
+    def learn(self, episodes: int, pace: float, rng: Rng) -> float:
+        import torch
+
+        settings, encoding = self.settings, self.encoding
+        epsilon = settings.epsilon * pace
+        seen = explore(encoding, self.networks, self.cost_model, episodes, epsilon, rng)
+        learned_part = lambda_returns(seen, settings.trace_decay) - seen.taken(seen.known)
+        views = np.where(seen.actions[..., None], seen.inputs[:, :, -1], seen.inputs[:, :, 0])
+        inputs = torch.from_numpy(views).flatten(1, 2)
+        targets = torch.from_numpy(learned_part / encoding.unit).float().flatten(1)[..., None]
+        heads = torch.from_numpy(seen.actions * (encoding.sizes[1] - 1)).flatten(1)[..., None]
+
+        losses = []
+        for rows in map(torch.from_numpy, minibatches(inputs.shape[1], settings.updates, rng)):
+            outputs = forward(self.descent.parameters, inputs.index_select(1, rows))
+            loss = (outputs.gather(2, heads[:, rows]) - targets[:, rows]).square().mean()
+            losses.append(self.descent.step(loss, settings.learning_rate * pace))
+        return float(np.mean(losses))
+
+    def members(self) -> list[ActionValuePolicy]:
+        networks = map(self.networks.member, range(self.networks.members))
+        return [ActionValuePolicy(self.encoding, network) for network in networks]
+
+    def state(self) -> list[Any]:
+        return self.descent.state()

@@ -1,0 +1,59 @@
+"""The interface of everything that is fitted and gives a policy: controllers and baselines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, ClassVar, Protocol
+
+from bookrm.core.cost_model import CostModel, NoCost
+from bookrm.core.policy import Policy
+from bookrm.core.problem import Problem
+from bookrm.core.progress import Progress, silent
+
+#: For each metric, its (step, value) points.
+Curves = dict[str, list[tuple[int, float]]]
+
+
+class CostSource(Enum):
+    """Where a controller wants its operational costs from. Other stages are skipped for it."""
+
+    NONE = auto()
+    PREDICTOR = auto()
+    LABEL_SOLVER = auto()
+    SOLVER = auto()
+
+
+class Checkpoint(Protocol):
+    """Somewhere to keep half-done work, so that an interrupted run can go on from it."""
+
+    def load(self) -> Any:
+        """What was last saved, or None."""
+
+    def save(self, state: Any) -> None:
+        """Keep ``state``: arrays, numbers, and lists, dicts or dataclasses of them."""
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a controller is given besides the problem. It adds its own metrics to ``curves``."""
+
+    cost_model: CostModel = field(default_factory=NoCost)
+    seed: int = 0
+    progress: Progress = silent
+    checkpoint: Checkpoint | None = None
+    curves: Curves = field(default_factory=dict)
+
+
+class Controller(ABC):
+    """Settings from which a policy is fitted. Subclasses are frozen dataclasses."""
+
+    #: The policy's name in results; that of its config option.
+    name: ClassVar[str]
+    cost_source: ClassVar[CostSource] = CostSource.PREDICTOR
+
+    def check(self, problem: Problem) -> None:  # noqa: B027 (most controllers suit any problem)
+        """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""
+
+    @abstractmethod
+    def fit(self, problem: Problem, training: Training) -> Policy:
+        """Fit a policy for ``problem``."""

@@ -1,0 +1,159 @@
+"""What is known about a booking problem before the first request arrives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
+from bookrm.core.errors import SettingError, require
+from bookrm.core.streams import Rng
+
+_ROUNDING = 1e-9
+# Tables are often typed or exported with six decimals.
+_PROBABILITY_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Resource:
+    """Something that accepted requests use up: weight, vehicle space, the seats on a leg.
+
+    ``capacity`` is its expected amount and ``deviation`` the standard deviation of that.
+    ``overflow_cost`` is the least that each unit beyond the capacity costs, or None where
+    there is no such rate.
+    """
+
+    name: str
+    capacity: float
+    deviation: float = 0.0
+    overflow_cost: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Request types, their arrival probabilities, and the resources that they use.
+
+    Attributes
+    ----------
+    probabilities : (periods, types)
+        The chance of each type in each period. What is left of a row is "no request".
+    revenues : (types,)
+        Expected revenue.
+    classes : (types,)
+        The class, from 0, that each type books. A state counts accepted requests by class.
+    usage : (classes, resources)
+        Expected use of each resource.
+    hard_capacity
+        Whether a request that does not fit must be rejected.
+    nominal_revenues : (types,)
+        Revenue at the expected sizes, where that is not the expected revenue.
+    class_names
+        What files call the classes; by default their numbers, from 1.
+    """
+
+    probabilities: Floats
+    revenues: Floats
+    classes: Ints
+    usage: Floats
+    resources: tuple[Resource, ...]
+    hard_capacity: bool = False
+    nominal_revenues: Floats | None = None
+    class_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        table = self.probabilities
+        require(table.ndim == 2 and table.size, "probabilities", "must be periods x types")
+        for key in ("revenues", "classes"):
+            fits = getattr(self, key).shape == (self.num_types,)
+            require(fits, key, f"needs one value for each of the {self.num_types} types")
+        fits = self.usage.ndim == 2 and self.usage.shape[1] == len(self.resources) > 0
+        require(fits, "usage", "must be classes x resources")
+        require(np.all(np.isfinite(self.usage) & (self.usage >= 0)), "usage", "must be at least 0")
+        require(np.isfinite(self.revenues).all(), "revenues", "must be finite")
+        require(np.all(self.capacity > 0), "resources", "each capacity must be above 0")
+        known = (self.classes >= 0) & (self.classes < self.num_classes)
+        require(known.all(), "classes", f"must lie between 0 and {self.num_classes - 1}")
+        self._check_probabilities()
+
+    def _check_probabilities(self) -> None:
+        for period, row in enumerate(self.probabilities, start=1):
+            if not np.all(row >= 0):
+                raise SettingError("probabilities", f"period {period} has the value {row.min():g}")
+            if row.sum() > 1 + _PROBABILITY_ROUNDING:
+                complaint = f"those of period {period} add up to {row.sum():g}, more than 1"
+                raise SettingError("probabilities", complaint)
+        require(self.probabilities.any(), "probabilities", "are all 0: no request ever arrives")
+
+    @property
+    def periods(self) -> int:
+        return int(self.probabilities.shape[0])
+
+    @property
+    def num_types(self) -> int:
+        return int(self.probabilities.shape[1])
+
+    @property
+    def num_classes(self) -> int:
+        return len(self.usage)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each class."""
+        return self.class_names or tuple(str(number + 1) for number in range(self.num_classes))
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """(resources,) expected capacities."""
+        return np.array([resource.capacity for resource in self.resources], dtype=float)
+
+    @cached_property
+    def class_demand(self) -> Floats:
+        """(classes,) expected number of requests over the whole horizon."""
+        by_type = self.probabilities.sum(axis=0)
+        return np.bincount(self.classes, by_type, self.num_classes).astype(float)
+
+    @cached_property
+    def _cumulative(self) -> Floats:
+        return np.cumsum(self.probabilities, axis=1)
+
+    def sample_requests(self, count: int, rng: Rng) -> Ints:
+        """(count, periods) request types, `NO_REQUEST` where none arrives."""
+        draws = rng.random((self.periods, count))
+        return np.stack([self.request_at(t, row) for t, row in enumerate(draws)], axis=1)
+
+    def request_at(self, period: int, draws: Floats) -> Ints:
+        """The request types that uniform ``draws`` stand for in ``period``."""
+        types = np.searchsorted(self._cumulative[period], draws, side="right")
+        return np.where(types < self.num_types, types, NO_REQUEST)
+
+    def classes_of(self, requests: Ints) -> Ints:
+        """The class of each request, keeping `NO_REQUEST`."""
+        return np.where(requests >= 0, self.classes[requests], NO_REQUEST)
+
+    def states_of(self, bookings: Ints) -> Ints:
+        """(batch, classes) states from (batch, periods) accepted types."""
+        return count_rows(self.classes_of(bookings), self.num_classes)
+
+    def after(self, states: Ints, requests: Ints) -> Ints:
+        """The states that accepting ``requests`` leads to; `NO_REQUEST` changes nothing."""
+        after = states.copy()
+        after[np.arange(len(states)), self.classes[requests]] += requests >= 0
+        return after
+
+    def loads(self, states: Ints) -> Floats:
+        """(batch, resources) expected use by what has been accepted."""
+        loads: Floats = states.astype(float) @ self.usage
+        return loads
+
+    def within_capacity(self, loads: Floats) -> Bools:
+        """Whether loads (..., resources) fit the expected capacity of every resource."""
+        return np.asarray(np.all(loads <= self.capacity * (1 + _ROUNDING), axis=-1))
+
+    def fits(self, states: Ints, requests: Ints) -> Bools:
+        """Whether the expected load, with the request, fits the expected capacity."""
+        return self.within_capacity(self.loads(states) + self.usage[self.classes[requests]])
+
+    def allowed(self, states: Ints, requests: Ints) -> Bools:
+        """Whether there is a request, and the rules of the problem let it be accepted."""
+        arrived = requests >= 0
+        return arrived & self.fits(states, requests) if self.hard_capacity else arrived

@@ -1,0 +1,78 @@
+"""Batches of booking horizons, and of what was accepted in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A record of arrays that share their first axis, and are cut and joined along it."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: slice | Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all ``parts``, in order."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class Episodes(Batch):
+    """Everything that happens in some booking horizons, most of it hidden from policies.
+
+    Attributes
+    ----------
+    requests : (episodes, periods)
+        The type that arrives, or `NO_REQUEST`.
+    revenues : (episodes, periods)
+        What each request really pays; 0 where there is none.
+    sizes : (episodes, periods, resources)
+        What each request really uses.
+    capacities : (episodes, resources)
+        The capacity that turns out to be there.
+    labels : (episodes,)
+        The names of the episodes in result files.
+    """
+
+    requests: Ints
+    revenues: Floats
+    sizes: Floats
+    capacities: Floats
+    labels: NDArray[np.str_]
+
+
+@dataclass(frozen=True, eq=False)
+class Manifests(Batch):
+    """Final states with their uncertainty resolved: what the operational solver has to serve.
+
+    Attributes
+    ----------
+    states : (batch, classes)
+        Accepted requests by class.
+    classes : (batch, slots)
+        The class of the accepted request in each slot; `NO_REQUEST` in empty slots.
+    sizes : (batch, slots, resources)
+        Realised sizes; 0 in empty slots.
+    capacities : (batch, resources)
+        Realised capacities.
+    """
+
+    states: Ints
+    classes: Ints
+    sizes: Floats
+    capacities: Floats
+
+
+def numbered(count: int) -> NDArray[np.str_]:
+    """The labels of episodes that came with none: 0, 1, 2..."""
+    return np.array([str(number) for number in range(count)])

@@ -1,0 +1,130 @@
+"""The interface of booking problems."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes, Manifests, numbered
+from bookrm.core.errors import SettingError
+from bookrm.core.records import Records
+from bookrm.core.streams import BLOCK, Rng, blocks
+
+
+class Problem(ABC):
+    """A booking horizon, and the operational problem that follows it.
+
+    In each period at most one request arrives, and is accepted or rejected for good. After the
+    last period a solver prices the accepted set; profit is revenue less that cost.
+
+    A new problem defines `demand`, `instance_type` and `instance`. The other methods have
+    defaults for a problem in which sizes, revenues and capacities are certain.
+    """
+
+    #: What `instance` returns, or None where nothing is left to pay after the last period.
+    instance_type: ClassVar[type | None] = None
+    #: Whether the state alone decides the operational cost.
+    deterministic: ClassVar[bool] = True
+
+    @property
+    @abstractmethod
+    def demand(self) -> Demand:
+        """The request types, probabilities and resources."""
+
+    def instance(self, manifests: Manifests, row: int) -> Any:
+        """The solver's input for one manifest."""
+        raise NotImplementedError(f"{type(self).__name__} has no operational problem")
+
+    # Uncertainty
+
+    def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
+        """(..., resources) realised sizes of requests of the given classes."""
+        return self.demand.usage[classes]
+
+    def sample_capacities(self, count: int, rng: Rng) -> Floats:
+        """(count, resources) realised capacities."""
+        return np.tile(self.demand.capacity, (count, 1))
+
+    def revenue(self, requests: Ints, sizes: Floats) -> Floats:
+        """What requests of the given types and realised sizes pay."""
+        return self.demand.revenues[requests]
+
+    # Predicting the cost
+
+    def committed_cost(self, states: Ints) -> Floats:
+        """(batch,) cost that is owed whatever comes next, and is quick to compute exactly."""
+        return np.zeros(len(states))
+
+    def base_cost(self, manifests: Manifests) -> Floats:
+        """(batch,) a quick lower bound on the cost. Predictors learn only what comes on top."""
+        return self.committed_cost(manifests.states)
+
+    def expected_base_cost(self, states: Ints) -> Floats:
+        """(batch,) the mean of `base_cost` over the realisations of each state."""
+        return self.committed_cost(states)
+
+    def state_features(self, states: Ints) -> Floats:
+        """(batch, features) from which one prediction gives the expected cost."""
+        return np.hstack([states, states > 0, self.demand.loads(states)])
+
+    def thesis_features(self, manifests: Manifests) -> Floats:
+        """(batch, features) statistics of one realisation, as in the thesis."""
+        return self.state_features(manifests.states)
+
+    # Episodes from elsewhere
+
+    def read_requests(self, records: Records) -> tuple[Ints, Floats]:
+        """The types (rows,) and realised sizes (rows, resources) of replayed requests."""
+        demand = self.demand
+        types = records.choices("type", [str(number + 1) for number in range(demand.num_types)])
+        return types, demand.usage[demand.classes[types]]
+
+    def published_episodes(self) -> Episodes:
+        """The test episodes of a published instance."""
+        raise SettingError("evaluation", "journal needs one of the journal_* problems")
+
+
+def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: Floats) -> Episodes:
+    """Numbered episodes with the given requests, ignoring ``sizes`` where none arrives."""
+    arrived = requests != NO_REQUEST
+    revenues = np.where(arrived, problem.revenue(requests, sizes), 0.0)
+    sizes = np.where(arrived[..., None], sizes, 0.0)
+    return Episodes(requests, revenues, sizes, capacities, numbered(len(requests)))
+
+
+def draw_episodes(problem: Problem, count: int, rng: Rng) -> Episodes:
+    """Draw ``count`` episodes from one generator."""
+    requests = problem.demand.sample_requests(count, rng)
+    sizes = problem.sample_sizes(problem.demand.classes[requests], rng)
+    return build_episodes(problem, requests, sizes, problem.sample_capacities(count, rng))
+
+
+def sample_episodes(problem: Problem, count: int, seed: int, purpose: str) -> Episodes:
+    """The first ``count`` episodes of the stream that ``seed`` and ``purpose`` name."""
+    parts = [draw_episodes(problem, BLOCK, rng) for rng in blocks(seed, purpose, count)]
+    return replace(Episodes.join(parts)[:count], labels=numbered(count))
+
+
+def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manifests:
+    """What has to be served in each episode, given the (episodes, periods) decisions."""
+    bookings = np.where(accepted, episodes.requests, NO_REQUEST)
+    return Manifests(
+        states=problem.demand.states_of(bookings),
+        classes=problem.demand.classes_of(bookings),
+        sizes=episodes.sizes * accepted[..., None],
+        capacities=episodes.capacities,
+    )
+
+
+def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
+    """One fresh realisation of each of the (batch, classes) final states."""
+    totals = states.sum(axis=1)
+    filled = np.arange(max(totals.max(initial=0), 1)) < totals[:, None]
+    classes = np.full(filled.shape, NO_REQUEST)
+    classes[filled] = np.repeat(np.tile(np.arange(states.shape[1]), len(states)), states.ravel())
+    sizes = np.zeros((*filled.shape, len(problem.demand.resources)))
+    sizes[filled] = problem.sample_sizes(classes[filled], rng)
+    return Manifests(states, classes, sizes, problem.sample_capacities(len(states), rng))

@@ -1,0 +1,19 @@
+"""How a problem reads rows of a user's table without knowing about files."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from bookrm.core.arrays import Bools, Floats, Ints
+
+
+class Records(Protocol):
+    """Rows with named columns. Every error names the file, the row and the column."""
+
+    def numbers(self, column: str) -> Floats:
+        """The column as finite numbers."""
+
+    def choices(self, column: str, names: Sequence[str]) -> Ints:
+        """The position of each row's value among ``names``."""
+
+    def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
+        """Raise an error for the first row where ``wrong`` holds, if there is one."""

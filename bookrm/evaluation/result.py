@@ -1,0 +1,100 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Curves
+from bookrm.core.cost_model import FittedCostModel
+from bookrm.core.episodes import Episodes
+from bookrm.core.policy import Policy
+from bookrm.core.problem import Problem
+from bookrm.core.solver import AnySolver
+from bookrm.evaluation.scoring import Outcome
+from bookrm.evaluation.statistics import count_best, estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPredictor:
+    """A cost model with its ``errors`` (``test_mae``...), and what it makes of the test labels."""
+
+    cost_model: FittedCostModel
+    errors: dict[str, float]
+    test_costs: Floats
+    test_predictions: Floats
+    label_seconds: float = 0.0
+    fit_seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPolicy:
+    """A policy with its training ``curves``.
+
+    ``offline_seconds`` counts the labelling and fitting that it depends on, cached or not.
+    """
+
+    name: str
+    policy: Policy
+    curves: Curves
+    offline_seconds: float
+    is_baseline: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Every policy's outcome on the same ``episodes``, the controller's first.
+
+    ``validation_profit`` is the controller's, or with none the best baseline's, on episodes of
+    its own: the figure by which to choose between runs.
+    """
+
+    problem: Problem
+    solver: AnySolver | None
+    episodes: Episodes
+    policies: dict[str, FittedPolicy]
+    outcomes: dict[str, Outcome]
+    predictor: FittedPredictor | None
+    validation_profit: float
+    bounds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def controller(self) -> FittedPolicy | None:
+        return next((fitted for fitted in self.policies.values() if not fitted.is_baseline), None)
+
+    @property
+    def best_baseline(self) -> str | None:
+        """The name of the baseline with the highest mean profit."""
+        baselines = [name for name, fitted in self.policies.items() if fitted.is_baseline]
+        return max(baselines, key=lambda name: self.outcomes[name].profit.mean(), default=None)
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for each policy, as in summary.csv."""
+        import pandas as pd
+
+        profits = {name: outcome.profit for name, outcome in self.outcomes.items()}
+        reference = profits[self.best_baseline] if self.best_baseline else np.nan
+        rows = []
+        for name, best in zip(profits, count_best(np.array(list(profits.values()))), strict=True):
+            profit, difference = estimate(profits[name]), estimate(profits[name] - reference)
+            rows.append(
+                {
+                    "policy": name,
+                    "mean_profit": profit.mean,
+                    "ci95": profit.ci95,
+                    "offline_seconds": self.policies[name].offline_seconds,
+                    "online_seconds": self.outcomes[name].online_seconds,
+                    "vs_best_baseline": difference.mean,
+                    "vs_best_baseline_ci95": difference.ci95,
+                    "best_episodes": best,
+                    "proven_costs": self.outcomes[name].proven.mean(),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def __str__(self) -> str:
+        return self.summary().to_string(index=False, float_format="{:.6g}".format)

@@ -1,0 +1,71 @@
+"""Plays a policy through episodes and has the solver price what it accepted."""
+
+import time
+from dataclasses import dataclass
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes
+from bookrm.core.policy import Policy
+from bookrm.core.problem import manifests_of
+from bookrm.core.progress import Progress, silent
+from bookrm.core.simulator import Play, simulate, toss_coins
+from bookrm.solvers.pricing import Pricer
+from bookrm.workers import spread
+
+# Fixed, so that a policy sees the same batches, and rounds the same way, on any number of workers.
+_BATCH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a policy earned.
+
+    ``revenue``, ``operational_cost`` and ``proven`` (that the cost is optimal) are (episodes,).
+    ``online_seconds`` is the time spent on decisions, divided by the number of episodes.
+    """
+
+    play: Play
+    revenue: Floats
+    operational_cost: Floats
+    proven: Bools
+    online_seconds: float
+
+    @property
+    def profit(self) -> Floats:
+        return self.revenue - self.operational_cost
+
+
+def score(
+    policy: Policy,
+    episodes: Episodes,
+    pricer: Pricer,
+    coins: Floats | None = None,
+    progress: Progress = silent,
+    name: str = "policy",
+) -> Outcome:
+    """Score ``policy``. One that sets ``slow = True`` plays on the pricer's workers."""
+    problem = pricer.problem
+    if coins is None:
+        coins = toss_coins(problem.demand, len(episodes), 0, "test")
+    batches = [slice(start, start + _BATCH) for start in range(0, len(episodes), _BATCH)]
+    tasks = [(problem.demand, policy, episodes.requests[rows], coins[rows]) for rows in batches]
+    workers = pricer.workers if getattr(policy, "slow", False) else 1
+    plays, seconds = [], 0.0
+    with progress(f"playing {name}", len(episodes)) as advance:
+        for play, taken in spread(_timed_play, tasks, workers):
+            plays.append(play)
+            seconds += taken
+            advance(len(play))
+    play = Play.join(plays)
+    with progress(f"solving for {name}", len(episodes)) as advance:
+        cost, proven = pricer.price(manifests_of(problem, episodes, play.accepted), advance)
+    revenue = (episodes.revenues * play.accepted).sum(axis=1)
+    return Outcome(play, revenue, cost, proven, seconds / len(episodes))
+
+
+def _timed_play(
+    demand: Demand, policy: Policy, requests: Ints, coins: Floats
+) -> tuple[Play, float]:
+    start = time.perf_counter()
+    return simulate(demand, policy, requests, coins), time.perf_counter() - start

@@ -1,0 +1,159 @@
+"""A run, top to bottom: label, fit the predictor, train, evaluate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from bookrm.core.controller import Controller, CostSource
+from bookrm.core.cost_model import Labels, Predictor
+from bookrm.core.episodes import Episodes
+from bookrm.core.errors import SettingError, require, require_between
+from bookrm.core.problem import Problem, sample_episodes
+from bookrm.core.progress import Progress, silent
+from bookrm.core.solver import AnySolver, OperationalSolver
+from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
+from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
+from bookrm.files.cache import Cache
+from bookrm.predictors.labelling import Labelling
+from bookrm.stages import Stages
+
+
+class Listener:
+    """Hears of each stage as it finishes. Subclass it to record them."""
+
+    def labelled(self, split: str, labels: Labels) -> None:
+        """The ``train`` or ``test`` labels are ready."""
+
+    def predictor_fitted(self, fitted: FittedPredictor) -> None:
+        """The cost model is ready."""
+
+    def policy_fitted(self, fitted: FittedPolicy) -> None:
+        """The controller or a baseline is ready."""
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A controller and its baselines on one problem.
+
+    Attributes
+    ----------
+    validation_episodes
+        Episodes behind `Result.validation_profit`; never more than the test episodes.
+    workers
+        Processes for the solver. Results do not depend on it.
+    cache_dir
+        Where finished stages are kept; None keeps nothing.
+
+    Raises
+    ------
+    SettingError
+        If a value is impossible or the parts do not fit together.
+    """
+
+    problem: Problem
+    operational_solver: AnySolver | None = None
+    predictor: Predictor | None = None
+    controller: Controller | None = None
+    baselines: Sequence[Controller] = ()
+    evaluation: Evaluation = field(default_factory=Simulated)
+    labels: Labelling = field(default_factory=Labelling)
+    validation_episodes: int = 500
+    seed: int = 0
+    workers: int = 1
+    cache_dir: Path | str | None = None
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.problem, Problem), "problem", "must be a bookrm Problem")
+        require_between(self, 0, 2**63, "seed")
+        require_between(self, 1, 1024, "workers")
+        require_between(self, 1, MAX_EPISODES, "validation_episodes")
+        self._check_solver()
+        require(self._controllers, "controller", "is none and there is no baseline: nothing to run")
+        names = [controller.name for controller in self._controllers]
+        require(len(set(names)) == len(names), "baseline", f"policies share a name: {names}")
+        for controller in self._controllers:
+            key = "controller" if controller is self.controller else f"baseline.{controller.name}"
+            require(isinstance(controller, Controller), key, "must be a bookrm Controller")
+            try:
+                controller.check(self.problem)
+            except SettingError as error:
+                raise error.under(key) from None
+        if self._needs_predictor:
+            require(
+                self.predictor is not None, "predictor", f"{names[0]} needs one on this problem"
+            )
+
+    def _check_solver(self) -> None:
+        solver, poses = self.operational_solver, self.problem.instance_type
+        problem = type(self.problem).__name__
+        if solver is None:
+            require(poses is None, "operational_solver", f"{problem} needs one")
+            return
+        require(isinstance(solver, OperationalSolver), "operational_solver", "is not a solver")
+        ends_in = f"a {poses.__name__} problem" if poses else "no operational problem"
+        require(
+            poses is not None and issubclass(poses, solver.solves),
+            "operational_solver",
+            f"{type(solver).__name__} solves {solver.solves.__name__} problems, "
+            f"but {problem} ends in {ends_in}",
+        )
+
+    @property
+    def _controllers(self) -> list[Controller]:
+        return [*([self.controller] if self.controller else []), *self.baselines]
+
+    @property
+    def _needs_predictor(self) -> bool:
+        sources = {controller.cost_source for controller in self._controllers}
+        return self.operational_solver is not None and CostSource.PREDICTOR in sources
+
+    def run(
+        self,
+        progress: Progress = silent,
+        listener: Listener | None = None,
+        episodes: Episodes | None = None,
+    ) -> Result:
+        """Run every stage that is not in the cache. ``episodes`` replace the evaluation's."""
+        listener = listener or Listener()
+        problem, solver = self.problem, self.operational_solver
+        # First, so that a bad file is refused before any work.
+        if episodes is None:
+            episodes = self.evaluation.load(problem, self.seed)
+        stages = Stages(problem, solver, self.seed, self.workers, Cache(self.cache_dir), progress)
+
+        # More threads would change the rounding, and fight with the workers and parallel jobs.
+        with threadpool_limits(1):
+            predictor = self._fit_predictor(stages, listener)
+            policies = {}
+            for controller in self._controllers:
+                fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
+                listener.policy_fitted(fitted)
+                policies[fitted.name] = fitted
+            outcomes = {
+                name: stages.evaluate(policies[name], episodes, "test") for name in policies
+            }
+            validation_profit = self._validate(stages, list(policies.values()), len(episodes))
+        return Result(problem, solver, episodes, policies, outcomes, predictor, validation_profit)
+
+    def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:
+        if self.predictor is None or not self._needs_predictor:
+            return None
+        if self.predictor.needs_labels:
+            sets = []
+            for split in ("train", "test"):
+                sets.append(stages.label(self.labels, split))
+                listener.labelled(split, sets[-1].value)
+            fitted = stages.fit_predictor(self.predictor, *sets)
+        else:
+            fitted = stages.unlabelled_predictor(self.predictor)
+        listener.predictor_fitted(fitted)
+        return fitted
+
+    def _validate(self, stages: Stages, policies: list[FittedPolicy], at_most: int) -> float:
+        # A stream apart from the one that picks checkpoints, whose best is biased upward.
+        count = min(self.validation_episodes, at_most)
+        episodes = sample_episodes(self.problem, count, self.seed, "ranking")
+        ranked = policies[:1] if self.controller else policies
+        return max(float(stages.evaluate(p, episodes, "validation").profit.mean()) for p in ranked)

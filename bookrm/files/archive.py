@@ -1,0 +1,164 @@
+"""Saves policies, cost models and datasets as arrays and JSON, with no pickles.
+
+An archive is a zip file: ``contents.json`` describes a tree of dataclasses, lists, dicts and
+plain values, and each array in it is a ``.npy`` member. The same description, hashed, is the
+cache's key.
+"""
+
+import dataclasses
+import hashlib
+import importlib
+import inspect
+import json
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.errors import BookrmError, FileError
+from bookrm.files.atomic import replacing
+
+FORMAT_VERSION = 1
+
+_CONTENTS = "contents.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+)
+
+
+class NotStorableError(BookrmError):
+    """An object holds something other than dataclasses, arrays and plain values."""
+
+
+def save(value: Any, path: Path | str) -> None:
+    """Write ``value`` to ``path``, whole or not at all."""
+    arrays: list[NDArray[Any]] = []
+
+    def keep(array: NDArray[Any]) -> int:
+        arrays.append(array)
+        return len(arrays) - 1
+
+    contents = {"format_version": FORMAT_VERSION, "value": _describe(value, keep, _class_name)}
+    with (
+        replacing(Path(path)) as draft,
+        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        with archive.open(_CONTENTS, "w") as member:
+            member.write(json.dumps(contents).encode())
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def load(path: Path | str) -> Any:
+    """Read what `save` wrote.
+
+    Raises
+    ------
+    FileError
+        If the file is missing, damaged, or from a later version of the format.
+    """
+    try:
+        with zipfile.ZipFile(path) as archive:
+            contents = json.loads(archive.read(_CONTENTS))
+            if (version := contents["format_version"]) > FORMAT_VERSION:
+                raise FileError(f"it has format version {version}; upgrade bookrm to open it")
+            return _restore(contents["value"], archive)
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror or error}") from error
+    except FileError as error:
+        raise FileError(f"cannot read {path}: {error}") from error
+    except _DAMAGE as error:
+        raise FileError(f"{path} is damaged, or is not a bookrm file ({error})") from error
+
+
+def fingerprint(value: Any) -> str:
+    """32 hex digits that change whenever ``value`` does, or the code of a user's class in it."""
+
+    def digest(array: NDArray[Any]) -> str:
+        return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
+
+    text = json.dumps(_describe(value, digest, _class_and_source), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _class_name(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+@cache
+def _class_and_source(kind: type) -> str:
+    if kind.__module__.startswith("bookrm."):
+        return _class_name(kind)
+    try:
+        return _class_name(kind) + inspect.getsource(sys.modules[kind.__module__])
+    except (OSError, TypeError, KeyError):
+        raise NotStorableError(f"the source of {kind.__name__} cannot be read") from None
+
+
+def _describe(
+    value: Any, array: Callable[[NDArray[Any]], object], name: Callable[[type], str]
+) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray):
+        return {"array": array(value)}
+    if isinstance(value, list | tuple):
+        return [_describe(item, array, name) for item in value]
+    if isinstance(value, Path):
+        return {"path": str(value)}
+    if isinstance(value, Mapping):
+        return {"dict": {key: _describe(item, array, name) for key, item in value.items()}}
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.init]
+        fields = {key: _describe(getattr(value, key), array, name) for key in names}
+        return {"class": name(type(value)), "fields": fields}
+    raise NotStorableError(f"{type(value).__name__} is not a dataclass, array or plain value")
+
+
+def _restore(node: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(node, list):
+        return tuple(_restore(item, archive) for item in node)
+    if not isinstance(node, dict):
+        return node
+    if "array" in node:
+        with archive.open(f"{node['array']}.npy") as member:
+            array = np.lib.format.read_array(member, allow_pickle=False)
+            member.read()  # The checksum is verified on reaching the end.
+        return array
+    if "path" in node:
+        return Path(node["path"])
+    if "dict" in node:
+        return {key: _restore(item, archive) for key, item in node["dict"].items()}
+    fields = {key: _restore(item, archive) for key, item in node["fields"].items()}
+    return _find_class(node["class"])(**fields)
+
+
+def _find_class(name: str) -> Any:
+    module, _, qualified = name.partition(":")
+    # Importing runs code, so a file may not ask for it beyond this package.
+    if module not in sys.modules and not module.startswith("bookrm."):
+        raise FileError(f"it holds a {qualified}; import the module {module} first")
+    try:
+        found: Any = importlib.import_module(module)
+        for part in qualified.split("."):
+            found = getattr(found, part)
+    except (ImportError, AttributeError):
+        raise FileError(f"it holds a {name}, which cannot be found") from None
+    if not (isinstance(found, type) and dataclasses.is_dataclass(found)):
+        raise FileError(f"it names {name}, which is not a dataclass")
+    return found

@@ -1,0 +1,121 @@
+"""The stage cache: each result is kept under a hash of all that determines it."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from filelock import FileLock, Timeout
+
+from bookrm import __version__
+from bookrm.core.controller import Checkpoint
+from bookrm.core.errors import FileError
+from bookrm.files import archive
+
+ValueT = TypeVar("ValueT")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Timed(Generic[ValueT]):
+    """A stage's result, with the seconds that it took when it was computed."""
+
+    value: ValueT
+    seconds: float
+
+
+class Cache:
+    """A folder of finished stages, safe to share between processes. None keeps nothing."""
+
+    def __init__(self, folder: Path | str | None) -> None:
+        self.folder = None if folder is None else Path(folder).expanduser().resolve()
+
+    def fetch(
+        self, stage: str, inputs: object, compute: Callable[[Checkpoint | None], ValueT]
+    ) -> Timed[ValueT]:
+        """The stored result for ``inputs``; or else compute it, once among all processes.
+
+        ``compute`` is handed a checkpoint, which holds what an interrupted attempt saved to it.
+        """
+        path = self._path(stage, inputs)
+        if path is None:
+            start = time.perf_counter()
+            return Timed(compute(None), time.perf_counter() - start)
+        with _locked(path.with_suffix(".lock"), stage):
+            stored = _read(path)
+            if isinstance(stored, Timed):
+                log.debug("%s: read from the cache", stage)
+                return stored
+            checkpoint = _FileCheckpoint(path.with_suffix(".checkpoint"), stage)
+            result = Timed(compute(checkpoint), checkpoint.seconds())
+            try:
+                archive.save(result, path)
+            except archive.NotStorableError as error:
+                log.warning("%s is not cached: %s", stage, error)
+            checkpoint.path.unlink(missing_ok=True)
+            return result
+
+    def _path(self, stage: str, inputs: object) -> Path | None:
+        if self.folder is None:
+            return None
+        try:
+            key = archive.fingerprint([__version__, archive.FORMAT_VERSION, inputs])
+        except archive.NotStorableError as error:
+            log.warning("%s is not cached: %s", stage, error)
+            return None
+        return self.folder / stage / f"{key}.zip"
+
+
+class _FileCheckpoint:
+    """Half-done work, with the time already spent on it."""
+
+    def __init__(self, path: Path, stage: str) -> None:
+        self.path = path
+        self._stage = stage
+        self._start = time.perf_counter()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    def load(self) -> Any:
+        stored = _read(self.path)
+        if not isinstance(stored, Timed):
+            return None
+        log.info("%s: resuming from a checkpoint", self._stage)
+        self._start -= stored.seconds
+        return stored.value
+
+    def save(self, state: Any) -> None:
+        archive.save(Timed(state, self.seconds()), self.path)
+
+
+def _read(path: Path) -> object:
+    if not path.exists():
+        return None
+    try:
+        return archive.load(path)
+    except FileError as error:
+        log.warning("recomputing a cache entry: %s", error)
+        return None
+
+
+@contextmanager
+def _locked(path: Path, stage: str) -> Iterator[None]:
+    """Hold a lock that the system releases if this process dies."""
+    lock = FileLock(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=5)
+    except Timeout:
+        log.info("%s: waiting for another job that is computing the same", stage)
+        lock.acquire()
+    except OSError as error:
+        raise FileError(f"cache_dir: cannot use {path.parent}: {error.strerror}") from error
+    try:
+        yield
+    finally:
+        lock.release()

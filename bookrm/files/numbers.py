@@ -1,0 +1,72 @@
+"""Reads numbers as people write them, and refuses those that could mean two things."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+
+_DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("$€£¥ '\u00a0\u202f\u2009\u2019"))
+# 1,234 and 1.234 are a thousand or so in one country and about one in another.
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN_WITH = {
+    ".": re.compile(
+        r"[+-]?(?:(?:[1-9]\d{0,2}(?:,\d\d\d?)*,\d{3}|\d+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+    ),
+    ",": re.compile(r"[+-]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
+}
+
+
+class CellError(ValueError):
+    """The value at ``index`` cannot be read."""
+
+    def __init__(self, index: int, complaint: str) -> None:
+        super().__init__(index, complaint)
+        self.index = index
+        self.complaint = complaint
+
+
+def decimal_mark(values: Sequence[str], neighbours: Iterable[str], comma_separated: bool) -> str:
+    """The decimal mark that ``values`` show, or failing that the rest of their file."""
+    if mark := _first_evidence(values):
+        return mark
+    doubtful = [i for i, v in enumerate(values) if _EITHER_WAY.fullmatch(v.translate(_DECORATION))]
+    if not doubtful:
+        return "."
+    if mark := _first_evidence(neighbours):
+        return mark
+    if comma_separated and not any("," in values[index] for index in doubtful):
+        return "."
+    complaint = (
+        "may have a decimal mark or a thousands separator; say which with the decimal option"
+    )
+    raise CellError(doubtful[0], complaint)
+
+
+def _first_evidence(values: Iterable[str]) -> str | None:
+    for value in values:
+        if "." in value or "," in value:
+            bare = value.translate(_DECORATION)
+            marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(bare)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_numbers(values: Sequence[str], mark: str) -> Floats:
+    """Finite numbers from text whose decimal mark is ``mark``."""
+    form, group = _WRITTEN_WITH[mark], "," if mark == "." else "."
+    numbers = np.empty(len(values))
+    for index, value in enumerate(values):
+        bare = value.translate(_DECORATION)
+        if not form.fullmatch(bare):
+            other = _WRITTEN_WITH[group].fullmatch(bare)
+            raise CellError(
+                index, f"does not use the decimal mark {mark!r}" if other else "is not a number"
+            )
+        numbers[index] = number = float(bare.replace(group, "").replace(mark, "."))
+        if not math.isfinite(number):
+            raise CellError(index, "is too large")
+    return numbers

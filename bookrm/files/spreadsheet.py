@@ -1,0 +1,25 @@
+"""Writes CSV files whose text stays text in a spreadsheet."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from bookrm.files.atomic import replacing
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
+
+
+def _as_text(cell: object) -> object:
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write ``table``, with an apostrophe before any text that would be run as a formula."""
+    safe = table.rename(columns=_as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map({v: _as_text(v) for v in safe[column].unique()})
+    with replacing(path) as draft:
+        safe.to_csv(draft, index=False, lineterminator="\n")

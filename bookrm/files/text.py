@@ -1,0 +1,58 @@
+"""Opens users' text files, in whatever encoding they were saved."""
+
+import codecs
+from pathlib import Path
+
+from bookrm.core.errors import FileError
+
+MAX_FILE_BYTES = 500_000_000
+
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a file of a reasonable size."""
+    try:
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            limit = f"the limit is {MAX_FILE_BYTES // 10**6} MB"
+            raise FileError(f"{path} has {size / 1e6:,.0f} MB; {limit}")
+        return path.read_bytes()
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}") from None
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text by its byte-order mark, else ``encoding``, else UTF-8, else Windows' Western page."""
+    marked = [name for mark, name in _MARKS if data.startswith(mark)]
+    head = data[:400]
+    if marked:
+        candidates = marked[:1]
+    elif encoding:
+        candidates = [encoding]
+    elif head.count(0) > len(head) / 4:
+        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        candidates = ["utf-8", "cp1252"]
+    for name in candidates:
+        try:
+            text = data.decode(name)
+        except UnicodeDecodeError:
+            continue
+        except LookupError:
+            raise FileError(f"{path}: there is no encoding called {name!r}") from None
+        if "\0" not in text:
+            # Old DOS programs end a file with Ctrl-Z.
+            return text.lstrip("\ufeff").rstrip("\x1a")
+    raise FileError(f"{path} is not text in {' or '.join(candidates)}; save it as UTF-8")
+
+
+def read_text(path: Path) -> str:
+    """The text of a user's file."""
+    return decode(read_bytes(path), path)

@@ -1,0 +1,1 @@
+"""Labelling, and the predictors that learn the operational cost from the labels."""

@@ -1,0 +1,63 @@
+"""Labels final states with the solver: section 3.1.2 of the thesis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.cost_model import Labels
+from bookrm.core.episodes import Manifests
+from bookrm.core.errors import require_between, require_probabilities
+from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.problem import Problem, draw_episodes, manifests_of
+from bookrm.core.simulator import simulate
+from bookrm.core.streams import Rng
+
+#: Labels are solved and cached this many at a time.
+CHUNK = 500
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """How many labels to ``train`` and ``test`` on, and the acceptance ``probabilities``."""
+
+    train: int = 5000
+    test: int = 1000
+    probabilities: Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+
+    def __post_init__(self) -> None:
+        require_between(self, 10, 10_000_000, "train")
+        require_between(self, 1, 10_000_000, "test")
+        require_probabilities(self, "probabilities")
+
+
+class _Threshold:
+    """Accepts where the coin, which the caller has shifted, is negative."""
+
+    def decide(self, offers: Offers) -> Decisions:
+        return Decisions(offers.coins < 0)
+
+
+def random_manifests(
+    problem: Problem, probabilities: Sequence[float], count: int, rng: Rng
+) -> Manifests:
+    """Final states of episodes that accept at random, taking each probability in turn."""
+    shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
+    return reached_manifests(problem, _Threshold(), count, rng, shift)
+
+
+def reached_manifests(
+    problem: Problem, policy: Policy, count: int, rng: Rng, shift: Floats | float = 0.0
+) -> Manifests:
+    """The final states that ``policy`` reaches in the first ``count`` episodes of a chunk."""
+    episodes = draw_episodes(problem, CHUNK, rng)
+    coins = (rng.random(episodes.requests.shape) - shift)[:count]
+    play = simulate(problem.demand, policy, episodes.requests[:count], coins)
+    return manifests_of(problem, episodes[:count], play.accepted)
+
+
+def errors(predicted: Floats, labels: Labels) -> dict[str, float]:
+    """Mean squared and mean absolute error."""
+    misses = predicted - labels.costs
+    return {"mse": float(np.mean(misses**2)), "mae": float(np.mean(abs(misses)))}

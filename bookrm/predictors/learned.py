@@ -1,0 +1,159 @@
+"""What all predictors on a fixed number of features share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any, ClassVar, Literal, Protocol, Self
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.cost_model import Labels
+from bookrm.core.episodes import Manifests
+from bookrm.core.errors import SettingError, require, require_between, require_positive
+from bookrm.core.problem import Problem, realise
+from bookrm.core.solver import AnySolver
+from bookrm.core.streams import Rng, stream
+from bookrm.files.config import build
+
+FeatureSet = Literal["state", "thesis"]
+
+# Realisations are priced this many at a time, to bound memory.
+_BATCH = 20_000
+
+
+class Regression(Protocol):
+    """A fitted function from (batch, features) to (batch,)."""
+
+    def __call__(self, features: Floats) -> Floats: ...
+
+
+def features_of(problem: Problem, manifests: Manifests, features: FeatureSet) -> Floats:
+    """(batch, features) of the named set."""
+    if features == "state":
+        return problem.state_features(manifests.states)
+    return problem.thesis_features(manifests)
+
+
+def mean_over_realisations(
+    problem: Problem, states: Ints, realisations: int, rng: Rng, cost: Callable[[Manifests], Floats]
+) -> Floats:
+    """(batch,) mean of ``cost(manifests)`` over fresh realisations of each state."""
+    repeats = 1 if problem.deterministic else realisations
+    step = max(_BATCH // repeats, 1)
+    costs = [
+        cost(realise(problem, np.repeat(states[start : start + step], repeats, axis=0), rng))
+        for start in range(0, len(states), step)
+    ]
+    return np.concatenate([[], *costs]).reshape(len(states), repeats).mean(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedCost:
+    """The problem's base cost, if ``split_cost``, plus a regression for the rest.
+
+    ``tuned`` holds the settings that cross-validation chose.
+    """
+
+    problem: Problem
+    regression: Regression
+    features: FeatureSet
+    split_cost: bool
+    realisations: int
+    tuned: Mapping[str, Any]
+
+    def predict(self, manifests: Manifests) -> Floats:
+        learned = self._learned(manifests)
+        return learned + self.problem.base_cost(manifests) if self.split_cost else learned
+
+    def expected_cost(self, states: Ints, rng: Rng) -> Floats:
+        problem = self.problem
+        if self.features == "state":
+            learned = self.regression(problem.state_features(states))
+        else:
+            learned = mean_over_realisations(problem, states, self.realisations, rng, self._learned)
+        return learned + problem.expected_base_cost(states) if self.split_cost else learned
+
+    def _learned(self, manifests: Manifests) -> Floats:
+        return self.regression(features_of(self.problem, manifests, self.features))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeaturePredictor(ABC):
+    """Settings of a regression on features.
+
+    Attributes
+    ----------
+    features
+        ``state`` gives the expected cost in one prediction. ``thesis`` describes one
+        realisation, so that an expected cost is a mean over ``realisations`` predictions.
+    split_cost
+        Learn only what the problem's base cost leaves unexplained.
+    tune, folds, grid
+        Whether to choose among the values in ``grid`` by cross-validated squared error.
+    """
+
+    features: FeatureSet = "state"
+    realisations: int = 50
+    split_cost: bool = True
+    tune: bool = False
+    folds: int = 5
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+    needs_labels: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require(self.features in ("state", "thesis"), "features", "must be state or thesis")
+        require_positive(self, "realisations")
+        require_between(self, 2, 10, "folds")
+        require(isinstance(self.grid, Mapping), "grid", "must map settings to lists of values")
+        require(self.grid or not self.tune, "grid", "is empty, so there is nothing to tune")
+        for key, values in self.grid.items():
+            require(isinstance(values, list | tuple) and values, f"grid.{key}", "must be a list")
+            require(key not in FeaturePredictor.__annotations__, f"grid.{key}", "cannot be tuned")
+            for value in values:
+                build({key: value}, "grid", type(self))
+
+    @abstractmethod
+    def regress(self, features: Floats, targets: Floats, seed: int) -> Regression:
+        """Fit (labels,) ``targets`` on (labels, features)."""
+
+    def fit(
+        self, problem: Problem, solver: AnySolver, labels: Labels | None, seed: int
+    ) -> LearnedCost:
+        """Fit a cost model on ``labels``."""
+        if labels is None:
+            raise SettingError("labels", f"{type(self).__name__} cannot be fitted without any")
+        features = features_of(problem, labels.manifests, self.features)
+        targets = labels.costs - (problem.base_cost(labels.manifests) if self.split_cost else 0)
+        rng = stream(seed, "predictor")
+        library_seed = int(rng.integers(2**31))
+        tuned = self._cross_validate(features, targets, rng) if self.tune else {}
+        regression = self._with(tuned).regress(features, targets, library_seed)
+        return LearnedCost(
+            problem, regression, self.features, self.split_cost, self.realisations, tuned
+        )
+
+    def _with(self, settings: Mapping[str, Any]) -> Self:
+        return replace(self, **settings)
+
+    def _cross_validate(self, features: Floats, targets: Floats, rng: Rng) -> dict[str, Any]:
+        folds = rng.permutation(len(targets)) % self.folds
+
+        def squared_error(settings: dict[str, Any]) -> float:
+            total = 0.0
+            for fold in range(self.folds):
+                held = folds == fold
+                regression = self._with(settings).regress(features[~held], targets[~held], fold)
+                total += float(np.sum((regression(features[held]) - targets[held]) ** 2))
+            return total
+
+        points = (dict(zip(self.grid, p, strict=True)) for p in product(*self.grid.values()))
+        return min(points, key=squared_error)
+
+
+def standard_scale(values: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard deviation along the first axis, with 1 for constant columns."""
+    mean, deviation = values.mean(axis=0), values.std(axis=0)
+    return mean, np.where(deviation > 1e-9 * abs(mean), deviation, 1.0)

@@ -1,0 +1,50 @@
+"""Writes a run's output folder."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+
+from bookrm.evaluation.result import Result
+from bookrm.files import archive
+from bookrm.files.atomic import write_text
+from bookrm.files.saved_policy import POLICY_FILE, SavedPolicy
+from bookrm.files.spreadsheet import write_csv
+from bookrm.report import page, records
+from bookrm.report.tables import comparison
+
+log = logging.getLogger(__name__)
+
+
+def write_outputs(
+    result: Result,
+    folder: Path | str,
+    title: str = "bookrm",
+    save_decisions: bool = False,
+    listings: Mapping[str, str] | None = None,
+) -> list[Path]:
+    """Write the result files, the controller's policy and the report; return their paths.
+
+    ``listings`` are texts to append to the report, by heading.
+    """
+    folder = Path(folder)
+    tables = {
+        "summary.csv": result.summary(),
+        "episodes.csv": records.episode_records(result),
+        "bounds.csv": records.bound_records(result),
+    }
+    if save_decisions:
+        tables["decisions.csv"] = records.decision_records(result)
+    for name, table in tables.items():
+        write_csv(table, folder / name)
+    written = [folder / name for name in tables]
+
+    if controller := result.controller:
+        try:
+            saved = SavedPolicy(controller.name, result.problem, controller.policy)
+            archive.save(saved, folder / POLICY_FILE)
+            written.append(folder / POLICY_FILE)
+        except archive.NotStorableError as error:
+            log.warning("the policy is not saved: %s", error)
+
+    write_text(folder / "report.html", page.render(title, [comparison(result)], [], listings or {}))
+    return [*written, folder / "report.html"]

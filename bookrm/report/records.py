@@ -1,0 +1,74 @@
+"""Results and datasets as tables of raw figures, the way the CSV files hold them."""
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.cost_model import Labels
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes
+from bookrm.evaluation.result import Result
+
+
+def episode_records(result: Result) -> pd.DataFrame:
+    """A row for each policy and episode."""
+    parts = [
+        pd.DataFrame(
+            {
+                "policy": name,
+                "episode": result.episodes.labels,
+                "revenue": outcome.revenue,
+                "operational_cost": outcome.operational_cost,
+                "profit": outcome.profit,
+                "accepted_requests": outcome.play.accepted.sum(axis=1),
+            }
+        )
+        for name, outcome in result.outcomes.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def decision_records(result: Result) -> pd.DataFrame:
+    """A row for each policy and request."""
+    requests = request_records(result.problem.demand, result.episodes)
+    arrived = result.episodes.requests >= 0
+    parts = [
+        requests[["episode", "period", "class"]].assign(
+            policy=name,
+            accepted=outcome.play.accepted[arrived].astype(int),
+            opportunity_cost=outcome.play.opportunity_costs[arrived],
+        )
+        for name, outcome in result.outcomes.items()
+    ]
+    order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost"]
+    return pd.concat(parts, ignore_index=True)[order]
+
+
+def bound_records(result: Result) -> pd.DataFrame:
+    """A row for each bound."""
+    return pd.DataFrame(list(result.bounds.items()), columns=["bound", "value"])
+
+
+def request_records(demand: Demand, episodes: Episodes) -> pd.DataFrame:
+    """A row for each request."""
+    rows, periods = np.nonzero(episodes.requests >= 0)
+    types = episodes.requests[rows, periods]
+    return pd.DataFrame(
+        {
+            "episode": episodes.labels[rows],
+            "period": periods + 1,
+            "class": np.array(demand.names)[demand.classes[types]],
+            "type": types + 1,
+            "revenue": episodes.revenues[rows, periods],
+        }
+    )
+
+
+def label_records(demand: Demand, labels: Labels) -> pd.DataFrame:
+    """A row for each label: the state, its realised loads and capacities, and its cost."""
+    manifests = labels.manifests
+    table = pd.DataFrame(manifests.states, columns=[f"class {name}" for name in demand.names])
+    totals = {"cost": labels.costs}
+    for index, resource in enumerate(demand.resources):
+        totals[f"{resource.name} load"] = manifests.sizes[..., index].sum(axis=1)
+        totals[f"{resource.name} capacity"] = manifests.capacities[:, index]
+    return pd.concat([pd.DataFrame(totals), table], axis=1)

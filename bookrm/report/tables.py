@@ -1,0 +1,104 @@
+"""Tables for people to read, as plain text, Markdown and LaTeX."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from bookrm.evaluation.result import Result
+
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "±": r"$\pm$",
+        "µ": r"$\mu$",
+        "\n": " ",
+    }
+)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Formatted cells. The first column names the row and the rest are figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+    def markdown(self) -> str:
+        def escape(text: str) -> str:
+            return re.sub(r"([\\`*\[\]<>|&~$]|\b_+|_+\b)", r"\\\1", text).replace("\n", " ")
+
+        header, *rows = (" | ".join(map(escape, row)) for row in [self.header, *self.rows])
+        rule = " | ".join(["---"] + ["---:"] * (len(self.header) - 1))
+        table = "\n".join(f"| {line} |" for line in [header, rule, *rows])
+        return "\n\n".join([table, *map(escape, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        header, *rows = (
+            " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+            for row in [self.header, *self.rows]
+        )
+        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
+        lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+        return "\n".join(lines) + "\n"
+
+
+def with_interval(mean: float, ci95: float, sign: str = "") -> str:
+    """``6,248.12 ± 3.40``, without what is not a number."""
+    if math.isnan(mean):
+        return ""
+    return f"{mean:{sign},.2f}" + ("" if math.isnan(ci95) else f" ± {ci95:,.2f}")
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds / 1e-6:.0f} µs"
+
+
+def comparison(result: Result) -> TextTable:
+    """The policies side by side."""
+    summary, reference = result.summary(), result.best_baseline
+    records = summary.to_dict("records")
+    columns = {
+        "Policy": [row["policy"] for row in records],
+        "Mean profit": [with_interval(row["mean_profit"], row["ci95"]) for row in records],
+    }
+    if reference:
+        columns[f"Against {reference}"] = [
+            ""
+            if row["policy"] == reference
+            else with_interval(row["vs_best_baseline"], row["vs_best_baseline_ci95"], "+")
+            for row in records
+        ]
+    columns["Best in"] = [f"{row['best_episodes']:,}" for row in records]
+    columns["Offline"] = [duration(row["offline_seconds"]) for row in records]
+    columns["Online"] = [duration(row["online_seconds"]) for row in records]
+    notes = [
+        f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
+        "Online time is for one episode's decisions."
+    ]
+    if result.predictor and len(result.predictor.test_costs):
+        errors = result.predictor.errors
+        notes.append(
+            "Cost predictor: "
+            + "; ".join(
+                f"{split} MAE {errors[f'{split}_mae']:,.2f}, MSE {errors[f'{split}_mse']:,.2f}"
+                for split in ("train", "test")
+            )
+            + "."
+        )
+    return TextTable(
+        list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes
+    )

@@ -1,0 +1,145 @@
+"""The cached stages of an experiment. Each is keyed by exactly what its result depends on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
+from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
+from bookrm.core.episodes import Episodes
+from bookrm.core.problem import Problem
+from bookrm.core.progress import Progress
+from bookrm.core.simulator import toss_coins
+from bookrm.core.solver import AnySolver
+from bookrm.core.streams import stream
+from bookrm.evaluation.result import FittedPolicy, FittedPredictor
+from bookrm.evaluation.scoring import Outcome, score
+from bookrm.files.cache import Cache, Timed
+from bookrm.predictors.exact import SolverCost
+from bookrm.predictors.labelling import CHUNK, Labelling, errors, random_manifests
+from bookrm.solvers.pricing import Pricer
+
+# For controllers that ask the solver about states whose sizes are uncertain.
+_SOLVER_REALISATIONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    """The steps of a run, on one problem and solver."""
+
+    problem: Problem
+    solver: AnySolver | None
+    seed: int
+    workers: int
+    cache: Cache
+    progress: Progress
+
+    @cached_property
+    def pricer(self) -> Pricer:
+        """Prices at the solver's full budget."""
+        return Pricer(self.problem, self.solver, self.workers)
+
+    @cached_property
+    def label_pricer(self) -> Pricer:
+        """Prices at the solver's labelling budget."""
+        quick = self.solver and self.solver.for_labels()
+        return self.pricer if quick == self.solver else Pricer(self.problem, quick, self.workers)
+
+    def label(self, labelling: Labelling, split: str) -> Timed[Labels]:
+        """The ``train`` or ``test`` labels. Each chunk is cached, so no finished one is lost."""
+        count, pricer = getattr(labelling, split), self.label_pricer
+        recipe = [self.problem, pricer.solver, self.seed, labelling.probabilities, split]
+
+        def chunk(index: int, size: int) -> Timed[Labels]:
+            def compute(_: object) -> Labels:
+                rng = stream(self.seed, f"{split} labels", index)
+                manifests = random_manifests(self.problem, labelling.probabilities, size, rng)
+                return Labels(manifests, pricer.price(manifests)[0])
+
+            return self.cache.fetch("labels", [recipe, index, size], compute)
+
+        chunks = []
+        with self.progress(f"labelling the {split} set", count) as advance:
+            for index, start in enumerate(range(0, count, CHUNK)):
+                chunks.append(chunk(index, min(CHUNK, count - start)))
+                advance(len(chunks[-1].value))
+        return Timed(Labels.join([c.value for c in chunks]), sum(c.seconds for c in chunks))
+
+    def fit_predictor(
+        self, predictor: Predictor, train: Timed[Labels], test: Timed[Labels]
+    ) -> FittedPredictor:
+        """Fit on ``train``, and measure the errors on both sets."""
+        solver = self.label_pricer.solver
+        assert solver is not None
+
+        def compute(_: object) -> FittedPredictor:
+            with self.progress("fitting the predictor", 1) as advance:
+                model = predictor.fit(self.problem, solver, train.value, self.seed)
+                advance(1)
+            sets = {"train": train.value, "test": test.value}
+            predicted = {split: model.predict(sets[split].manifests) for split in sets}
+            measured = {
+                f"{split}_{name}": error
+                for split in sets
+                for name, error in errors(predicted[split], sets[split]).items()
+            }
+            return FittedPredictor(model, measured, test.value.costs, predicted["test"])
+
+        inputs = [self.problem, predictor, train.value, test.value, self.seed]
+        fitted = self.cache.fetch("predictor", inputs, compute)
+        label_seconds = train.seconds + test.seconds
+        return replace(fitted.value, label_seconds=label_seconds, fit_seconds=fitted.seconds)
+
+    def unlabelled_predictor(self, predictor: Predictor) -> FittedPredictor:
+        """A predictor that asks the solver, and so makes no errors."""
+        assert self.label_pricer.solver is not None
+        model = predictor.fit(self.problem, self.label_pricer.solver, None, self.seed)
+        if isinstance(model, SolverCost):
+            model.pricer = self.label_pricer
+        none = {f"{split}_{name}": 0.0 for split in ("train", "test") for name in ("mse", "mae")}
+        return FittedPredictor(model, none, np.empty(0), np.empty(0))
+
+    def fit_policy(
+        self, controller: Controller, predictor: FittedPredictor | None, is_baseline: bool
+    ) -> FittedPolicy:
+        """Fit a controller or a baseline, with the cost model that it asks for."""
+        cost_model, inherited = self._cost_model(controller.cost_source, predictor)
+
+        def compute(checkpoint: Checkpoint | None) -> Any:
+            training = Training(cost_model, self.seed, self.progress, checkpoint)
+            return controller.fit(self.problem, training), training.curves
+
+        inputs = [self.problem, controller, cost_model, self.seed]
+        fitted = self.cache.fetch(controller.name, inputs, compute)
+        policy, curves = fitted.value
+        return FittedPolicy(
+            controller.name, policy, curves, inherited + fitted.seconds, is_baseline
+        )
+
+    def _cost_model(
+        self, source: CostSource, predictor: FittedPredictor | None
+    ) -> tuple[CostModel, float]:
+        """The cost model, and the seconds that went into it."""
+        if source is CostSource.PREDICTOR and predictor is not None:
+            return predictor.cost_model, predictor.label_seconds + predictor.fit_seconds
+        pricer = self.pricer if source is CostSource.SOLVER else self.label_pricer
+        if source is CostSource.NONE or pricer.solver is None:
+            return NoCost(), 0.0
+        # A pricer of its own, or states solved for another policy would shorten its time.
+        model = SolverCost(self.problem, pricer.solver, _SOLVER_REALISATIONS)
+        model.pricer.workers = self.workers
+        return model, 0.0
+
+    def evaluate(self, fitted: FittedPolicy, episodes: Episodes, purpose: str) -> Outcome:
+        """Score on ``test`` episodes, or at the labelling budget on any others."""
+        pricer = self.pricer if purpose == "test" else self.label_pricer
+        name = fitted.name if purpose == "test" else f"{fitted.name} ({purpose})"
+
+        def compute(_: object) -> Outcome:
+            coins = toss_coins(self.problem.demand, len(episodes), self.seed, purpose)
+            return score(fitted.policy, episodes, pricer, coins, self.progress, name)
+
+        inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose]
+        return self.cache.fetch("outcomes", inputs, compute).value

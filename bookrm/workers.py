@@ -1,0 +1,45 @@
+"""Runs independent tasks on several processes."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+ResultT = TypeVar("ResultT")
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within any container or scheduler limits."""
+    import joblib
+
+    return int(joblib.cpu_count())
+
+
+def spread(
+    function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
+) -> Iterator[ResultT]:
+    """Yield ``function(*task)`` for each task, in order, computed on ``workers`` processes."""
+    if workers == 1 or len(tasks) <= 1:
+        return (function(*task) for task in tasks)
+    import joblib
+
+    # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_end_with_parent, initargs=(os.getpid(),)
+    ):
+        pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
+        results: Iterator[ResultT] = pool(joblib.delayed(function)(*task) for task in tasks)
+    return results
+
+
+def _end_with_parent(parent: int) -> None:
+    """Make this worker exit if the run that started it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

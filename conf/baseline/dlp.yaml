@@ -1,0 +1,2 @@
+dlp:
+  _target_: bookrm.baselines.dlp.Dlp

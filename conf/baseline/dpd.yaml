@@ -1,0 +1,3 @@
+dpd:
+  _target_: bookrm.baselines.dpd.Dpd
+  points: 1000

@@ -1,0 +1,2 @@
+fcfs:
+  _target_: bookrm.baselines.fcfs.Fcfs

@@ -1,0 +1,62 @@
+# The problem comes after the groups for which it picks fitting options.
+defaults:
+  - _self_
+  - operational_solver: none
+  - predictor: none
+  - controller: sarsa_ensemble
+  - baseline: [fcfs]
+  - evaluation: simulated
+  - tracking: mlflow
+  - problem: cargo
+
+seed: 0
+workers: null  # processes for the solver; null takes this job's share of the cores
+cache_dir: .bookrm_cache  # null keeps nothing
+validation_episodes: 500  # behind the validation profit, by which runs are ranked
+
+labels:
+  train: 5000
+  test: 1000
+  probabilities: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
+
+hydra:
+  job:
+    name: bookrm
+  # Microseconds keep runs that start together out of each other's folders.
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S.%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S.%f}
+  job_logging:
+    formatters:
+      simple:
+        format: "%(asctime)s %(levelname)s %(message)s"
+        datefmt: "%H:%M:%S"
+    handlers:
+      console:
+        stream: ext://sys.stderr
+      file:
+        encoding: utf-8
+    root:
+      level: WARNING
+    loggers:
+      bookrm:
+        level: INFO
+  help:
+    app_name: bookrm
+    template: |
+      bookrm: booking control for freight.
+
+      Usage
+        bookrm [group=option ...] [key=value ...]    label, train, evaluate and log one run
+        bookrm -m key=a,b ...                        sweep
+        bookrm --cfg job [...]                       show every key and its value
+
+      Examples
+        bookrm problem=cargo controller=sarsa_ensemble
+        bookrm controller=none 'baseline=[fcfs,dlp]' evaluation.episodes=500
+        bookrm -m controller=sarsa controller.hidden_size=128,256
+
+      Groups and their options
+      $APP_CONFIG_GROUPS
+      --hydra-help lists Hydra's own flags.

@@ -1,0 +1,4 @@
+defaults: [sarsa, _self_]
+
+_target_: bookrm.controllers.sarsa_ensemble.SarsaEnsemble
+members: 5

@@ -1,0 +1,3 @@
+_target_: bookrm.evaluation.sources.Journal
+episodes: null  # all 1,000, or the first so many
+save_decisions: false

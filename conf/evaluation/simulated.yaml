@@ -1,0 +1,3 @@
+_target_: bookrm.evaluation.sources.Simulated
+episodes: 2000
+save_decisions: false

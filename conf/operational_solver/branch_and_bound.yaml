@@ -1,0 +1,4 @@
+# Cargo: a compiled search, which hands over to SCIP at the node limit.
+_target_: bookrm.solvers.branch_and_bound.BranchAndBound
+gap: 1.0e-4
+node_limit: 5000000

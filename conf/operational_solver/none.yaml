@@ -1,0 +1,1 @@
+# For problems with nothing to solve after the last period.

@@ -1,0 +1,9 @@
+_target_: bookrm.predictors.linear.Linear
+alpha: 1.0e-3
+features: state  # or thesis: statistics of a realisation
+realisations: 50  # behind an expected cost, with features=thesis
+split_cost: true  # learn only what the base cost leaves unexplained
+tune: false  # choose from the grid by cross-validation
+folds: 5
+grid:
+  alpha: [1.0e-3, 0.1, 10.0, 1000.0]

@@ -1,0 +1,1 @@
+# For problems with no operational cost to predict.

@@ -1,0 +1,3 @@
+defaults: [mlflow, _self_]
+
+enabled: false

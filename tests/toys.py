@@ -1,0 +1,78 @@
+"""A problem small enough to solve by enumeration, and the enumeration itself."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from bookrm import Demand, Offers, OperationalSolver, Problem, Resource, Solution
+from bookrm.core.arrays import NO_REQUEST
+from bookrm.core.streams import stream
+from bookrm.predictors.exact import SolverCost
+
+
+@dataclass(frozen=True)
+class Overtime:
+    hours: float
+
+
+@dataclass(frozen=True)
+class OvertimeSolver(OperationalSolver):
+    solves = Overtime
+
+    def solve(self, instance):
+        return Solution(1.5 * max(instance.hours, 0) ** 2, None, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Workshop(Problem):
+    """Short cheap jobs come early and long dear ones late; overtime costs its square."""
+
+    hard: bool = False
+
+    instance_type = Overtime
+
+    @cached_property
+    def demand(self):
+        return Demand(
+            probabilities=np.linspace([0.7, 0.1, 0.1], [0.1, 0.3, 0.5], 7),
+            revenues=np.array([2.0, 5.0, 9.0]),
+            classes=np.array([0, 0, 1]),
+            usage=np.array([[1.0], [2.0]]),
+            resources=(Resource("hours", 4.0),),
+            hard_capacity=self.hard,
+        )
+
+    def instance(self, manifests, row):
+        return Overtime(manifests.sizes[row].sum() - manifests.capacities[row, 0])
+
+
+def solver_cost(problem, solver=None):
+    return SolverCost(problem, solver or OvertimeSolver(), 1)
+
+
+def exact_value(problem, cost_model, policy=None):
+    """The expected profit of a memoryless ``policy``, or the optimum, by plain recursion."""
+    demand = problem.demand
+
+    @cache
+    def value(period, state):
+        states = np.array([state])
+        if period == demand.periods:
+            return -cost_model.expected_cost(states, stream(0, "toy"))[0]
+        total = keep = value(period + 1, state)
+        for kind in np.flatnonzero(demand.probabilities[period]):
+            request = np.array([kind])
+            if not demand.allowed(states, request)[0]:
+                continue
+            after = tuple(demand.after(states, request)[0])
+            if policy:
+                past = np.full((1, period), NO_REQUEST)
+                coin = np.array([hash((period, state, kind)) % 1000 / 1000])
+                if not policy.decide(Offers(period, states, request, past, coin)).accept[0]:
+                    continue
+            gain = demand.revenues[kind] + value(period + 1, after) - keep
+            total += demand.probabilities[period, kind] * (gain if policy else max(gain, 0))
+        return total
+
+    return value(0, (0,) * demand.num_classes)
