@@ -14,6 +14,14 @@ workers: null  # processes for the solver; null takes this job's share of the co
 cache_dir: .bookrm_cache  # null keeps nothing
 validation_episodes: 500  # behind the validation profit, by which runs are ranked
 
+# Defaults that options refer to, and that a problem changes to keep its runs to minutes.
+budget:
+  episodes: 2000  # evaluation.episodes, unless the controller has its own figure
+  search_episodes: 200  # the same for rollout and tree search
+  random_episodes: 200  # baseline.random.validation_episodes
+  nodes: 2000  # node_limit of blp and blpr
+  resolve_nodes: 0  # baseline.blpr.resolve_node_limit
+
 labels:
   train: 5000
   test: 1000

@@ -7,20 +7,10 @@ import numpy as np
 
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require_positive, require_probabilities
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import stream
-
-
-@dataclass(frozen=True)
-class RandomPolicy:
-    """Accepts every request with the same ``probability``."""
-
-    probability: float
-
-    def decide(self, offers: Offers) -> Decisions:
-        return Decisions(offers.coins < self.probability)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,11 @@ from bookrm.predictors.labelling import Labelling
 from bookrm.tracking.settings import Tracking
 from bookrm.workers import available_cores
 
-_KEYS = {field.name for field in fields(Experiment)} - {"baselines"} | {"baseline", "tracking"}
+_KEYS = {field.name for field in fields(Experiment)} - {"baselines"} | {
+    "baseline",
+    "tracking",
+    "budget",
+}
 
 
 def resolve(config: DictConfig) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from bookrm.controllers.learning import NeuralController, minibatches, train
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_between
+from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
 from bookrm.networks import Descent, Perceptrons, forward
@@ -42,7 +43,7 @@ class Sarsa(NeuralController):
         require_between(self, 1, 100, "members")
         require(self.inputs in ("afterstate", "thesis"), "inputs", "must be afterstate or thesis")
 
-    def fit(self, problem: Problem, training: Training) -> ActionValuePolicy:
+    def fit(self, problem: Problem, training: Training) -> Policy:
         learner = _SarsaLearner(self, Encoding(problem, self.inputs), training)
         best = train(learner, self, problem.demand, training)
         return ActionValuePolicy(learner.encoding, Perceptrons(best))

@@ -49,7 +49,21 @@ class Decisions:
 
 
 class Policy(Protocol):
-    """Accepts or rejects requests. Each row's answer depends on that row alone."""
+    """Accepts or rejects requests. Each row's answer depends on that row alone.
+
+    A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
+    played on several processes.
+    """
 
     def decide(self, offers: Offers) -> Decisions:
         """Answer a batch of requests."""
+
+
+@dataclass(frozen=True)
+class RandomPolicy:
+    """Accepts every request with the same ``probability``."""
+
+    probability: float
+
+    def decide(self, offers: Offers) -> Decisions:
+        return Decisions(offers.coins < self.probability)

@@ -60,7 +60,9 @@ def read_episodes(
     sizes = np.zeros((*types.shape, len(names)))
     types[episodes, periods], sizes[episodes, periods] = problem.read_requests(table)
     built = build_episodes(problem, types, sizes, available)
-    return Episodes(types, built.revenues, sizes, available, np.array(labels))
+    # Exports often write whole numbers as 7.0.
+    shown = [re.sub(r"^(\d+)\.0$", r"\1", label) for label in labels]
+    return Episodes(types, built.revenues, sizes, available, np.array(shown))
 
 
 def in_natural_order(labels: list[str]) -> list[str]:

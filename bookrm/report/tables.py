@@ -89,6 +89,9 @@ def comparison(result: Result) -> TextTable:
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Online time is for one episode's decisions."
     ]
+    for name, fitted in result.policies.items():
+        if note := getattr(fitted.policy, "note", ""):
+            notes.append(f"{name}: {note}")
     if result.predictor and len(result.predictor.test_costs):
         errors = result.predictor.errors
         notes.append(

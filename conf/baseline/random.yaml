@@ -1,4 +1,4 @@
 random:
   _target_: bookrm.baselines.random.Random
   probabilities: ${labels.probabilities}
-  validation_episodes: 200
+  validation_episodes: ${budget.random_episodes}

@@ -1,3 +1,3 @@
 _target_: bookrm.evaluation.sources.Simulated
-episodes: 2000
+episodes: ${budget.episodes}
 save_decisions: false

@@ -2,7 +2,7 @@
 # Air cargo: the thesis's instance (appendix A.2). docs/problems.md lists its corrections.
 defaults:
   - override /operational_solver: branch_and_bound
-  - override /predictor: linear
+  - override /predictor: lightgbm
   - override /baseline: [fcfs, dlp, dpd, random]
 
 problem:

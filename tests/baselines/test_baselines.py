@@ -3,8 +3,8 @@ import pytest
 
 from bookrm import Dpd, Random, Training, load_problem, simulate
 from bookrm.baselines.dlp import solve_dlp
-from bookrm.baselines.random import RandomPolicy
 from bookrm.core.cost_model import NoCost
+from bookrm.core.policy import RandomPolicy
 from bookrm.core.simulator import predicted_profit, toss_coins
 from bookrm.core.streams import stream
 from tests.toys import Workshop, exact_value, solver_cost

@@ -16,6 +16,12 @@ COMPANY = {
     "evaluation=replay": ["evaluation.requests=requests.csv"],
     "predictor=none": ["controller=none"],
     "operational_solver=none": None,
+} | {
+    choice: ["problem=routing_4"]
+    for choice in (
+        *("operational_solver=pyvrp", "operational_solver=scip_routing"),
+        *("controller=dp_exact", "controller=dp_ml", "baseline=blp", "baseline=blpr"),
+    )
 }
 GROUPS = ("operational_solver", "predictor", "controller", "baseline", "evaluation")
 
@@ -75,6 +81,15 @@ def test_every_public_name_imports():
         ("evaluation=replay", "evaluation.requests: needs a value"),
         ("workers=0", "workers: must be between"),
         ("seed=-1", "seed: must be between"),
+        (
+            "operational_solver=pyvrp",
+            "operational_solver: PyVrp solves Collection problems, but Cargo",
+        ),
+        (
+            "controller=dp_exact",
+            r"controller.max_states: dp_exact would need 6.4e\+20 states.*instead",
+        ),
+        ("baseline=blp", "baseline.blp: plans routes, so it needs a routing problem"),
         ("predictor=none", "predictor: sarsa needs one"),
     ],
 )

@@ -1,0 +1,46 @@
+"""Policies that plan again at set periods, from the bookings held at that time."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints, count_rows, distinct_rows
+from bookrm.core.demand import Demand
+from bookrm.core.policy import Offers
+
+# Plans are forgotten beyond this many, so that a served policy does not grow without end.
+_MEMORY = 100_000
+
+
+def last_resolve(periods: Sequence[int], period: int) -> int:
+    """The latest of ``periods`` that is not after ``period``, or else 0."""
+    return max((start for start in periods if start <= period), default=0)
+
+
+def state_at(demand: Demand, offers: Offers, start: int) -> Ints:
+    """(batch, classes) states as they were when period ``start`` began."""
+    return offers.states - demand.states_of(offers.bookings[:, start:])
+
+
+def accepted_since(demand: Demand, offers: Offers, start: int) -> Ints:
+    """(batch, types) requests accepted from period ``start`` on."""
+    return count_rows(offers.bookings[:, start:], demand.num_types)
+
+
+class Plans:
+    """Calls ``solve(period, situation)`` once for each distinct pair."""
+
+    def __init__(self, solve: Callable[[int, Floats], Floats]) -> None:
+        self._solve = solve
+        self._known: dict[tuple[int, bytes], Floats] = {}
+
+    def __call__(self, period: int, situations: Floats) -> Floats:
+        """The plan for each row of (batch, any) ``situations``."""
+        if len(self._known) > _MEMORY:
+            self._known.clear()
+        first, place = distinct_rows(situations)
+        keys = [(period, situations[row].tobytes()) for row in first]
+        for key, row in zip(keys, first, strict=True):
+            if key not in self._known:
+                self._known[key] = self._solve(period, situations[row])
+        return np.array([self._known[key] for key in keys])[place]

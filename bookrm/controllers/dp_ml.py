@@ -1,0 +1,89 @@
+"""Backward induction over every state, on predicted costs: equations (3.2) and (3.3)."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from bookrm.controllers.grid import FORBIDDEN
+from bookrm.controllers.state_space import StateSpace
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Controller, Training
+from bookrm.core.demand import Demand
+from bookrm.core.errors import require, require_positive
+from bookrm.core.policy import Decisions, Offers
+from bookrm.core.problem import Problem
+from bookrm.core.streams import stream
+
+_CHUNK = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class TabularPolicy:
+    """Acts on ``values[t]``, the optimal profit from period t on, by rank in the ``space``."""
+
+    demand: Demand
+    space: StateSpace
+    values: tuple[Floats, ...]
+
+    @property
+    def expected_profit(self) -> float:
+        """The value of the empty state at the start."""
+        return float(self.values[0][0])
+
+    def decide(self, offers: Offers) -> Decisions:
+        following = self.values[offers.period + 1]
+        after = self.demand.after(offers.states, offers.requests)
+        price = following[self.space.rank(offers.states)] - following[self.space.rank(after)]
+        return Decisions.by_price(self.demand.revenues[offers.requests], price)
+
+
+@dataclass(frozen=True)
+class DpMl(Controller):
+    """Optimal for its cost model. It refuses a problem with more than ``max_states``."""
+
+    max_states: int = 1_000_000
+
+    name = "dp_ml"
+
+    def __post_init__(self) -> None:
+        require_positive(self, "max_states")
+
+    def check(self, problem: Problem) -> None:
+        size = StateSpace.of(problem.demand).size()
+        shown = f"{size:,}" if size < 10**12 else f"{Decimal(size):.1e}"
+        require(
+            size <= self.max_states,
+            "max_states",
+            f"{self.name} would need {shown} states here, and the limit is {self.max_states:,}; "
+            "use controller=sarsa or mcts_random instead",
+        )
+
+    def fit(self, problem: Problem, training: Training) -> TabularPolicy:
+        self.check(problem)
+        demand, space = problem.demand, StateSpace.of(problem.demand)
+        states = space.states()
+        possible = np.ones(len(states), dtype=bool)
+        if demand.hard_capacity:
+            possible = demand.within_capacity(demand.loads(states))
+        final = np.full(len(states), FORBIDDEN)
+        rows, rng = np.flatnonzero(possible), stream(training.seed, "final states")
+        with training.progress("pricing every final state", len(rows)) as advance:
+            for chunk in np.array_split(rows, len(rows) // _CHUNK + 1):
+                final[chunk] = -training.cost_model.expected_cost(states[chunk], rng)
+                advance(len(chunk))
+
+        open_states = states[: space.size(space.most - 1)] if space.most else states[:0]
+        successors = [space.rank(open_states + one) for one in np.eye(space.classes, dtype=int)]
+        values = [final]
+        for period in reversed(range(demand.periods)):
+            following, value = values[-1], values[-1][: space.size(period)].copy()
+            count = min(len(value), len(open_states))
+            for kind in np.flatnonzero(demand.probabilities[period]):
+                after = successors[demand.classes[kind]][:count]
+                gain = np.maximum(demand.revenues[kind] + following[after] - following[:count], 0)
+                value[:count] += demand.probabilities[period, kind] * gain * possible[after]
+            values.append(value)
+        policy = TabularPolicy(demand, space, tuple(values[::-1]))
+        training.curves["expected_profit"] = [(0, policy.expected_profit)]
+        return policy

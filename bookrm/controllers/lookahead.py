@@ -1,0 +1,102 @@
+"""Deciding by simulating what follows each action. Rollout and both tree searches share it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bookrm.controllers.tree import Trees
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.cost_model import CostModel
+from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.problem import Problem
+from bookrm.core.streams import Rng, stream
+
+# Without a tree, simulations are independent and run about this many at a time.
+_ROLLOUTS_AT_ONCE = 2000
+
+
+def adds_no_cost(problem: Problem, states: Ints, requests: Ints) -> Bools:
+    """Whether accepting leaves the committed cost as it is."""
+    after = problem.demand.after(states, requests)
+    return problem.committed_cost(after) <= problem.committed_cost(states)
+
+
+@dataclass(frozen=True, eq=False)
+class LookaheadPolicy:
+    """Simulates ``futures`` after accepting and after rejecting, and takes the better mean.
+
+    Futures come from the problem's probabilities and the offer's coin. Both actions meet the same
+    futures, equally often: with two actions that is the surest way to tell which is better, as the
+    luck of the future cancels.
+
+    Attributes
+    ----------
+    base
+        Makes the simulated decisions, outside the tree if there is one.
+    cautious
+        Simulated decisions never raise the committed cost. The real one may.
+    exploration
+        UCT's constant in money, or None for plain rollouts.
+    """
+
+    problem: Problem
+    cost_model: CostModel
+    base: Policy
+    futures: int
+    cautious: bool
+    exploration: float | None
+
+    slow: ClassVar[bool] = True
+
+    def decide(self, offers: Offers) -> Decisions:
+        demand, count = self.problem.demand, len(offers.requests)
+        starts = np.concatenate([offers.states, demand.after(offers.states, offers.requests)])
+        seeds = (offers.coins * 2**53).astype(np.int64).tolist()
+        ahead = demand.periods - offers.period - 1
+        draws = np.stack([self._draw(ahead, stream(seed, "futures")) for seed in seeds], axis=-1)
+
+        trees, width = None, max(_ROLLOUTS_AT_ONCE // len(starts), 1)
+        if self.exploration is not None:
+            trees, width = Trees(len(starts), self.futures, demand.num_classes, self.exploration), 1
+        totals = np.zeros(len(starts))
+        for first in range(0, self.futures, width):
+            wave = np.tile(draws[:, :, first : first + width], 2)
+            states = np.tile(starts, (wave.shape[2], 1))
+            profits = self._simulate(
+                offers.period + 1, states, wave.reshape(ahead, 2, len(states)), trees
+            )
+            totals += profits.reshape(-1, len(starts)).sum(axis=0)
+        price = (totals[:count] - totals[count:]) / self.futures
+        return Decisions.by_price(demand.revenues[offers.requests], price)
+
+    def _draw(self, periods: int, rng: Rng) -> Floats:
+        """(periods, 2, futures) uniforms for arrivals and for coins, stratified over futures."""
+        strata = np.broadcast_to(np.arange(self.futures), (periods, 2, self.futures))
+        return (rng.permuted(strata, axis=2) + rng.random((periods, 2, 1))) / self.futures
+
+    def _simulate(self, first: int, states: Ints, draws: Floats, trees: Trees | None) -> Floats:
+        """(rows,) predicted profit from period ``first`` on."""
+        problem, demand = self.problem, self.problem.demand
+        earned = np.zeros(len(states))
+        committed = problem.committed_cost(states)
+        if trees:
+            trees.begin()
+        for period, (arrivals, coins) in enumerate(draws, start=first):
+            requests = demand.request_at(period, arrivals)
+            free = demand.allowed(states, requests)
+            if self.cautious:
+                free &= problem.committed_cost(demand.after(states, requests)) <= committed
+            rows, accept = np.flatnonzero(free), np.zeros(len(states), dtype=bool)
+            if len(rows):
+                unknown = np.broadcast_to(NO_REQUEST, (len(rows), period))
+                offers = Offers(period, states[rows], requests[rows], unknown, coins[rows])
+                accept[rows] = self.base.decide(offers).accept
+            if trees:
+                accept = trees.choose(period, states, requests, free, accept, earned)
+            states[accept, demand.classes[requests[accept]]] += 1
+            earned += accept * demand.revenues[requests]
+        profits = earned - self.cost_model.expected_cost(states, stream(first, "leaves"))
+        if trees:
+            trees.back_up(profits)
+        return profits

@@ -1,0 +1,2 @@
+_target_: bookrm.controllers.dp_exact.DpExact
+max_states: 200000

@@ -1,0 +1,2 @@
+_target_: bookrm.controllers.dp_ml.DpMl
+max_states: 1000000

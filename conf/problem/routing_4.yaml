@@ -1,0 +1,28 @@
+# @package _global_
+# Distribution logistics with 4 locations (appendix A.1 of the thesis), on the journal's map.
+defaults:
+  - override /operational_solver: pyvrp
+  - override /predictor: lightgbm
+  - override /baseline: [fcfs, random, blp, blpr]
+
+problem:
+  _target_: bookrm.problems.routing_instances.grouped_routing
+  periods: 20
+  groups:
+    - {locations: 1, revenue: 4, probability: 0.45, drift: -0.01}
+    - {locations: 1, revenue: 8, probability: 0.3, drift: -0.01}
+    - {locations: 1, revenue: 12, probability: 0.1, drift: 0.01}
+    - {locations: 1, revenue: 16, probability: 0.05, drift: 0.01}
+  free_vehicles: 2
+  outsourcing_cost: 100
+  load_factor: 1.1
+  vehicle_capacity: null  # from the load factor
+  lot_size: null  # the vehicle capacity; 1 lets loads split freely
+  grid_size: 10
+  location_seed: 1234
+
+labels:
+  probabilities: [0.1, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0]
+
+budget:
+  resolve_nodes: 2000
