@@ -1,5 +1,6 @@
 """Runs the command line as a user would, and measures it from outside."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -14,8 +15,9 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from bookrm import Experiment
+from bookrm import Episodes, Experiment, Result
 from bookrm.cli.assemble import assemble, compose_settings
+from bookrm.cli.console import progress_lines
 from bookrm.evaluation.statistics import estimate
 from bookrm.report.tables import TextTable
 
@@ -55,6 +57,13 @@ def measure(*arguments: str, folder: Path | None = None) -> Measured:
 def configured(*overrides: str) -> Experiment:
     """The experiment that the command line would run with these overrides."""
     return assemble(compose_settings(overrides))
+
+
+def run(*overrides: str, episodes: Episodes | None = None) -> Result:
+    """Run them, with progress on standard error."""
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("bookrm").setLevel(logging.INFO)
+    return configured(*overrides).run(progress_lines, episodes=episodes)
 
 
 def reference() -> Path:

@@ -13,9 +13,10 @@ from bookrm.core.errors import SettingError, require, require_between
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
+from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
-from bookrm.files.cache import Cache
+from bookrm.files.cache import Cache, Timed
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import Stages
 
@@ -24,7 +25,7 @@ class Listener:
     """Hears of each stage as it finishes. Subclass it to record them."""
 
     def labelled(self, split: str, labels: Labels) -> None:
-        """The ``train`` or ``test`` labels are ready."""
+        """The ``train`` or ``test`` labels are ready, or those of ``round_1``..."""
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
         """The cost model is ready."""
@@ -59,6 +60,7 @@ class Experiment:
     baselines: Sequence[Controller] = ()
     evaluation: Evaluation = field(default_factory=Simulated)
     labels: Labelling = field(default_factory=Labelling)
+    bounds: Bounds = field(default_factory=Bounds)
     validation_episodes: int = 500
     seed: int = 0
     workers: int = 1
@@ -126,6 +128,8 @@ class Experiment:
         # More threads would change the rounding, and fight with the workers and parallel jobs.
         with threadpool_limits(1):
             predictor = self._fit_predictor(stages, listener)
+            if predictor:
+                listener.predictor_fitted(predictor)
             policies = {}
             for controller in self._controllers:
                 fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
@@ -135,20 +139,34 @@ class Experiment:
                 name: stages.evaluate(policies[name], episodes, "test") for name in policies
             }
             validation_profit = self._validate(stages, list(policies.values()), len(episodes))
-        return Result(problem, solver, episodes, policies, outcomes, predictor, validation_profit)
+            bounds = (
+                stages.bound(self.bounds, episodes, outcomes.values())
+                if self.bounds.enabled
+                else []
+            )
+        return Result(
+            problem, solver, episodes, policies, outcomes, predictor, validation_profit, bounds
+        )
 
     def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:
         if self.predictor is None or not self._needs_predictor:
             return None
-        if self.predictor.needs_labels:
-            sets = []
-            for split in ("train", "test"):
-                sets.append(stages.label(self.labels, split))
-                listener.labelled(split, sets[-1].value)
-            fitted = stages.fit_predictor(self.predictor, *sets)
-        else:
-            fitted = stages.unlabelled_predictor(self.predictor)
-        listener.predictor_fitted(fitted)
+        if not self.predictor.needs_labels:
+            return stages.unlabelled_predictor(self.predictor)
+        train, test = stages.label(self.labels, "train"), stages.label(self.labels, "test")
+        listener.labelled("train", train.value)
+        listener.labelled("test", test.value)
+        fitted = stages.fit_predictor(self.predictor, train, test)
+        if self.controller is None or self.controller.cost_source is not CostSource.PREDICTOR:
+            return fitted
+        for number in range(1, self.labels.rounds + 1):
+            trained = stages.fit_policy(self.controller, fitted, is_baseline=False)
+            reached = stages.label_reached(trained.policy, self.labels.per_round, number)
+            listener.labelled(f"round_{number}", reached.value)
+            # These labels took a whole training to get, and that counts toward offline time.
+            seconds = trained.offline_seconds - test.seconds + reached.seconds
+            train = Timed(Labels.join([train.value, reached.value]), seconds)
+            fitted = stages.fit_predictor(self.predictor, train, test)
         return fitted
 
     def _validate(self, stages: Stages, policies: list[FittedPolicy], at_most: int) -> float:

@@ -28,13 +28,16 @@ class Perceptrons:
     arrays: tuple[Floats, ...]
 
     @classmethod
-    def initial(cls, members: int, sizes: Sequence[int], rng: Rng) -> "Perceptrons":
-        """Random networks with the given layer ``sizes``, whose outputs start near zero."""
+    def initial(
+        cls, members: int, sizes: Sequence[int], rng: Rng, small_output: bool = True
+    ) -> "Perceptrons":
+        """Random networks with the given layer ``sizes``."""
         arrays = []
         for inputs, outputs in pairwise(sizes):
             for rows in (inputs, 1):
                 arrays.append(rng.uniform(-1, 1, (members, rows, outputs)) / np.sqrt(inputs))
-        arrays[-2:] = [0.1 * arrays[-2], 0 * arrays[-1]]
+        if small_output:
+            arrays[-2:] = [0.1 * arrays[-2], 0 * arrays[-1]]
         return cls(tuple(array.astype(np.float32) for array in arrays))
 
     @property

@@ -1,24 +1,33 @@
 """The cached stages of an experiment. Each is keyed by exactly what its result depends on."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
-from bookrm.core.episodes import Episodes
+from bookrm.core.episodes import Episodes, Manifests
+from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Progress
 from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
-from bookrm.core.streams import stream
+from bookrm.core.streams import Rng, stream
+from bookrm.evaluation.bounds import Bound, Bounds
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
 from bookrm.files.cache import Cache, Timed
 from bookrm.predictors.exact import SolverCost
-from bookrm.predictors.labelling import CHUNK, Labelling, errors, random_manifests
+from bookrm.predictors.labelling import (
+    CHUNK,
+    Labelling,
+    errors,
+    random_manifests,
+    reached_manifests,
+)
 from bookrm.solvers.pricing import Pricer
 
 # For controllers that ask the solver about states whose sizes are uncertain.
@@ -48,20 +57,31 @@ class Stages:
         return self.pricer if quick == self.solver else Pricer(self.problem, quick, self.workers)
 
     def label(self, labelling: Labelling, split: str) -> Timed[Labels]:
-        """The ``train`` or ``test`` labels. Each chunk is cached, so no finished one is lost."""
-        count, pricer = getattr(labelling, split), self.label_pricer
-        recipe = [self.problem, pricer.solver, self.seed, labelling.probabilities, split]
+        """The ``train`` or ``test`` labels, from random acceptance."""
+        draw = partial(random_manifests, self.problem, labelling.probabilities)
+        return self._label(split, getattr(labelling, split), labelling.probabilities, draw)
+
+    def label_reached(self, policy: Policy, count: int, round_number: int) -> Timed[Labels]:
+        """Labels for final states that ``policy`` reaches."""
+        draw = partial(reached_manifests, self.problem, policy)
+        return self._label(f"round {round_number}", count, policy, draw)
+
+    def _label(
+        self, name: str, count: int, source: object, draw: Callable[[int, Rng], Manifests]
+    ) -> Timed[Labels]:
+        """Each chunk is cached by itself, so that an interrupt loses no finished one."""
+        pricer = self.label_pricer
 
         def chunk(index: int, size: int) -> Timed[Labels]:
             def compute(_: object) -> Labels:
-                rng = stream(self.seed, f"{split} labels", index)
-                manifests = random_manifests(self.problem, labelling.probabilities, size, rng)
+                manifests = draw(size, stream(self.seed, f"{name} labels", index))
                 return Labels(manifests, pricer.price(manifests)[0])
 
-            return self.cache.fetch("labels", [recipe, index, size], compute)
+            inputs = [self.problem, pricer.solver, self.seed, source, name, index, size]
+            return self.cache.fetch("labels", inputs, compute)
 
         chunks = []
-        with self.progress(f"labelling the {split} set", count) as advance:
+        with self.progress(f"labelling the {name} set", count) as advance:
             for index, start in enumerate(range(0, count, CHUNK)):
                 chunks.append(chunk(index, min(CHUNK, count - start)))
                 advance(len(chunks[-1].value))
@@ -143,3 +163,22 @@ class Stages:
 
         inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose]
         return self.cache.fetch("outcomes", inputs, compute).value
+
+    def bound(self, bounds: Bounds, episodes: Episodes, outcomes: Iterable[Outcome]) -> list[Bound]:
+        """The bounds on expected profit, and hindsight on ``episodes``."""
+        problem, solver = self.problem, self.solver
+        with self.progress("computing bounds", 2) as advance:
+            expected = self.cache.fetch(
+                "bounds",
+                [problem, solver, self.seed],
+                lambda _: bounds.expected(problem, solver, self.seed),
+            ).value
+            advance(1)
+            hindsight = self.cache.fetch(
+                "hindsight",
+                [problem, solver, bounds, episodes],
+                lambda _: bounds.hindsight(problem, solver, episodes, self.workers),
+            ).value
+            advance(1)
+        best = np.max([outcome.profit for outcome in outcomes], axis=0)
+        return [*expected, *([hindsight.as_bound(best)] if hindsight else [])]

@@ -3,11 +3,12 @@ defaults:
   - _self_
   - operational_solver: none
   - predictor: none
-  - controller: sarsa_ensemble
+  - controller: value_net
   - baseline: [fcfs]
   - evaluation: simulated
   - tracking: mlflow
   - problem: cargo
+  - experiment: null
 
 seed: 0
 workers: null  # processes for the solver; null takes this job's share of the cores
@@ -26,6 +27,12 @@ labels:
   train: 5000
   test: 1000
   probabilities: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
+  rounds: 0  # times to label the trained policy's final states, and fit everything again
+  per_round: 1000
+
+bounds:
+  enabled: true
+  hindsight_episodes: 100  # where hindsight takes a search
 
 hydra:
   job:

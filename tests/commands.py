@@ -32,7 +32,7 @@ def bookrm(folder, *arguments, check=True, **variables):
 
 
 def settings_of(*overrides):
-    return compose_settings(["cache_dir=null", "workers=1", *overrides])
+    return compose_settings(["cache_dir=null", "workers=1", "bounds.enabled=false", *overrides])
 
 
 def experiment_of(*overrides):

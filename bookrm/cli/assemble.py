@@ -9,6 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bookrm.core.errors import SettingError, require
+from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
 from bookrm.files.config import build, conf_dir, convert, suggest
 from bookrm.predictors.labelling import Labelling
@@ -61,6 +62,7 @@ def assemble(settings: Mapping[str, Any], jobs_at_once: int = 1) -> Experiment:
         baselines=[build(node, f"baseline.{name}") for name, node in baselines.items()],
         evaluation=build(settings["evaluation"], "evaluation"),
         labels=build(settings["labels"], "labels", Labelling),
+        bounds=build(settings["bounds"], "bounds", Bounds),
         validation_episodes=convert(settings["validation_episodes"], int, "validation_episodes"),
         seed=convert(settings["seed"], int, "seed"),
         workers=max(available_cores() // jobs_at_once, 1) if workers is None else workers,

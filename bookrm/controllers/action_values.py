@@ -1,18 +1,22 @@
 """Neural action values Q(period, state, request, action), shared by SARSA and DQN."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from bookrm.controllers.learning import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
+from bookrm.core.controller import Training
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
-from bookrm.networks import Perceptrons
+from bookrm.core.simulator import predicted_profit
+from bookrm.core.streams import Rng, stream
+from bookrm.networks import Descent, Perceptrons
 
-InputSet = Literal["afterstate", "thesis"]
+InputSet = Literal["afterstate", "thesis", "dueling"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,8 @@ class Encoding:
     With ``thesis`` inputs the network sees the counts, the request's class and revenue, and the
     period, and has an output for each action. With ``afterstate`` inputs it values the state that
     an action leads to, seeing its loads too; the action's revenue and the committed cost are
-    known, so they are added and not learned.
+    known, so they are added and not learned. With ``dueling`` inputs it sees both afterstates, and
+    its outputs are the value of the situation and the advantage of accepting.
     """
 
     problem: Problem
@@ -38,7 +43,18 @@ class Encoding:
         demand = self.problem.demand
         if self.inputs == "thesis":
             return 2 * demand.num_classes + 2, 2
-        return demand.num_classes + 2 * len(demand.resources) + 3, 1
+        view = demand.num_classes + 2 * len(demand.resources) + 3
+        return (view, 1) if self.inputs == "afterstate" else (2 * view + 1, 2)
+
+    @cached_property
+    def heads(self) -> Floats:
+        """(2, outputs) how the outputs combine into each action's value."""
+        rows = {
+            "afterstate": [[1], [1]],
+            "thesis": [[1, 0], [0, 1]],
+            "dueling": [[1, -0.5], [1, 0.5]],
+        }
+        return np.array(rows[self.inputs], dtype=np.float32)
 
     def encode(self, period: int, states: Ints, requests: Ints) -> tuple[Floats, Floats]:
         """Inputs (views, batch, inputs), and the known part (2, batch) of each action's value.
@@ -59,13 +75,19 @@ class Encoding:
         both = np.concatenate([states, demand.after(states, requests)])
         committed = self.problem.committed_cost(both)
         fill = demand.loads(both) / demand.capacity
-        inputs = np.empty((len(both), self.sizes[0]), dtype=np.float32)
+        inputs = np.empty((len(both), classes + 2 * fill.shape[1] + 3), dtype=np.float32)
         np.divide(both, 1 + demand.class_demand, out=inputs[:, :classes], casting="unsafe")
         inputs[:, classes:-3] = np.hstack([4 * fill - 2, np.clip(8 * fill - 7, 0, 1)])
         inputs[:, -3] = committed > 0
         inputs[:, -2], inputs[:, -1] = 4 * elapsed - 2, max(8 * elapsed - 7, 0)
         known[1] = revenue
-        return inputs.reshape(2, len(states), -1), known - committed.reshape(2, -1)
+        views = inputs.reshape(2, len(states), -1)
+        if self.inputs == "dueling":
+            change = 8 * (views[1] - views[0])
+            views = np.hstack([views[0], change, revenue[:, None] / self.unit], dtype=np.float32)[
+                None
+            ]
+        return views, known - committed.reshape(2, -1)
 
     def values(self, networks: Perceptrons, inputs: Floats) -> Floats:
         """(members, 2, batch) learned part of the action values, in money.
@@ -73,6 +95,8 @@ class Encoding:
         ``inputs`` is (views, batch, inputs), or that with the members in front.
         """
         outputs = networks(inputs.reshape(*inputs.shape[:-3], -1, inputs.shape[-1]))
+        if self.inputs != "afterstate":
+            outputs = outputs @ self.heads.T
         return self.unit * outputs.swapaxes(1, 2).reshape(networks.members, 2, -1)
 
 
@@ -88,3 +112,30 @@ class ActionValuePolicy:
         reject, accept = known + self.encoding.values(self.networks, inputs).mean(axis=0)
         revenues = self.encoding.problem.demand.revenues[offers.requests]
         return Decisions.by_price(revenues, revenues + reject - accept)
+
+
+class ActionValueLearner:
+    """Action-value networks in training, all but how they learn."""
+
+    def __init__(
+        self, encoding: Encoding, members: int, hidden_sizes: list[int], training: Training
+    ) -> None:
+        self.encoding, self.cost_model = encoding, training.cost_model
+        sizes = [encoding.sizes[0], *hidden_sizes, encoding.sizes[1]]
+        self.networks = Perceptrons.initial(members, sizes, stream(training.seed, "weights"))
+        self.weights = self.networks.arrays
+        self.descent = Descent(self.weights)
+
+    def validate(self, episodes: int, rng: Rng) -> Floats:
+        demand = self.encoding.problem.demand
+        members = map(self.networks.member, range(self.networks.members))
+        policies = (ActionValuePolicy(self.encoding, member) for member in members)
+        return np.array(
+            [
+                predicted_profit(demand, p, self.cost_model, episodes, deepcopy(rng))
+                for p in policies
+            ]
+        )
+
+    def state(self) -> list[Any]:
+        return self.descent.state()

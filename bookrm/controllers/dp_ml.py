@@ -56,7 +56,7 @@ class DpMl(Controller):
             size <= self.max_states,
             "max_states",
             f"{self.name} would need {shown} states here, and the limit is {self.max_states:,}; "
-            "use controller=sarsa or mcts_random instead",
+            "use controller=value_net or load_dp instead",
         )
 
     def fit(self, problem: Problem, training: Training) -> TabularPolicy:

@@ -10,8 +10,6 @@ from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import SettingError, require_between, require_positive
-from bookrm.core.policy import Policy
-from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import Rng, stream
 
 
@@ -70,16 +68,14 @@ class Learner(Protocol):
         Returns the loss.
         """
 
-    def members(self) -> Sequence[Policy]:
-        """The greedy policy of each network as it stands."""
+    def validate(self, episodes: int, rng: Rng) -> Floats:
+        """(members,) predicted profit of each network's greedy policy, on the same episodes."""
 
     def state(self) -> Sequence[Any]:
         """Views of every array that `learn` changes."""
 
 
-def train(
-    learner: Learner, settings: NeuralController, demand: Demand, training: Training
-) -> tuple[Floats, ...]:
+def train(learner: Learner, settings: NeuralController, training: Training) -> tuple[Floats, ...]:
     """Run ``learner``, and return each member's weights from its best validation."""
     best = [array.copy() for array in learner.weights]
     history: list[Sequence[float]] = []  # episodes, loss, then each member's validation profit
@@ -88,12 +84,6 @@ def train(
             array[...] = stored
         history = list(saved["history"])
 
-    def validate(policy: Policy) -> float:
-        rng = stream(training.seed, "validation")
-        return predicted_profit(
-            demand, policy, training.cost_model, settings.validation_episodes, rng
-        )
-
     done = int(history[-1][0]) if history else 0
     with training.progress(f"training {settings.name}", settings.episodes) as advance:
         advance(done)
@@ -101,7 +91,8 @@ def train(
             stop = min(done + settings.validate_every, settings.episodes)
             loss = _learn_between(learner, settings, done, stop, training.seed, advance)
             done = stop
-            profits = np.array([validate(policy) for policy in learner.members()])
+            rng = stream(training.seed, "validation")
+            profits = learner.validate(settings.validation_episodes, rng)
             improved = profits >= np.max([row[2:] for row in history] or -np.inf, axis=0)
             for kept, array in zip(best, learner.weights, strict=True):
                 kept[improved] = array[improved]

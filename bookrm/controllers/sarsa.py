@@ -1,11 +1,11 @@
 """SARSA(λ) with a neural network: Algorithm 5 of the thesis, on batches of episodes."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from bookrm.controllers.action_values import ActionValuePolicy, Encoding, InputSet
+from bookrm.controllers.action_values import ActionValueLearner, ActionValuePolicy, Encoding
 from bookrm.controllers.experience import Experience, explore
 from bookrm.controllers.learning import NeuralController, minibatches, train
 from bookrm.core.arrays import Floats
@@ -13,8 +13,8 @@ from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_between
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
-from bookrm.core.streams import Rng, stream
-from bookrm.networks import Descent, Perceptrons, forward
+from bookrm.core.streams import Rng
+from bookrm.networks import Perceptrons, forward
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Sarsa(NeuralController):
     """
 
     trace_decay: float = 0.8
-    inputs: InputSet = "afterstate"
+    inputs: Literal["afterstate", "thesis"] = "afterstate"
     members: int = 1
 
     name = "sarsa"
@@ -45,7 +45,7 @@ class Sarsa(NeuralController):
 
     def fit(self, problem: Problem, training: Training) -> Policy:
         learner = _SarsaLearner(self, Encoding(problem, self.inputs), training)
-        best = train(learner, self, problem.demand, training)
+        best = train(learner, self, training)
         return ActionValuePolicy(learner.encoding, Perceptrons(best))
 
 
@@ -60,16 +60,10 @@ def lambda_returns(experience: Experience, trace_decay: float) -> Floats:
     return returns
 
 
-class _SarsaLearner:
+class _SarsaLearner(ActionValueLearner):
     def __init__(self, settings: Sarsa, encoding: Encoding, training: Training) -> None:
-        self.settings, self.encoding, self.cost_model = settings, encoding, training.cost_model
-        inputs, outputs = encoding.sizes
-        sizes = [inputs, *settings.hidden_sizes, outputs]
-        self.networks = Perceptrons.initial(
-            settings.members, sizes, stream(training.seed, "weights")
-        )
-        self.weights = self.networks.arrays
-        self.descent = Descent(self.weights)
+        super().__init__(encoding, settings.members, settings.hidden_sizes, training)
+        self.settings = settings
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
         import torch
@@ -80,19 +74,12 @@ class _SarsaLearner:
         learned_part = lambda_returns(seen, settings.trace_decay) - seen.taken(seen.known)
         views = np.where(seen.actions[..., None], seen.inputs[:, :, -1], seen.inputs[:, :, 0])
         inputs = torch.from_numpy(views).flatten(1, 2)
-        targets = torch.from_numpy(learned_part / encoding.unit).float().flatten(1)[..., None]
-        heads = torch.from_numpy(seen.actions * (encoding.sizes[1] - 1)).flatten(1)[..., None]
+        targets = torch.from_numpy(learned_part / encoding.unit).float().flatten(1)
+        heads = torch.from_numpy(encoding.heads[seen.actions]).flatten(1, 2)
 
         losses = []
         for rows in map(torch.from_numpy, minibatches(inputs.shape[1], settings.updates, rng)):
             outputs = forward(self.descent.parameters, inputs.index_select(1, rows))
-            loss = (outputs.gather(2, heads[:, rows]) - targets[:, rows]).square().mean()
+            loss = ((outputs * heads[:, rows]).sum(2) - targets[:, rows]).square().mean()
             losses.append(self.descent.step(loss, settings.learning_rate * pace))
         return float(np.mean(losses))
-
-    def members(self) -> list[ActionValuePolicy]:
-        networks = map(self.networks.member, range(self.networks.members))
-        return [ActionValuePolicy(self.encoding, network) for network in networks]
-
-    def state(self) -> list[Any]:
-        return self.descent.state()

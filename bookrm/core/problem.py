@@ -58,6 +58,13 @@ class Problem(ABC):
         """(batch,) cost that is owed whatever comes next, and is quick to compute exactly."""
         return np.zeros(len(states))
 
+    def committed_successors(self, states: Ints) -> Floats:
+        """(batch, classes) `committed_cost` with one more request of each class."""
+        if type(self).committed_cost is Problem.committed_cost:
+            return np.zeros(states.shape)
+        successors = states[:, None] + np.eye(states.shape[1], dtype=states.dtype)
+        return self.committed_cost(successors.reshape(-1, states.shape[1])).reshape(states.shape)
+
     def base_cost(self, manifests: Manifests) -> Floats:
         """(batch,) a quick lower bound on the cost. Predictors learn only what comes on top."""
         return self.committed_cost(manifests.states)
@@ -70,9 +77,13 @@ class Problem(ABC):
         """(batch, features) from which one prediction gives the expected cost."""
         return np.hstack([states, states > 0, self.demand.loads(states)])
 
+    def realisation_features(self, manifests: Manifests) -> Floats:
+        """(batch, features) from which to predict the cost of one realisation."""
+        return self.state_features(manifests.states)
+
     def thesis_features(self, manifests: Manifests) -> Floats:
         """(batch, features) statistics of one realisation, as in the thesis."""
-        return self.state_features(manifests.states)
+        return self.realisation_features(manifests)
 
     # Episodes from elsewhere
 

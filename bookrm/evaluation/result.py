@@ -12,6 +12,7 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
+from bookrm.evaluation.bounds import Bound
 from bookrm.evaluation.scoring import Outcome
 from bookrm.evaluation.statistics import count_best, estimate
 
@@ -60,7 +61,7 @@ class Result:
     outcomes: dict[str, Outcome]
     predictor: FittedPredictor | None
     validation_profit: float
-    bounds: dict[str, float] = field(default_factory=dict)
+    bounds: list[Bound] = field(default_factory=list)
 
     @property
     def controller(self) -> FittedPolicy | None:
@@ -72,12 +73,20 @@ class Result:
         baselines = [name for name, fitted in self.policies.items() if fitted.is_baseline]
         return max(baselines, key=lambda name: self.outcomes[name].profit.mean(), default=None)
 
+    @property
+    def tightest_bound(self) -> Bound | None:
+        """The lowest figure that is a bound, and not an estimate."""
+        proven = [bound for bound in self.bounds if bound.kind != "estimate"]
+        return min(proven, key=lambda bound: bound.value, default=None)
+
     def summary(self) -> "pd.DataFrame":
         """A row for each policy, as in summary.csv."""
         import pandas as pd
 
         profits = {name: outcome.profit for name, outcome in self.outcomes.items()}
         reference = profits[self.best_baseline] if self.best_baseline else np.nan
+        bound = self.tightest_bound.value if self.tightest_bound else np.nan
+        fcfs = profits["fcfs"].mean() if "fcfs" in profits else np.nan
         rows = []
         for name, best in zip(profits, count_best(np.array(list(profits.values()))), strict=True):
             profit, difference = estimate(profits[name]), estimate(profits[name] - reference)
@@ -91,6 +100,9 @@ class Result:
                     "vs_best_baseline": difference.mean,
                     "vs_best_baseline_ci95": difference.ci95,
                     "best_episodes": best,
+                    "gap_to_bound": (bound - profit.mean) / (abs(bound) or np.nan),
+                    "share_closed": (profit.mean - fcfs)
+                    / (bound - fcfs if bound > fcfs else np.nan),
                     "proven_costs": self.outcomes[name].proven.mean(),
                 }
             )

@@ -20,15 +20,22 @@ CHUNK = 500
 
 @dataclass(frozen=True)
 class Labelling:
-    """How many labels to ``train`` and ``test`` on, and the acceptance ``probabilities``."""
+    """How many labels to ``train`` and ``test`` on, and the acceptance ``probabilities``.
+
+    In each of ``rounds`` more, ``per_round`` final states that the trained controller reaches are
+    labelled too, and the predictor and the controller are fitted again.
+    """
 
     train: int = 5000
     test: int = 1000
     probabilities: Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+    rounds: int = 0
+    per_round: int = 1000
 
     def __post_init__(self) -> None:
         require_between(self, 10, 10_000_000, "train")
-        require_between(self, 1, 10_000_000, "test")
+        require_between(self, 1, 10_000_000, "test", "per_round")
+        require_between(self, 0, 100, "rounds")
         require_probabilities(self, "probabilities")
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any, ClassVar, Literal, Protocol, Self
+from typing import Any, ClassVar, Literal, Protocol, Self, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
 from bookrm.files.config import build
 
-FeatureSet = Literal["state", "thesis"]
+FeatureSet = Literal["state", "realisation", "thesis"]
 
 # Realisations are priced this many at a time, to bound memory.
 _BATCH = 20_000
@@ -33,6 +33,8 @@ def features_of(problem: Problem, manifests: Manifests, features: FeatureSet) ->
     """(batch, features) of the named set."""
     if features == "state":
         return problem.state_features(manifests.states)
+    if features == "realisation":
+        return problem.realisation_features(manifests)
     return problem.thesis_features(manifests)
 
 
@@ -86,8 +88,8 @@ class FeaturePredictor(ABC):
     Attributes
     ----------
     features
-        ``state`` gives the expected cost in one prediction. ``thesis`` describes one
-        realisation, so that an expected cost is a mean over ``realisations`` predictions.
+        ``state`` gives the expected cost in one prediction. ``realisation`` and ``thesis``
+        describe one realisation, so an expected cost is a mean over ``realisations`` predictions.
     split_cost
         Learn only what the problem's base cost leaves unexplained.
     tune, folds, grid
@@ -104,7 +106,11 @@ class FeaturePredictor(ABC):
     needs_labels: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        require(self.features in ("state", "thesis"), "features", "must be state or thesis")
+        require(
+            self.features in get_args(FeatureSet),
+            "features",
+            "must be state, realisation or thesis",
+        )
         require_positive(self, "realisations")
         require_between(self, 2, 10, "folds")
         require(isinstance(self.grid, Mapping), "grid", "must map settings to lists of values")

@@ -9,13 +9,15 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require_between, require_positive
 from bookrm.predictors.learned import FeaturePredictor
+from bookrm.predictors.linear import Hyperplane, Linear
 
 
 @dataclass(frozen=True, eq=False)
 class BoostedTrees:
-    """A fitted model in LightGBM's own text format."""
+    """A fitted model in LightGBM's own text format, on top of a linear ``trend``."""
 
     text: str
+    trend: Hyperplane
 
     @cached_property
     def _booster(self) -> Any:
@@ -24,17 +26,22 @@ class BoostedTrees:
         return lightgbm.Booster(model_str=self.text)
 
     def __call__(self, features: Floats) -> Floats:
-        return np.asarray(self._booster.predict(features, num_threads=1))
+        return self.trend(features) + np.asarray(self._booster.predict(features, num_threads=1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class LightGbm(FeaturePredictor):
-    """``trees`` boosted trees of up to ``leaves`` leaves, each with ``min_leaf`` labels or more."""
+    """``trees`` boosted trees of up to ``leaves`` leaves, each with ``min_leaf`` labels or more.
+
+    With ``linear_start`` they fit what a linear regression leaves. Trees alone would need a
+    great many steps to follow a feature that is nearly proportional to the cost.
+    """
 
     trees: int = 200
     leaves: int = 15
     min_leaf: int = 20
     learning_rate: float = 0.05
+    linear_start: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,5 +61,8 @@ class LightGbm(FeaturePredictor):
             "num_threads": 1,
             "verbosity": -1,
         }
-        booster = lightgbm.train(parameters, lightgbm.Dataset(features, targets), self.trees)
-        return BoostedTrees(booster.model_to_string())
+        trend = Hyperplane(np.zeros(features.shape[1]), 0.0)
+        if self.linear_start:
+            trend = Linear(alpha=1.0).regress(features, targets, seed)
+        data = lightgbm.Dataset(features, targets - trend(features))
+        return BoostedTrees(lightgbm.train(parameters, data, self.trees).model_to_string(), trend)

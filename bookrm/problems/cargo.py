@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtr
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
@@ -218,6 +219,28 @@ class Cargo(Problem):
             ]
         )
 
+    def realisation_features(self, manifests: Manifests) -> Floats:
+        """The overflows, and how far two first-fit loadings end above the base cost."""
+        sizes, capacities = manifests.sizes * self.units, manifests.capacities * self.units
+        chargeable, overflow = sizes.max(axis=2), sizes.sum(axis=1) - capacities
+        worst = np.maximum(overflow.max(axis=1), 0)
+        # The largest first; and those that use least of the scarcer resource for their worth.
+        scarce = np.take_along_axis(sizes, overflow.argmax(axis=1)[:, None, None], axis=2)[..., 0]
+        orders = (-chargeable, scarce / np.maximum(chargeable, 1e-12) - 1e-9 * chargeable)
+        left = [_first_fit(sizes, np.argsort(keys, axis=1), capacities) - worst for keys in orders]
+        largest = chargeable.max(axis=1)
+        return np.column_stack(
+            [
+                *left,
+                np.minimum(*left),
+                worst,
+                overflow,
+                capacities,
+                largest,
+                manifests.states.sum(1),
+            ]
+        )
+
     def thesis_features(self, manifests: Manifests) -> Floats:
         """Section 3.3.2: capacities, the number of shipments, and statistics of their sizes."""
         present, sizes = manifests.classes != NO_REQUEST, manifests.sizes
@@ -267,3 +290,18 @@ class Cargo(Problem):
         _, variances, axes = np.linalg.svd(self.covariance(means, spread))
         factors: Floats = np.sqrt(variances)[..., None] * axes
         return factors
+
+
+@njit(cache=True)
+def _first_fit(sizes: Floats, orders: Ints, capacities: Floats) -> Floats:
+    """(batch,) chargeable weight left behind when each shipment in turn is loaded if it fits."""
+    left = np.zeros(len(sizes))
+    for row in range(len(sizes)):
+        weight, volume = capacities[row]
+        for item in orders[row]:
+            w, v = sizes[row, item]
+            if w <= weight and v <= volume:
+                weight, volume = weight - w, volume - v
+            else:
+                left[row] += max(w, v)
+    return left

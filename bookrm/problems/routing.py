@@ -13,7 +13,7 @@ from bookrm.core.problem import Problem, build_episodes
 from bookrm.core.records import Records
 from bookrm.problems.route_estimates import RouteEstimates
 from bookrm.problems.statistics import describe
-from bookrm.solvers.bin_packing import cut_into_lots, vehicles_needed
+from bookrm.solvers.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
 from bookrm.solvers.collection import Collection
 
 
@@ -91,6 +91,17 @@ class Routing(Problem):
         """The outsourcing cost, by exact bin packing: section 3.2.2."""
         fleet = vehicles_needed(
             self.amounts(states), self.lot_size, self.vehicle_capacity, self.free_vehicles
+        )
+        return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
+
+    def committed_successors(self, states: Ints) -> Floats:
+        additions = (self.type_locations, self.type_sizes)
+        fleet = vehicles_after(
+            self.amounts(states),
+            *additions,
+            self.lot_size,
+            self.vehicle_capacity,
+            self.free_vehicles,
         )
         return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
 

@@ -45,7 +45,8 @@ def decision_records(result: Result) -> pd.DataFrame:
 
 def bound_records(result: Result) -> pd.DataFrame:
     """A row for each bound."""
-    return pd.DataFrame(list(result.bounds.items()), columns=["bound", "value"])
+    rows = [(bound.name, bound.value, bound.kind) for bound in result.bounds]
+    return pd.DataFrame(rows, columns=["bound", "value", "kind"])
 
 
 def request_records(demand: Demand, episodes: Episodes) -> pd.DataFrame:

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 
 from bookrm.evaluation.result import Result
 
+_BOUND_KINDS = {
+    "expected": "an upper bound on expected profit",
+    "episodes": "an upper bound on these episodes",
+    "estimate": "an estimate and not a proven bound",
+}
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
     | {
@@ -82,6 +87,9 @@ def comparison(result: Result) -> TextTable:
             else with_interval(row["vs_best_baseline"], row["vs_best_baseline_ci95"], "+")
             for row in records
         ]
+    for title, key in (("Gap", "gap_to_bound"), ("Closed", "share_closed")):
+        if summary[key].notna().all():
+            columns[title] = [f"{row[key]:.1%}" for row in records]
     columns["Best in"] = [f"{row['best_episodes']:,}" for row in records]
     columns["Offline"] = [duration(row["offline_seconds"]) for row in records]
     columns["Online"] = [duration(row["online_seconds"]) for row in records]
@@ -89,6 +97,13 @@ def comparison(result: Result) -> TextTable:
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Online time is for one episode's decisions."
     ]
+    notes += [
+        f"{bound.name}: {bound.value:,.2f}, {_BOUND_KINDS[bound.kind]}." for bound in result.bounds
+    ]
+    if tightest := result.tightest_bound:
+        closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""
+        luck = " Lucky episodes can put a mean above it." if tightest.kind == "expected" else ""
+        notes.append(f"Gap is the distance to {tightest.name}{closed}.{luck}")
     for name, fitted in result.policies.items():
         if note := getattr(fitted.policy, "note", ""):
             notes.append(f"{name}: {note}")

@@ -96,19 +96,36 @@ def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
 @njit(cache=True)
 def vehicles_needed(amounts: Ints, lot_size: int, capacity: int, at_least: int) -> Ints:
     """(batch,) fleet size, ``at_least`` or more, for (batch, locations) amounts cut into lots."""
-    needed = np.empty(len(amounts), dtype=np.int64)
+    nothing = np.zeros(1, dtype=np.int64)
+    return vehicles_after(amounts, nothing, nothing, lot_size, capacity, at_least)[:, 0]
+
+
+@njit(cache=True)
+def vehicles_after(
+    amounts: Ints, places: Ints, additions: Ints, lot_size: int, capacity: int, at_least: int
+) -> Ints:
+    """(batch, additions) `vehicles_needed` with each addition, alone, made at its place."""
+    needed = np.empty((len(amounts), len(places)), dtype=np.int64)
     for row in range(len(amounts)):
         total = largest = singles = 0
         for amount in amounts[row]:
             total += amount
             largest = max(largest, amount)
             singles += amount == 1
-        needed[row] = count = max(at_least, -(-total // capacity))
-        # Filled in any order, a vehicle wastes less than one lot; lots of 1 then fill the gaps.
-        if (
-            total
-            and total - singles + (count - 1) * (min(largest, lot_size) - 1) > count * capacity
-        ):
-            bins = pack(cut_into_lots(amounts[row], lot_size)[1], capacity, count)
-            needed[row] = max(count, bins.max() + 1)
+        # Locations that hold the same amount are alike to the packing.
+        packed: list[tuple[int, int, int]] = [(-1, -1, -1)]
+        for k in range(len(places)):
+            held, added = amounts[row, places[k]], additions[k]
+            count = max(at_least, -(-(total + added) // capacity))
+            # Filled in any order, a vehicle wastes less than one lot; lots of 1 then fill the gaps.
+            waste = (count - 1) * (min(max(largest, held + added), lot_size) - 1)
+            if total + added and total + added - singles + (held == 1) + waste > count * capacity:
+                alike = [entry[2] for entry in packed if entry[:2] == (held, added)]
+                if not alike:
+                    changed = amounts[row].copy()
+                    changed[places[k]] += added
+                    bins = pack(cut_into_lots(changed, lot_size)[1], capacity, count)
+                    packed.append((held, added, max(count, bins.max() + 1)))
+                count = alike[0] if alike else packed[-1][2]
+            needed[row, k] = count
     return needed

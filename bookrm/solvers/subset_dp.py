@@ -78,10 +78,9 @@ def _best_partition(loads: Ints, tours: Floats, capacity: int, fleet: int) -> In
                 if loads[left ^ route] <= room and total < length[used + 1, left ^ route]:
                     length[used + 1, left ^ route], taken[used + 1, left ^ route] = total, route
                 part = (part - 1) & others if part and room else -1
-    subsets, left = np.zeros(fleet, dtype=np.int64), 0
+    subsets = np.zeros(fleet, dtype=np.int64)
     for used in range(fleet, 0, -1):
-        subsets[used - 1] = taken[used, left]
-        left |= taken[used, left]
+        subsets[used - 1] = taken[used, subsets.sum()]
     return subsets
 
 

@@ -65,7 +65,7 @@ class RunLogger(Listener):
     def labelled(self, split: str, labels: Labels) -> None:
         table = label_records(self.problem.demand, labels)
         self._dataset(
-            f"{split}_labels", labels, table, "training" if split == "train" else "testing"
+            f"{split}_labels", labels, table, "testing" if split == "test" else "training"
         )
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
@@ -95,7 +95,7 @@ class RunLogger(Listener):
         for name, row in result.summary().set_index("policy").iterrows():
             prefix = f"baseline/{name}" if result.policies[str(name)].is_baseline else "test"
             values |= {f"{prefix}/{column}": value for column, value in row.items()}
-        self.metrics(values | {f"bound/{name}": value for name, value in result.bounds.items()})
+        self.metrics(values | {f"bound/{bound.name}": bound.value for bound in result.bounds})
 
     def _points(self, curves: Mapping[str, Sequence[tuple[int, float]]]) -> None:
         now = int(time.time() * 1000)

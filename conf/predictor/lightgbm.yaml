@@ -3,8 +3,9 @@ trees: 200
 leaves: 15
 min_leaf: 20
 learning_rate: 0.05
-features: state  # or thesis: statistics of a realisation
-realisations: 50  # behind an expected cost, with features=thesis
+linear_start: true  # the trees fit what a linear regression leaves
+features: state  # or realisation, or thesis
+realisations: 50  # behind an expected cost, unless features=state
 split_cost: true  # learn only what the base cost leaves unexplained
 tune: false  # choose from the grid by cross-validation
 folds: 5

@@ -1,7 +1,7 @@
 _target_: bookrm.predictors.linear.Linear
 alpha: 1.0e-3
-features: state  # or thesis: statistics of a realisation
-realisations: 50  # behind an expected cost, with features=thesis
+features: state  # or realisation, or thesis
+realisations: 50  # behind an expected cost, unless features=state
 split_cost: true  # learn only what the base cost leaves unexplained
 tune: false  # choose from the grid by cross-validation
 folds: 5

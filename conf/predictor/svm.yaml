@@ -2,8 +2,8 @@ _target_: bookrm.predictors.svm.Svm
 c: 1.0
 epsilon: 0.1
 gamma: 1.0
-features: state  # or thesis: statistics of a realisation
-realisations: 50  # behind an expected cost, with features=thesis
+features: state  # or realisation, or thesis
+realisations: 50  # behind an expected cost, unless features=state
 split_cost: true  # learn only what the base cost leaves unexplained
 tune: false  # choose from the grid by cross-validation
 folds: 5

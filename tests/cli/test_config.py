@@ -76,7 +76,7 @@ def test_every_public_name_imports():
         ("controller.learning_rate=nan", "controller.learning_rate: must be above 0"),
         ("problem.weight_factor=0", "problem.weight_factor: must be above 0"),
         ("problem.rate_blocks.0.periods=0", "problem.rate_blocks.0.periods: must be above 0"),
-        ("predictor.features=all", "predictor.features: must be one of state, thesis"),
+        ("predictor.features=all", "predictor.features: must be one of state, realisation, thesis"),
         ("evaluation.episodes=0", "evaluation.episodes: must be between"),
         ("evaluation=replay", "evaluation.requests: needs a value"),
         ("workers=0", "workers: must be between"),

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bookrm import Fcfs, Sarsa, SarsaEnsemble, SettingError, Training
+from bookrm import Dqn, Fcfs, Sarsa, SarsaEnsemble, SettingError, Training, ValueNet
 from bookrm.controllers.sarsa import lambda_returns
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import stream
@@ -17,6 +17,8 @@ LEARNERS = [
     Sarsa(**QUICK, trace_decay=1.0),
     Sarsa(**QUICK | {"episodes": 16_000}, inputs="thesis", epsilon=0.3),
     SarsaEnsemble(**QUICK),
+    Dqn(**QUICK),
+    ValueNet(**QUICK | {"episodes": 2000}),
 ]
 
 

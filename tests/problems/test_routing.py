@@ -57,14 +57,16 @@ def test_each_distinct_state_is_solved_once():
     assert len(solved) == len(np.unique(manifests.states, axis=0)) < 100
 
 
-@pytest.mark.parametrize("features", ["state", "thesis"])
+@pytest.mark.parametrize("features", [[], ["predictor.features=thesis"]])
 @pytest.mark.parametrize(
     "predictor", [p for p in options("predictor") if p not in ("none", "exact")]
 )
 def test_every_predictor_learns_route_lengths(predictor, features):
+    if predictor == "set_network" and features:
+        features = ["predictor.weight_decay=0.1"]
     experiment = experiment_of(
         *("problem=routing_4", "controller=dp_ml", "baseline=[]", f"predictor={predictor}"),
-        *(f"predictor.features={features}", "labels.train=500", "evaluation.episodes=2"),
+        *(*features, "labels.train=500", "evaluation.episodes=2"),
     )
     # Guessing the mean length would be out by about 8.
     assert experiment.run().predictor.errors["test_mae"] < 3

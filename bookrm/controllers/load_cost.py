@@ -1,0 +1,82 @@
+"""Summarises a cost model as a smooth function of the load plus a charge for each request."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+
+from bookrm.controllers.grid import Grid
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.problem import Problem
+
+_INTERVALS = 24
+_DEGREE = 3
+# Penalties, for each sample, on the spline's curvature and on the charges. They only settle
+# what the samples leave open: far from them the spline goes on straight.
+_SMOOTHING = 1e-7
+_SHRINKAGE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class LoadCost:
+    """A state costs about ``smooth + committed`` at its load, plus its ``charges``.
+
+    ``smooth`` and ``committed`` are (nodes,) and ``charges`` is (classes,). ``committed`` is the
+    least committed cost seen at that load or above; its steps would spoil the spline.
+    """
+
+    smooth: Floats
+    committed: Floats
+    charges: Floats
+
+
+def fit_load_cost(problem: Problem, grid: Grid, states: Ints, costs: Floats) -> LoadCost:
+    """Fit to the (samples,) expected ``costs`` of (samples, classes) final ``states``."""
+    loads, tops = problem.demand.loads(states), np.maximum(grid.shape - 1, 1) * grid.steps
+    inside = np.all(loads <= (grid.shape - 1) * grid.steps * (1 + 1e-9), axis=1)
+    states, costs, loads = states[inside], costs[inside], loads[inside]
+    committed = problem.committed_cost(states)
+
+    design = sparse.hstack([_basis(loads / tops), sparse.csr_array(states.astype(float))]).tocsr()
+    ridge = _SHRINKAGE * sparse.eye_array(states.shape[1])
+    penalty = sparse.block_diag([_SMOOTHING * _curvature(len(tops)), ridge])
+    normal = (design.T @ design + len(states) * penalty).toarray()
+    weights = np.linalg.solve(normal + 1e-12 * np.eye(len(normal)), design.T @ (costs - committed))
+    spline, charges = np.split(weights, [-states.shape[1]])
+    return LoadCost(
+        _basis(grid.nodes() / tops) @ spline, _envelope(grid, loads, committed), charges
+    )
+
+
+def _basis(points: Floats) -> sparse.csr_array:
+    """Tensor-product B-splines at (batch, axes) points of the unit cube."""
+    knots = np.arange(-_DEGREE, _INTERVALS + _DEGREE + 1) / _INTERVALS
+    size, count = _INTERVALS + _DEGREE, len(points)
+    values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=int)
+    for axis in points.clip(0, 1).T:
+        part = BSpline.design_matrix(axis, knots, _DEGREE)
+        values = (values[..., None] * part.data.reshape(count, 1, -1)).reshape(count, -1)
+        columns = (columns[..., None] * size + part.indices.reshape(count, 1, -1)).reshape(
+            count, -1
+        )
+    starts = np.arange(count + 1) * values.shape[1]
+    return sparse.csr_array(
+        (values.ravel(), columns.ravel(), starts), (count, size ** points.shape[1])
+    )
+
+
+def _curvature(axes: int) -> sparse.csr_array:
+    identity = np.eye(_INTERVALS + _DEGREE)
+    slope, bend = (d.T @ d for d in (np.diff(identity, order, axis=0) for order in (1, 2)))
+    if axes == 1:
+        return sparse.csr_array(bend)
+    return sparse.kron(bend, identity) + sparse.kron(identity, bend) + 2 * sparse.kron(slope, slope)
+
+
+def _envelope(grid: Grid, loads: Floats, committed: Floats) -> Floats:
+    least = np.full(tuple(grid.shape), committed.max())
+    np.minimum.at(least, tuple((loads / grid.steps + 1e-9).astype(int).T), committed)
+    for axis in range(least.ndim):
+        least = np.flip(np.minimum.accumulate(np.flip(least, axis), axis), axis)
+    return least.ravel()

@@ -1,0 +1,95 @@
+"""Fitted value iteration on the full state, starting from the values of a load model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bookrm.controllers.bellman import Sweep, sweep
+from bookrm.controllers.learning import NeuralController, minibatches, money_unit, train
+from bookrm.controllers.load_dp import LoadDp
+from bookrm.controllers.neural_values import NeuralValues, StateInputs
+from bookrm.controllers.state_values import StateValues, ValuePolicy
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Training
+from bookrm.core.errors import require_between
+from bookrm.core.problem import Problem
+from bookrm.core.streams import Rng, stream
+from bookrm.networks import Descent, Perceptrons, forward
+
+# Episodes in one sweep, which keeps all their successors in the processor's cache.
+_SWEEP = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValueNet(NeuralController):
+    """Learns what `LoadDp` cannot see: which requests make up the load.
+
+    The arrival probabilities are known, so each target takes the exact expectation over the next
+    request. A state's target adds up the Bellman residuals along the rest of its episode, weighed
+    by powers of ``trace_decay``; that carries the final cost back at once, with little noise.
+    """
+
+    trace_decay: float = 0.9
+    epsilon: float = 0.2
+    episodes: int = 40_000
+    validation_episodes: int = 512
+
+    name = "value_net"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self, 0, 1, "trace_decay")
+
+    def fit(self, problem: Problem, training: Training) -> ValuePolicy:
+        anchor = LoadDp().fit(problem, training).values
+        learner = _ValueLearner(self, problem, anchor, training)
+        best = train(learner, self, training)
+        return ValuePolicy(problem.demand, replace(learner.values(), network=Perceptrons(best)))
+
+
+class _ValueLearner:
+    def __init__(
+        self, settings: ValueNet, problem: Problem, anchor: StateValues, training: Training
+    ) -> None:
+        self.settings, self.demand, self.anchor = settings, problem.demand, anchor
+        self.cost_model, self.inputs = training.cost_model, StateInputs(problem.demand)
+        rng = stream(training.seed, "weights")
+        self.network = Perceptrons.initial(1, [self.inputs.size, *settings.hidden_sizes, 1], rng)
+        self.weights = self.network.arrays
+        # Training starts from the anchor itself.
+        self.weights[-2][...] = 0
+        self.descent = Descent(self.weights)
+        # The network's output is on the scale of the anchor's errors.
+        errors = sweep(self.demand, anchor, self.cost_model, 256, settings.epsilon, rng).errors(1.0)
+        self.unit = max(float(np.sqrt(np.mean(errors**2))), 1e-6 * money_unit(self.demand))
+
+    def values(self) -> NeuralValues:
+        return NeuralValues(self.anchor, self.inputs, self.network, self.unit)
+
+    def _sweep(self, episodes: int, epsilon: float, rng: Rng) -> Sweep:
+        return sweep(self.demand, self.values(), self.cost_model, episodes, epsilon, rng)
+
+    def learn(self, episodes: int, pace: float, rng: Rng) -> float:
+        import torch
+
+        settings = self.settings
+        seen = self._sweep(episodes, settings.epsilon * (1 + pace) / 2, rng)
+        inputs = np.concatenate([self.inputs(t, states) for t, states in enumerate(seen.states)])
+        errors = seen.errors(settings.trace_decay).reshape(1, -1, 1) / self.unit
+        features = torch.from_numpy(inputs[None])
+        targets = torch.from_numpy(self.network(inputs) + errors).float()
+        losses = []
+        for rows in map(torch.from_numpy, minibatches(len(inputs), settings.updates, rng)):
+            outputs = forward(self.descent.parameters, features.index_select(1, rows))
+            loss = (outputs - targets[:, rows]).square().mean()
+            losses.append(self.descent.step(loss, settings.learning_rate * pace))
+        return float(np.mean(losses))
+
+    def validate(self, episodes: int, rng: Rng) -> Floats:
+        sizes = [min(_SWEEP, episodes - start) for start in range(0, episodes, _SWEEP)]
+        profits = np.concatenate([self._sweep(size, 0.0, rng).profits for size in sizes])
+        return profits.mean(keepdims=True)
+
+    def state(self) -> list[Any]:
+        return self.descent.state()

@@ -1,0 +1,12 @@
+_target_: bookrm.controllers.value_net.ValueNet
+hidden_size: 64
+hidden_layers: 2
+learning_rate: 3.0e-3
+anneal: true  # the learning rate falls to 0, and epsilon by half
+epsilon: 0.2
+trace_decay: 0.9
+episodes: 40000
+batch_episodes: 64
+updates: 8  # gradient steps after each batch
+validate_every: 4000
+validation_episodes: 512
