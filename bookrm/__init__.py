@@ -35,6 +35,7 @@ _PUBLIC = {
     "controllers.dp_exact": ["DpExact"],
     "controllers.dp_ml": ["DpMl"],
     "controllers.dqn": ["Dqn"],
+    "controllers.given": ["Given"],
     "controllers.load_dp": ["LoadDp"],
     "controllers.value_net": ["ValueNet"],
     "controllers.mcts_random": ["MctsRandom"],

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.given import Given
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import Episodes, Manifests
@@ -125,6 +126,9 @@ class Stages:
         self, controller: Controller, predictor: FittedPredictor | None, is_baseline: bool
     ) -> FittedPolicy:
         """Fit a controller or a baseline, with the cost model that it asks for."""
+        if isinstance(controller, Given):
+            seconds = controller.offline_seconds
+            return FittedPolicy(controller.name, controller.policy, {}, seconds, is_baseline)
         cost_model, inherited = self._cost_model(controller.cost_source, predictor)
 
         def compute(checkpoint: Checkpoint | None) -> Any:

@@ -26,14 +26,14 @@ def spread(
 
     # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_end_with_parent, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=end_with_parent, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
         results: Iterator[ResultT] = pool(joblib.delayed(function)(*task) for task in tasks)
     return results
 
 
-def _end_with_parent(parent: int) -> None:
+def end_with_parent(parent: int) -> None:
     """Make this worker exit if the run that started it is killed outright."""
 
     def watch() -> None:

@@ -14,6 +14,7 @@ seed: 0
 workers: null  # processes for the solver; null takes this job's share of the cores
 cache_dir: .bookrm_cache  # null keeps nothing
 validation_episodes: 500  # behind the validation profit, by which runs are ranked
+figures: true  # in report.html
 
 # Defaults that options refer to, and that a problem changes to keep its runs to minutes.
 budget:
@@ -37,6 +38,9 @@ bounds:
 hydra:
   job:
     name: bookrm
+  callbacks:
+    sweep:
+      _target_: bookrm.cli.launch.SweepStart
   # Microseconds keep runs that start together out of each other's folders.
   run:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S.%f}
@@ -66,6 +70,8 @@ hydra:
         bookrm [group=option ...] [key=value ...]    label, train, evaluate and log one run
         bookrm -m key=a,b ...                        sweep
         bookrm --cfg job [...]                       show every key and its value
+        bookrm ui                                    compare runs in the MLflow UI
+        bookrm evaluate RUN [key=value ...]          score a trained policy on other episodes
 
       Examples
         bookrm problem=cargo controller=sarsa_ensemble

@@ -25,7 +25,7 @@ def result(experiment):
 def test_files_are_the_same_whatever_the_workers(experiment, result, tmp_path):
     again = replace(experiment, workers=2, cache_dir=None).run()
     for folder, each in (("one", result), ("two", again)):
-        write_outputs(each, tmp_path / folder, save_decisions=True)
+        write_outputs(each, tmp_path / folder, save_decisions=True, figures=False)
     for name in ("episodes.csv", "decisions.csv", "bounds.csv", "policy.zip"):
         assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "two" / name).read_bytes()
     assert result.summary()["mean_profit"].equals(again.summary()["mean_profit"])
@@ -87,3 +87,27 @@ assert not {"hydra", "mlflow", "torch"} & set(sys.modules)
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "fcfs" in done.stdout
+
+
+def test_a_changed_setting_or_file_never_meets_a_stale_entry(tmp_path):
+    def profits(cache, *changes):
+        replay = ["evaluation=replay", f"evaluation.requests={tmp_path}/requests.csv"]
+        choices = ["problem=routing_4", "controller=dp_ml", "baseline=fcfs", "predictor=linear"]
+        choices += ["labels.train=50", "labels.test=5", f"cache_dir={cache}"]
+        result = experiment_of(*choices, *replay, *changes).run()
+        return [*result.summary()["mean_profit"], result.predictor.errors, result.validation_profit]
+
+    seen = []
+    for location, *changes in [
+        [1],
+        [2],
+        [2, "problem.location_seed=1"],
+        [2, "seed=1"],
+        [2, "predictor.alpha=100"],
+        [2, "labels.probabilities=[0.5]"],
+    ]:
+        (tmp_path / "requests.csv").write_text(f"episode,period,location\n0,1,{location}\n")
+        cached = profits(tmp_path / "cache", *changes)
+        assert cached == profits("null", *changes)
+        assert cached not in seen
+        seen.append(cached)

@@ -15,7 +15,7 @@ from bookrm.solvers.bin_packing import pack
 from bookrm.solvers.collection import Routes
 from bookrm.solvers.flow_model import FlowModel
 from bookrm.solvers.pyvrp_search import Fleet, Visit, search
-from bookrm.solvers.scip_model import is_proven, new_model
+from bookrm.solvers.scip_model import is_proven, new_model, optimize
 
 # The heuristic chooses among this many amounts to collect at a location.
 _LEVELS = 6
@@ -123,7 +123,7 @@ class Planner:
         on_routes = [(visited[location], 1.0) for route in start.routes for location in route]
         others = [*on_routes, *zip(taken, start.quantities, strict=True)]
         flow.suggest(start.routes, self._amounts(start.quantities).tolist(), others)
-        model.optimize()
+        optimize(model)
         return self._along(flow.routes(), is_proven(model)) if model.getNSols() else start
 
     def whole_limits(self, plan: RoutePlan) -> Ints:

@@ -3,21 +3,29 @@
 Heavy libraries are imported only once there is work to do, so that ``--help`` is quick.
 """
 
+import importlib
+import logging
 import signal
 import sys
 from typing import NoReturn
 
 from bookrm.core.errors import BookrmError
 
+# Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
+_COMMANDS = ("evaluate", "ui")
+
 
 def main() -> None:
     """Run the command in ``sys.argv``."""
-    from bookrm.cli.launch import launch
-
+    command, arguments = "launch", sys.argv[1:]
+    if arguments and arguments[0] in _COMMANDS:
+        command, *arguments = arguments
     signal.signal(signal.SIGTERM, _terminate)
+    # A log file on a full disk would otherwise print a traceback for every line.
+    logging.raiseExceptions = False
     try:
-        launch(sys.argv[1:])
-    except BookrmError as error:
+        importlib.import_module(f"bookrm.cli.{command}").main(arguments)
+    except (BookrmError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt as interrupt:

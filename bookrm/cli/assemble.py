@@ -5,9 +5,11 @@ from dataclasses import fields
 from typing import Any
 
 from hydra import compose, initialize_config_dir
+from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from bookrm.cli.user_configs import with_user_configs
 from bookrm.core.errors import SettingError, require
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
@@ -20,6 +22,8 @@ _KEYS = {field.name for field in fields(Experiment)} - {"baselines"} | {
     "baseline",
     "tracking",
     "budget",
+    "figures",
+    "origin",
 }
 
 
@@ -37,11 +41,14 @@ def resolve(config: DictConfig) -> dict[str, Any]:
 def compose_settings(overrides: Sequence[str]) -> dict[str, Any]:
     """What the command line would make of ``overrides``."""
     with initialize_config_dir(str(conf_dir()), version_base="1.3"):
-        return resolve(compose("config", list(overrides)))
+        config = compose("config", with_user_configs(overrides), return_hydra_config=True)
+    # Presets ask Hydra which problem was chosen.
+    HydraConfig.instance().set_config(config)
+    return resolve(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
 
 
-def assemble(settings: Mapping[str, Any], jobs_at_once: int = 1) -> Experiment:
-    """Build and check every part. ``workers: null`` takes this job's share of the cores."""
+def assemble(settings: Mapping[str, Any], cores: int | None = None) -> Experiment:
+    """Build and check every part. ``workers: null`` takes ``cores``, or else all of them."""
     for key in settings:
         require(key in _KEYS, key, f"no such key; {suggest(key, sorted(_KEYS))}")
 
@@ -53,6 +60,7 @@ def assemble(settings: Mapping[str, Any], jobs_at_once: int = 1) -> Experiment:
     for name, node in baselines.items():
         listed = isinstance(node, Mapping) and "_target_" in node
         require(listed, f"baseline.{name}", "is not among the baselines chosen by baseline=[...]")
+    convert(settings["figures"], bool, "figures")
     workers = convert(settings["workers"], int | None, "workers")
     return Experiment(
         problem=build(settings["problem"], "problem"),
@@ -65,12 +73,12 @@ def assemble(settings: Mapping[str, Any], jobs_at_once: int = 1) -> Experiment:
         bounds=build(settings["bounds"], "bounds", Bounds),
         validation_episodes=convert(settings["validation_episodes"], int, "validation_episodes"),
         seed=convert(settings["seed"], int, "seed"),
-        workers=max(available_cores() // jobs_at_once, 1) if workers is None else workers,
+        workers=(cores or available_cores()) if workers is None else workers,
         cache_dir=convert(settings["cache_dir"], str | None, "cache_dir"),
     )
 
 
-def tracking_of(settings: Mapping[str, Any]) -> Tracking:
+def tracking_of(settings: Mapping[Any, Any]) -> Tracking:
     """The checked ``tracking`` group."""
     tracking: Tracking = build(settings["tracking"], "tracking", Tracking)
     return tracking

@@ -2,64 +2,120 @@
 
 import logging
 import time
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
+from bookrm.evaluation.result import Result
+from bookrm.files.atomic import write_text
+from bookrm.report.outputs import write_outputs
 from bookrm.report.tables import comparison
+from bookrm.tracking.provenance import versions
+from bookrm.tracking.settings import Tracking, without_passwords
+
+if TYPE_CHECKING:
+    from bookrm.tracking.run import Run
 
 log = logging.getLogger("bookrm")
 
+CONFIG_FILE = "config.yaml"
+
 _GROUPS = ("problem", "operational_solver", "predictor", "controller", "evaluation")
-_NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "hydra", "problem=", "controller=")
+_NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra", "problem=", "controller=")
 
 
-def run_job(config: DictConfig) -> float:
-    """Run the job, and return its validation profit for sweepers to maximise."""
-    start = time.perf_counter()
-    hydra = HydraConfig.get()
-    settings = resolve(config)
-    experiment, tracking = assemble(settings), tracking_of(settings)
-    episodes = experiment.evaluation.load(experiment.problem, experiment.seed)
-    choices = {group: str(hydra.runtime.choices.get(group)) for group in _GROUPS}
-    name = tracking.run_name or run_name(choices, list(hydra.overrides.task))
-    folder = Path(hydra.runtime.output_dir)
+class Job:
+    """A checked config with its test episodes. Making one does none of the work."""
 
-    from bookrm.report.outputs import write_outputs
+    def __init__(self, config: DictConfig, cores: int | None = None) -> None:
+        self.start = time.perf_counter()
+        self.settings = resolve(config)
+        self.experiment = assemble(self.settings, cores)
+        self.episodes = self.experiment.evaluation.load(
+            self.experiment.problem, self.experiment.seed
+        )
+        self.folder = Path(HydraConfig.get().runtime.output_dir)
 
-    context: Any = nullcontext()
-    if tracking.enabled:
-        from bookrm.tracking.run import tracked_run
+    def run(self, name: str, run: "Run | None", bars: bool) -> Result:
+        """Do the work, write the files, and log it all to ``run``."""
+        experiment, logger = self.experiment, None
+        if run:
+            from bookrm.tracking.stages import StageLogger
 
-        context = tracked_run(tracking, name, experiment.problem, {})
-    with context as logger:
-        if logger:
-            logger.params(choices | flatten(settings))
-        progress = console.progress_bar if console.on_terminal() else console.progress_lines
-        result = experiment.run(progress, logger, episodes)
-        listings = {"Config": OmegaConf.to_yaml(settings)}
-        files = write_outputs(result, folder, name, experiment.evaluation.save_decisions, listings)
-        console.print_table(comparison(result))
-        if logger:
+            logger = StageLogger(run, experiment.problem)
+        progress = console.progress_bar if bars else console.progress_lines
+        result = experiment.run(progress, logger, self.episodes)
+
+        config = without_passwords(
+            OmegaConf.to_yaml(self.settings | {"origin": _origin(self.settings)})
+        )
+        write_text(self.folder / CONFIG_FILE, config)
+        listings = {"Config": config, "Versions": OmegaConf.to_yaml(versions())}
+        decisions, figures = experiment.evaluation.save_decisions, self.settings["figures"]
+        files = write_outputs(result, self.folder, name, decisions, listings, figures)
+        if run and logger:
             logger.evaluated(result)
-            logger.files(files)
-            logger.metrics({"time/wall_seconds": time.perf_counter() - start})
-            log.info("MLflow run %s in %s", logger.run_id, tracking.resolved_uri)
-    log.info("files in %s", folder)
+            run.files([*files, self.folder / CONFIG_FILE], self.folder)
+            run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
+        return result
+
+
+def run_alone(config: DictConfig) -> float:
+    """Run a job outside a sweep. A bad setting is refused before the store is touched."""
+    job = Job(config)
+    tracking, name = tracking_of(job.settings), job_name(config)
+    with open_run(tracking, name) as run:
+        log_params(run, job.settings)
+        result = job.run(name, run, bars=console.on_terminal())
+        console.print_table(comparison(result))
+        log.info("files in %s", job.folder)
+    if run:
+        log.info("MLflow run %s in %s", run.run_id, without_passwords(tracking.resolved_uri))
     return result.validation_profit
 
 
-def run_name(choices: Mapping[str, str], overrides: list[str]) -> str:
+def open_run(
+    tracking: Tracking, name: str, parent: str | None = None
+) -> AbstractContextManager["Run | None"]:
+    """An MLflow run, or nothing if tracking is off."""
+    if not tracking.enabled:
+        return nullcontext()
+    from bookrm.tracking.run import tracked_run
+
+    return tracked_run(tracking, name, parent)
+
+
+def log_params(run: "Run | None", settings: Mapping[str, Any]) -> None:
+    """Log the chosen options, and every key but the defaults that others refer to."""
+    if run:
+        kept = {k: v for k, v in settings.items() if k not in ("budget", "origin", "tracking")}
+        baselines = {"baseline": ",".join(settings.get("baseline") or ())}
+        run.params(flatten(kept) | baselines | _origin(settings))
+
+
+def _origin(settings: Mapping[Any, Any]) -> dict[str, str]:
+    """The option of each group. `bookrm evaluate` gives those of the run that it starts from."""
+    choices = HydraConfig.get().runtime.choices
+    chosen = {group: str(choices.get(group)) for group in _GROUPS}
+    return chosen | dict(settings.get("origin") or {})
+
+
+def job_name(config: DictConfig) -> str:
     """Such as ``cargo sarsa hidden_size=128``: the problem, the controller and what was changed."""
-    changes = [text.lstrip("+~") for text in overrides]
-    shown = [
-        text.removeprefix("controller.") for text in changes if not text.startswith(_NOT_IN_NAMES)
-    ]
-    controller = "baselines" if choices["controller"] == "none" else choices["controller"]
-    return " ".join([choices["problem"], controller, *shown])[:200]
+    origin = _origin(config)
+    controller = "baselines" if origin["controller"] == "none" else origin["controller"]
+    words = [origin["problem"], controller, *(["again"] if "trained_in" in origin else [])]
+    changes = changes_in(HydraConfig.get().overrides.task, _NOT_IN_NAMES)
+    return str(config.tracking.run_name or " ".join([*words, *changes])[:200])
+
+
+def changes_in(overrides: Sequence[str], unless: tuple[str, ...]) -> list[str]:
+    """The overrides that do not start as in ``unless``, shortened for a name."""
+    changes = (text.lstrip("+~") for text in overrides)
+    return [text.removeprefix("controller.") for text in changes if not text.startswith(unless)]

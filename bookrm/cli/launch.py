@@ -3,14 +3,18 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, ClassVar
 
 import hydra
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from bookrm.cli.user_configs import with_user_configs
 from bookrm.core.errors import BookrmError
 from bookrm.files.config import conf_dir, suggest
 
@@ -18,31 +22,55 @@ _FLAGS = ("-m", "--multirun")
 # Hydra's grammar takes these, unquoted, for syntax.
 _NEEDS_QUOTES = re.compile(r"[^\x00-\x7f]|[()&#;!=<>^`~']")
 _STRUCTURED = re.compile(r"""["'\[{]|\w+\(.*\)$|\$\{""")
+_EXTRAS = {"optuna": "optuna", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
 
 class _PastHydra(BaseException):
-    """Carries a user's error out through Hydra, which adds a line to any `Exception`."""
+    """Carries a user's error out through Hydra, which rewords or swallows any `Exception`."""
+
+
+class SweepStart(Callback):
+    """Opens a sweep. `main` closes it, because Hydra calls nothing back once a job has failed."""
+
+    to_close: ClassVar[ExitStack] = ExitStack()
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        from bookrm.cli.sweep import sweeping
+
+        try:
+            self.to_close.enter_context(sweeping(config))
+        except Exception as error:
+            raise _PastHydra(error) from None
 
 
 def _job(config: DictConfig) -> float:
-    from bookrm.cli.job import run_job
+    from bookrm.cli.job import run_alone
+    from bookrm.cli.sweep import in_sweep, run_in_sweep
 
+    if in_sweep():
+        return run_in_sweep(config)
     try:
-        return run_job(config)
+        return run_alone(config)
     except BookrmError as error:
         raise _PastHydra(error) from None
 
 
-def launch(arguments: Sequence[str]) -> None:
+def main(arguments: Sequence[str]) -> None:
     """Run one job, or a sweep of them."""
     flags = [argument for argument in arguments if argument in _FLAGS]
-    rest = [_quoted(argument) for argument in arguments if argument not in _FLAGS]
+    rest = with_user_configs([argument for argument in arguments if argument not in _FLAGS])
     # Hydra refuses a flag that stands between overrides.
-    sys.argv = [sys.argv[0], *flags, *rest]
+    sys.argv = [sys.argv[0], *flags, *map(_quoted, rest)]
     # Otherwise Hydra prints errors itself, ours with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
-    try:
+    with SweepStart.to_close, _plain_errors():
         hydra.main(str(conf_dir()), "config", version_base="1.3")(_job)()
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
     except _PastHydra as carrier:
         raise carrier.args[0] from None
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
@@ -61,6 +89,8 @@ def _explain(error: Exception) -> str:
     text = str(error)
     if isinstance(error, MissingConfigException) and error.options:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
+        if option in _EXTRAS:
+            return f"{group}: {option} comes with an extra: pip install '.[{_EXTRAS[option]}]'"
         return f"{group}: there is no {option!r}; {suggest(option, error.options)}"
     if isinstance(error, OverrideParseException):
         return (

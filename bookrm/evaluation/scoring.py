@@ -67,5 +67,8 @@ def score(
 def _timed_play(
     demand: Demand, policy: Policy, requests: Ints, coins: Floats
 ) -> tuple[Play, float]:
+    if not getattr(policy, "slow", False):
+        # The first decisions in a process load compiled code, which is no part of their time.
+        simulate(demand, policy, requests[:1], coins[:1])
     start = time.perf_counter()
     return simulate(demand, policy, requests, coins), time.perf_counter() - start

@@ -14,6 +14,7 @@ from bookrm import __version__
 from bookrm.core.controller import Checkpoint
 from bookrm.core.errors import FileError
 from bookrm.files import archive
+from bookrm.files.atomic import discard_drafts
 
 ValueT = TypeVar("ValueT")
 
@@ -50,6 +51,7 @@ class Cache:
             if isinstance(stored, Timed):
                 log.debug("%s: read from the cache", stage)
                 return stored
+            discard_drafts(path)
             checkpoint = _FileCheckpoint(path.with_suffix(".checkpoint"), stage)
             result = Timed(compute(checkpoint), checkpoint.seconds())
             try:

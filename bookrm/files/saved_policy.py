@@ -1,9 +1,12 @@
 """A fitted policy together with the problem that it answers for."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
+from bookrm.core.errors import FileError
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
+from bookrm.files import archive
 
 POLICY_FILE = "policy.zip"
 
@@ -15,3 +18,12 @@ class SavedPolicy:
     name: str
     problem: Problem
     policy: Policy
+
+
+def load_policy(path: Path | str) -> SavedPolicy:
+    """The policy in a `POLICY_FILE`, or in a run's folder."""
+    path = Path(path)
+    saved = archive.load(path / POLICY_FILE if path.is_dir() else path)
+    if not isinstance(saved, SavedPolicy):
+        raise FileError(f"{path} holds a {type(saved).__name__}, not a saved policy")
+    return saved

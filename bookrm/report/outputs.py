@@ -1,16 +1,16 @@
 """Writes a run's output folder."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bookrm.evaluation.result import Result
 from bookrm.files import archive
-from bookrm.files.atomic import write_text
+from bookrm.files.atomic import write_bytes
 from bookrm.files.saved_policy import POLICY_FILE, SavedPolicy
 from bookrm.files.spreadsheet import write_csv
 from bookrm.report import page, records
-from bookrm.report.tables import comparison
+from bookrm.report.tables import TextTable, comparison
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +21,7 @@ def write_outputs(
     title: str = "bookrm",
     save_decisions: bool = False,
     listings: Mapping[str, str] | None = None,
+    figures: bool = True,
 ) -> list[Path]:
     """Write the result files, the controller's policy and the report; return their paths.
 
@@ -46,5 +47,27 @@ def write_outputs(
         except archive.NotStorableError as error:
             log.warning("the policy is not saved: %s", error)
 
-    write_text(folder / "report.html", page.render(title, [comparison(result)], [], listings or {}))
-    return [*written, folder / "report.html"]
+    pictures = []
+    if figures:
+        from bookrm.report.figures import run_figures
+
+        pictures = run_figures(result)
+    shown = {"summary": comparison(result)}
+    return [*written, *write_report(folder, title, shown, pictures, listings or {})]
+
+
+def write_report(
+    folder: Path,
+    title: str,
+    tables: Mapping[str, TextTable],
+    pictures: Sequence[page.Picture],
+    listings: Mapping[str, str],
+) -> list[Path]:
+    """Write report.html, each table as Markdown and LaTeX, and each picture; return the paths."""
+    files = {"report.html": page.render(title, list(tables.values()), pictures, listings).encode()}
+    for name, table in tables.items():
+        files |= {f"{name}.md": table.markdown().encode(), f"{name}.tex": table.latex().encode()}
+    files |= {f"figures/{picture.name}.png": picture.png for picture in pictures}
+    for name, contents in files.items():
+        write_bytes(folder / name, contents)
+    return [folder / name for name in files]

@@ -6,7 +6,24 @@ import pandas as pd
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
-from bookrm.evaluation.result import Result
+from bookrm.evaluation.result import FittedPredictor, Result
+
+
+def predictor_metrics(fitted: FittedPredictor) -> dict[str, float]:
+    """Errors and times, under the names that they have in MLflow."""
+    times = {"label": fitted.label_seconds, "predictor": fitted.fit_seconds}
+    errors = {f"predictor/{name}": error for name, error in fitted.errors.items()}
+    return errors | {f"time/{name}_seconds": seconds for name, seconds in times.items()}
+
+
+def run_metrics(result: Result) -> dict[str, float]:
+    """Profits, times and bounds, under names that are the same for every controller."""
+    values = {"validation/mean_profit": result.validation_profit}
+    for row in result.summary().to_dict("records"):
+        name = row.pop("policy")
+        prefix = f"baseline/{name}" if result.policies[name].is_baseline else "test"
+        values |= {f"{prefix}/{column}": float(value) for column, value in row.items()}
+    return values | {f"bound/{bound.name}": bound.value for bound in result.bounds}
 
 
 def episode_records(result: Result) -> pd.DataFrame:

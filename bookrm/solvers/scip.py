@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
 from bookrm.solvers.loading import Loading
-from bookrm.solvers.scip_model import is_proven, new_model
+from bookrm.solvers.scip_model import is_proven, new_model, optimize
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Scip(OperationalSolver[Loading]):
             model.addCons(load <= capacity)
 
         while True:
-            model.optimize()
+            optimize(model)
             if not model.getNSols():
                 return instance.solution(~everything, optimal=False)
             loaded = np.array([model.getVal(x) < 0.5 for x in left])

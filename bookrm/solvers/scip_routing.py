@@ -6,7 +6,7 @@ from bookrm.core.errors import require_positive
 from bookrm.core.solver import OperationalSolver, Solution
 from bookrm.solvers.collection import Collection
 from bookrm.solvers.flow_model import FlowModel
-from bookrm.solvers.scip_model import is_proven, new_model
+from bookrm.solvers.scip_model import is_proven, new_model, optimize
 
 
 @dataclass(frozen=True)
@@ -34,5 +34,5 @@ class ScipRouting(OperationalSolver[Collection]):
         model.addCons(flow.vehicles <= instance.least_fleet + extra)
         model.setObjective(flow.length + scale * instance.outsourcing_cost * extra)
         flow.suggest(start, loads, [])
-        model.optimize()
+        optimize(model)
         return instance.solution(flow.routes(), is_proven(model))

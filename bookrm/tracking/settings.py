@@ -1,6 +1,7 @@
 """Where runs are logged. Importing this does not import mlflow."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,3 +47,8 @@ class Tracking:
     @property
     def resolved_uri(self) -> str:
         return f"{SQLITE}{self.database}" if self.database else self._given_uri
+
+
+def without_passwords(text: str) -> str:
+    """``text`` with the password of any URI in it hidden."""
+    return re.sub(r"(://[^/:@\s]*:)[^\s/]*@", r"\1***@", text)

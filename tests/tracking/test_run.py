@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bookrm import load
+from bookrm import __version__, load
 from bookrm.core.streams import stream
 from bookrm.tracking.run import tracked_run
 from bookrm.tracking.settings import Tracking
 from bookrm.tracking.store import open_store
-from tests.commands import SHORT_TRAINING, SMALL, bookrm, environment
+from tests.commands import BARE, ROOT, SHORT_TRAINING, SMALL, bookrm, environment, runs_in
+
+pytestmark = pytest.mark.xdist_group("headline")
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +67,7 @@ def test_the_run_holds_config_datasets_curves_and_profits(finished):
     assert len(load(client.download_artifacts(run.info.run_id, "datasets/train_labels.zip"))) == 200
     files = {file.path for file in client.list_artifacts(run.info.run_id)}
     assert {"summary.csv", "episodes.csv", "decisions.csv", "bounds.csv", "report.html"} <= files
+    assert len(client.list_artifacts(run.info.run_id, "figures")) == 8
 
 
 def test_models_load_in_a_new_process(finished):
@@ -93,10 +96,10 @@ print(json.dumps([cost.iloc[0, 0], controller.predict(offer)["opportunity_cost"]
 @pytest.mark.parametrize(
     ("error", "status"), [(ValueError, "FAILED"), (KeyboardInterrupt, "KILLED")]
 )
-def test_a_crash_fails_and_an_interrupt_kills(finished, cargo, error, status):
+def test_a_crash_fails_and_an_interrupt_kills(finished, error, status):
     folder, _, client, _ = finished
     settings = Tracking(uri=f"sqlite:///{folder}/mlflow.db", experiment="endings")
-    with pytest.raises(error), tracked_run(settings, "doomed", cargo, {}) as logger:
+    with pytest.raises(error), tracked_run(settings, "doomed") as logger:
         raise error("the cause")
     run = client.get_run(logger.run_id)
     assert run.info.status == status
@@ -114,3 +117,29 @@ print(os.environ["MLFLOW_DISABLE_TELEMETRY"])
 """
     output = subprocess.check_output([sys.executable, "-c", program], env=variables, text=True)
     assert output.strip() == expected
+
+
+def test_a_run_records_what_it_was_made_with(finished):
+    tags = finished[3].data.tags
+    assert (tags["version.bookrm"], tags["version.numpy"]) == (__version__, np.__version__)
+    if (ROOT / ".git").exists():
+        head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
+        assert tags["mlflow.source.git.commit"].startswith(head)
+
+
+def test_a_run_is_evaluated_again_from_its_id_without_training(finished):
+    folder, _, _, run = finished
+    choices = ["evaluation.episodes=60", "baseline=dlp", "cache_dir=fresh", "workers=1", *BARE]
+    bookrm(folder, "evaluate", run.info.run_id, *choices, "hydra.run.dir=again")
+    before, after = (
+        pd.read_csv(folder / name / "episodes.csv").query("policy == 'sarsa_ensemble'")["profit"]
+        for name in ("out", "again")
+    )
+    assert len(after) == 60
+    np.testing.assert_array_equal(after[:40], before)
+    assert {path.name for path in (folder / "fresh").iterdir()} == {"dlp", "outcomes"}
+    again = runs_in(folder)[-1].data
+    assert (again.params["trained_in"], again.params["problem"]) == (run.info.run_id, "cargo")
+    assert again.metrics["test/offline_seconds"] == pytest.approx(
+        run.data.metrics["test/offline_seconds"]
+    )

@@ -1,0 +1,60 @@
+"""usage: bookrm evaluate RUN [key=value ...]
+
+Scores the policy of an earlier run again, without training. RUN is an MLflow run id or a run's
+output folder. The problem and the policy stay as they were; the solver, the baselines and the
+seed do too, unless they are given. Choose the episodes as for any run:
+
+  bookrm evaluate RUN seed=7 evaluation.episodes=10000
+  bookrm evaluate RUN evaluation=replay evaluation.requests=june.csv
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bookrm.cli import launch
+from bookrm.cli.job import CONFIG_FILE
+from bookrm.cli.stored_runs import run_folder
+from bookrm.cli.user_configs import add_problem
+from bookrm.controllers.given import Given
+from bookrm.core.errors import require
+from bookrm.core.problem import Problem
+from bookrm.files.saved_policy import load_policy
+from bookrm.files.yaml_files import read_yaml
+
+_FIXED = ("problem", "controller", "predictor", "labels", "experiment")
+_KEPT = ("operational_solver", "baseline", "seed", "validation_episodes", "budget", "bounds")
+
+
+def main(arguments: Sequence[str]) -> None:
+    if not arguments or {"-h", "--help"} & set(arguments):
+        print(__doc__)
+        return
+    source, *overrides = arguments
+    given = {key.lstrip("+~"): value for key, _, value in (o.partition("=") for o in overrides)}
+    for key in given:
+        require(key.split(".")[0] not in _FIXED, key, "is settled by the run that is evaluated")
+    uri = given.get("tracking.uri", "").strip("'\"") or None
+    with run_folder(source, uri, [CONFIG_FILE, "summary.csv"]) as folder:
+        stored = read_yaml(folder / CONFIG_FILE)
+        origin = {k: v for k, v in stored["origin"].items() if k not in (*given, "evaluation")}
+        groups = [group for group in ("controller", "baseline") if group not in given]
+        document = {
+            "defaults": [{f"override /{g}": "none" if g == "controller" else []} for g in groups],
+            "problem": {"_target_": f"{__name__}.stored_problem", "folder": str(folder)},
+            "controller": {"_target_": f"{__name__}.stored_controller", "folder": str(folder)},
+            "origin": origin | {"trained_in": source},
+        } | {key: stored[key] for key in _KEPT if key in stored and key not in given}
+        option = add_problem("stored", document, ["evaluate", source])
+        launch.main([f"problem={option}", *overrides])
+
+
+def stored_problem(folder: Path) -> Problem:
+    """The problem as it was when the policy was trained, whatever its files hold by now."""
+    return load_policy(folder).problem
+
+
+def stored_controller(folder: Path) -> Given:
+    saved, summary = load_policy(folder), pd.read_csv(folder / "summary.csv")
+    return Given(saved.name, saved.policy, float(summary["offline_seconds"][0]))

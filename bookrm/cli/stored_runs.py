@@ -1,0 +1,32 @@
+"""Finds the files of an earlier run, by its folder or its MLflow id."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from bookrm.core.errors import FileError
+from bookrm.files.saved_policy import POLICY_FILE
+from bookrm.tracking.settings import Tracking
+
+
+@contextmanager
+def run_folder(source: str, uri: str | None, files: Sequence[str] = ()) -> Iterator[Path]:
+    """A folder that holds the run's policy, and the other named ``files``."""
+    wanted = [POLICY_FILE, *files]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(source).expanduser()
+        if re.fullmatch(r"[0-9a-f]{32}", source) and not folder.exists():
+            from bookrm.tracking.store import download
+
+            folder = Path(temporary)
+            download(Tracking(uri=uri), source, wanted, folder)
+        elif folder.name == POLICY_FILE:
+            folder = folder.parent
+        elif not folder.is_dir():
+            raise FileError(f"{source} is neither a run's folder nor an MLflow run id")
+        for name in wanted:
+            if not (folder / name).is_file():
+                raise FileError(f"{source} has no {name}; give a finished run with a controller")
+        yield folder.resolve()

@@ -1,0 +1,191 @@
+"""A sweep: a parent run around its jobs, and their ranking at the end.
+
+Jobs may run on other machines, so they and the sweep talk through files in the sweep's folder.
+"""
+
+import logging
+import os
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, read_write
+
+from bookrm.cli import console, user_configs
+from bookrm.cli.assemble import resolve, tracking_of
+from bookrm.cli.job import Job, changes_in, job_name, log_params, open_run
+from bookrm.core.errors import BookrmError, SettingError
+from bookrm.files import archive
+from bookrm.files.spreadsheet import write_csv
+from bookrm.report.outputs import write_report
+from bookrm.report.records import predictor_metrics, run_metrics
+from bookrm.report.sweep import TEST, VALIDATION, JobRecord, Ranking
+from bookrm.report.tables import comparison
+from bookrm.tracking.settings import Tracking, without_passwords
+from bookrm.workers import available_cores, end_with_parent
+
+if TYPE_CHECKING:
+    from bookrm.tracking.run import Run
+
+log = logging.getLogger("bookrm")
+
+_NOTICE = Path(".sweep", "notice.zip")
+_NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra")
+_CONFIG_FLAGS = ("-cd", "--config-dir", "-cn", "--config-name")
+# What joblib and submitit raise for a job whose process died.
+_DEATHS = ("TerminatedWorkerError", "UncompletedJobError", "FailedJobError")
+
+
+class JobError(BookrmError):
+    """A job failed, and its record says how."""
+
+
+@dataclass(frozen=True)
+class _Notice:
+    """What a sweep tells its jobs. ``records`` is a folder that no earlier sweep has used."""
+
+    parent_run: str | None
+    process: int
+    records: Path
+
+
+@contextmanager
+def sweeping(config: DictConfig) -> Iterator[None]:
+    """Hold the parent run open while Hydra runs the jobs, then rank those that finished."""
+    folder, tracking = Path(config.hydra.sweep.dir).resolve(), tracking_of(config)
+    _check(config, tracking)
+    _suit_optuna(config.hydra)
+    overrides = list(config.hydra.overrides.task)
+    name = " ".join(["sweep", *changes_in(overrides, _NOT_IN_NAMES)])[:200]
+    with open_run(tracking, tracking.run_name or name) as run:
+        records = folder / ".sweep" / uuid.uuid4().hex
+        notice = _Notice(run.run_id if run else None, os.getpid(), records)
+        archive.save(notice, folder / _NOTICE)
+        if run:
+            run.tags({"bookrm.sweep": " ".join(overrides)})
+        try:
+            yield
+        except Exception as error:
+            ranking = _conclude(notice, folder, name, run, config.figures)
+            # A sampler with no finished trial has its own complaint, which adds nothing.
+            explained = isinstance(error, JobError) or not ranking.candidates
+            if not (ranking.failed and explained) and type(error).__name__ not in _DEATHS:
+                raise
+            died = not explained
+        else:
+            ranking, died = _conclude(notice, folder, name, run, config.figures), False
+        if died:
+            raise BookrmError("a job's process died; the same command redoes only what is missing")
+        if ranking.failed:
+            count = f"{len(ranking.failed)} of {len(ranking.jobs)}"
+            raise BookrmError(f"{count} jobs failed; the first: {ranking.failed[0].error}")
+
+
+def _check(config: DictConfig, tracking: Tracking) -> None:
+    if str(config.hydra.sweeper.get("storage")).startswith("sqlite"):
+        complaint = "the plugin's Optuna cannot open a database beside MLflow; leave it out"
+        raise SettingError("hydra.sweeper.storage", complaint)
+    if "Slurm" in config.hydra.launcher._target_ and tracking.enabled and tracking.database:
+        complaint = "SQLite is not safe between machines; give a tracking server, or tracking=none"
+        raise SettingError("tracking.uri", complaint)
+
+
+def _suit_optuna(hydra: DictConfig) -> None:
+    """The plugin would minimise the profit, and end the study at the first failed trial."""
+    given = {text.partition("=")[0] for text in hydra.overrides.hydra}
+    for key, value in {"direction": "maximize", "max_failure_rate": 1.0}.items():
+        if key in hydra.sweeper and f"hydra.sweeper.{key}" not in given:
+            with read_write(hydra.sweeper):
+                hydra.sweeper[key] = value
+
+
+def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw: bool) -> Ranking:
+    jobs = sorted(map(archive.load, notice.records.glob("[0-9]*.zip")), key=lambda j: j.number)
+    flags = [word for pair in pairwise(sys.argv) if pair[0] in _CONFIG_FLAGS for word in pair]
+    ranking = Ranking(jobs, user_configs.typed, flags)
+    if not jobs:
+        return ranking
+    tables = {"ranking": ranking.table()}
+    if predictors := ranking.predictor_table():
+        tables = {"predictors": predictors} | tables
+    for table in tables.values():
+        console.print_table(table)
+    pictures = []
+    if draw:
+        from bookrm.report.sweep_figures import sweep_figures
+
+        pictures = sweep_figures(ranking)
+    write_csv(ranking.records(), folder / "ranking.csv")
+    files = [folder / "ranking.csv", *write_report(folder, name, tables, pictures, {})]
+    if run:
+        run.files(files, folder)
+        run.metrics({"sweep/jobs": len(jobs), "sweep/failed_jobs": len(ranking.failed)})
+        if len(ranking.winners) == 1:
+            (best,) = ranking.winners
+            run.metrics({f"best/{key}": best.mean(key) for key in (VALIDATION, TEST)})
+            run.tags(
+                {
+                    "bookrm.winner": ranking.command(best),
+                    "bookrm.winner_run": best.jobs[0].run_id,
+                }
+            )
+    print(f"Files in {folder}" + (f"; MLflow run {run.run_id}" if run else ""), flush=True)
+    return ranking
+
+
+def in_sweep() -> bool:
+    """Whether the job that Hydra is running belongs to a sweep."""
+    return bool(HydraConfig.get().mode == RunMode.MULTIRUN)
+
+
+def run_in_sweep(config: DictConfig) -> float:
+    """Run a job, leave its record for the ranking, and return its validation profit."""
+    hydra = HydraConfig.get()
+    notice: _Notice = archive.load(Path(hydra.sweep.dir) / _NOTICE)
+    if os.getppid() == notice.process and "Joblib" in hydra.launcher._target_:
+        end_with_parent(notice.process)
+    overrides = [without_passwords(text) for text in hydra.overrides.task]
+    record = JobRecord(hydra.job.num, overrides, error="it was stopped before it finished")
+    path = notice.records / f"{record.number}.zip"
+    archive.save(record, path)
+    try:
+        name = job_name(config)
+        # The run comes first, so that a bad value is on record in it.
+        with open_run(tracking_of(config), name, notice.parent_run) as run:
+            record = replace(record, run_id=run.run_id if run else "")
+            log_params(run, resolve(config))
+            bars = console.on_terminal() and os.getpid() == notice.process
+            result = Job(config, _cores(hydra.launcher)).run(name, run, bars)
+            console.print_table(replace(comparison(result), notes=[f"Job {record.number}: {name}"]))
+    except Exception as error:
+        expected = isinstance(error, BookrmError | OSError)
+        message = str(error) if expected else f"{type(error).__name__}: {error}"
+        # Launchers show one failure at most, and lose its traceback.
+        log.error("job %s: %s", record.number, message, exc_info=not expected)
+        with suppress(BookrmError):
+            archive.save(replace(record, error=message), path)
+        raise JobError(message) from None
+    metrics = run_metrics(result) | (
+        predictor_metrics(result.predictor) if result.predictor else {}
+    )
+    archive.save(replace(record, metrics=metrics, error=""), path)
+    return result.validation_profit
+
+
+def _cores(launcher: DictConfig) -> int:
+    """A job's share of its machine."""
+    if "n_jobs" in launcher:
+        at_once = (
+            launcher.n_jobs if launcher.n_jobs > 0 else available_cores() + 1 + launcher.n_jobs
+        )
+        return max(available_cores() // max(int(at_once), 1), 1)
+    if "cpus_per_task" in launcher:
+        return int(launcher.cpus_per_task or 1)
+    return available_cores()

@@ -1,0 +1,37 @@
+"""Opens the MLflow UI on the store that runs from this folder log to."""
+
+import argparse
+import os
+import socket
+import sys
+from collections.abc import Sequence
+
+from bookrm.core.errors import BookrmError, require
+from bookrm.tracking.settings import Tracking, without_passwords
+
+_HOST = "127.0.0.1"
+
+
+def main(arguments: Sequence[str]) -> None:
+    parser = argparse.ArgumentParser("bookrm ui", description=__doc__)
+    parser.add_argument("--port", type=int, default=5000)
+    parser.add_argument("--uri", help="the store; by default as for tracking.uri")
+    options = parser.parse_args(arguments)
+    require(0 < options.port < 65536, "--port", "must be between 1 and 65535")
+    tracking = Tracking(uri=options.uri)
+    uri = tracking.resolved_uri
+    if uri.startswith("http"):
+        print(f"Runs go to a server, which has its own UI: {without_passwords(uri)}")
+        return
+    if tracking.database and not tracking.database.exists():
+        raise BookrmError(f"there is no {tracking.database}; start a run here first, or give --uri")
+    try:
+        socket.create_server((_HOST, options.port)).close()
+    except OSError as error:
+        raise BookrmError(f"--port: cannot use {options.port} ({error.strerror})") from None
+
+    print(f"Open http://{_HOST}:{options.port} in a few seconds. Ctrl-C stops it.", flush=True)
+    # With MLflow's defaults the server takes 16 processes and 3 GB.
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    command = [sys.executable, "-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
+    os.execv(sys.executable, [*command, "--host", _HOST, "--port", str(options.port)])

@@ -1,0 +1,91 @@
+"""Lets Hydra read users' own config files, by ``problem=FILE.yaml`` or from ``-cd FOLDER``."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.core_plugins.file_config_source import FileConfigSource as HydraFileSource
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import OmegaConf
+
+from bookrm.core.errors import FileError
+from bookrm.files.config import conf_dir
+from bookrm.files.text import read_text
+from bookrm.files.yaml_files import SUFFIXES, read_yaml
+
+#: For each override that stands for something else, the words that the user typed.
+typed: dict[str, list[str]] = {}
+
+
+class FileConfigSource(HydraFileSource):
+    """Hydra's reader would miss a ``# @package`` line behind a byte-order mark, and fail on UTF-16.
+
+    The class has the name of Hydra's own, which its registry insists on.
+    """
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path = Path(self.path, self._normalize_file_name(config_path))
+        if Path(self.path) == conf_dir() or not path.is_file():
+            return super().load_config(config_path)
+        header = self._get_header_dict(read_text(path))
+        config = OmegaConf.create(read_yaml(path))
+        return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
+
+
+def with_user_configs(arguments: Sequence[str]) -> list[str]:
+    """Make known the files that ``arguments`` name, and give the arguments as Hydra needs them."""
+    Plugins.instance()
+    SourcesRegistry.instance().types["file"] = FileConfigSource
+    for flag, folder in pairwise(arguments):
+        if flag in ("-cd", "--config-dir"):
+            _refuse_hidden_files(Path(folder))
+    return [_with_problem_files(argument) for argument in arguments]
+
+
+def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str:
+    """Offer ``document`` as an option of the problem group, and return the name that it got."""
+    store, name = ConfigStore.instance(), re.sub(r"[^A-Za-z0-9_]+", "_", name)
+    name = name if name[:1].isalpha() else f"own_{name}"
+    while (conf_dir() / "problem" / f"{name}.yaml").exists() or (
+        f"{name}.yaml" in store.repo.get("problem", {})
+    ):
+        name = f"own_{name}"
+    store.store(name, dict(document), group="problem", package="_global_")
+    typed[f"problem={name}"] = words
+    return name
+
+
+def _with_problem_files(argument: str) -> str:
+    key, _, value = argument.partition("=")
+    value = value.strip("'\"")
+    if key != "problem" or not any(suffix in value.lower() for suffix in SUFFIXES):
+        return argument
+    parts = [value] if Path(value).is_file() else value.split(",")
+    return "problem=" + ",".join(map(_problem_option, parts))
+
+
+def _problem_option(text: str) -> str:
+    path = Path(text).expanduser()
+    if path.suffix.lower() not in SUFFIXES:
+        return text
+    document = read_yaml(path)
+    if "problem" not in document:
+        raise FileError(f"{path} has no problem key; docs/own-data.md shows the form")
+    if "_self_" not in (defaults := document.get("defaults", ["_self_"])):
+        # Hydra wants overrides last.
+        overrides = [entry for entry in defaults if "override " in str(entry)]
+        document["defaults"] = [*(e for e in defaults if e not in overrides), "_self_", *overrides]
+    return add_problem(path.stem, document, [f"problem={text}"])
+
+
+def _refuse_hidden_files(folder: Path) -> None:
+    """Hydra would take the shipped option of the same name, without a word."""
+    for path in folder.glob("*/*.yaml"):
+        shipped = conf_dir() / path.relative_to(folder)
+        if shipped.exists() and not shipped.samefile(path):
+            raise FileError(f"{path} has the name of a shipped option, which hides it; rename it")

@@ -1,0 +1,93 @@
+"""Logs each stage of an experiment as it finishes. docs/tracking.md lists the names."""
+
+import logging
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import mlflow
+import pandas as pd
+from mlflow.data.pandas_dataset import from_pandas
+from mlflow.entities import Dataset, DatasetInput, InputTag
+from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+
+from bookrm.core.cost_model import Labels
+from bookrm.core.problem import Problem
+from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
+from bookrm.experiment import Listener
+from bookrm.files import archive
+from bookrm.files.saved_policy import POLICY_FILE, SavedPolicy
+from bookrm.files.spreadsheet import write_csv
+from bookrm.report.records import label_records, predictor_metrics, request_records, run_metrics
+from bookrm.tracking import models
+from bookrm.tracking.run import Run
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class StageLogger(Listener):
+    """Writes datasets, models, curves and profits to ``run``."""
+
+    run: Run
+    problem: Problem
+
+    def labelled(self, split: str, labels: Labels) -> None:
+        table = label_records(self.problem.demand, labels)
+        context = "testing" if split == "test" else "training"
+        self.run.send(lambda: self._dataset(f"{split}_labels", labels, table, context))
+
+    def predictor_fitted(self, fitted: FittedPredictor) -> None:
+        self.run.metrics(predictor_metrics(fitted))
+        tuned = getattr(fitted.cost_model, "tuned", {})
+        self.run.params({f"predictor.tuned.{key}": value for key, value in tuned.items()})
+        model = ("predictor", fitted.cost_model, "cost_model.zip", models.COST_SIGNATURE)
+        self.run.send(lambda: self._model(*model))
+
+    def policy_fitted(self, fitted: FittedPolicy) -> None:
+        prefix = f"baseline/{fitted.name}" if fitted.is_baseline else "train"
+        self.run.curves({f"{prefix}/{name}": points for name, points in fitted.curves.items()})
+        if not fitted.is_baseline:
+            saved = SavedPolicy(fitted.name, self.problem, fitted.policy)
+            signature = models.POLICY_SIGNATURE
+            self.run.send(lambda: self._model("controller", saved, POLICY_FILE, signature))
+
+    def evaluated(self, result: Result) -> None:
+        """Log the test episodes, and every profit and time."""
+        table = request_records(self.problem.demand, result.episodes)
+        self.run.send(lambda: self._dataset("test_episodes", result.episodes, table, "evaluation"))
+        self.run.metrics(run_metrics(result))
+
+    def _dataset(self, name: str, whole: object, table: pd.DataFrame, context: str) -> None:
+        """Log ``table`` as an input, and as files both it and the ``whole`` data behind it."""
+        # MLflow's own digest looks at the first rows only.
+        digest = archive.fingerprint(whole)[:16]
+        dataset = from_pandas(table, f"datasets/{name}.csv", name=name, digest=digest)
+        tags = [InputTag("mlflow.data.context", context)]
+        inputs = [DatasetInput(Dataset(**dataset.to_dict()), tags)]
+        try:
+            self.run.client.log_inputs(self.run.run_id, inputs)
+        except MlflowException:
+            # Another job registered the same dataset at the same moment.
+            self.run.client.log_inputs(self.run.run_id, inputs)
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [Path(folder, "datasets", f"{name}.{kind}") for kind in ("zip", "csv")]
+            archive.save(whole, paths[0])
+            write_csv(table, paths[1])
+            self.run.files(paths, Path(folder))
+
+    def _model(self, name: str, model: object, file: str, signature: ModelSignature) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                archive.save(model, Path(folder, file))
+            except archive.NotStorableError as error:
+                log.warning("the %s is not logged as a model: %s", name, error)
+                return
+            # MLflow logs models to its "active" run only; the run itself goes on afterwards.
+            mlflow.start_run(self.run.run_id)
+            try:
+                logged = models.log_model(name, Path(folder, file), signature)
+            finally:
+                mlflow.end_run("RUNNING")
+            self.run.tags({f"bookrm.{name}_uri": logged.model_uri})

@@ -1,0 +1,3 @@
+# @package controller
+_target_: bookrm.controllers.mcts_random.MctsRandom
+simulations: 100

@@ -1,0 +1,111 @@
+import resource
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from bookrm import write_outputs
+from tests.commands import (
+    BARE,
+    BASELINES_ONLY,
+    COMMAND,
+    bookrm,
+    environment,
+    experiment_of,
+    runs_in,
+    started,
+    wait_until,
+)
+
+# A short horizon, on which SCIP is quick.
+RUN = [f"problem.rate_blocks.{block}.periods=2" for block in range(3)]
+RUN += ["operational_solver=scip", "predictor=linear", "labels.train=700", "labels.test=10"]
+RUN += ["controller=sarsa", "controller.episodes=12000", "controller.validate_every=2000"]
+RUN += ["baseline=[]", "evaluation.episodes=20", "workers=1", *BARE]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    write_outputs(experiment_of(*RUN).run(), folder, figures=False)
+    return folder
+
+
+@pytest.mark.xdist_group("signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken, number):
+    def files(pattern):
+        return {path: path.stat().st_mtime_ns for path in tmp_path.glob(pattern)}
+
+    def in_scip(process):
+        # A solve has a thread of its own, and SCIP is loaded for the first one.
+        return any("scip" in area.path for area in psutil.Process(process.pid).memory_maps())
+
+    chunks = {}
+    for reached in (
+        lambda _: files(".mlflow.*.part.db"),
+        in_scip,
+        lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip"),
+        lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint"),
+    ):
+        process = started(tmp_path, *RUN)
+        wait_until(lambda: reached(process), process)  # noqa: B023
+        process.send_signal(number)
+        output = process.communicate()[0]
+        assert process.returncode == (-number if number == signal.SIGKILL else 128 + number), output
+        assert "Traceback" not in output
+        chunks = files(".bookrm_cache/labels/[0-9a-f]*.zip") | chunks
+
+    done = bookrm(tmp_path, *RUN, "hydra.run.dir=out")
+    assert "sarsa: resuming from a checkpoint" in done.stderr
+    assert files(".bookrm_cache/labels/*.zip") == chunks
+    assert not files("**/*.part*")
+    for name in ("episodes.csv", "policy.zip"):
+        assert (tmp_path / "out" / name).read_bytes() == (unbroken / name).read_bytes()
+    assert [run.info.status for run in runs_in(tmp_path)] == ["KILLED"] * 3 + ["FINISHED"]
+
+
+def test_an_interrupt_ends_a_solve_that_would_go_on_for_hours():
+    program = """
+import signal, bookrm as b, bookrm.baselines.route_plan as plans
+def interrupted(model, optimize=plans.optimize):
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(1)
+    optimize(model)
+plans.optimize = interrupted
+b.Blp(iterations=1, node_limit=10**12).fit(b.load_problem("routing_15"), b.Training())
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=200)
+    assert done.stderr.strip().endswith(b"KeyboardInterrupt")
+
+
+def test_an_unreachable_server_fails_before_any_work_and_keeps_its_password(tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        uri = f"http://me:secret@127.0.0.1:{deaf.getsockname()[1]}"
+        done = bookrm(tmp_path, *BASELINES_ONLY, check=False, MLFLOW_TRACKING_URI=uri)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: tracking.uri: cannot use the MLflow store")
+    assert "Connection refused" in done.stderr
+    assert "secret" not in done.stderr
+    assert not (tmp_path / ".bookrm_cache").exists()
+
+
+def test_a_write_that_fails_names_the_file_and_loses_no_finished_stage(tmp_path):
+    """A limit on the size of files fails a write half-way, as a full disk does."""
+    choices = [*BASELINES_ONLY, "baseline=[fcfs,dpd]", "baseline.dpd.points=50000", "tracking=none"]
+    done = subprocess.run(
+        [*COMMAND, *choices],
+        cwd=tmp_path,
+        env=environment(),
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000)),
+    )
+    assert done.returncode == 2
+    assert "error: cannot write" in done.stderr
+    assert "File too large" in done.stderr
+    assert [path.parent.name for path in tmp_path.glob(".bookrm_cache/*/*.zip")] == ["fcfs"]
