@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bookrm import Demand, Offers, OperationalSolver, Problem, Resource, Solution
+from bookrm import Demand, Network, Offers, OperationalSolver, Problem, Resource, Solution
 from bookrm.core.arrays import NO_REQUEST
 from bookrm.core.streams import stream
 from bookrm.predictors.exact import SolverCost
@@ -76,3 +76,12 @@ def exact_value(problem, cost_model, policy=None):
         return total
 
     return value(0, (0,) * demand.num_classes)
+
+
+def tiny_network(seed):
+    """Three legs and four itineraries, one of which may take two seats at once."""
+    rng = stream(seed, "tiny")
+    usage = np.array([[1, 0, 0], [0, 1 + seed % 2, 0], [1, 1, 0], [0, 1, 1]], dtype=float)
+    legs = tuple(Resource(f"leg {leg}", float(rng.integers(2, 4))) for leg in range(3))
+    table, fares = rng.dirichlet(np.ones(9), 8)[:, :8], rng.uniform(5, 50, 8)
+    return Network(Demand(table, fares, np.arange(8) // 2, usage, legs, hard_capacity=True))

@@ -1,52 +1,64 @@
-"""Bid prices from the deterministic linear program: section 2.4.2 of the thesis."""
+"""The deterministic linear program, equations (2.31) to (2.33), and its two controls."""
 
 from dataclasses import dataclass
+from typing import Literal
 
+import numpy as np
+
+from bookrm.baselines.bid_prices import LpControl, Planner, nominal_revenues
+from bookrm.baselines.resolving import accepted_since
 from bookrm.core.arrays import Floats
-from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
+from bookrm.core.errors import require
 from bookrm.core.policy import Decisions, Offers
-from bookrm.core.problem import Problem
+from bookrm.solvers.linear_program import LinearProgram
 
 
-def nominal_revenues(demand: Demand) -> Floats:
-    """(types,) revenue at the expected sizes, which is what the published LP counts."""
-    return demand.revenues if demand.nominal_revenues is None else demand.nominal_revenues
+def typical_capacity(demand: Demand, start: int) -> Floats:
+    """(resources,) about what is left at ``start``: a good place for warm starts to come from."""
+    return demand.capacity * (1 - start / demand.periods)
 
 
-def solve_dlp(demand: Demand) -> tuple[float, Floats]:
-    """The LP's value, and its (resources,) bid prices."""
-    from scipy.optimize import linprog
-
-    result = linprog(
-        -nominal_revenues(demand),
-        A_ub=demand.usage[demand.classes].T,
-        b_ub=demand.capacity,
-        bounds=[(0, mean) for mean in demand.probabilities.sum(axis=0)],
+def deterministic_lp(demand: Demand, start: int = 0) -> LinearProgram:
+    """A column for each type, up to its expected demand from ``start`` on; a row a resource."""
+    expected, usage = demand.probabilities[start:].sum(axis=0), demand.usage[demand.classes]
+    return LinearProgram(
+        nominal_revenues(demand), usage.T, typical_capacity(demand, start), expected
     )
-    return -result.fun, -result.ineqlin.marginals
-
-
-@dataclass(frozen=True, eq=False)
-class BidPricePolicy:
-    """Accepts what fits, and pays at least the bid prices of its expected sizes."""
-
-    demand: Demand
-    bid_prices: Floats
-
-    def decide(self, offers: Offers) -> Decisions:
-        demand, requests = self.demand, offers.requests
-        price = demand.usage[demand.classes[requests]] @ self.bid_prices
-        pays = Decisions.by_price(nominal_revenues(demand)[requests], price).accept
-        return Decisions(pays & demand.fits(offers.states, requests), price)
 
 
 @dataclass(frozen=True)
-class Dlp(Controller):
-    """Solves the LP once, at the start."""
+class Dlp(LpControl):
+    """Bid prices from the LP's duals, or booking limits from its solution.
+
+    Limits are rounded up, or an expected demand below 1 would close a type. Under both controls a
+    request must also fit the expected capacity.
+    """
+
+    control: Literal["bid_price", "booking_limit"] = "bid_price"
 
     name = "dlp"
-    cost_source = CostSource.NONE
 
-    def fit(self, problem: Problem, training: Training) -> BidPricePolicy:
-        return BidPricePolicy(problem.demand, solve_dlp(problem.demand)[1])
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        known = self.control in ("bid_price", "booking_limit")
+        require(known, "control", "must be bid_price or booking_limit")
+
+    def planner(self, demand: Demand, start: int, seed: int) -> Planner:
+        program = deterministic_lp(demand, start)
+
+        def plan(capacity: Floats) -> Floats:
+            program.set_limits(capacity)
+            program.rewind()
+            solution = program.solve()
+            return solution.prices if self.control == "bid_price" else solution.levels
+
+        return plan
+
+    def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
+        if self.control == "bid_price":
+            return super().answer(demand, offers, start, plans)
+        left = (plans - accepted_since(demand, offers, start))[
+            np.arange(len(plans)), offers.requests
+        ]
+        return Decisions((left > 1e-6) & demand.fits(offers.states, offers.requests))

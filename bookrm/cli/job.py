@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,7 +50,13 @@ class Job:
 
             logger = StageLogger(run, experiment.problem)
         progress = console.progress_bar if bars else console.progress_lines
-        result = experiment.run(progress, logger, self.episodes)
+        try:
+            result = experiment.run(progress, logger, self.episodes)
+            if logger:
+                logger.evaluated(result)
+        finally:
+            if logger:
+                logger.flush()
 
         config = without_passwords(
             OmegaConf.to_yaml(self.settings | {"origin": _origin(self.settings)})
@@ -59,8 +65,7 @@ class Job:
         listings = {"Config": config, "Versions": OmegaConf.to_yaml(versions())}
         decisions, figures = experiment.evaluation.save_decisions, self.settings["figures"]
         files = write_outputs(result, self.folder, name, decisions, listings, figures)
-        if run and logger:
-            logger.evaluated(result)
+        if run:
             run.files([*files, self.folder / CONFIG_FILE], self.folder)
             run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
         return result
@@ -111,11 +116,8 @@ def job_name(config: DictConfig) -> str:
     origin = _origin(config)
     controller = "baselines" if origin["controller"] == "none" else origin["controller"]
     words = [origin["problem"], controller, *(["again"] if "trained_in" in origin else [])]
-    changes = changes_in(HydraConfig.get().overrides.task, _NOT_IN_NAMES)
-    return str(config.tracking.run_name or " ".join([*words, *changes])[:200])
-
-
-def changes_in(overrides: Sequence[str], unless: tuple[str, ...]) -> list[str]:
-    """The overrides that do not start as in ``unless``, shortened for a name."""
-    changes = (text.lstrip("+~") for text in overrides)
-    return [text.removeprefix("controller.") for text in changes if not text.startswith(unless)]
+    changes = (text.lstrip("+~") for text in HydraConfig.get().overrides.task)
+    words += [
+        text.removeprefix("controller.") for text in changes if not text.startswith(_NOT_IN_NAMES)
+    ]
+    return str(config.tracking.run_name or " ".join(words)[:200])

@@ -7,7 +7,7 @@ import logging
 import os
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import DictConfig, read_write
 
 from bookrm.cli import console, user_configs
 from bookrm.cli.assemble import resolve, tracking_of
-from bookrm.cli.job import Job, changes_in, job_name, log_params, open_run
+from bookrm.cli.job import Job, job_name, log_params, open_run
 from bookrm.core.errors import BookrmError, SettingError
 from bookrm.files import archive
 from bookrm.files.spreadsheet import write_csv
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
 log = logging.getLogger("bookrm")
 
 _NOTICE = Path(".sweep", "notice.zip")
-_NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra")
 _CONFIG_FLAGS = ("-cd", "--config-dir", "-cn", "--config-name")
 # What joblib and submitit raise for a job whose process died.
 _DEATHS = ("TerminatedWorkerError", "UncompletedJobError", "FailedJobError")
@@ -54,6 +54,7 @@ class _Notice:
     parent_run: str | None
     process: int
     records: Path
+    keys: Sequence[str]
 
 
 @contextmanager
@@ -63,10 +64,12 @@ def sweeping(config: DictConfig) -> Iterator[None]:
     _check(config, tracking)
     _suit_optuna(config.hydra)
     overrides = list(config.hydra.overrides.task)
-    name = " ".join(["sweep", *changes_in(overrides, _NOT_IN_NAMES)])[:200]
+    keys, choices = _swept_keys(config.hydra), config.hydra.runtime.choices
+    fixed = [choices[group] for group in ("problem", "controller") if group not in keys]
+    name = f"sweep {' '.join(fixed)}: {', '.join(map(_short, keys))}".replace(" :", ":")[:200]
     with open_run(tracking, tracking.run_name or name) as run:
         records = folder / ".sweep" / uuid.uuid4().hex
-        notice = _Notice(run.run_id if run else None, os.getpid(), records)
+        notice = _Notice(run.run_id if run else None, os.getpid(), records, keys)
         archive.save(notice, folder / _NOTICE)
         if run:
             run.tags({"bookrm.sweep": " ".join(overrides)})
@@ -75,7 +78,8 @@ def sweeping(config: DictConfig) -> Iterator[None]:
         except Exception as error:
             ranking = _conclude(notice, folder, name, run, config.figures)
             # A sampler with no finished trial has its own complaint, which adds nothing.
-            explained = isinstance(error, JobError) or not ranking.candidates
+            causes = (error, error.__context__)
+            explained = any(isinstance(c, JobError) for c in causes) or not ranking.candidates
             if not (ranking.failed and explained) and type(error).__name__ not in _DEATHS:
                 raise
             died = not explained
@@ -86,6 +90,17 @@ def sweeping(config: DictConfig) -> Iterator[None]:
         if ranking.failed:
             count = f"{len(ranking.failed)} of {len(ranking.jobs)}"
             raise BookrmError(f"{count} jobs failed; the first: {ranking.failed[0].error}")
+
+
+def _swept_keys(hydra: DictConfig) -> list[str]:
+    presets = [f"{key}={values}" for key, values in (hydra.sweeper.get("params") or {}).items()]
+    parsed = OverridesParser.create().parse_overrides([*presets, *hydra.overrides.task])
+    last = {override.key_or_group: override for override in parsed}
+    return [key for key, override in last.items() if override.is_sweep_override()]
+
+
+def _short(key: str) -> str:
+    return key.removeprefix("controller.")
 
 
 def _check(config: DictConfig, tracking: Tracking) -> None:
@@ -156,7 +171,9 @@ def run_in_sweep(config: DictConfig) -> float:
     path = notice.records / f"{record.number}.zip"
     archive.save(record, path)
     try:
-        name = job_name(config)
+        # The runs table is narrow, and shows the rest in the parent's name above.
+        swept = (f"{_short(k)}={v}" for k, v in record.settings.items() if k in notice.keys)
+        name = " ".join(swept)[:200] or job_name(config)
         # The run comes first, so that a bad value is on record in it.
         with open_run(tracking_of(config), name, notice.parent_run) as run:
             record = replace(record, run_id=run.run_id if run else "")

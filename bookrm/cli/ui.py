@@ -30,8 +30,11 @@ def main(arguments: Sequence[str]) -> None:
     except OSError as error:
         raise BookrmError(f"--port: cannot use {options.port} ({error.strerror})") from None
 
-    print(f"Open http://{_HOST}:{options.port} in a few seconds. Ctrl-C stops it.", flush=True)
+    # Without the last part, the UI opens on its pages for language models.
+    page = f"http://{_HOST}:{options.port}/#/experiments?workflowType=machine_learning"
+    print(f"Open {page} in a few seconds. Ctrl-C stops it.", flush=True)
     # With MLflow's defaults the server takes 16 processes and 3 GB.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    os.environ.setdefault("MLFLOW_ENABLE_AI_GATEWAY", "false")
     command = [sys.executable, "-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
     os.execv(sys.executable, [*command, "--host", _HOST, "--port", str(options.port)])

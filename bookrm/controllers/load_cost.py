@@ -1,5 +1,6 @@
 """Summarises a cost model as a smooth function of the load plus a charge for each request."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,15 +39,36 @@ def fit_load_cost(problem: Problem, grid: Grid, states: Ints, costs: Floats) -> 
     states, costs, loads = states[inside], costs[inside], loads[inside]
     committed = problem.committed_cost(states)
 
-    design = sparse.hstack([_basis(loads / tops), sparse.csr_array(states.astype(float))]).tocsr()
-    ridge = _SHRINKAGE * sparse.eye_array(states.shape[1])
-    penalty = sparse.block_diag([_SMOOTHING * _curvature(len(tops)), ridge])
-    normal = (design.T @ design + len(states) * penalty).toarray()
-    weights = np.linalg.solve(normal + 1e-12 * np.eye(len(normal)), design.T @ (costs - committed))
-    spline, charges = np.split(weights, [-states.shape[1]])
+    spline, charges = _regress([loads / tops], states, costs - committed)
     return LoadCost(
         _basis(grid.nodes() / tops) @ spline, _envelope(grid, loads, committed), charges
     )
+
+
+def fit_separate_costs(
+    problem: Problem, grids: Sequence[Grid], states: Ints, costs: Floats
+) -> tuple[list[Floats], Floats]:
+    """The same as a sum: a (nodes,) cost on the grid of each resource, and (classes,) charges."""
+    tops = np.array([max(grid.shape[0] - 1, 1) * grid.steps[0] for grid in grids])
+    shares = problem.demand.loads(states) / tops
+    inside = np.all(shares <= 1 + 1e-9, axis=1)
+    splines, charges = _regress(
+        np.hsplit(shares[inside], len(grids)), states[inside], costs[inside]
+    )
+    parts = zip(grids, tops, np.split(splines, len(grids)), strict=True)
+    return [_basis(grid.nodes() / top) @ spline for grid, top, spline in parts], charges
+
+
+def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Floats, Floats]:
+    """The weights of a spline over each of ``points``, end to end, and the charges."""
+    design = sparse.hstack([*map(_basis, points), sparse.csr_array(states.astype(float))]).tocsr()
+    ridge = _SHRINKAGE * sparse.eye_array(states.shape[1])
+    penalty = sparse.block_diag([*(_SMOOTHING * _curvature(p.shape[1]) for p in points), ridge])
+    normal = (design.T @ design + len(states) * penalty).toarray()
+    # Several splines share one constant, which takes a firmer ridge to settle.
+    normal += (1e-12 if len(points) == 1 else 1e-6) * np.eye(len(normal))
+    weights = np.linalg.solve(normal, design.T @ costs)
+    return weights[: -states.shape[1]], weights[-states.shape[1] :]
 
 
 def _basis(points: Floats) -> sparse.csr_array:

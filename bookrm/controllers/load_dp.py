@@ -105,7 +105,7 @@ class LoadDp(Controller):
         policy: ValuePolicy | None = None
         with training.progress("dynamic programming over the load", 2) as advance:
             for _ in range(2):
-                reached = _final_states(problem, policy, self.samples // 2, rng)
+                reached = final_states(problem, policy, self.samples // 2, rng)
                 states = np.concatenate([states, reached])
                 costs = np.concatenate([costs, training.cost_model.expected_cost(reached, rng)])
                 policy = solve(states, costs)
@@ -127,7 +127,8 @@ class _Wandering:
         return Decisions(np.where(wanders, offers.coins < 0, self.policy.decide(offers).accept))
 
 
-def _final_states(problem: Problem, policy: Policy | None, count: int, rng: Rng) -> Ints:
+def final_states(problem: Problem, policy: Policy | None, count: int, rng: Rng) -> Ints:
+    """(count, classes) states reached at random, or by straying a little from ``policy``."""
     requests = problem.demand.sample_requests(count, rng)
     chances = np.minimum(rng.uniform(0, 1.1, (count, 1)), 1)
     coins = rng.random(requests.shape) - chances

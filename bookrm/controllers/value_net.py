@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.anchor import fit_anchor
 from bookrm.controllers.bellman import Sweep, sweep
 from bookrm.controllers.learning import NeuralController, minibatches, money_unit, train
-from bookrm.controllers.load_dp import LoadDp
 from bookrm.controllers.neural_values import NeuralValues, StateInputs
 from bookrm.controllers.state_values import StateValues, ValuePolicy
 from bookrm.core.arrays import Floats
@@ -23,7 +23,7 @@ _SWEEP = 64
 
 @dataclass(frozen=True, kw_only=True)
 class ValueNet(NeuralController):
-    """Learns what `LoadDp` cannot see: which requests make up the load.
+    """Learns what a DP over loads cannot see, such as which requests make up the load.
 
     The arrival probabilities are known, so each target takes the exact expectation over the next
     request. A state's target adds up the Bellman residuals along the rest of its episode, weighed
@@ -42,7 +42,7 @@ class ValueNet(NeuralController):
         require_between(self, 0, 1, "trace_decay")
 
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
-        anchor = LoadDp().fit(problem, training).values
+        anchor = fit_anchor(problem, training)
         learner = _ValueLearner(self, problem, anchor, training)
         best = train(learner, self, training)
         return ValuePolicy(problem.demand, replace(learner.values(), network=Perceptrons(best)))

@@ -76,7 +76,7 @@ class Result:
     @property
     def tightest_bound(self) -> Bound | None:
         """The lowest figure that is a bound, and not an estimate."""
-        proven = [bound for bound in self.bounds if bound.kind != "estimate"]
+        proven = [bound for bound in self.bounds if bound.kind in ("expected", "episodes")]
         return min(proven, key=lambda bound: bound.value, default=None)
 
     def summary(self) -> "pd.DataFrame":

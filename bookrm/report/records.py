@@ -62,8 +62,8 @@ def decision_records(result: Result) -> pd.DataFrame:
 
 def bound_records(result: Result) -> pd.DataFrame:
     """A row for each bound."""
-    rows = [(bound.name, bound.value, bound.kind) for bound in result.bounds]
-    return pd.DataFrame(rows, columns=["bound", "value", "kind"])
+    rows = [(bound.name, bound.value, bound.kind, bound.ci95 or None) for bound in result.bounds]
+    return pd.DataFrame(rows, columns=["bound", "value", "kind", "ci95"])
 
 
 def request_records(demand: Demand, episodes: Episodes) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from bookrm.evaluation.result import Result
 _BOUND_KINDS = {
     "expected": "an upper bound on expected profit",
     "episodes": "an upper bound on these episodes",
+    "sampled": "a sampled upper bound on expected profit",
     "estimate": "an estimate and not a proven bound",
 }
 _LATEX = str.maketrans(
@@ -98,7 +99,8 @@ def comparison(result: Result) -> TextTable:
         "Online time is for one episode's decisions."
     ]
     notes += [
-        f"{bound.name}: {bound.value:,.2f}, {_BOUND_KINDS[bound.kind]}." for bound in result.bounds
+        f"{b.name}: {with_interval(b.value, b.ci95 or math.nan)}, {_BOUND_KINDS[b.kind]}."
+        for b in result.bounds
     ]
     if tightest := result.tightest_bound:
         closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""

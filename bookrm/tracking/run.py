@@ -1,5 +1,6 @@
 """An MLflow run: opening it, writing to it, and closing it with a true status."""
 
+import getpass
 import logging
 import math
 import re
@@ -98,6 +99,8 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
     experiment = experiment_id(client, settings)
     tags = {f"version.{part}": version for part, version in versions().items()}
     tags |= {"mlflow.source.git.commit": versions()["commit"], "mlflow.source.name": "bookrm"}
+    with suppress(KeyError, OSError):
+        tags["mlflow.user"] = getpass.getuser()
     tags |= {_PROCESS_TAG: this_process()} | ({PARENT_TAG: parent} if parent else {})
     with talking_to(settings):
         close_abandoned(client, experiment)

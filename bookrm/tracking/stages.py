@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import mlflow
@@ -12,6 +12,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 
+from bookrm.core.controller import Curves
 from bookrm.core.cost_model import Labels
 from bookrm.core.problem import Problem
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
@@ -28,10 +29,20 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StageLogger(Listener):
-    """Writes datasets, models, curves and profits to ``run``."""
+    """Writes datasets, models, curves and profits to ``run``.
+
+    The UI plots a run's first metric when runs are compared. So that this is the validation
+    profit, the others are ``held`` until `flush`.
+    """
 
     run: Run
     problem: Problem
+    held: Curves = field(default_factory=dict)
+
+    def flush(self) -> None:
+        """Log the metrics that were held."""
+        self.run.curves(self.held)
+        self.held.clear()
 
     def labelled(self, split: str, labels: Labels) -> None:
         table = label_records(self.problem.demand, labels)
@@ -39,7 +50,7 @@ class StageLogger(Listener):
         self.run.send(lambda: self._dataset(f"{split}_labels", labels, table, context))
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
-        self.run.metrics(predictor_metrics(fitted))
+        self.held.update({key: [(0, value)] for key, value in predictor_metrics(fitted).items()})
         tuned = getattr(fitted.cost_model, "tuned", {})
         self.run.params({f"predictor.tuned.{key}": value for key, value in tuned.items()})
         model = ("predictor", fitted.cost_model, "cost_model.zip", models.COST_SIGNATURE)
@@ -47,7 +58,7 @@ class StageLogger(Listener):
 
     def policy_fitted(self, fitted: FittedPolicy) -> None:
         prefix = f"baseline/{fitted.name}" if fitted.is_baseline else "train"
-        self.run.curves({f"{prefix}/{name}": points for name, points in fitted.curves.items()})
+        self.held.update({f"{prefix}/{name}": points for name, points in fitted.curves.items()})
         if not fitted.is_baseline:
             saved = SavedPolicy(fitted.name, self.problem, fitted.policy)
             signature = models.POLICY_SIGNATURE

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bookrm import Dpd, Random, Training, load_problem, simulate
-from bookrm.baselines.dlp import solve_dlp
+from bookrm.baselines.dlp import deterministic_lp
 from bookrm.core.cost_model import NoCost
 from bookrm.core.policy import RandomPolicy
 from bookrm.core.simulator import predicted_profit, toss_coins
@@ -11,9 +11,9 @@ from tests.toys import Workshop, exact_value, solver_cost
 
 
 def test_dlp_has_the_published_value_and_bid_prices():
-    value, prices = solve_dlp(load_problem("journal_cargo_50_50").demand)
-    assert value == pytest.approx(8380.0, abs=0.05)
-    np.testing.assert_allclose(prices, [0.490123, 0.864198], atol=1e-6)
+    solution = deterministic_lp(load_problem("journal_cargo_50_50").demand).first
+    assert solution.value == pytest.approx(8380.0, abs=0.05)
+    np.testing.assert_allclose(solution.prices, [0.490123, 0.864198], atol=1e-6)
 
 
 def test_dpd_is_optimal_on_one_hard_resource():

@@ -32,7 +32,8 @@ def family(runs):
 @pytest.mark.xdist_group("grid")
 class TestFourParallelJobsOnAnEmptyStore:
     @pytest.fixture(scope="class")
-    def swept(self, tmp_path_factory):
+    @classmethod
+    def swept(cls, tmp_path_factory):
         folder = tmp_path_factory.mktemp("sweep")
         grid = ["controller.hidden_size=8,16", "controller.learning_rate=1e-2,1e-4"]
         rest = ["controller=sarsa", "baseline=dpd", *SMALL, *SHORT_TRAINING, *BARE]
@@ -61,7 +62,7 @@ class TestFourParallelJobsOnAnEmptyStore:
 
     def test_the_ui_shows_the_sweep_and_compares_its_jobs(self, swept, browser):
         def shows(*texts):
-            WebDriverWait(browser, 120).until(
+            WebDriverWait(browser, 60).until(
                 lambda _: all(
                     text in browser.find_element("tag name", "body").text for text in texts
                 )
@@ -72,7 +73,7 @@ class TestFourParallelJobsOnAnEmptyStore:
         ids = ",".join(f'"{run.info.run_id}"' for run in children)
         with serving([*COMMAND, "ui"], swept[0]) as (address, _):
             browser.get(f"{address}/#/experiments/{parent.info.experiment_id}/runs")
-            assert shows("sweep hidden_size=8,16")
+            assert shows("sweep cargo sarsa: hidden_size, learning_rate")
             browser.get(f'{address}/#/compare-runs?runs=[{ids}]&experiments=["1"]')
             assert shows("Comparing 4 Runs", "controller.hidden_size", "validation/mean_profit")
 
@@ -97,12 +98,13 @@ def test_a_bad_value_fails_one_job_and_a_rerun_does_only_what_is_missing(tmp_pat
 
 
 def test_optuna_maximises_the_validation_profit_and_outlives_a_failed_trial(tmp_path):
-    study = ["hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", "hydra.sweeper.n_jobs=1"]
+    study = ["hydra/sweeper=optuna", "hydra.sweeper.sampler.seed=1", "hydra.sweeper.n_trials=8"]
     choices = ["problem.weight_factor=0.2,-1,0.6", "tracking=none", *BASELINES_ONLY]
     done = bookrm(tmp_path, "-m", *study, *choices, OUT, check=False)
     found = OmegaConf.load(tmp_path / "out" / "optimization_results.yaml")
     assert found.best_params == {"problem.weight_factor": 0.6}, done.stderr
     ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
+    assert ranking["error"].notna().any()
     assert found.best_value == pytest.approx(ranking["validation/mean_profit"].max())
 
 

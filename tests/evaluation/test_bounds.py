@@ -76,6 +76,7 @@ def test_no_cargo_bound_falls_below_the_optimum(seed, spread):
     problem = tiny_cargo(seed, spread)
     cost = Exact(150 if spread else 1).fit(problem, BranchAndBound(), None, 0)
     optimum = exact_value(problem, cost)
+    assert min(b.value + b.ci95 for b in Bounds().expected(problem, None, 0)) >= optimum - 1e-6
     assert all(cargo.relaxed_dp(problem, points) >= optimum - 1e-6 for points in (4, 15, 100))
 
 

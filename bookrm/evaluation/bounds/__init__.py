@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require_non_negative
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
-from bookrm.evaluation.bounds import cargo, enumeration, routing
+from bookrm.evaluation.bounds import cargo, enumeration, linear, routing
 from bookrm.evaluation.bounds.records import Bound, Hindsight
 from bookrm.problems.cargo import Cargo
 from bookrm.problems.routing import Routing
@@ -30,11 +32,14 @@ class Bounds:
 
     def expected(self, problem: Problem, solver: AnySolver | None, seed: int) -> list[Bound]:
         """Bounds on the expected profit of every policy."""
-        found = []
+        found, rates, allowance = [], linear.overflow_rates(problem.demand), 0.0
         if isinstance(problem, Cargo):
             found.append(Bound("relaxed_dp", cargo.relaxed_dp(problem), "expected"))
+            allowance = cargo.clipping_allowance(problem)
         if isinstance(problem, Routing):
             found.append(Bound("relaxed_dp", routing.relaxed_dp(problem), "expected"))
+            rates = np.array([problem.outsourcing_cost / problem.vehicle_capacity])
+        found += linear.bounds(problem.demand, rates, seed, allowance)
         if table := enumeration.cost_table(problem, _prover(problem, solver)):
             found.append(Bound("exact_dp", enumeration.optimum(problem, table), "expected"))
         return found
@@ -49,6 +54,8 @@ class Bounds:
             return enumeration.hindsight(problem, table, episodes)
         if isinstance(problem, Routing) and self.hindsight_episodes:
             return routing.hindsight(problem, episodes[: self.hindsight_episodes], workers)
+        if problem.demand.hard_capacity and problem.deterministic:
+            return linear.hindsight(problem.demand, episodes)
         return None
 
 

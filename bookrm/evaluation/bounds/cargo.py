@@ -54,7 +54,7 @@ def relaxed_dp(problem: Cargo, points: int = 230) -> float:
     for chances in demand.probabilities[::-1]:
         values = _step_back(values, moves, demand.classes, chances, revenues, linear, rate * steps)
         linear = linear + chances @ surplus
-    return float(values[0, 0, 0] + _clipping_allowance(problem))
+    return float(values[0, 0, 0] + clipping_allowance(problem))
 
 
 def _curvature_limits(hold: Floats, shape: Floats) -> Floats:
@@ -74,7 +74,7 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
     return float(steps[np.argmin(steps**2 * ((parts * (1 - parts)) @ counts))])
 
 
-def _clipping_allowance(problem: Cargo) -> float:
+def clipping_allowance(problem: Cargo) -> float:
     """What raising normal draws to the smallest size can add to the expected profit."""
 
     def shortfall(means: Floats, share: float) -> Floats:

@@ -14,12 +14,14 @@ class Bound:
 
     ``expected``: no policy's expected profit is higher, though a mean over some episodes can be.
     ``episodes``: no policy's mean over the test episodes is higher.
-    ``estimate``: neither is proven.
+    ``sampled``: a bound on expected profit that is known only to within ``ci95``.
+    ``estimate``: none of these is proven.
     """
 
     name: str
     value: float
-    kind: Literal["expected", "episodes", "estimate"]
+    kind: Literal["expected", "episodes", "sampled", "estimate"]
+    ci95: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

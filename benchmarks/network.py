@@ -1,0 +1,41 @@
+"""Bounds and revenues on three instances of Topaloglu (2009), beside the published ones."""
+
+import sys
+
+import pandas as pd
+
+from benchmarks.harness import interval, reference, run, show
+
+INSTANCES = ["rm_200_4_1.0_4.0", "rm_200_4_1.2_8.0", "rm_200_4_1.6_4.0"]
+# Our names, and those of the published table.
+BOUNDS = {"dlp": "dlp", "rlp": "rlp", "affine": "affine", "lagrangian": "lr"}
+POLICIES = {"value_net": "lr", "dlp": "dlp", "rlp": "rlp", "adp": "affine"}
+
+
+def main(instances: list[str]) -> None:
+    folder = reference() / "network"
+    bounds, revenues = [], []
+    for name in instances:
+        published = pd.read_csv(folder / "published.csv", index_col="instance").loc[name]
+        choices = ["baseline=[dlp,rlp,adp,dpd]", "validation_episodes=1"]
+        result = run("problem=network", f"problem.path='{folder / name}.txt'", *choices)
+        for bound in (bound for bound in result.bounds if bound.name in BOUNDS):
+            theirs = published[f"bound_{BOUNDS[bound.name]}"]
+            ours = f"{bound.value:,.1f}" + (f" ± {bound.ci95:.0f}" if bound.ci95 else "")
+            bounds.append(
+                (name, bound.name, ours, f"{theirs:,.0f}", f"{bound.value / theirs - 1:+.3%}")
+            )
+        best = result.outcomes["value_net"].profit
+        for policy, outcome in result.outcomes.items():
+            theirs = published.get(f"revenue_{POLICIES.get(policy)}")
+            beside = (
+                (f"{theirs:,.0f}", f"{outcome.profit.mean() / theirs:.1%}") if theirs else ("", "")
+            )
+            behind = interval(outcome.profit - best, 0, "+")
+            revenues.append((name, policy, interval(outcome.profit, 0), behind, *beside))
+    show(["Instance", "Bound", "Ours", "Published", "Difference"], bounds)
+    show(["Instance", "Policy", "Revenue", "Against value_net", "Published", "Share"], revenues)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or INSTANCES)

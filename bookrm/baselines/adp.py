@@ -1,0 +1,82 @@
+"""The affine approximation of the value function, by its compact linear program.
+
+Equations (2.36) to (2.39) need column generation. The same optimum comes from an LP over q[t, j],
+the chance of accepting type j in period t, and x[t, i], the expected capacity left, in which
+x falls by the expected use and q[t, j] * usage[j, i] <= x[t, i]. The duals of the rows that carry
+x from one period to the next are the bid prices.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bookrm.baselines.bid_prices import LpControl, Planner, nominal_revenues, pays_and_fits
+from bookrm.baselines.dlp import typical_capacity
+from bookrm.core.arrays import Floats
+from bookrm.core.demand import Demand
+from bookrm.core.errors import require
+from bookrm.core.policy import Decisions, Offers
+from bookrm.core.problem import Problem
+from bookrm.solvers.linear_program import LinearProgram
+
+MAX_ROWS = 300_000
+
+
+def affine_rows(demand: Demand) -> int:
+    """About how many rows the LP has."""
+    return int((demand.probabilities > 0).sum(axis=0) @ (demand.usage > 0).sum(1)[demand.classes])
+
+
+def affine_lp(demand: Demand, revenues: Floats, start: int = 0) -> LinearProgram:
+    """The LP from period ``start`` on. Its first rows carry x, period by period and to the end."""
+    chances, usage = demand.probabilities[start:], demand.usage[demand.classes]
+    periods, types = np.nonzero(chances)
+    width, cells = usage.shape[1], (len(chances) + 1) * usage.shape[1]
+    # One entry for each q and each resource that its type uses.
+    q, resource = np.nonzero(usage[types])
+    amounts, x, each = usage[types[q], resource], periods[q] * width + resource, np.arange(len(q))
+    used = sparse.coo_array(
+        (amounts * chances[periods, types][q], (x + width, q)), (cells, len(types))
+    )
+    carried = sparse.eye_array(cells) - sparse.eye_array(cells, k=-width)
+    needed = sparse.coo_array((amounts, (each, q)), (len(q), len(types)))
+    left = sparse.coo_array((-np.ones(len(q)), (each, x)), (len(q), cells))
+    limits = np.zeros(cells + len(q))
+    limits[:width] = typical_capacity(demand, start)
+    return LinearProgram(
+        np.concatenate([chances[periods, types] * revenues[types], np.zeros(cells)]),
+        sparse.block_array([[used, carried], [needed, left]]),
+        limits,
+        np.concatenate([np.ones(len(types)), np.full(cells, np.inf)]),
+    )
+
+
+@dataclass(frozen=True)
+class Adp(LpControl):
+    """Bid prices that change with the period."""
+
+    name = "adp"
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        rows = affine_rows(problem.demand)
+        complaint = (
+            f"its LP would have {rows:,} rows, and the limit is {MAX_ROWS:,}; use dlp or rlp"
+        )
+        require(rows <= MAX_ROWS, "", complaint)
+
+    def planner(self, demand: Demand, start: int, seed: int) -> Planner:
+        program, width = affine_lp(demand, nominal_revenues(demand), start), len(demand.resources)
+        periods = -(-demand.periods // self.solves) + 1
+
+        def plan(capacity: Floats) -> Floats:
+            program.set_limits(capacity)
+            program.rewind()
+            prices = program.solve().prices[: (demand.periods - start + 1) * width]
+            return prices.reshape(-1, width)[:periods]
+
+        return plan
+
+    def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
+        return pays_and_fits(demand, offers, plans[:, offers.period + 1 - start])

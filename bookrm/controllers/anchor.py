@@ -1,0 +1,34 @@
+"""The simple values from which a value network starts."""
+
+import numpy as np
+
+from bookrm.controllers.decomposition import decompose, resource_grids
+from bookrm.controllers.load_cost import fit_separate_costs
+from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, final_states
+from bookrm.controllers.state_values import StateValues
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Training
+from bookrm.core.problem import Problem
+from bookrm.core.streams import stream
+
+_POINTS = 200
+_SAMPLES = 5000
+
+
+def fit_anchor(problem: Problem, training: Training) -> StateValues:
+    """A DP over the joint load where the resources are few, and else one DP for each."""
+    demand = problem.demand
+    if len(demand.resources) <= MAX_RESOURCES:
+        return LoadDp().fit(problem, training).values
+    grids = resource_grids(demand, _POINTS)
+    costs = [np.zeros(grid.shape[0]) for grid in grids]
+    charges: Floats = np.zeros(demand.num_classes)
+    with training.progress("decomposing by resource", 1) as advance:
+        if problem.instance_type is not None:
+            rng = stream(training.seed, "load samples")
+            states = final_states(problem, None, _SAMPLES, rng)
+            expected = training.cost_model.expected_cost(states, rng)
+            costs, charges = fit_separate_costs(problem, grids, states, expected)
+        values = decompose(demand, grids, costs, charges)
+        advance(1)
+    return values

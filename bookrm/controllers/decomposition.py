@@ -1,0 +1,127 @@
+"""State values as a sum over the resources: the Lagrangian relaxation of Topaloglu (2009).
+
+Each resource gets a share of each revenue in each period, and a DP of its own. Whatever the
+shares, the sum of those DPs bounds the optimum; the shares are tuned to bring that bound down.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from bookrm.controllers.grid import FORBIDDEN, Grid, interpolate
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.demand import Demand
+
+_ITERATIONS = 300
+_STEP = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class ResourceValues:
+    """A (periods + 1, nodes) table for each resource, less (classes,) ``charges`` for requests."""
+
+    demand: Demand
+    grids: tuple[Grid, ...]
+    tables: tuple[Floats, ...]
+    charges: Floats
+
+    def __call__(self, period: int, states: Ints) -> Floats:
+        loads, values = self.demand.loads(states), -(states @ self.charges)
+        for index, (grid, table) in enumerate(zip(self.grids, self.tables, strict=True)):
+            values += interpolate(grid, table[period], loads[:, index, None])
+        return np.maximum(values, FORBIDDEN)
+
+    @cached_property
+    def _amounts(self) -> list[tuple[Floats, Ints]]:
+        """For each resource, the distinct amounts that classes use, and each class's place."""
+        return [np.unique(column, return_inverse=True) for column in self.demand.usage.T]
+
+    def successors(self, period: int, states: Ints) -> Floats:
+        loads = self.demand.loads(states)
+        values = -(states @ self.charges)[:, None] - self.charges
+        for index, (amounts, places) in enumerate(self._amounts):
+            after = (loads[:, index, None] + amounts).reshape(-1, 1)
+            found = interpolate(self.grids[index], self.tables[index][period], after)
+            values += found.reshape(len(states), -1)[:, places]
+        return np.maximum(values, FORBIDDEN)
+
+
+def resource_grids(demand: Demand, points: int) -> tuple[Grid, ...]:
+    """A grid of up to ``points`` for each resource."""
+    indices = range(len(demand.resources))
+    return tuple(Grid.over(demand, [index], points, overbook=True) for index in indices)
+
+
+def decompose(
+    demand: Demand, grids: tuple[Grid, ...], final_costs: list[Floats], charges: Floats
+) -> ResourceValues:
+    """The tightest sum found, given each resource's (nodes,) final cost and the ``charges``."""
+    revenues, usage = demand.revenues - charges[demand.classes], demand.usage[demand.classes]
+    uses = usage > 0
+    # A request that uses nothing is left to the first resource.
+    uses[:, 0] |= ~uses.any(axis=1)
+    types, resources = np.nonzero(uses)
+    firsts, entries = np.searchsorted(types, np.arange(len(usage))), np.arange(len(types))
+
+    def by_type(values: Floats) -> Floats:
+        return np.add.reduceat(values, firsts, axis=1)[:, types]
+
+    # These are (periods, entries), with an entry for each type and each resource that it uses.
+    shares = np.ones((demand.periods, len(types)))
+    accepted = np.empty_like(shares)
+    best: list[Floats] = []
+    for iteration in range(_ITERATIONS):
+        shares /= by_type(shares)
+        tables = []
+        for index, (grid, cost) in enumerate(zip(grids, final_costs, strict=True)):
+            mine = entries[resources == index]
+            table, accepted[:, mine] = _solve_resource(
+                np.ascontiguousarray(demand.probabilities[:, types[mine]]),
+                np.ascontiguousarray(shares[:, mine] * revenues[types[mine]]),
+                usage[types[mine], index] / grid.steps[0],
+                -cost,
+            )
+            tables.append(table)
+        if not best or sum(t[0, 0] for t in tables) < sum(t[0, 0] for t in best):
+            best = tables
+        # The bound falls as revenue moves to the resources that accept a request least often.
+        step = _STEP * (1 - iteration / _ITERATIONS) ** 2
+        shares *= np.exp(-step * (accepted - by_type(shares * accepted)))
+    return ResourceValues(demand, grids, tuple(best), charges)
+
+
+@njit(cache=True)
+def _solve_resource(
+    chances: Floats, revenues: Floats, moves: Floats, final: Floats
+) -> tuple[Floats, Floats]:
+    """(periods + 1, nodes) optimal values, and the (periods, types) chance of accepting."""
+    periods, nodes = len(chances), len(final)
+    below, above = np.floor(moves + 1e-9).astype(np.int64), np.ceil(moves - 1e-9).astype(np.int64)
+    parts = (moves - below) * (above - below)
+    values = np.empty((periods + 1, nodes))
+    values[periods] = final
+    takes = np.zeros((periods, len(moves), nodes), dtype=np.bool_)
+    for t in range(periods - 1, -1, -1):
+        values[t] = ahead = values[t + 1]
+        for j in range(len(moves)):
+            for n in range(nodes - above[j]):
+                low, high = ahead[n + below[j]], ahead[n + above[j]]
+                gain = revenues[t, j] + low + parts[j] * (high - low) - ahead[n]
+                takes[t, j, n] = gain > 0
+                values[t, n] += chances[t, j] * max(gain, 0.0)
+
+    accepted, present = np.zeros(chances.shape), np.zeros(nodes)
+    present[0] = 1.0
+    for t in range(periods):
+        before = present.copy()
+        for j in range(len(moves)):
+            for n in range(nodes - above[j]):
+                if takes[t, j, n]:
+                    accepted[t, j] += before[n]
+                    flow = before[n] * chances[t, j]
+                    present[n] -= flow
+                    present[n + below[j]] += flow * (1 - parts[j])
+                    present[n + above[j]] += flow * parts[j]
+    return values, accepted

@@ -1,0 +1,76 @@
+"""The bounds that come with the classical controls. docs/bounds.md has the proofs."""
+
+import logging
+
+import numpy as np
+
+from bookrm.baselines import adp
+from bookrm.controllers.decomposition import decompose, resource_grids
+from bookrm.core.arrays import Floats, Ints, count_rows
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes
+from bookrm.core.streams import stream
+from bookrm.evaluation.bounds.records import Bound, Hindsight
+from bookrm.evaluation.statistics import estimate
+from bookrm.solvers.linear_program import LinearProgram
+
+log = logging.getLogger(__name__)
+
+_SAMPLES = 4000
+_MOST_SEATS = 1000
+
+
+def overflow_rates(demand: Demand) -> Floats:
+    """(resources,) the least cost of a unit beyond the capacity, or 0 where none is known."""
+    if demand.hard_capacity:
+        return np.full(len(demand.resources), np.inf)
+    return np.array([resource.overflow_cost or 0.0 for resource in demand.resources])
+
+
+def bounds(demand: Demand, rates: Floats, seed: int, allowance: float = 0.0) -> list[Bound]:
+    """Those that hold if the cost is at least each resource's overflow at its one of ``rates``."""
+    if not rates.any():
+        log.info("there are no dlp and rlp bounds: no resource is hard or has an overflow cost")
+        return []
+    program = _program(demand, rates)
+    requests = demand.sample_requests(_SAMPLES, stream(seed, "rlp bound"))
+    sampled = estimate(_values(program, count_rows(requests, demand.num_types)))
+    found = [
+        Bound("dlp", program.first.value + allowance, "expected"),
+        Bound("rlp", sampled.mean + allowance, "sampled", sampled.ci95),
+    ]
+    if not demand.hard_capacity:
+        return found
+    if adp.affine_rows(demand) <= adp.MAX_ROWS:
+        found.append(
+            Bound("affine", adp.affine_lp(demand, demand.revenues).first.value, "expected")
+        )
+    # Only on a grid of whole seats are the resources' DPs exact.
+    if not np.any(demand.usage % 1) and demand.capacity.max() < _MOST_SEATS:
+        grids = resource_grids(demand, _MOST_SEATS)
+        nothing = np.zeros(demand.num_classes)
+        values = decompose(demand, grids, [np.zeros(grid.shape[0]) for grid in grids], nothing)
+        found.append(Bound("lagrangian", sum(float(t[0, 0]) for t in values.tables), "expected"))
+    return found
+
+
+def hindsight(demand: Demand, episodes: Episodes) -> Hindsight:
+    """The LP on the requests that really came, where capacity is hard and all else is certain."""
+    program = _program(demand, overflow_rates(demand))
+    return Hindsight(_values(program, count_rows(episodes.requests, demand.num_types)), proven=True)
+
+
+def _program(demand: Demand, rates: Floats) -> LinearProgram:
+    """The DLP, with a last column that spends money to stretch every capacity."""
+    known = rates > 0
+    matrix = np.column_stack([demand.usage[demand.classes].T[known], -1 / rates[known]])
+    most = np.append(demand.probabilities.sum(axis=0), np.inf)
+    return LinearProgram(np.append(demand.revenues, -1), matrix, demand.capacity[known], most)
+
+
+def _values(program: LinearProgram, counts: Ints) -> Floats:
+    values = np.empty(len(counts))
+    for row, most in enumerate(counts.astype(float)):
+        program.set_most(most)
+        values[row] = program.solve().value
+    return values

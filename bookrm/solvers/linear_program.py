@@ -1,0 +1,69 @@
+"""A linear program that is kept, and solved again from a warm start as its bounds change."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bookrm.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LpSolution:
+    """The optimal ``value``, the (columns,) ``levels``, and the (rows,) duals, or ``prices``."""
+
+    value: float
+    levels: Floats
+    prices: Floats
+
+
+class LinearProgram:
+    """Maximises ``gains @ x`` with ``matrix @ x <= limits`` and ``0 <= x <= most``, by HiGHS.
+
+    Where several solutions are optimal, which is found depends on the start. `rewind` returns to
+    the first optimal basis, so that what follows does not depend on what was solved in between.
+    """
+
+    def __init__(self, gains: Floats, matrix: Any, limits: Floats, most: Floats) -> None:
+        import highspy
+
+        columns = sparse.csc_array(matrix)
+        model: Any = highspy.HighsLp()
+        model.num_row_, model.num_col_ = columns.shape
+        model.col_cost_, model.col_lower_, model.col_upper_ = -gains, np.zeros(len(most)), most
+        model.row_lower_, model.row_upper_ = np.full(len(limits), -np.inf), limits
+        entries = model.a_matrix_
+        entries.start_, entries.index_, entries.value_ = (
+            columns.indptr,
+            columns.indices,
+            columns.data,
+        )
+        self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)
+        self._highs.passModel(model)
+        self.first = self.solve()
+        self._basis = self._highs.getBasis()
+
+    def rewind(self) -> None:
+        self._highs.clearSolver()
+        self._highs.setBasis(self._basis)
+
+    def set_limits(self, limits: Floats) -> None:
+        """Change the limits of the first rows."""
+        for row, limit in enumerate(limits):
+            self._highs.changeRowBounds(row, -np.inf, limit)
+
+    def set_most(self, most: Floats) -> None:
+        """Change the upper bounds of the first columns."""
+        count = len(most)
+        self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), np.zeros(count), most)
+
+    def solve(self) -> LpSolution:
+        self._highs.run()
+        if (status := self._highs.getModelStatus()) != self._optimal:
+            raise RuntimeError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
+        found = self._highs.getSolution()
+        value = -self._highs.getObjectiveValue()
+        return LpSolution(value, np.array(found.col_value), -np.array(found.row_dual))

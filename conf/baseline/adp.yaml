@@ -1,0 +1,3 @@
+adp:
+  _target_: bookrm.baselines.adp.Adp
+  solves: ${budget.solves}  # at even intervals, the first at the start

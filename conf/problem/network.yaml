@@ -1,0 +1,22 @@
+# @package _global_
+# Seats on the legs of a hub-and-spoke network.
+defaults:
+  - override /baseline: [fcfs, dlp, rlp, adp, dpd]
+
+problem:
+  _target_: bookrm.problems.network.hub_and_spoke
+  path: null  # an instance file, which replaces all the settings below
+  periods: 60
+  spokes:
+    - {seats: 12, fare: 60, pull: 1.2}
+    - {seats: 10, fare: 90, pull: 1.0}
+    - {seats: 7, fare: 120, pull: 0.7}
+  arrival_probability: 0.95
+  fare_ratio: 3
+  connection_discount: 0.2
+  last_high_share: 0.7
+
+validation_episodes: 200
+budget:
+  episodes: 1000
+  solves: 5
