@@ -40,7 +40,8 @@ def measure(*arguments: str, folder: Path | None = None) -> Measured:
     """Run bookrm in ``folder``; by default a new one, with an empty cache and no MLflow store."""
     folder = folder or Path(tempfile.mkdtemp(prefix="bookrm-benchmark-"))
     command = [sys.executable, str(ROOT / "run.py"), *arguments]
-    command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
+    if arguments[0] not in ("fit", "decide"):
+        command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
     variables = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, cwd=folder, env=variables, stdout=subprocess.DEVNULL)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from bookrm.core.controller import Controller, CostSource
 from bookrm.core.cost_model import Labels, Predictor
-from bookrm.core.episodes import Episodes
+from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import SettingError, require, require_between
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
@@ -18,7 +18,7 @@ from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
 from bookrm.files.cache import Cache, Timed
 from bookrm.predictors.labelling import Labelling
-from bookrm.stages import Stages
+from bookrm.stages import ACTUAL, Stages
 
 
 class Listener:
@@ -139,11 +139,12 @@ class Experiment:
                 name: stages.evaluate(policies[name], episodes, "test") for name in policies
             }
             validation_profit = self._validate(stages, list(policies.values()), len(episodes))
-            bounds = (
-                stages.bound(self.bounds, episodes, outcomes.values())
-                if self.bounds.enabled
-                else []
-            )
+            if isinstance(episodes, DecidedEpisodes):
+                policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
+            bounds = []
+            if self.bounds.enabled:
+                modelled = self.evaluation.modelled
+                bounds = stages.bound(self.bounds, episodes, outcomes.values(), modelled)
         return Result(
             problem, solver, episodes, policies, outcomes, predictor, validation_profit, bounds
         )

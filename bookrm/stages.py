@@ -10,8 +10,8 @@ import numpy as np
 from bookrm.controllers.given import Given
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
-from bookrm.core.episodes import Episodes, Manifests
-from bookrm.core.policy import Policy
+from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
+from bookrm.core.policy import Policy, RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Progress
 from bookrm.core.simulator import toss_coins
@@ -30,6 +30,9 @@ from bookrm.predictors.labelling import (
     reached_manifests,
 )
 from bookrm.solvers.pricing import Pricer
+
+#: The name, among the policies, of the decisions in a log.
+ACTUAL = "actual"
 
 # For controllers that ask the solver about states whose sizes are uncertain.
 _SOLVER_REALISATIONS = 4
@@ -168,14 +171,22 @@ class Stages:
         inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose]
         return self.cache.fetch("outcomes", inputs, compute).value
 
-    def bound(self, bounds: Bounds, episodes: Episodes, outcomes: Iterable[Outcome]) -> list[Bound]:
-        """The bounds on expected profit, and hindsight on ``episodes``."""
+    def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:
+        """Price the decisions that were really taken, as a policy whose coins fall that way."""
+        policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
+        outcome = score(policy, episodes, self.pricer, coins, self.progress, ACTUAL)
+        return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
+
+    def bound(
+        self, bounds: Bounds, episodes: Episodes, outcomes: Iterable[Outcome], modelled: bool
+    ) -> list[Bound]:
+        """Hindsight on ``episodes`` and, if those are ``modelled``, bounds on expected profit."""
         problem, solver = self.problem, self.solver
         with self.progress("computing bounds", 2) as advance:
             expected = self.cache.fetch(
                 "bounds",
-                [problem, solver, self.seed],
-                lambda _: bounds.expected(problem, solver, self.seed),
+                [problem, solver, self.seed, modelled],
+                lambda _: bounds.expected(problem, solver, self.seed) if modelled else [],
             ).value
             advance(1)
             hindsight = self.cache.fetch(

@@ -12,7 +12,7 @@ from typing import NoReturn
 from bookrm.core.errors import BookrmError
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
-_COMMANDS = ("evaluate", "ui")
+_COMMANDS = ("backtest", "decide", "evaluate", "fit", "ui")
 
 
 def main() -> None:

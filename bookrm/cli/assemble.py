@@ -13,7 +13,7 @@ from bookrm.cli.user_configs import with_user_configs
 from bookrm.core.errors import SettingError, require
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
-from bookrm.files.config import build, conf_dir, convert, suggest
+from bookrm.files.config import build, build_problem, conf_dir, convert, suggest
 from bookrm.predictors.labelling import Labelling
 from bookrm.tracking.settings import Tracking
 from bookrm.workers import available_cores
@@ -63,7 +63,7 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None) -> Experimen
     convert(settings["figures"], bool, "figures")
     workers = convert(settings["workers"], int | None, "workers")
     return Experiment(
-        problem=build(settings["problem"], "problem"),
+        problem=build_problem(settings["problem"]),
         operational_solver=optional("operational_solver"),
         predictor=optional("predictor"),
         controller=optional("controller"),

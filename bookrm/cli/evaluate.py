@@ -1,13 +1,13 @@
-"""usage: bookrm evaluate RUN [key=value ...]
+"""Scores the policy of an earlier run again, without training.
 
-Scores the policy of an earlier run again, without training. RUN is an MLflow run id or a run's
-output folder. The problem and the policy stay as they were; the solver, the baselines and the
-seed do too, unless they are given. Choose the episodes as for any run:
+The problem and the policy stay as they were; the solver, the baselines and the seed do too,
+unless they are given. Choose the episodes as for any run:
 
   bookrm evaluate RUN seed=7 evaluation.episodes=10000
   bookrm evaluate RUN evaluation=replay evaluation.requests=june.csv
 """
 
+import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import pandas as pd
 
 from bookrm.cli import launch
 from bookrm.cli.job import CONFIG_FILE
+from bookrm.cli.options import add_stored_run, import_code
 from bookrm.cli.stored_runs import run_folder
 from bookrm.cli.user_configs import add_problem
 from bookrm.controllers.given import Given
@@ -28,10 +29,15 @@ _KEPT = ("operational_solver", "baseline", "seed", "validation_episodes", "budge
 
 
 def main(arguments: Sequence[str]) -> None:
-    if not arguments or {"-h", "--help"} & set(arguments):
-        print(__doc__)
-        return
-    source, *overrides = arguments
+    parser = argparse.ArgumentParser(
+        "bookrm evaluate", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add_stored_run(parser)
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep")
+    options = parser.parse_intermixed_args(arguments)
+    import_code(options)
+    source, overrides = options.run, options.overrides
     given = {key.lstrip("+~"): value for key, _, value in (o.partition("=") for o in overrides)}
     for key in given:
         require(key.split(".")[0] not in _FIXED, key, "is settled by the run that is evaluated")
@@ -47,7 +53,7 @@ def main(arguments: Sequence[str]) -> None:
             "origin": origin | {"trained_in": source},
         } | {key: stored[key] for key in _KEPT if key in stored and key not in given}
         option = add_problem("stored", document, ["evaluate", source])
-        launch.main([f"problem={option}", *overrides])
+        launch.main([f"problem={option}", *overrides, *(["-m"] if options.multirun else [])])
 
 
 def stored_problem(folder: Path) -> Problem:

@@ -80,7 +80,8 @@ def _problem_option(text: str) -> str:
         # Hydra wants overrides last.
         overrides = [entry for entry in defaults if "override " in str(entry)]
         document["defaults"] = [*(e for e in defaults if e not in overrides), "_self_", *overrides]
-    return add_problem(path.stem, document, [f"problem={text}"])
+    name = path.resolve().parent.name if path.stem == "problem" else path.stem
+    return add_problem(name, document, [f"problem={text}"])
 
 
 def _refuse_hidden_files(folder: Path) -> None:

@@ -10,7 +10,7 @@ from bookrm.controllers.state_space import StateSpace
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
-from bookrm.core.errors import require, require_positive
+from bookrm.core.errors import BookrmError, require, require_positive
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
@@ -32,7 +32,10 @@ class TabularPolicy:
         return float(self.values[0][0])
 
     def decide(self, offers: Offers) -> Decisions:
-        following = self.values[offers.period + 1]
+        following, held = self.values[offers.period + 1], offers.states.sum(axis=1).max()
+        if held > offers.period:
+            limit = f"at most {offers.period} bookings can be held in period {offers.period + 1}"
+            raise BookrmError(f"this policy knows one request a period: {limit}, not {held}")
         after = self.demand.after(offers.states, offers.requests)
         price = following[self.space.rank(offers.states)] - following[self.space.rank(after)]
         return Decisions.by_price(self.demand.revenues[offers.requests], price)

@@ -22,6 +22,19 @@ def count_rows(values: Ints, size: int) -> Ints:
     return flat.reshape(len(values), size)
 
 
+def nearest(points: Floats, groups: Ints, options: Floats, option_groups: Ints) -> Ints:
+    """For each of (rows, axes) ``points``, the option of its own group that is nearest by ratio."""
+    floor = 1e-9 * max(float(np.max(options)), 1e-9)
+    points, options = np.log(np.maximum(points, floor)), np.log(np.maximum(options, floor))
+    chosen, order = np.empty(len(points), dtype=np.int64), np.argsort(groups, kind="stable")
+    present, starts = np.unique(groups[order], return_index=True)
+    for group, rows in zip(present, np.split(order, starts[1:]), strict=False):
+        own = np.flatnonzero(option_groups == group)
+        for part in np.array_split(rows, len(rows) * len(own) // 1_000_000 + 1):
+            chosen[part] = own[((points[part, None] - options[own]) ** 2).sum(2).argmin(1)]
+    return chosen
+
+
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
     """Return the index of one copy of each distinct row, and each row's place among those."""
     packed = np.ascontiguousarray(rows)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
 from bookrm.core.errors import SettingError, require
+from bookrm.core.limits import check_size
 from bookrm.core.streams import Rng
 
 _ROUNDING = 1e-9
@@ -63,6 +64,7 @@ class Demand:
     def __post_init__(self) -> None:
         table = self.probabilities
         require(table.ndim == 2 and table.size, "probabilities", "must be periods x types")
+        check_size(self.periods, self.num_classes, self.num_types)
         for key in ("revenues", "classes"):
             fits = getattr(self, key).shape == (self.num_types,)
             require(fits, key, f"needs one value for each of the {self.num_types} types")
@@ -73,6 +75,8 @@ class Demand:
         require(np.all(self.capacity > 0), "resources", "each capacity must be above 0")
         known = (self.classes >= 0) & (self.classes < self.num_classes)
         require(known.all(), "classes", f"must lie between 0 and {self.num_classes - 1}")
+        named = len(set(self.names)) == len(self.names) == self.num_classes
+        require(named, "class_names", "must give each class a name of its own")
         self._check_probabilities()
 
     def _check_probabilities(self) -> None:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import Floats, Ints
+from bookrm.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,13 @@ class Episodes(Batch):
     sizes: Floats
     capacities: Floats
     labels: NDArray[np.str_]
+
+
+@dataclass(frozen=True, eq=False)
+class DecidedEpisodes(Episodes):
+    """Episodes that really took place, with the (episodes, periods) requests then ``accepted``."""
+
+    accepted: Bools
 
 
 @dataclass(frozen=True, eq=False)

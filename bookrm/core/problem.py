@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, nearest
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes, Manifests, numbered
 from bookrm.core.errors import SettingError
@@ -28,6 +28,8 @@ class Problem(ABC):
     instance_type: ClassVar[type | None] = None
     #: Whether the state alone decides the operational cost.
     deterministic: ClassVar[bool] = True
+    #: (periods,) days before departure at which each period starts, where periods stand for time.
+    lead_times: Floats | None = None
 
     @property
     @abstractmethod
@@ -85,13 +87,25 @@ class Problem(ABC):
         """(batch, features) statistics of one realisation, as in the thesis."""
         return self.realisation_features(manifests)
 
-    # Episodes from elsewhere
+    # Requests from elsewhere
 
-    def read_requests(self, records: Records) -> tuple[Ints, Floats]:
-        """The types (rows,) and realised sizes (rows, resources) of replayed requests."""
+    def read_classes(self, records: Records) -> Ints:
+        """(rows,) the class of each request in a user's table."""
+        return records.choices("class", self.demand.names)
+
+    def read_types(self, records: Records) -> Ints:
+        """(rows,) types: as numbered in the table, or else the class's with the nearest revenue."""
         demand = self.demand
-        types = records.choices("type", [str(number + 1) for number in range(demand.num_types)])
-        return types, demand.usage[demand.classes[types]]
+        if "type" in records:
+            return records.choices("type", [str(number + 1) for number in range(demand.num_types)])
+        classes, counts = self.read_classes(records), np.bincount(demand.classes)
+        records.refuse(~np.isin(classes, demand.classes), "class", "has no request type")
+        revenues = records.amounts("revenue") if counts.max() > 1 else np.ones(len(classes))
+        return nearest(revenues[:, None], classes, demand.revenues[:, None], demand.classes)
+
+    def read_sizes(self, records: Records, types: Ints) -> Floats:
+        """(rows, resources) realised sizes."""
+        return self.demand.usage[self.demand.classes[types]]
 
     def published_episodes(self) -> Episodes:
         """The test episodes of a published instance."""

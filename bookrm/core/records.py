@@ -9,6 +9,13 @@ from bookrm.core.arrays import Bools, Floats, Ints
 class Records(Protocol):
     """Rows with named columns. Every error names the file, the row and the column."""
 
+    def __len__(self) -> int: ...
+
+    def __contains__(self, column: str) -> bool: ...
+
+    def amounts(self, column: str) -> Floats:
+        """The column as finite numbers of at least 0."""
+
     def numbers(self, column: str) -> Floats:
         """The column as finite numbers."""
 

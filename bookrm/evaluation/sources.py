@@ -1,14 +1,17 @@
 """Where the test episodes come from: the options of the ``evaluation`` group."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 from bookrm.core.episodes import Episodes
-from bookrm.core.errors import require, require_between
+from bookrm.core.errors import require, require_between, require_non_negative
+from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
+from bookrm.files.booking_log import read_log, replay_log
 from bookrm.files.replay import read_episodes
+from bookrm.files.table import Spelling
 
 MAX_EPISODES = 1_000_000
 
@@ -18,6 +21,9 @@ class Evaluation(ABC):
     """A source of test episodes. With ``save_decisions`` a run also writes decisions.csv."""
 
     save_decisions: bool = False
+
+    #: Whether the episodes follow the problem's probabilities, so that its bounds speak of them.
+    modelled: ClassVar[bool] = True
 
     @abstractmethod
     def load(self, problem: Problem, seed: int) -> Episodes:
@@ -34,6 +40,8 @@ class Simulated(Evaluation):
         require_between(self, 1, MAX_EPISODES, "episodes")
 
     def load(self, problem: Problem, seed: int) -> Episodes:
+        most = MAX_EPISODE_CELLS // problem.demand.periods
+        require(self.episodes <= most, "evaluation.episodes", f"must be at most {most:,} here")
         return sample_episodes(problem, self.episodes, seed, "test")
 
 
@@ -65,4 +73,25 @@ class Replay(Evaluation):
 
     def load(self, problem: Problem, seed: int) -> Episodes:
         capacities = None if self.capacities is None else Path(self.capacities)
-        return read_episodes(problem, Path(self.requests), capacities, self.encoding, self.decimal)
+        spelling = Spelling(encoding=self.encoding, decimal=self.decimal)
+        return read_episodes(problem, Path(self.requests), capacities, spelling)
+
+
+@dataclass(frozen=True)
+class Log(Evaluation):
+    """The departures of a booking log as they really came, but for the first ``skip``."""
+
+    path: Path
+    skip: int = 0
+    spelling: Spelling = field(default_factory=Spelling)
+
+    modelled = False
+
+    def __post_init__(self) -> None:
+        require_non_negative(self, "skip")
+
+    def load(self, problem: Problem, seed: int) -> Episodes:
+        log = read_log(Path(self.path), self.spelling)
+        count = len(log.departures)
+        require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
+        return replay_log(problem, log)[self.skip :]

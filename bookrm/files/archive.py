@@ -10,6 +10,7 @@ import hashlib
 import importlib
 import inspect
 import json
+import re
 import sys
 import zipfile
 import zlib
@@ -84,6 +85,12 @@ def load(path: Path | str) -> Any:
         raise FileError(f"{path} is damaged, or is not a bookrm file ({error})") from error
 
 
+def modules_in(path: Path) -> list[str]:
+    """The modules whose classes a saved file holds."""
+    with zipfile.ZipFile(path) as archive:
+        return sorted(set(re.findall(r'\{"class": "([\w.]+):', archive.read(_CONTENTS).decode())))
+
+
 def fingerprint(value: Any) -> str:
     """32 hex digits that change whenever ``value`` does, or the code of a user's class in it."""
 
@@ -152,7 +159,8 @@ def _find_class(name: str) -> Any:
     module, _, qualified = name.partition(":")
     # Importing runs code, so a file may not ask for it beyond this package.
     if module not in sys.modules and not module.startswith("bookrm."):
-        raise FileError(f"it holds a {qualified}; import the module {module} first")
+        remedy = f"import the module {module} first (--import on the command line)"
+        raise FileError(f"it holds a {qualified}; {remedy}")
     try:
         found: Any = importlib.import_module(module)
         for part in qualified.split("."):

@@ -25,23 +25,37 @@ def conf_dir() -> Path:
     return package / "_conf" if (package / "_conf").is_dir() else package.parent / "conf"
 
 
-def load_problem(name: str, **changes: Any) -> Problem:
-    """A shipped problem, such as ``"cargo"``, with any of its settings changed."""
-    known = sorted(path.stem for path in (conf_dir() / "problem").glob("*.yaml"))
-    require(name in known, "problem", f"there is no {name!r}; {suggest(name, known)}")
-    problem: Problem = build(_problem_node(name) | changes, "problem")
+def load_problem(name: str | Path, **changes: Any) -> Problem:
+    """A shipped problem, such as ``"cargo"``, or a YAML file's, with any settings changed."""
+    problem: Problem = build_problem(_problem_node(str(name)) | changes)
     return problem
 
 
-def _problem_node(name: str) -> dict[str, Any]:
-    from omegaconf import OmegaConf
+def build_problem(node: Mapping[str, Any]) -> Any:
+    """Build the ``problem`` node, whose target may also be settings with a ``problem()`` method."""
+    built = build(node, "problem")
+    if isinstance(built, Problem) or not hasattr(built, "problem"):
+        return built
+    try:
+        return built.problem()
+    except SettingError as error:
+        raise error.under("problem") from None
 
-    document: Any = OmegaConf.to_container(OmegaConf.load(conf_dir() / "problem" / f"{name}.yaml"))
-    node: dict[str, Any] = {}
+
+def _problem_node(name: str) -> dict[str, Any]:
+    from bookrm.files.yaml_files import SUFFIXES, read_yaml
+
+    path = Path(name)
+    if path.suffix.lower() not in SUFFIXES:
+        known = sorted(path.stem for path in (conf_dir() / "problem").glob("*.yaml"))
+        require(name in known, "problem", f"there is no {name!r}; {suggest(name, known)}")
+        path = conf_dir() / "problem" / f"{name}.yaml"
+    document, node = read_yaml(path), dict[str, Any]()
     for parent in document.get("defaults", []):
         if isinstance(parent, str) and parent != "_self_":
             node |= _problem_node(parent)
-    return node | dict(document["problem"])
+    node |= document.get("problem") or {}
+    return {key: value for key, value in node.items() if value != "???"}
 
 
 def suggest(word: str, options: Iterable[str]) -> str:

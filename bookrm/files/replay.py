@@ -1,23 +1,23 @@
 """Episodes from a user's tables of requests and capacities."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
-from bookrm.core.arrays import NO_REQUEST, Bools, Ints
+from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import FileError, SettingError
+from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.files.tables import Table, read_table
+from bookrm.files.table import Spelling, Table, repeats
+from bookrm.files.tables import read_table
 
 
 def read_episodes(
     problem: Problem,
     requests: Path,
     capacities: Path | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    spelling: Spelling | None = None,
 ) -> Episodes:
     """Read episodes, in the order of their labels.
 
@@ -36,38 +36,47 @@ def read_episodes(
             "evaluation.capacities", "this problem's capacity is fixed; leave it out"
         )
 
-    table = read_table(requests, ["episode", "period"], encoding, decimal)
+    table = read_table(requests, ["episode", "period"], spelling)
     if not len(table):
         raise FileError(f"{requests} has a header but no requests")
     if capacities is None:
-        labels = in_natural_order(table.column("episode").values)
+        labels, episodes = table.labels("episode")
         available = np.tile(demand.capacity, (len(labels), 1))
     else:
-        holds = read_table(capacities, ["episode", *names], encoding, decimal)
-        labels = in_natural_order(holds.column("episode").values)
-        rows = holds.choices("episode", labels)
+        holds = read_table(capacities, ["episode", *names], spelling)
+        labels, rows = holds.labels("episode")
         holds.refuse(repeats(rows), "episode", "has its capacity in an earlier row too")
         available = np.empty((len(labels), len(names)))
         for resource, name in enumerate(names):
-            available[rows, resource] = amounts = holds.numbers(name)
-            holds.refuse(amounts < 0, name, "must be at least 0")
+            available[rows, resource] = holds.amounts(name)
+        episodes = _episode_numbers(table, labels, capacities)
 
-    episodes = _episode_numbers(table, labels, capacities)
     periods = table.whole_numbers("period", 1, demand.periods) - 1
     twice = repeats(episodes * demand.periods + periods)
     table.refuse(twice, "period", "already has a request in this episode; a period holds only one")
-    types = np.full((len(labels), demand.periods), NO_REQUEST)
-    sizes = np.zeros((*types.shape, len(names)))
-    types[episodes, periods], sizes[episodes, periods] = problem.read_requests(table)
-    built = build_episodes(problem, types, sizes, available)
-    # Exports often write whole numbers as 7.0.
-    shown = [re.sub(r"^(\d+)\.0$", r"\1", label) for label in labels]
-    return Episodes(types, built.revenues, sizes, available, np.array(shown))
+    return episodes_from(problem, table, labels, episodes, periods, available)
 
 
-def in_natural_order(labels: list[str]) -> list[str]:
-    """Sorted with runs of digits compared as numbers, so that 9 comes before 10."""
-    return sorted(labels, key=lambda x: (re.sub(r"\d+", lambda run: run[0].zfill(30), x), x))
+def episodes_from(
+    problem: Problem,
+    table: Table,
+    labels: list[str],
+    episodes: Ints,
+    periods: Ints,
+    available: Floats,
+) -> Episodes:
+    """Episodes with each row of ``table`` in its place. A revenue column says what was paid."""
+    shape = (len(labels), problem.demand.periods)
+    if shape[0] * shape[1] > MAX_EPISODE_CELLS:
+        size = f"{shape[0]:,} episodes of {shape[1]:,} periods"
+        raise FileError(f"{table.path} makes {size}; the limit is {MAX_EPISODE_CELLS:,} in all")
+    types, sizes = np.full(shape, NO_REQUEST), np.zeros((*shape, available.shape[1]))
+    types[episodes, periods] = kinds = problem.read_types(table)
+    sizes[episodes, periods] = problem.read_sizes(table, kinds)
+    revenues = build_episodes(problem, types, sizes, available).revenues
+    if "revenue" in table:
+        revenues[episodes, periods] = table.amounts("revenue")
+    return Episodes(types, revenues, sizes, available, np.array(labels))
 
 
 def _episode_numbers(table: Table, labels: list[str], capacities: Path | None) -> Ints:
@@ -76,10 +85,3 @@ def _episode_numbers(table: Table, labels: list[str], capacities: Path | None) -
     except FileError as error:
         place = str(error).partition(" is unknown")[0]
         raise FileError(f"{place} has no row in {capacities}") from None
-
-
-def repeats(keys: Ints) -> Bools:
-    """Which keys have stood in an earlier row."""
-    repeated = np.ones(len(keys), dtype=bool)
-    repeated[np.unique(keys, return_index=True)[1]] = False
-    return repeated

@@ -16,10 +16,20 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if risky else cell
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write ``table``, with an apostrophe before any text that would be run as a formula."""
+def write_csv(table: pd.DataFrame, path: Path, decimal: str = ".", marked: bool = False) -> None:
+    """Write ``table``, with an apostrophe before any text that would be run as a formula.
+
+    A file that is ``marked`` starts with a byte-order mark, from which Excel knows it for UTF-8.
+    """
     safe = table.rename(columns=_as_text)
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].map({v: _as_text(v) for v in safe[column].unique()})
     with replacing(path) as draft:
-        safe.to_csv(draft, index=False, lineterminator="\n")
+        safe.to_csv(
+            draft,
+            sep="," if decimal == "." else ";",
+            decimal=decimal,
+            index=False,
+            lineterminator="\n",
+            encoding="utf-8-sig" if marked else "utf-8",
+        )

@@ -3,154 +3,58 @@
 import csv
 import io
 import re
-import unicodedata
 import zipfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
-from bookrm.files.config import suggest
-from bookrm.files.numbers import CellError, decimal_mark, parse_numbers
-from bookrm.files.text import decode, read_bytes
+from bookrm.files.table import Column, Spelling, Table, clean, plain_name
+from bookrm.files.text import MAX_FILE_BYTES, decode, read_bytes
 
 MAX_ROWS = 5_000_000
 
 _HEADER_SEARCH_ROWS = 50
 _DELIMITERS = ",;\t|"
+# The end of a title such as "Weight (kg)". Only units that we assume, or never convert, are here.
+_UNIT = re.compile(
+    r"(?<=weight)_kg$|(?<=volume)_(m3|m³|cbm)$|(?<=time)_days$|(?<=revenue)_[a-z]{3}$"
+)
 
 Rows = Iterator[tuple[int, list[str]]]
+Namer = Callable[[str], str]
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A column as its distinct ``values`` and each row's place among them.
-
-    Logs repeat most values, so each is stored and parsed once.
-    """
-
-    title: str
-    values: list[str]
-    places: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The rows of a file, by `plain_name` of column. Errors name the file, row and column.
-
-    ``rows`` holds each row's number as an editor or a spreadsheet shows it. ``decimal`` is the
-    decimal mark, if the user named one.
-    """
-
-    path: Path
-    columns: dict[str, Column]
-    rows: Ints
-    decimal: str | None = None
-    comma_separated: bool = False
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __contains__(self, column: str) -> bool:
-        return plain_name(column) in self.columns
-
-    def column(self, name: str) -> Column:
-        """The named column, none of whose cells is empty."""
-        if name not in self:
-            titles = ", ".join(column.title for column in self.columns.values())
-            raise FileError(f"{self.path} has no column {name!r}; its columns are {titles}")
-        column = self.columns[plain_name(name)]
-        if "" in column.values:
-            self.fail_at_value(name, column.values.index(""), "is empty")
-        return column
-
-    def texts(self, column: str) -> NDArray[np.str_]:
-        """The column as text."""
-        found = self.column(column)
-        return np.array(found.values, dtype=str)[found.places]
-
-    def numbers(self, column: str) -> Floats:
-        """The column as finite numbers."""
-        found = self.column(column)
-        others = (value for other in self.columns.values() for value in other.values)
-        try:
-            mark = self.decimal or decimal_mark(found.values, others, self.comma_separated)
-            return parse_numbers(found.values, mark)[found.places]
-        except CellError as error:
-            self.fail_at_value(column, error.index, error.complaint)
-
-    def whole_numbers(self, column: str, low: int, high: int) -> Ints:
-        """The column as whole numbers from ``low`` to ``high``."""
-        numbers = self.numbers(column)
-        wrong = (numbers % 1 != 0) | (numbers < low) | (numbers > high)
-        self.refuse(wrong, column, f"must be a whole number from {low} to {high}")
-        return numbers.astype(np.int64)
-
-    def choices(self, column: str, names: Sequence[str]) -> Ints:
-        """Each row's position among ``names``; case and the spelling of numbers may differ."""
-        found = self.column(column)
-        exact = {name: position for position, name in enumerate(names)}
-        loose: dict[str | float, int | None] = {}
-        for name, position in exact.items():
-            loose[_loosely(name)] = None if _loosely(name) in loose else position
-        positions = []
-        for index, value in enumerate(found.values):
-            match = exact.get(value, loose.get(_loosely(value)))
-            if match is None:
-                hint = suggest(value, [*names[:30], "..."] if len(names) > 30 else names)
-                self.fail_at_value(column, index, f"is unknown; {hint}")
-            positions.append(match)
-        return np.array(positions, dtype=np.int64)[found.places]
-
-    def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
-        """Raise an error for the first row where ``wrong`` holds, if there is one."""
-        if wrong.any():
-            self._fail(int(np.argmax(wrong)), column, complaint)
-
-    def fail_at_value(self, column: str, index: int, complaint: str) -> NoReturn:
-        """Raise an error for the first row that holds the column's distinct value ``index``."""
-        places = self.columns[plain_name(column)].places
-        self._fail(int(np.argmax(places == index)), column, complaint)
-
-    def _fail(self, row: int, name: str, complaint: str) -> NoReturn:
-        column = self.columns[plain_name(name)]
-        value = column.values[column.places[row]]
-        subject = repr(value) if value else "the cell"
-        place = f"{self.path}, row {self.rows[row]}, column {column.title}"
-        raise FileError(f"{place}: {subject} {complaint}")
-
-
-def plain_name(title: str) -> str:
-    """A column's title without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "_", _clean(title).casefold()).strip("_")
-
-
-def read_table(
-    path: Path, expected: Sequence[str], encoding: str | None = None, decimal: str | None = None
-) -> Table:
+def read_table(path: Path, expected: Sequence[str], spelling: Spelling | None = None) -> Table:
     """Read the table whose header names the ``expected`` columns.
 
     Rows above the header and empty rows are skipped; no other row is.
     """
-    data = read_bytes(path)
+    data, spelling = read_bytes(path), spelling or Spelling()
+    renamed = {plain_name(own): plain_name(ours) for ours, own in (spelling.columns or {}).items()}
+
+    def name_of(title: str) -> str:
+        name = plain_name(title)
+        return renamed.get(name) or (
+            f"own_{name}" if name in renamed.values() else _UNIT.sub("", name)
+        )
+
     wanted = {plain_name(name) for name in expected}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         readings = _sheets(data, path)
     else:
-        text = decode(data, path, encoding)
+        text = decode(data, path, spelling.encoding)
         if text.count("\n") > MAX_ROWS + _HEADER_SEARCH_ROWS:
             raise _too_long(path)
         readings = [(delimiter, _lines(text, delimiter, path)) for delimiter in _DELIMITERS]
 
-    headers = [_find_header(rows, wanted) for _, rows in readings]
+    headers = [_find_header(rows, wanted, name_of) for _, rows in readings]
     best = max(range(len(headers)), key=lambda reading: headers[reading][0])
     (matches, _), header, skipped = headers[best]
     if not matches:
@@ -161,22 +65,21 @@ def read_table(
     ]
     if len(sheets) > 1 and source not in _DELIMITERS:
         raise FileError(f"{path} has such a table on sheets {', '.join(sheets)}; keep only one")
-    columns, numbers = _collect(path, header, (row for part in (skipped, rows) for row in part))
-    return Table(path, columns, numbers, decimal, comma_separated=source == ",")
+    columns, numbers = _collect(path, header, chain(skipped, rows), name_of)
+    return Table(path, columns, numbers, spelling, comma_separated=source == ",")
 
 
-def _clean(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
+def table_of(source: str, records: Sequence[Mapping[str, Any]]) -> Table:
+    """A table of rows that came some other way than in a file; ``source`` names it in errors."""
+    header = list(dict.fromkeys(key for record in records for key in record))
+    if not header:
+        return Table(source, {}, np.arange(1, len(records) + 1), Spelling())
+    cells = ([_cell_text(record.get(key)) for key in header] for record in records)
+    columns, numbers = _collect(source, header, enumerate(cells, start=1), plain_name)
+    return Table(source, columns, numbers, Spelling(decimal="."))
 
 
-def _loosely(name: str) -> str | float:
-    try:
-        return float(name.replace(",", "."))
-    except ValueError:
-        return " ".join(_clean(name).casefold().split())
-
-
-def _too_long(path: Path) -> FileError:
+def _too_long(path: Path | str) -> FileError:
     return FileError(f"{path} has more than {MAX_ROWS:,} rows, which is the limit")
 
 
@@ -204,6 +107,10 @@ def _sheets(data: bytes, path: Path) -> list[tuple[str, Rows]]:
             yield number, [_cell_text(cell) for cell in cells]
 
     try:
+        with zipfile.ZipFile(io.BytesIO(data)) as parts:
+            if sum(part.file_size for part in parts.infolist()) > 2 * MAX_FILE_BYTES:
+                limit = f"{2 * MAX_FILE_BYTES // 10**6:,} MB"
+                raise FileError(f"{path} unpacks to more than {limit}, which is the limit")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError) as error:
         raise FileError(f"{path} is not a readable xlsx workbook ({error})") from None
@@ -219,11 +126,11 @@ def _cell_text(cell: object) -> str:
 
 
 def _find_header(
-    rows: Rows, wanted: set[str]
+    rows: Rows, wanted: set[str], name_of: Namer
 ) -> tuple[tuple[int, int], list[str], list[tuple[int, list[str]]]]:
     """Among the first rows, the likeliest header: its score, its cells and the rows after it."""
     head = list(islice(rows, _HEADER_SEARCH_ROWS))
-    names = [{plain_name(cell) for cell in cells} - {""} for _, cells in head]
+    names = [{name_of(cell) for cell in cells} - {""} for _, cells in head]
     matches = [len(wanted & row) for row in names]
     if not head:
         return (0, 0), [], []
@@ -232,7 +139,9 @@ def _find_header(
     return (matches[best], len(names[best])), head[best][1], head[best + 1 :]
 
 
-def _collect(path: Path, header: list[str], rows: Rows) -> tuple[dict[str, Column], Ints]:
+def _collect(
+    path: Path | str, header: list[str], rows: Rows, name_of: Namer
+) -> tuple[dict[str, Column], Ints]:
     width = max(place for place, title in enumerate(header) if title.strip()) + 1
     seen: list[dict[str, int]] = [{} for _ in range(width)]
     places: list[list[int]] = [[] for _ in range(width)]
@@ -253,11 +162,13 @@ def _collect(path: Path, header: list[str], rows: Rows) -> tuple[dict[str, Colum
 
     columns: dict[str, Column] = {}
     for title, known, column in zip(header, seen, places, strict=False):
-        if not (name := plain_name(title)):
+        name = name_of(title)
+        # A matrix has its rows' names under an empty corner, which is kept as the column "".
+        if not name and (columns or not any(known)):
             continue
         if name in columns:
-            raise FileError(f"{path} has two columns called {_clean(title)}")
+            raise FileError(f"{path} has two columns called {clean(title)}")
         cleaned: dict[str, int] = {}
-        renumber = np.array([cleaned.setdefault(_clean(v), len(cleaned)) for v in known], dtype=int)
-        columns[name] = Column(_clean(title), list(cleaned), renumber[np.array(column, dtype=int)])
+        renumber = np.array([cleaned.setdefault(clean(v), len(cleaned)) for v in known], dtype=int)
+        columns[name] = Column(clean(title), list(cleaned), renumber[np.array(column, dtype=int)])
     return columns, np.array(numbers, dtype=np.int64)

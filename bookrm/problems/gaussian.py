@@ -1,9 +1,47 @@
-"""Exact expectations of maxima of correlated normal variables."""
+"""Normal distributions of weight and volume, and the closed forms that cargo needs."""
+
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, owens_t
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.streams import Rng
+
+
+@dataclass(frozen=True, eq=False)
+class Normals:
+    """Normal distributions of a weight and a volume.
+
+    ``means`` and ``spreads``, the standard deviations as shares of the means, are (count, 2);
+    ``correlations`` is (count,).
+    """
+
+    means: Floats
+    spreads: Floats
+    correlations: Floats
+
+    @classmethod
+    def alike(cls, means: ArrayLike, spread: float, correlation: float) -> "Normals":
+        """Distributions that differ only in their ``means``."""
+        table = np.array(means, dtype=float).reshape(-1, 2)
+        return cls(
+            table, np.full(table.shape, float(spread)), np.full(len(table), float(correlation))
+        )
+
+    def covariance(self, units: Floats) -> Floats:
+        """(count, 2, 2) covariances, with weight and volume multiplied by (2,) ``units``."""
+        deviations = self.spreads * (self.means * units)
+        correlations = np.where(np.eye(2), 1.0, self.correlations[:, None, None])
+        return deviations[:, :, None] * deviations[:, None, :] * correlations
+
+    def sample(self, rows: Ints, rng: Rng) -> Floats:
+        """(..., 2) draws from the distributions that ``rows`` name."""
+        noise, correlation = rng.standard_normal((*rows.shape, 2)), self.correlations[rows]
+        noise[..., 1] *= np.sqrt(1 - correlation**2)
+        noise[..., 1] += correlation * noise[..., 0]
+        return self.means[rows] * (1 + self.spreads[rows] * noise)
 
 
 def expected_positive_max(mean: Floats, covariance: Floats) -> Floats:

@@ -1,11 +1,12 @@
 """Distribution logistics: section 3.2 of the thesis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bookrm.core.arrays import Floats, Ints
+from bookrm.core.arrays import Floats, Ints, nearest
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Episodes, Manifests
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
@@ -15,6 +16,11 @@ from bookrm.problems.route_estimates import RouteEstimates
 from bookrm.problems.statistics import describe
 from bookrm.solvers.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
 from bookrm.solvers.collection import Collection
+
+
+def whole_units(sizes: Floats, unit: float) -> Ints:
+    """Sizes rounded up, so that what fits in units fits in truth."""
+    return np.maximum(np.ceil(sizes / unit - 1e-9), 1).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +34,8 @@ class Routing(Problem):
     ----------
     distances : (locations + 1, locations + 1)
         The cost of driving from row to column. Location 0 is the depot.
-    probabilities : (periods, locations)
-    revenues : (locations,)
+    probabilities : (periods, types)
+    revenues : (types,)
     lot_size
         What has been accepted at a location is cut into lots of at most this size, full lots
         first, and a lot rides on one vehicle.
@@ -37,6 +43,11 @@ class Routing(Problem):
         For pictures only.
     journal_episodes
         How many published episodes the instance has.
+    requests : (types, 2)
+        Each type's location, from 0 and without the depot, and its size in whole units. By default
+        each location has one type, of size 1. A class is a location and a size.
+    location_names, size_unit
+        What files call the locations, and how much of their measure of size makes a unit.
     """
 
     distances: Floats
@@ -48,39 +59,71 @@ class Routing(Problem):
     lot_size: int
     coordinates: Floats | None = None
     journal_episodes: int = 0
+    requests: Ints | None = None
+    location_names: Sequence[str] = ()
+    size_unit: float = 1.0
+    lead_times: Floats | None = None
 
     instance_type = Collection
 
     def __post_init__(self) -> None:
-        require_positive(self, "vehicle_capacity", "free_vehicles")
+        require_positive(self, "vehicle_capacity", "free_vehicles", "size_unit")
         require_between(self, 1, self.vehicle_capacity, "lot_size")
         require_non_negative(self, "outsourcing_cost", "journal_episodes")
-        distances, size = self.distances, self.demand.num_classes + 1
+        distances, size = self.distances, len(self.places) + 1
+        known = (
+            (self.type_locations >= 0) & (self.type_locations < size - 1) & (self.type_sizes > 0)
+        )
+        require(known.all(), "requests", "each needs a location on the map and a size above 0")
+        require(self.demand.num_types, "revenues", "must list one type or more")
         require(distances.shape == (size, size), "distances", f"must be {size} x {size}")
         valid = np.all(np.isfinite(distances) & (distances >= 0)) and not distances.trace()
         require(valid, "distances", "must be at least 0, and 0 from a place to itself")
 
-    @cached_property
-    def demand(self) -> Demand:
-        count = len(self.revenues)
-        space = Resource("space", float(self.free_vehicles * self.vehicle_capacity))
-        return Demand(
-            self.probabilities, self.revenues, np.arange(count), np.ones((count, 1)), (space,)
-        )
+    @property
+    def places(self) -> Sequence[str]:
+        """The name of each location but the depot."""
+        return self.location_names or [str(number) for number in range(1, len(self.distances))]
 
     @cached_property
     def type_locations(self) -> Ints:
         """(types,) locations, from 0 and without the depot."""
-        return np.arange(len(self.revenues))
+        return np.arange(len(self.revenues)) if self.requests is None else self.requests[:, 0]
 
     @cached_property
     def type_sizes(self) -> Ints:
         """(types,) the space that a request takes."""
-        return np.ones(len(self.revenues), dtype=np.int64)
+        ones = np.ones(len(self.revenues), dtype=np.int64)
+        return ones if self.requests is None else self.requests[:, 1]
+
+    @cached_property
+    def _classes(self) -> tuple[Ints, Ints, Ints]:
+        """The location and the size of each class, and the class of each type."""
+        pairs = np.column_stack([self.type_locations, self.type_sizes]).astype(np.int64)
+        distinct, classes = np.unique(pairs, axis=0, return_inverse=True)
+        return distinct[:, 0].copy(), distinct[:, 1].copy(), classes
+
+    @cached_property
+    def demand(self) -> Demand:
+        locations, sizes, classes = self._classes
+        names = [self.places[location] for location in locations]
+        if len(set(names)) < len(names):
+            names = [f"{name} x{size}" for name, size in zip(names, sizes, strict=True)]
+        space = Resource("space", float(self.free_vehicles * self.vehicle_capacity))
+        usage = sizes[:, None].astype(float)
+        return Demand(
+            self.probabilities, self.revenues, classes, usage, (space,), class_names=tuple(names)
+        )
 
     def amounts(self, states: Ints) -> Ints:
         """(batch, locations) space taken by what has been accepted at each location."""
-        return np.ascontiguousarray(states, dtype=np.int64)
+        if self.requests is None:
+            return np.ascontiguousarray(states, dtype=np.int64)
+        locations, sizes, _ = self._classes
+        used, firsts = np.unique(locations, return_index=True)
+        amounts = np.zeros((len(states), len(self.distances) - 1), dtype=np.int64)
+        amounts[:, used] = np.add.reduceat(states * sizes, firsts, axis=1)
+        return amounts
 
     def instance(self, manifests: Manifests, row: int) -> Collection:
         places, loads = cut_into_lots(self.amounts(manifests.states[row, None])[0], self.lot_size)
@@ -95,10 +138,9 @@ class Routing(Problem):
         return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
 
     def committed_successors(self, states: Ints) -> Floats:
-        additions = (self.type_locations, self.type_sizes)
         fleet = vehicles_after(
             self.amounts(states),
-            *additions,
+            *self._classes[:2],
             self.lot_size,
             self.vehicle_capacity,
             self.free_vehicles,
@@ -139,9 +181,19 @@ class Routing(Problem):
             columns.append(describe(between, visited[:, first] & visited[:, second]))
         return np.column_stack(columns)
 
-    def read_requests(self, records: Records) -> tuple[Ints, Floats]:
-        types = records.choices("location", self.demand.names)
-        return types, self.demand.usage[types]
+    def read_classes(self, records: Records) -> Ints:
+        """By location and, where a location has several, by size, which is rounded up to units."""
+        if "class" in records and "location" not in records:
+            return super().read_classes(records)
+        locations, sizes, _ = self._classes
+        places = records.choices("location", self.places)
+        records.refuse(~np.isin(places, locations), "location", "has no request type")
+        if "size" not in records and len(set(locations)) == len(locations):
+            return np.searchsorted(locations, places)
+        units = whole_units(records.amounts("size"), self.size_unit)
+        classes = nearest(units[:, None] * 1.0, places, sizes[:, None] * 1.0, locations)
+        records.refuse(sizes[classes] != units, "size", "is not a size that this location has")
+        return classes
 
     def published_episodes(self) -> Episodes:
         """The journal's episodes: one legacy generator, one choice a period, "none" first."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bookrm.core.errors import require, require_positive
+from bookrm.core.limits import check_size
 from bookrm.problems.routing import Routing
 
 
@@ -48,6 +49,8 @@ def grouped_routing(
     ]:
         require(value > 0, key, f"must be above 0, got {value}")
     require(0 <= location_seed < 2**32, "location_seed", "must be between 0 and 2**32")
+    count = sum(group.locations for group in groups)
+    check_size(periods, count, count)
     rows = [(group.revenue, group.probability, group.drift) for group in groups]
     revenues, first, drift = np.repeat(rows, [group.locations for group in groups], axis=0).T
     probabilities = (first + np.arange(periods)[:, None] * drift).round(15)

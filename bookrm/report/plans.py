@@ -68,7 +68,7 @@ def _draw_routes(axes: Any, problem: Routing, instance: Collection, routes: Rout
     axes.plot(*points[0], "ks", markersize=9, label="depot")
     if len(points) <= _MOST_NAMED_PLACES:
         for point in np.unique(points[1:], axis=0):
-            here = np.array(problem.demand.names)[(points[1:] == point).all(axis=1)]
+            here = np.array(problem.places)[(points[1:] == point).all(axis=1)]
             axes.annotate(
                 short(", ".join(here)), point, xytext=(5, 5), textcoords="offset points", size=8
             )

@@ -1,5 +1,7 @@
 """Cost models and policies as MLflow pyfunc models. MLflow calls `_load_pyfunc` to open one."""
 
+import importlib
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,23 +9,45 @@ from typing import Any
 import mlflow
 import numpy as np
 import pandas as pd
+from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 from mlflow.types.schema import Array, DataType
 
 from bookrm import __version__
-from bookrm.core.arrays import NO_REQUEST
 from bookrm.core.cost_model import CostModel
-from bookrm.core.policy import Offers
+from bookrm.core.errors import BookrmError
 from bookrm.core.streams import stream
+from bookrm.desk import Desk
 from bookrm.files import archive
 from bookrm.files.saved_policy import SavedPolicy
+from bookrm.files.tables import table_of
 
-_STATE = ColSpec(Array(DataType.long), "state")
-COST_SIGNATURE = ModelSignature(Schema([_STATE]), Schema([ColSpec("double", "expected_cost")]))
+_REQUEST_COLUMNS = {
+    "long": ("period", "type"),
+    "string": ("class", "location", "booked", "departure_date"),
+    "double": ("lead_time", "rate", "revenue", "weight", "volume", "size"),
+}
+_ANSWER_COLUMNS = {
+    "period": "long",
+    "class": "string",
+    "expected_revenue": "double",
+    "opportunity_cost": "double",
+    "accept": "boolean",
+    "note": "string",
+}
+COST_SIGNATURE = ModelSignature(
+    Schema([ColSpec(Array(DataType.long), "state")]), Schema([ColSpec("double", "expected_cost")])
+)
+#: ``held`` names the class of each booking; the rest describe a request as for ``bookrm decide``.
 POLICY_SIGNATURE = ModelSignature(
-    Schema([ColSpec("long", "period"), _STATE, ColSpec("long", "type")]),
-    Schema([ColSpec("boolean", "accept"), ColSpec("double", "opportunity_cost")]),
+    Schema(
+        [
+            ColSpec(Array(DataType.string), "held"),
+            *(ColSpec(kind, n, False) for kind, names in _REQUEST_COLUMNS.items() for n in names),
+        ]
+    ),
+    Schema([ColSpec(kind, name) for name, kind in _ANSWER_COLUMNS.items()]),
 )
 
 
@@ -39,31 +63,37 @@ class _CostPyfunc:
 
 @dataclass(frozen=True)
 class _PolicyPyfunc:
-    saved: SavedPolicy
+    desk: Desk
 
     def predict(self, table: pd.DataFrame, params: Any = None) -> pd.DataFrame:
-        states, types = np.array(table["state"].tolist()), table["type"].to_numpy() - 1
-        accept, price = np.zeros(len(table), dtype=bool), np.full(len(table), np.nan)
-        for period in np.unique(table["period"]):
-            rows = np.flatnonzero(table["period"] == period)
-            bookings = np.full((len(rows), period - 1), NO_REQUEST)
-            offers = Offers(period - 1, states[rows], types[rows], bookings, np.zeros(len(rows)))
-            decisions = self.saved.policy.decide(offers)
-            accept[rows], price[rows] = decisions.accept, decisions.opportunity_cost
-        return pd.DataFrame({"accept": accept, "opportunity_cost": price})
+        rows = table.drop(columns="held").to_dict("records")
+        requests = [{str(key): cell for key, cell in row.items() if pd.notna(cell)} for row in rows]
+        try:
+            held = (
+                table_of("held", [{"class": name} for name in names]) for names in table["held"]
+            )
+            states = np.array(list(map(self.desk.state, held)))
+            return self.desk.answer_each(table_of("the input", requests), states)
+        except BookrmError as error:
+            # The server answers this kind with status 400, and any other with a traceback.
+            raise MlflowException.invalid_parameter_value(str(error)) from None
 
 
 def _load_pyfunc(path: str) -> _CostPyfunc | _PolicyPyfunc:
+    for module in Path(path).parents[1].glob("code/*.py"):
+        importlib.import_module(module.stem)
     stored = archive.load(path)
-    return _PolicyPyfunc(stored) if isinstance(stored, SavedPolicy) else _CostPyfunc(stored)
+    return _PolicyPyfunc(Desk(stored)) if isinstance(stored, SavedPolicy) else _CostPyfunc(stored)
 
 
 def log_model(name: str, file: Path, signature: ModelSignature) -> Any:
-    """Log an archive as a model of the active run, and return MLflow's record of it."""
+    """Log an archive as a model of the active run, with the files of any classes of the user's."""
+    modules = (sys.modules[module] for module in archive.modules_in(file) if "." not in module)
     return mlflow.pyfunc.log_model(
         name=name,
         loader_module=__name__,
         data_path=str(file),
+        code_paths=[m.__file__ for m in modules if m.__file__ and m.__name__ != "__main__"] or None,
         signature=signature,
         # Naming them spares the six seconds that MLflow takes to infer them.
         pip_requirements=[f"bookrm=={__version__}"],

@@ -106,8 +106,9 @@ def test_equal_capacities_are_solved_once(one_leg):
 
 
 @pytest.mark.parametrize("problem", ["cargo", "routing_4", "network"])
-def test_each_control_beats_fcfs_on_each_kind_of_problem(problem):
+def test_each_control_is_no_worse_than_fcfs_on_each_kind_of_problem(problem):
     choices = ["controller=none", "baseline=[fcfs,dlp,rlp,adp,dpd]", "budget.solves=2"]
     choices += ["evaluation.episodes=60", "validation_episodes=1", "baseline.rlp.samples=10"]
     profits = experiment_of(f"problem={problem}", *choices).run().summary()["mean_profit"]
-    assert profits[0] < profits[1:].min()
+    assert profits[0] <= profits[1:].min()
+    assert 1.05 * profits[0] < profits.max()

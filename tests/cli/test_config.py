@@ -14,6 +14,7 @@ from tests.commands import ROOT, bookrm, environment, experiment_of, options, se
 # What an option needs beside it, where the default problem does not suit.
 COMPANY = {
     "evaluation=replay": ["evaluation.requests=requests.csv"],
+    "evaluation=log": ["evaluation.path=log.csv"],
     "predictor=none": ["controller=none"],
     "operational_solver=none": None,
 } | {
@@ -43,7 +44,7 @@ def test_every_option_instantiates(choice):
         assert type(part).__name__.lower() == option.replace("_", "")
 
 
-@pytest.mark.parametrize("name", options("problem"))
+@pytest.mark.parametrize("name", [name for name in options("problem") if name[:4] != "own_"])
 def test_every_problem_instantiates_and_is_the_same_from_python(name):
     assert fingerprint(experiment_of(f"problem={name}").problem) == fingerprint(load_problem(name))
 

@@ -41,8 +41,8 @@ def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken
         return {path: path.stat().st_mtime_ns for path in tmp_path.glob(pattern)}
 
     def in_scip(process):
-        # A solve has a thread of its own, and SCIP is loaded for the first one.
-        return any("scip" in area.path for area in psutil.Process(process.pid).memory_maps())
+        # It is loaded for the first solve, and solves follow each other for the rest of the chunk.
+        return any("pyscipopt" in area.path for area in psutil.Process(process.pid).memory_maps())
 
     chunks = {}
     for reached in (

@@ -7,10 +7,10 @@ import pytest
 from bookrm import (
     Bounds,
     BranchAndBound,
-    Cargo,
     Exact,
     PyVrp,
     RateBlock,
+    RatedCargo,
     Routing,
     load_problem,
     sample_episodes,
@@ -42,9 +42,9 @@ def tiny_routing(seed):
     )
 
 
-def tiny_cargo(seed, spread):
+def cargo_settings(seed, spread):
     rng = stream(seed, "tiny")
-    return Cargo(
+    return RatedCargo(
         weights=rng.uniform(20, 100, 2).tolist(),
         volumes=rng.uniform(10, 70, 2).tolist(),
         class_probabilities=[0.6, 0.4],
@@ -59,6 +59,12 @@ def tiny_cargo(seed, spread):
         correlation=rng.uniform(-0.5, 0.9),
         smallest_size=0.1,
     )
+
+
+def tiny_cargo(seed, spread):
+    """In every other one, the classes differ in what it costs to leave them behind."""
+    problem = cargo_settings(seed, spread).problem()
+    return replace(problem, offloading_costs=problem.offloading_costs * [1, 1 + seed % 2])
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -83,7 +89,9 @@ def test_no_cargo_bound_falls_below_the_optimum(seed, spread):
 def test_the_cargo_bound_is_exact_where_loads_divide():
     """With one size that divides the capacity, what is left behind is exactly the overflow."""
     sizes = {"weights": [50.0, 50.0], "volumes": [10.0, 10.0], "demand_totals": [100, 1000]}
-    problem = replace(tiny_cargo(0, 0.0), **sizes, weight_factor=1.0, offloading_cost=2.4)
+    problem = replace(
+        cargo_settings(0, 0.0), **sizes, weight_factor=1.0, offloading_cost=2.4
+    ).problem()
     optimum = exact_value(problem, solver_cost(problem, BranchAndBound()))
     assert cargo.relaxed_dp(problem) == pytest.approx(optimum, rel=0.01)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bookrm import FileError, load, save
+from bookrm import FileError, load, load_problem, save
 from bookrm.files.archive import fingerprint
 from bookrm.files.cache import Cache
 
@@ -43,7 +43,7 @@ def test_a_failed_stage_leaves_only_its_checkpoint(tmp_path):
 
 
 def test_any_changed_setting_changes_the_key(cargo):
-    changed = [replace(cargo, correlation=0.7), replace(cargo, weights=(51, *cargo.weights[1:]))]
+    changed = [load_problem("cargo", correlation=0.7), replace(cargo, rates=cargo.rates + 1e-9)]
     assert len({fingerprint(problem) for problem in [cargo, replace(cargo), *changed]}) == 3
 
 

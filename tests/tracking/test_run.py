@@ -81,7 +81,7 @@ import json, mlflow, pandas as pd
 predictor = mlflow.pyfunc.load_model({run.data.tags["bookrm.predictor_uri"]!r})
 controller = mlflow.pyfunc.load_model({run.data.tags["bookrm.controller_uri"]!r})
 cost = predictor.predict(pd.DataFrame({{"state": [[2] * 24]}}))
-offer = pd.DataFrame({{"period": [{first["period"]}], "state": [[0] * 24], "type": [{request}]}})
+offer = pd.DataFrame({{"period": [{first["period"]}], "held": [[]], "type": [{request}]}})
 print(json.dumps([cost.iloc[0, 0], controller.predict(offer)["opportunity_cost"][0]]))
 """
     variables = environment(MLFLOW_TRACKING_URI=f"sqlite:///{folder}/mlflow.db")

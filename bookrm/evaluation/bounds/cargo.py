@@ -9,7 +9,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import Episodes
 from bookrm.evaluation.bounds.records import Hindsight
 from bookrm.problems.cargo import Cargo
-from bookrm.problems.gaussian import expected_positive_max
+from bookrm.problems.gaussian import Normals, expected_positive_max
 from bookrm.solvers.branch_and_bound import BranchAndBound
 from bookrm.solvers.loading import Loading
 from bookrm.workers import spread
@@ -25,12 +25,12 @@ def relaxed_dp(problem: Cargo, points: int = 230) -> float:
     """
     demand, rate = problem.demand, problem.offloading_cost
     sizes, capacity = demand.usage * problem.units, demand.capacity * problem.units
-    hold = problem.covariance(capacity, problem.capacity_spread)
-    shape = problem.covariance(np.ones(2), 1.0)
+    hold, correlation = problem.hold.covariance(problem.units)[0], problem.hold.correlations[0]
+    shape = np.array([[1.0, correlation], [correlation, 1.0]])
     # Each class adds at least this multiple of `shape` to the covariance of the load.
     variances, bends = np.zeros(len(sizes)), np.array([np.inf, np.inf, 0.0])
-    if problem.capacity_spread and abs(problem.correlation) < 1:
-        own = problem.covariance(sizes, problem.size_spread)
+    if problem.hold.spreads.all() and abs(correlation) < 1:
+        own = problem.shipments.covariance(problem.units)
         variances = np.array([max(eigh(each, shape)[0][0], 0) for each in own])
         bends = rate * _curvature_limits(hold, shape)
 
@@ -77,18 +77,13 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
 def clipping_allowance(problem: Cargo) -> float:
     """What raising normal draws to the smallest size can add to the expected profit."""
 
-    def shortfall(means: Floats, share: float) -> Floats:
-        deviation = np.maximum(share * means, 1e-12)
-        z = (problem.smallest_size - means) / deviation
+    def shortfall(normals: Normals) -> Floats:
+        deviation = np.maximum(normals.spreads * normals.means, 1e-12)
+        z = (problem.smallest_size - normals.means) / deviation
         return deviation * (z * ndtr(z) + _PEAK * np.exp(-z * z / 2)) @ problem.units
 
-    demand = problem.demand
-    revenue = (
-        max(problem.rates) * demand.class_demand @ shortfall(demand.usage, problem.size_spread)
-    )
-    return float(
-        revenue + problem.offloading_cost * shortfall(demand.capacity, problem.capacity_spread)
-    )
+    revenue = problem.rates.max() * problem.demand.class_demand @ shortfall(problem.shipments)
+    return float(revenue + problem.offloading_cost * shortfall(problem.hold)[0])
 
 
 @njit(cache=True, fastmath=True)
@@ -145,9 +140,8 @@ def hindsight(problem: Cargo, episodes: Episodes, workers: int) -> Hindsight:
 
 def _hindsight(problem: Cargo, episodes: Episodes) -> Hindsight:
     solver = BranchAndBound()
-    losses = np.minimum(
-        episodes.revenues, problem.offloading_cost * problem.chargeable(episodes.sizes)
-    )
+    rates = problem.offloading_costs[problem.type_classes[episodes.requests]]
+    losses = np.minimum(episodes.revenues, rates * problem.chargeable(episodes.sizes))
     solutions = [
         solver.solve(Loading(episodes.sizes[e, came], losses[e, came], episodes.capacities[e]))
         for e, came in enumerate(episodes.requests >= 0)

@@ -1,0 +1,35 @@
+"""Fits a problem to a log's earlier departures, trains on it, and replays the later ones.
+
+It takes the options of bookrm fit, and any key=value of a run, such as controller=load_dp.
+If the log has an accepted column, the decisions really taken are scored as the policy "actual".
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from bookrm.cli import launch
+from bookrm.cli.fit import fit_and_show, parser_for
+from bookrm.cli.options import spelling_of
+from bookrm.cli.user_configs import add_problem
+from bookrm.files.yaml_files import read_yaml
+
+
+def main(arguments: Sequence[str]) -> None:
+    parser = parser_for("backtest", __doc__, holdout=0.25)
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    options = parser.parse_intermixed_args(arguments)
+    if not options.holdout > 0:
+        parser.error("--holdout must be above 0, or nothing is left to replay")
+    fit = fit_and_show(options, "backtest")
+    source = {"path": str(options.log.resolve()), "skip": fit.horizon.departures}
+    document = read_yaml(fit.path)
+    document["defaults"].append({"override /evaluation": "log"})
+    document["evaluation"] = source | {"spelling": asdict(spelling_of(options))}
+    words = [
+        f"problem={fit.path}",
+        "evaluation=log",
+        *(f"evaluation.{k}={v}" for k, v in source.items()),
+    ]
+    launch.main(
+        [f"problem={add_problem(fit.path.parent.name, document, words)}", *options.overrides]
+    )

@@ -1,0 +1,108 @@
+"""Answers new requests with a trained policy: accept or reject, and the opportunity cost.
+
+A request has the columns of the problem's log or replay file, with its period, its lead_time, or
+the dates booked and departure_date. A held booking needs only its class, size or location:
+
+  bookrm decide RUN --held held.csv --requests today.csv
+  bookrm decide RUN --hold class=17 count=2 --request period=30 class=5 rate=1.4 --json
+"""
+
+import argparse
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.cli.options import add_spelling, add_stored_run, import_code, pairs, spelling_of
+from bookrm.cli.stored_runs import run_folder
+from bookrm.files.saved_policy import load_policy
+from bookrm.files.tables import read_table, table_of
+
+_COLUMNS = (
+    "class",
+    "type",
+    "location",
+    "weight",
+    "volume",
+    "size",
+    "period",
+    "lead_time",
+    "revenue",
+)
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = _parser().parse_args(arguments)
+    from bookrm.cli.console import print_table
+    from bookrm.desk import Desk
+    from bookrm.report.tables import TextTable
+
+    import_code(options)
+    with run_folder(options.run, options.uri) as folder:
+        desk = Desk(load_policy(folder))
+    spelling = spelling_of(options)
+    state = desk.state(options.held and read_table(options.held, _COLUMNS, spelling))
+    for words in options.hold:
+        state += desk.state(table_of("--hold", [pairs(words, "--hold")]))
+    if options.requests:
+        requests = read_table(options.requests, _COLUMNS, spelling)
+    else:
+        requests = table_of("--request", [pairs(words, "--request") for words in options.request])
+    if options.each:
+        answers = desk.answer_each(requests, np.tile(state, (len(requests), 1)))
+    else:
+        answers = desk.answer_in_turn(requests, state)
+
+    answers.insert(0, "row", requests.rows)
+    if options.json:
+        print(answers.to_json(orient="records", indent=2, force_ascii=False))
+        return
+    header = ["Row", "Period", "Class", "Expected revenue", "Opportunity cost", "Answer", "Note"]
+    rows = [
+        [
+            str(row),
+            str(period),
+            name,
+            _money(revenue),
+            _money(price),
+            "accept" if yes else "reject",
+            note,
+        ]
+        for row, period, name, revenue, price, yes, note in answers.itertuples(index=False)
+    ]
+    print_table(
+        TextTable(header, rows, [f"Policy {desk.saved.name}; {state.sum()} bookings held before."])
+    )
+
+
+def _money(amount: float) -> str:
+    return "" if math.isnan(amount) else f"{amount:,.2f}"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "bookrm decide", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add_stored_run(parser)
+    new = parser.add_mutually_exclusive_group(required=True)
+    new.add_argument("--requests", type=Path, metavar="FILE", help="a row for each new request")
+    new.add_argument(
+        "--request", nargs="+", action="append", metavar="COLUMN=VALUE", help="one request"
+    )
+    parser.add_argument("--held", type=Path, metavar="FILE", help="a row for each booking held")
+    parser.add_argument(
+        "--hold",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="one booking held",
+    )
+    parser.add_argument(
+        "--each", action="store_true", help="answer each request as if it were the only one"
+    )
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
+    add_spelling(parser)
+    return parser

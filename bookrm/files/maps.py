@@ -1,0 +1,104 @@
+"""Places and the distances between them, from coordinates, a matrix or a VRPLIB file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.errors import FileError
+from bookrm.core.limits import MAX_CLASSES
+from bookrm.files.table import Spelling, Table, plain_name, repeats
+from bookrm.files.tables import read_table
+from bookrm.files.text import read_text
+
+_EARTH_RADIUS_KM = 6371.0088
+_COORDINATE_HEADER = ("location", "x", "y", "latitude", "longitude")
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """The depot first, and then the places in ``names``; ``coordinates`` are for pictures."""
+
+    names: tuple[str, ...]
+    distances: Floats
+    coordinates: Floats | None
+
+
+def read_map(path: Path, depot: str, spelling: Spelling) -> Map:
+    """Read whichever kind of map the file holds. A VRPLIB file names its own depot."""
+    if path.suffix.lower() == ".vrp":
+        return _from_vrplib(path)
+    table = read_table(path, [*_COORDINATE_HEADER, depot], spelling)
+    column = "location" if "location" in table else next(iter(table.columns))
+    names, places = table.labels(column)
+    table.refuse(repeats(places), column, "stands in an earlier row too")
+    _check_count(path, len(names))
+    homes = [place for place, name in enumerate(names) if plain_name(name) == plain_name(depot)]
+    if not homes:
+        raise FileError(f"{path} has no row for {depot!r}; name the depot with the depot option")
+    order = [homes[0], *(place for place in range(len(names)) if place != homes[0])]
+    rows, names = np.argsort(places)[order], [names[place] for place in order]
+    if depot in table:
+        distances = np.column_stack([table.optional(name, np.nan, 0, np.inf) for name in names])[
+            rows
+        ]
+        return Map(tuple(names[1:]), _completed(distances, names, table), None)
+    if "latitude" in table:
+        return Map(tuple(names[1:]), *_on_the_globe(table, rows))
+    points = np.column_stack([table.numbers("x"), table.numbers("y")])[rows]
+    return Map(tuple(names[1:]), np.linalg.norm(points[:, None] - points, axis=2), points)
+
+
+def _check_count(path: Path, count: int) -> None:
+    if not 2 <= count <= MAX_CLASSES + 1:
+        raise FileError(f"{path} has {count:,} places; give a depot and 1 to {MAX_CLASSES:,} more")
+
+
+def _completed(distances: Floats, names: list[str], table: Table) -> Floats:
+    """An empty cell takes the distance of the way back, as in a triangular table."""
+    distances = np.where(np.isnan(distances), distances.T, distances)
+    np.fill_diagonal(distances, np.nan_to_num(distances.diagonal()))
+    for a, b in np.argwhere(np.isnan(distances) | np.diag(distances.diagonal() > 0))[:1]:
+        complaint = "is not 0" if a == b else "is missing"
+        raise FileError(f"{table.path}: the distance from {names[a]} to {names[b]} {complaint}")
+    return distances
+
+
+def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:
+    """Great-circle kilometres, and points on a flat map around the depot."""
+    for column, limit in (("latitude", 90), ("longitude", 180)):
+        table.refuse(
+            abs(table.numbers(column)) > limit, column, f"must be from -{limit} to {limit}"
+        )
+    north, east = np.radians([table.numbers("latitude")[rows], table.numbers("longitude")[rows]])
+    chord = np.sin((north[:, None] - north) / 2) ** 2
+    chord += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2
+    across = (east - east[0] + np.pi) % (2 * np.pi) - np.pi
+    points = np.column_stack([across * np.cos(north[0]), north - north[0]])
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(0, 1))), _EARTH_RADIUS_KM * points
+
+
+def _from_vrplib(path: Path) -> Map:
+    """Places keep their numbers in the file, and Euclidean distances are not rounded."""
+    from vrplib.parse import parse_vrplib
+
+    text = read_text(path)
+    try:
+        _check_count(path, declared := parse_vrplib(text, compute_edge_weights=False)["dimension"])
+        instance = parse_vrplib(text)
+        distances = np.array(instance["edge_weight"], dtype=float)
+        (depot,) = np.ravel(instance.get("depot", 0))
+    except (KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+        raise FileError(f"{path} is not a VRPLIB file with one depot ({error!r})") from None
+    if distances.shape != (declared, declared) or not 0 <= depot < declared:
+        raise FileError(
+            f"{path} declares {declared} places, but has {len(distances)} and the depot {depot + 1}"
+        )
+    order = [depot, *(place for place in range(declared) if place != depot)]
+    points = (
+        np.array(instance["node_coord"], float)[order, :2] if "node_coord" in instance else None
+    )
+    distances = distances[np.ix_(order, order)]
+    np.fill_diagonal(distances, 0)
+    return Map(tuple(str(place + 1) for place in order[1:]), distances, points)

@@ -1,0 +1,218 @@
+"""A table from a user's file, whose every complaint names the file, the row and the column."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.errors import FileError
+from bookrm.files.config import suggest
+from bookrm.files.dates import DateOrder, date_order, parse_dates
+from bookrm.files.numbers import CellError, decimal_mark, parse_numbers
+
+_NO_AND_YES = ("no", "yes", "0", "1", "false", "true", "n", "y", "rejected", "accepted")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spelling:
+    """Settles what a file leaves open.
+
+    Attributes
+    ----------
+    encoding
+        Such as cp1250, for a file that is not Unicode or Western European.
+    decimal, dates
+        The decimal mark, and whether the day or the month comes first.
+    columns
+        For any of our column names, the file's own.
+    """
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: DateOrder | None = None
+    columns: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column as its distinct ``values`` and each row's place among them.
+
+    Logs repeat most values, so each is stored and parsed once.
+    """
+
+    title: str
+    values: list[str]
+    places: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows of a file, by `plain_name` of column. Errors name the file, row and column.
+
+    ``rows`` holds each row's number as an editor or a spreadsheet shows it.
+    """
+
+    path: Path | str
+    columns: dict[str, Column]
+    rows: Ints
+    spelling: Spelling
+    comma_separated: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return plain_name(column) in self.columns
+
+    def column(self, name: str) -> Column:
+        """The named column, none of whose cells is empty."""
+        if name not in self:
+            titles = ", ".join(column.title for column in self.columns.values())
+            raise FileError(f"{self.path} has no column {name!r}; its columns are {titles}")
+        column = self.columns[plain_name(name)]
+        if "" in column.values:
+            self.fail_at_value(name, column.values.index(""), "is empty")
+        return column
+
+    def texts(self, column: str) -> NDArray[np.str_]:
+        """The column as text."""
+        found = self.column(column)
+        return np.array(found.values, dtype=str)[found.places]
+
+    def numbers(self, column: str) -> Floats:
+        """The column as finite numbers."""
+        found = self.column(column)
+        others = (value for other in self.columns.values() for value in other.values)
+        try:
+            mark = self.spelling.decimal or decimal_mark(found.values, others, self.comma_separated)
+            return parse_numbers(found.values, mark)[found.places]
+        except CellError as error:
+            self.fail_at_value(column, error.index, error.complaint)
+
+    def amounts(self, column: str) -> Floats:
+        """The column as finite numbers of at least 0."""
+        numbers = self.numbers(column)
+        self.refuse(numbers < 0, column, "must be at least 0")
+        return numbers
+
+    def optional(self, column: str, default: float, low: float, high: float) -> Floats:
+        """Numbers from ``low`` to ``high``, or ``default`` where there is none."""
+        if column not in self:
+            return np.full(len(self), float(default))
+        found = self.columns[plain_name(column)]
+        filled = replace(found, values=[value or "0" for value in found.values])
+        numbers = replace(self, columns=self.columns | {plain_name(column): filled}).numbers(column)
+        given = np.array(list(map(bool, found.values)), dtype=bool)[found.places]
+        span = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+        self.refuse(given & ((numbers < low) | (numbers > high)), column, f"must be {span}")
+        return np.where(given, numbers, default)
+
+    def labels(self, column: str) -> tuple[list[str], Ints]:
+        """The column's distinct names in natural order, and each row's place among them.
+
+        Spellings that differ in case or spacing, or as 7 does from 7.0, are one name.
+        """
+        found = self.column(column)
+        keys = list(map(_as_label, found.values))
+        shown: dict[str, str] = {}
+        for key, value in sorted(zip(keys, found.values, strict=True)):
+            shown.setdefault(key, key if key.isdigit() else value)
+        order = {key: place for place, key in enumerate(in_natural_order(list(shown)))}
+        places = np.array([order[key] for key in keys], dtype=np.int64)
+        return [shown[key] for key in order], places[found.places]
+
+    def flags(self, column: str) -> Bools:
+        """The column as yes or no."""
+        return self.choices(column, _NO_AND_YES) % 2 == 1
+
+    def dates(self, *columns: str) -> list[Floats]:
+        """Each column as days since 1970. They all spell the day and the month in one order."""
+        found = [self.column(column) for column in columns]
+        order = self.spelling.dates or date_order(v for each in found for v in each.values)
+        days, zones = [], set[bool]()
+        for column, each in zip(columns, found, strict=True):
+            try:
+                days.append(parse_dates(each.values, order, zones)[each.places])
+            except CellError as error:
+                self.fail_at_value(column, error.index, error.complaint)
+        return days
+
+    def whole_numbers(self, column: str, low: int, high: int) -> Ints:
+        """The column as whole numbers from ``low`` to ``high``."""
+        numbers = self.numbers(column)
+        wrong = (numbers % 1 != 0) | (numbers < low) | (numbers > high)
+        self.refuse(wrong, column, f"must be a whole number from {low} to {high}")
+        return numbers.astype(np.int64)
+
+    def choices(self, column: str, names: Sequence[str]) -> Ints:
+        """Each row's position among ``names``; case and the spelling of numbers may differ."""
+        found = self.column(column)
+        exact = {name: position for position, name in enumerate(names)}
+        loose: dict[str | float, int | None] = {}
+        for name, position in exact.items():
+            loose[_loosely(name)] = None if _loosely(name) in loose else position
+        positions = []
+        for index, value in enumerate(found.values):
+            match = exact.get(value, loose.get(_loosely(value)))
+            if match is None:
+                hint = suggest(value, [*names[:30], "..."] if len(names) > 30 else names)
+                self.fail_at_value(column, index, f"is unknown; {hint}")
+            positions.append(match)
+        return np.array(positions, dtype=np.int64)[found.places]
+
+    def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
+        """Raise an error for the first row where ``wrong`` holds, if there is one."""
+        if wrong.any():
+            self._fail(int(np.argmax(wrong)), column, complaint)
+
+    def fail_at_value(self, column: str, index: int, complaint: str) -> NoReturn:
+        """Raise an error for the first row that holds the column's distinct value ``index``."""
+        places = self.columns[plain_name(column)].places
+        self._fail(int(np.argmax(places == index)), column, complaint)
+
+    def _fail(self, row: int, name: str, complaint: str) -> NoReturn:
+        column = self.columns[plain_name(name)]
+        value = column.values[column.places[row]]
+        subject = repr(value) if value else "the cell"
+        place = f"{self.path}, row {self.rows[row]}, column {column.title}"
+        raise FileError(f"{place}: {subject} {complaint}")
+
+
+def plain_name(title: str) -> str:
+    """A column's title without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "_", clean(title).casefold()).strip("_")
+
+
+def clean(cell: str) -> str:
+    """A cell without its padding, or the apostrophe that keeps it from being a formula."""
+    text = unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
+def _loosely(name: str) -> str | float:
+    try:
+        return float(name.replace(",", "."))
+    except ValueError:
+        return " ".join(clean(name).casefold().split())
+
+
+def _as_label(name: str) -> str:
+    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.casefold().split()))
+
+
+def in_natural_order(labels: Sequence[str]) -> list[str]:
+    """Sorted with runs of digits compared as numbers, so that 9 comes before 10."""
+    return sorted(labels, key=lambda x: (re.sub(r"\d+", lambda run: run[0].zfill(30), x), x))
+
+
+def repeats(keys: Ints) -> Bools:
+    """Which keys have stood in an earlier row."""
+    repeated = np.ones(len(keys), dtype=bool)
+    repeated[np.unique(keys, return_index=True)[1]] = False
+    return repeated

@@ -1,0 +1,49 @@
+"""Forms classes of like sizes, and bands of like rates."""
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints, nearest
+
+_SAMPLE = 20_000
+
+
+def clusters(points: Floats, count: int, weights: Floats) -> Ints:
+    """(rows,) each of the (rows, axes) points in one of up to ``count`` clusters, smallest first.
+
+    Points are near when their ratio is near 1. More of the clusters go where the ``weights`` are.
+    """
+    from sklearn.cluster import KMeans
+
+    rows = np.linspace(0, len(points) - 1, min(len(points), _SAMPLE)).astype(int)
+    # Three digits, so that rounding in the log does not part equal rates.
+    logs = np.log(np.maximum(points[rows], 1e-6 * points.mean(axis=0) + 1e-12)).round(3)
+    count = min(count, len(np.unique(logs, axis=0)))
+    means = KMeans(count, n_init=3, random_state=0).fit(logs, sample_weight=weights[rows])
+    centres = np.exp(means.cluster_centers_)
+    found: Ints = np.zeros(len(points), dtype=np.int64)
+    # A later request is placed by the plain means, so those have the last word here too.
+    for _ in range(3):
+        centres = centres[np.argsort(centres.prod(axis=1))]
+        found = nearest(points, np.zeros_like(found), centres, np.zeros(len(centres), dtype=int))
+        found = np.unique(found, return_inverse=True)[1]
+        centres = np.column_stack(
+            [np.bincount(found, axis) / np.bincount(found) for axis in points.T]
+        )
+    return found
+
+
+def rate_table(
+    classes: Ints, count: int, revenues: Floats, amounts: Floats, bands: int
+) -> tuple[Ints, Floats]:
+    """Each row's band of revenue for a unit of ``amounts``, and the (count, bands) mean rates.
+
+    A class that never came in a band gets that band's rate over all classes.
+    """
+    band = clusters((revenues / amounts)[:, None], bands, np.sqrt(amounts))
+    width = band.max() + 1
+    paid, carried = (
+        np.bincount(classes * width + band, values, count * width).reshape(count, width)
+        for values in (revenues, amounts)
+    )
+    overall = np.tile(paid.sum(axis=0) / carried.sum(axis=0), (count, 1))
+    return band, np.divide(paid, carried, out=overall, where=carried > 0)

@@ -1,0 +1,83 @@
+"""Cuts the booking horizon into periods that hold one request each, and counts arrivals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.errors import FileError
+from bookrm.core.limits import MAX_PERIODS
+from bookrm.files.booking_log import BookingLog
+from bookrm.problems.own_demand import Stretch, lead_times
+
+_MOST_STRETCHES = 20
+_REQUESTS_FOR_A_STRETCH = 200
+# One request a period varies less than a Poisson stream. More periods close that gap, at a price.
+_MOST_PERIODS_FOR_A_REQUEST = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """A ``timeline`` fitted to some ``rows`` of a log, and the stretch that each of them is in."""
+
+    timeline: list[Stretch]
+    spare_periods: int
+    departures: int
+    rows: Ints
+    stretch_of: Ints
+
+    def demand(self, types: Ints, descriptions: pd.DataFrame) -> pd.DataFrame:
+        """The demand table, from each row's type and a description of each type."""
+        counts = np.zeros((len(self.timeline), len(descriptions)))
+        np.add.at(counts, (self.stretch_of, types), 1)
+        # Every type stands at least once, so that a later request of that type is known.
+        listed = counts > 0
+        listed[0] |= ~listed.any(axis=0)
+        stretches, kinds = np.nonzero(listed)
+        lengths = np.array([stretch.periods for stretch in self.timeline])
+        ends = lengths.cumsum()
+        table = descriptions.iloc[kinds].reset_index(drop=True)
+        table.insert(0, "period", (ends - lengths + 1)[stretches])
+        table.insert(1, "last_period", ends[stretches])
+        # Rounded down, so that a full period does not add up to more than 1.
+        table["probability"] = (
+            np.floor(1e8 * counts[listed] / (self.departures * lengths[stretches])) / 1e8
+        )
+        return table.groupby(list(table.columns[:-1]), sort=False, as_index=False).sum()
+
+
+def fit_horizon(log: BookingLog, departures: int) -> Horizon:
+    """Fit to the log's first ``departures``, with stretches that hold about equal demand."""
+    rows = log.order[log.departure_of[log.order] < departures]
+    times = log.lead_times[rows]
+    count = int(np.clip(len(rows) // _REQUESTS_FOR_A_STRETCH, 1, _MOST_STRETCHES))
+    starts = np.unique(np.quantile(times, np.arange(1, count + 1) / count, method="higher"))[::-1]
+    stretch_of = np.searchsorted(-starts, -times, side="right") - 1
+    arrivals = np.zeros((len(starts), departures))
+    np.add.at(arrivals, (stretch_of, log.departure_of[rows]), 1)
+    lengths = _periods_for(arrivals)
+    if lengths.sum() > MAX_PERIODS:
+        busiest = log.departures[int(arrivals.sum(axis=0).argmax())]
+        need = f"needs {lengths.sum():,} periods, and the limit is {MAX_PERIODS:,}"
+        raise FileError(f"{log.table.path} {need}; is {busiest!r} really one departure?")
+
+    distinct = np.unique(times)
+    last_step = distinct[1] - distinct[0] if len(distinct) > 1 else 1.0
+    ends = [*starts[1:], distinct[0] - last_step]
+    timeline = [
+        Stretch(int(n), float(start), round(float(end), 5))
+        for n, start, end in zip(lengths, starts, ends, strict=True)
+    ]
+    period_starts = lead_times(timeline, lengths.sum(), 0)
+    assert period_starts is not None
+    # Spare periods expect no request, so sizing them by the whole log teaches a policy nothing.
+    spare = max(int(log.periods(period_starts).max() + 1 - lengths.sum()), 0)
+    return Horizon(timeline, spare, departures, rows, stretch_of)
+
+
+def _periods_for(arrivals: Floats) -> Ints:
+    """Enough periods for each stretch's busiest departure, and to match its variance."""
+    mean, variance = arrivals.mean(axis=1), arrivals.var(axis=1)
+    matching = mean**2 / np.maximum(mean - variance, mean / _MOST_PERIODS_FOR_A_REQUEST)
+    return np.maximum(arrivals.max(axis=1), matching.round()).astype(int)

@@ -1,0 +1,76 @@
+"""Fits the table and settings of `OwnRouting` to a log."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.limits import check_size
+from bookrm.files.booking_log import BookingLog
+from bookrm.files.maps import read_map
+from bookrm.fitting.clusters import rate_table
+from bookrm.fitting.horizon import Horizon
+from bookrm.fitting.settings import FitSettings, rounded
+from bookrm.problems.routing import whole_units
+
+# Each size at each location is a class, so sizes are rounded to no more than this many.
+_MOST_SIZES = 10
+
+
+def fit_routing(
+    log: BookingLog, horizon: Horizon, settings: FitSettings
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame], list[str]]:
+    """The problem's settings, its table, and remarks for the user."""
+    why = " for a log of locations"
+    fleet = {
+        k: settings.needed(k, why)
+        for k in ("vehicle_capacity", "free_vehicles", "outsourcing_cost")
+    }
+    path = Path(str(settings.needed("locations", f"{why}: a file with their map"))).resolve()
+    spelling = replace(settings.spelling, columns=None)
+    area, table, rows = read_map(path, settings.depot, spelling), log.table, horizon.rows
+    places = table.choices("location", area.names)
+    sizes = table.amounts("size") if "size" in table else np.ones(len(table))
+    table.refuse(sizes == 0, "size", "must be above 0")
+    few = sizes.max() <= _MOST_SIZES and not np.any(sizes % 1)
+    # A whole number of units fills a vehicle, so that no capacity is lost to rounding.
+    fitting = max(int(fleet["vehicle_capacity"] * _MOST_SIZES / sizes.max()), 1)
+    unit = settings.size_unit or (1.0 if few else fleet["vehicle_capacity"] / fitting)
+    units = whole_units(sizes, unit)
+    notes = []
+    if (added := (units * unit).sum() / sizes.sum() - 1) > 1e-6:
+        notes.append(
+            f"Sizes are rounded up to multiples of {unit:g}, which adds {added:.0%} to them. "
+            "A smaller size_unit adds less, and trains more slowly."
+        )
+
+    # The sizes that can occur come from the whole log, and their chances from the fitted part.
+    levels = np.unique(units) if few else np.arange(1, units.max() + 1)
+    count = len(area.names) * len(levels)
+    check_size(1, count, count)
+    classes = (places * len(levels) + np.searchsorted(levels, units))[rows]
+    amounts = units[rows].astype(float)
+    bands, rates = rate_table(
+        classes, count, table.amounts("revenue")[rows], amounts, settings.rates
+    )
+    width, class_units = rates.shape[1], np.tile(levels, len(area.names))
+    types = pd.DataFrame(
+        {
+            "location": np.repeat(area.names, len(levels) * width),
+            "size": np.repeat(class_units * unit, width),
+            "revenue": map(rounded, (rates * class_units[:, None]).flat),
+        }
+    )
+    node: dict[str, Any] = {
+        "locations": str(path),
+        "demand": "demand.csv",
+        "depot": settings.depot,
+    } | fleet
+    node |= {"cost_per_distance": settings.cost_per_distance, "size_unit": unit}
+    if given := {
+        key: getattr(spelling, key) for key in ("encoding", "decimal") if getattr(spelling, key)
+    }:
+        node["spelling"] = given
+    return node, {"demand.csv": horizon.demand(classes * width + bands, types)}, notes

@@ -1,0 +1,52 @@
+"""What a log cannot tell, and how finely to fit it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import SupportsFloat
+
+from bookrm.core.errors import SettingError, require, require_between, require_positive
+from bookrm.files.table import Spelling
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings:
+    """The options of ``bookrm fit``, whose help describes each."""
+
+    weight_capacity: float | None = None
+    volume_capacity: float | None = None
+    capacity_spread: float = 0.0
+    volume_per_weight: float = 0.006
+    offloading_cost: float | None = None
+    locations: Path | None = None
+    depot: str = "depot"
+    vehicle_capacity: float | None = None
+    free_vehicles: int | None = None
+    outsourcing_cost: float | None = None
+    cost_per_distance: float = 1.0
+    size_unit: float | None = None
+    classes: int = 24
+    rates: int = 5
+    holdout: float = 0.0
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def __post_init__(self) -> None:
+        require_between(self, 1, 500, "classes")
+        require_between(self, 1, 50, "rates")
+        require_between(self, 0, 1, "capacity_spread")
+        require(0 <= self.holdout < 1, "holdout", "must be at least 0 and below 1")
+        sizes = ("weight_capacity", "volume_capacity", "vehicle_capacity", "size_unit")
+        require_positive(
+            self, "volume_per_weight", *(k for k in sizes if getattr(self, k) is not None)
+        )
+
+    def needed(self, key: str, unless: str = "") -> float:
+        """A setting that this log cannot do without."""
+        if getattr(self, key) is None:
+            raise SettingError(key, f"is needed{unless}")
+        value: float = getattr(self, key)
+        return value
+
+
+def rounded(value: SupportsFloat) -> float:
+    """To six digits, which keeps the files readable."""
+    return float(f"{float(value):.6g}")

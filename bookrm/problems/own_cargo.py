@@ -1,0 +1,95 @@
+"""A cargo problem from a user's tables. docs/own-data.md lists their columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.errors import require, require_between, require_non_negative, require_positive
+from bookrm.files.table import Spelling, Table, repeats
+from bookrm.files.tables import read_table
+from bookrm.problems.cargo import Cargo
+from bookrm.problems.gaussian import Normals
+from bookrm.problems.own_demand import Stretch, lead_times, read_demand
+
+
+@dataclass(frozen=True)
+class OwnCargo:
+    """The ``classes`` and ``demand`` tables, and what they leave unsaid.
+
+    ``offloading_cost``, ``size_spread`` and ``correlation`` hold for classes that have none of
+    their own. Spreads are standard deviations, as shares of the means.
+    """
+
+    classes: Path
+    demand: Path
+    weight_capacity: float
+    volume_capacity: float
+    volume_per_weight: float
+    offloading_cost: float | None = None
+    size_spread: float = 0.0
+    correlation: float = 0.0
+    weight_capacity_spread: float = 0.0
+    volume_capacity_spread: float = 0.0
+    capacity_correlation: float = 0.0
+    timeline: Sequence[Stretch] = ()
+    spare_periods: int = 0
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def __post_init__(self) -> None:
+        require_positive(self, "weight_capacity", "volume_capacity", "volume_per_weight")
+        require_between(
+            self, 0, 1, "size_spread", "weight_capacity_spread", "volume_capacity_spread"
+        )
+        require_between(self, -1, 1, "correlation", "capacity_correlation")
+        if self.offloading_cost is not None:
+            require_non_negative(self, "offloading_cost")
+
+    def problem(self) -> Cargo:
+        classes = read_table(Path(self.classes), ["class", "weight", "volume"], self.spelling)
+        require(len(classes), "classes", f"{self.classes} has a header but no rows")
+        names, places = classes.labels("class")
+        classes.refuse(repeats(places), "class", "stands in an earlier row too")
+        order = np.argsort(places)
+        for column in ("weight", "volume"):
+            classes.refuse(classes.numbers(column) <= 0, column, "must be above 0")
+        means = np.column_stack([classes.numbers("weight"), classes.numbers("volume")])[order]
+        spreads = [
+            classes.optional(f"{c}_spread", self.size_spread, 0, 1) for c in ("weight", "volume")
+        ]
+        correlations = classes.optional("correlation", self.correlation, -1, 1)[order]
+        default = np.nan if self.offloading_cost is None else self.offloading_cost
+        costs = classes.optional("offloading_cost", default, 0, np.inf)[order]
+        require(np.isfinite(costs).all(), "offloading_cost", "is needed, here or for every class")
+
+        demand = read_table(
+            Path(self.demand), ["period", "class", "rate", "probability"], self.spelling
+        )
+        keys = np.column_stack([demand.choices("class", names), demand.amounts("rate")])
+        rows, probabilities = read_demand(demand, keys, len(names), self.spare_periods)
+        periods = len(probabilities) - self.spare_periods
+        return Cargo(
+            shipments=Normals(means, np.column_stack(spreads)[order], correlations),
+            hold=Normals(
+                np.array([[self.weight_capacity, self.volume_capacity]], dtype=float),
+                np.array([[self.weight_capacity_spread, self.volume_capacity_spread]], dtype=float),
+                np.array([self.capacity_correlation], dtype=float),
+            ),
+            offloading_costs=costs,
+            type_classes=keys[rows, 0].astype(np.int64),
+            rates=keys[rows, 1],
+            probabilities=probabilities,
+            volume_per_weight=self.volume_per_weight,
+            smallest_size=float(means.min()) / 1000,
+            class_names=tuple(names),
+            rate_names=_texts(demand, "rate_name", rows.tolist()),
+            groups=_texts(classes, "group", order.tolist()),
+            lead_times=lead_times(self.timeline, periods, self.spare_periods),
+        )
+
+
+def _texts(table: Table, name: str, rows: list[int]) -> tuple[str, ...]:
+    """The cells of a column that may be missing, or have empty ones."""
+    column = table.columns.get(name)
+    return tuple(column.values[column.places[row]] for row in rows) if column else ()

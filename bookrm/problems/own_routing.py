@@ -1,0 +1,69 @@
+"""A routing problem from a user's tables. docs/own-data.md lists their columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.errors import require, require_non_negative, require_positive
+from bookrm.files.maps import read_map
+from bookrm.files.table import Spelling
+from bookrm.files.tables import read_table
+from bookrm.problems.own_demand import Stretch, lead_times, read_demand
+from bookrm.problems.routing import Routing, whole_units
+
+
+@dataclass(frozen=True)
+class OwnRouting:
+    """A map of ``locations``, the ``demand`` table, and the fleet.
+
+    Sizes, ``vehicle_capacity`` and ``lot_size`` are in the user's own measure. Sizes are rounded
+    up to whole multiples of ``size_unit``, and the other two down.
+    """
+
+    locations: Path
+    demand: Path
+    vehicle_capacity: float
+    free_vehicles: int
+    outsourcing_cost: float
+    cost_per_distance: float = 1.0
+    depot: str = "depot"
+    lot_size: float | None = None
+    size_unit: float = 1.0
+    timeline: Sequence[Stretch] = ()
+    spare_periods: int = 0
+    spelling: Spelling = field(default_factory=Spelling)
+
+    def __post_init__(self) -> None:
+        require_positive(self, "vehicle_capacity", "size_unit")
+        require_non_negative(self, "cost_per_distance")
+        units = self.vehicle_capacity / self.size_unit
+        require(1 <= units <= 1e6, "size_unit", "must leave 1 to a million units in a vehicle")
+        if self.lot_size is not None:
+            require_positive(self, "lot_size")
+
+    def problem(self) -> Routing:
+        area = read_map(Path(self.locations), self.depot, self.spelling)
+        header = ["period", "location", "revenue", "probability"]
+        demand = read_table(Path(self.demand), header, self.spelling)
+        sizes = demand.amounts("size") if "size" in demand else np.full(len(demand), self.size_unit)
+        demand.refuse((sizes == 0) | (sizes > 1e6 * self.size_unit), "size", "is no possible size")
+        units, places = whole_units(sizes, self.size_unit), demand.choices("location", area.names)
+        keys = np.column_stack([places, sizes, demand.amounts("revenue")])
+        rows, probabilities = read_demand(demand, keys, len(area.names), self.spare_periods)
+        periods = len(probabilities) - self.spare_periods
+        return Routing(
+            distances=self.cost_per_distance * area.distances,
+            probabilities=probabilities,
+            revenues=keys[rows, 2],
+            vehicle_capacity=int(self.vehicle_capacity / self.size_unit + 1e-9),
+            free_vehicles=self.free_vehicles,
+            outsourcing_cost=self.outsourcing_cost,
+            lot_size=int((self.lot_size or self.vehicle_capacity) / self.size_unit + 1e-9),
+            coordinates=area.coordinates,
+            requests=np.column_stack([places, units])[rows],
+            location_names=area.names,
+            size_unit=self.size_unit,
+            lead_times=lead_times(self.timeline, periods, self.spare_periods),
+        )

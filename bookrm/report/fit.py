@@ -1,0 +1,90 @@
+"""A fitted problem beside the log that it came from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.problem import sample_episodes
+from bookrm.fitting.fit import Fit
+from bookrm.problems.routing import Routing
+from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
+from bookrm.report.page import Picture
+from bookrm.report.tables import TextTable
+
+_SIMULATED_PERIODS = 1_000_000
+
+
+@dataclass(frozen=True)
+class _Totals:
+    """For each quantity, its total in each departure of the ``log`` and of the ``model``."""
+
+    log: dict[str, Floats]
+    model: dict[str, Floats]
+
+
+def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
+    """Totals for a departure, and pictures of them and of the booking curve."""
+    totals, demand = _totals(fit), fit.problem.demand
+    rows = [
+        [
+            name,
+            *(f"{f(side[name]):,.1f}" for f in (np.mean, np.std) for side in vars(totals).values()),
+        ]
+        for name in totals.log
+    ]
+    size = f"{demand.periods} periods, {demand.num_classes} classes, {demand.num_types} types"
+    source = f"{len(fit.horizon.rows):,} requests for {fit.horizon.departures:,} departures"
+    notes = [f"Fitted to {source}: {size}.", *fit.notes]
+    header = ["For one departure", "Mean, log", "Mean, fit", "Deviation, log", "Deviation, fit"]
+    with styled():
+        return TextTable(header, rows, notes), [_booking_curve(fit), _revenues(totals)]
+
+
+def _totals(fit: Fit) -> _Totals:
+    table, rows, problem = fit.log.table, fit.horizon.rows, fit.problem
+    count = int(np.clip(_SIMULATED_PERIODS // problem.demand.periods, 50, 2000))
+    episodes = sample_episodes(problem, count, 0, "fit report")
+    model = {
+        "requests": (episodes.requests >= 0).sum(axis=1) * 1.0,
+        "revenue": episodes.revenues.sum(1),
+    }
+    loads = episodes.sizes.sum(axis=1)
+    if not isinstance(problem, Routing):
+        model |= {"weight": loads[:, 0], "volume": loads[:, 1]}
+    elif "size" in table:
+        model["size"] = loads[:, 0] * problem.size_unit
+    departures = fit.log.departure_of[rows]
+    log: dict[str, Floats] = {
+        name: np.bincount(departures, None if name == "requests" else table.numbers(name)[rows])
+        * 1.0
+        for name in model
+    }
+    return _Totals(log, model)
+
+
+def _booking_curve(fit: Fit) -> Picture:
+    times, counts = np.unique(-fit.log.lead_times[fit.horizon.rows], return_counts=True)
+    shown = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
+    assert fit.problem.lead_times is not None
+    periods = sum(stretch.periods for stretch in fit.horizon.timeline)
+    expected = fit.problem.demand.probabilities.sum(axis=1).cumsum()[:periods]
+    figure, axes = canvas()
+    arrived = counts.cumsum()[shown] / fit.horizon.departures
+    axes.step(-times[shown], arrived, where="post", color=GREY, linewidth=3, label="log")
+    axes.plot(fit.problem.lead_times[:periods], expected, color=BLUE, label="fit")
+    axes.invert_xaxis()
+    axes.set(xlabel="Days before departure", ylabel="Requests so far")
+    axes.legend()
+    return picture(figure, "booking_curve", "How requests build up, as a mean over departures.")
+
+
+def _revenues(totals: _Totals) -> Picture:
+    figure, axes = canvas()
+    for side, colour in (("log", GREY), ("model", BLUE)):
+        levels = np.linspace(0, 1, 201)
+        revenue = np.quantile(getattr(totals, side)["revenue"], levels)
+        axes.plot(revenue, 100 * levels, color=colour, label="log" if side == "log" else "fit")
+    axes.set(xlabel="Revenue of all requests for a departure", ylabel="Departures with no more, %")
+    axes.legend()
+    return picture(figure, "revenues", "How much demand varies from one departure to the next.")

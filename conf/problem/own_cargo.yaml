@@ -1,0 +1,28 @@
+# @package _global_
+# Air cargo from your own tables: docs/own-data.md.
+defaults:
+  - override /operational_solver: branch_and_bound
+  - override /predictor: lightgbm
+  - override /baseline: [fcfs, dlp]
+
+problem:
+  _target_: bookrm.problems.own_cargo.OwnCargo
+  classes: ???
+  demand: ???
+  weight_capacity: ???
+  volume_capacity: ???
+  volume_per_weight: 0.006  # m3 that count as 1 kg: the IATA ratio
+  offloading_cost: null  # for a unit of chargeable weight; the classes may have their own
+  size_spread: 0  # standard deviation as a share of the mean; the classes may have their own
+  correlation: 0
+  weight_capacity_spread: 0
+  volume_capacity_spread: 0
+  capacity_correlation: 0
+  timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
+  spare_periods: 0  # at the end, for a replayed departure with more requests than periods
+  spelling:  # for what the file leaves open
+    encoding: null  # such as cp1250
+    decimal: null  # "." or ","
+
+budget:
+  episodes: 1000

@@ -1,0 +1,33 @@
+# @package _global_
+# Pick-ups from your own tables: docs/own-data.md.
+defaults:
+  - override /operational_solver: pyvrp
+  - override /predictor: lightgbm
+  - override /baseline: [fcfs, dlp]
+
+problem:
+  _target_: bookrm.problems.own_routing.OwnRouting
+  locations: ???  # coordinates, a distance matrix or a VRPLIB file
+  demand: ???
+  vehicle_capacity: ???
+  free_vehicles: ???
+  outsourcing_cost: ???  # for each further vehicle
+  cost_per_distance: 1
+  depot: depot
+  lot_size: null  # the most that must ride on one vehicle; null is a full vehicle
+  size_unit: 1  # sizes are rounded up to multiples of this
+  timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
+  spare_periods: 0  # at the end, for a replayed departure with more requests than periods
+  spelling:  # for what the file leaves open
+    encoding: null  # such as cp1250
+    decimal: null  # "." or ","
+
+labels:
+  train: 2000
+  test: 500
+
+validation_episodes: 100
+budget:
+  episodes: 200
+  random_episodes: 50
+  nodes: 1
