@@ -1,10 +1,12 @@
 """The stage cache: each result is kept under a hash of all that determines it."""
 
+import hashlib
 import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -65,11 +67,21 @@ class Cache:
         if self.folder is None:
             return None
         try:
-            key = archive.fingerprint([__version__, archive.FORMAT_VERSION, inputs])
+            key = archive.fingerprint([_code_version(), archive.FORMAT_VERSION, inputs])
         except archive.NotStorableError as error:
             log.warning("%s is not cached: %s", stage, error)
             return None
         return self.folder / stage / f"{key}.zip"
+
+
+@cache
+def _code_version() -> str:
+    """The version, and a hash of the code that computes stages: a checkout changes in between."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        if path.relative_to(package).parts[0] not in ("cli", "report", "tracking"):
+            digest.update(path.read_bytes())
+    return f"{__version__} {digest.hexdigest()}"
 
 
 class _FileCheckpoint:

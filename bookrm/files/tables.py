@@ -20,6 +20,7 @@ MAX_ROWS = 5_000_000
 
 _HEADER_SEARCH_ROWS = 50
 _DELIMITERS = ",;\t|"
+_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "totaal", "totale")
 # The end of a title such as "Weight (kg)". Only units that we assume, or never convert, are here.
 _UNIT = re.compile(
     r"(?<=weight)_kg$|(?<=volume)_(m3|m³|cbm)$|(?<=time)_days$|(?<=revenue)_[a-z]{3}$"
@@ -145,7 +146,7 @@ def _collect(
     width = max(place for place, title in enumerate(header) if title.strip()) + 1
     seen: list[dict[str, int]] = [{} for _ in range(width)]
     places: list[list[int]] = [[] for _ in range(width)]
-    numbers = []
+    numbers, last = [], [""]
     for number, cells in rows:
         if not "".join(cells).strip() or cells == header:
             continue
@@ -157,8 +158,11 @@ def _collect(
         for cell, known, column in zip(cells, seen, places, strict=True):
             column.append(known.setdefault(cell, len(known)))
         numbers.append(number)
+        last = cells
         if len(numbers) > MAX_ROWS:
             raise _too_long(path)
+    if plain_name(next(filter(str.strip, last), "")) in _TOTALS:
+        raise FileError(f"{path}, row {numbers[-1]} is a total and not data; remove it")
 
     columns: dict[str, Column] = {}
     for title, known, column in zip(header, seen, places, strict=False):

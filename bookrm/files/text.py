@@ -1,11 +1,18 @@
 """Opens users' text files, in whatever encoding they were saved."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
 
 from bookrm.core.errors import FileError
 
+log = logging.getLogger(__name__)
+
 MAX_FILE_BYTES = 500_000_000
+
+# Other alphabets come out as long runs of accents, and UTF-8 as pairs that start with these two.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÃÂ][\xa0-\xbf]|[\xa6\xa8\xb8\xbc-\xbe]{2}")
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -47,10 +54,21 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
             continue
         except LookupError:
             raise FileError(f"{path}: there is no encoding called {name!r}") from None
+        if name == "cp1252" and name != encoding:
+            _check_western(text, path)
         if "\0" not in text:
             # Old DOS programs end a file with Ctrl-Z.
             return text.lstrip("\ufeff").rstrip("\x1a")
     raise FileError(f"{path} is not text in {' or '.join(candidates)}; save it as UTF-8")
+
+
+def _check_western(text: str, path: Path) -> None:
+    """Any bytes make some text in a Western code page, so see that this text is plausible."""
+    if odd := _NOT_WESTERN.search(text):
+        line = len(text[: odd.end()].splitlines())
+        remedy = "save it as UTF-8, or name its code page with the encoding option"
+        raise FileError(f"{path}, line {line}: {odd[0]!r} is in some other encoding; {remedy}")
+    log.warning("%s is not Unicode; reading it as Western European (cp1252)", path)
 
 
 def read_text(path: Path) -> str:

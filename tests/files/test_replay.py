@@ -99,3 +99,16 @@ def test_a_number_that_reads_two_ways_needs_the_decimal_option(read):
     with pytest.raises(BookrmError, match=r"row 2, column weight: '1\.234' may have"):
         read(text)
     assert read(text, decimal=",").sizes.max() == 1234
+
+
+def test_another_alphabet_is_not_taken_for_a_western_one(read):
+    russian = [text.replace("Zürich", "Москва") for text in (REQUESTS, CAPACITIES)]
+    with pytest.raises(BookrmError, match=r"line 2: .* is in some other encoding"):
+        read(russian[0].encode("cp1251"), russian[1])
+    named = read(russian[0].encode("cp1251"), "\ufeff" + russian[1], encoding="cp1251")
+    assert named.labels[0] == "Москва 9"
+
+
+def test_a_row_of_totals_is_not_taken_for_a_request(read):
+    with pytest.raises(BookrmError, match="row 5 is a total"):
+        read(REQUESTS + "Total,1,1,1.0,1392,243.5\n")

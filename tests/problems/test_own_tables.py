@@ -129,6 +129,7 @@ def test_a_vrplib_file_gives_the_map(tmp_path):
         (cargo, "classes", {"class": ["A", "a"]}, "row 3, column class.*earlier row"),
         (cargo, "classes", {"offloading_cost": [2, None]}, "problem.offloading_cost: is needed"),
         (routing, "places", {"location": ["Liège", "Home", "Gent"]}, "no row for 'depot'"),
+        (routing, "places", {"Depot": [5, 0, 4]}, "row 4, column location.*no column"),
         (routing, "demand", {"size": [0, 1, 3]}, "row 2, column size"),
     ],
 )
