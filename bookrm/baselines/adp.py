@@ -54,7 +54,11 @@ def affine_lp(demand: Demand, revenues: Floats, start: int = 0) -> LinearProgram
 
 @dataclass(frozen=True)
 class Adp(LpControl):
-    """Bid prices that change with the period."""
+    """Bid prices that change with the period.
+
+    Many fares equal their price exactly, because they are what sets it. Accepting them all would
+    sell far more than the LP plans, so they are accepted at random, in the LP's proportion.
+    """
 
     name = "adp"
 
@@ -68,15 +72,26 @@ class Adp(LpControl):
 
     def planner(self, demand: Demand, start: int, seed: int) -> Planner:
         program, width = affine_lp(demand, nominal_revenues(demand), start), len(demand.resources)
-        periods = -(-demand.periods // self.solves) + 1
+        cells = min(-(-demand.periods // self.solves), demand.periods - start) * width
+        chances = demand.probabilities[start:]
+        periods, types = np.nonzero(chances)
+        weights = chances[periods, types] / chances.sum(axis=0)[types]
 
         def plan(capacity: Floats) -> Floats:
+            """The share of each type that is accepted, and then each period's bid prices."""
             program.set_limits(capacity)
             program.rewind()
-            prices = program.solve().prices[: (demand.periods - start + 1) * width]
-            return prices.reshape(-1, width)[:periods]
+            solution = program.solve()
+            shares = np.bincount(types, weights * solution.levels[: len(types)], demand.num_types)
+            return np.concatenate([shares, solution.prices[width : width + cells]])
 
         return plan
 
     def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
-        return pays_and_fits(demand, offers, plans[:, offers.period + 1 - start])
+        width, requests = len(demand.resources), offers.requests
+        first = demand.num_types + (offers.period - start) * width
+        priced = pays_and_fits(demand, offers, plans[:, first : first + width])
+        assert priced.opportunity_cost is not None
+        ties = np.isclose(nominal_revenues(demand)[requests], priced.opportunity_cost, rtol=1e-7)
+        rationed = ties & (offers.coins >= plans[np.arange(len(plans)), requests])
+        return Decisions(priced.accept & ~rationed, priced.opportunity_cost)
