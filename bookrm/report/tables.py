@@ -102,6 +102,13 @@ def comparison(result: Result) -> TextTable:
         f"{b.name}: {with_interval(b.value, b.ci95 or math.nan)}, {_BOUND_KINDS[b.kind]}."
         for b in result.bounds
     ]
+    if {"dlp", "affine"} & {bound.name for bound in result.bounds} == {"dlp"}:
+        why = (
+            "its LP is too large"
+            if result.problem.demand.hard_capacity
+            else "it needs hard capacities"
+        )
+        notes.append(f"affine: no such bound here, because {why}.")
     if tightest := result.tightest_bound:
         closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""
         luck = " Lucky episodes can put a mean above it." if tightest.kind == "expected" else ""
