@@ -4,9 +4,14 @@ The search picks the shipments to leave behind, so that they cover the excess we
 excess volume at the least penalty. Penalties are nearly proportional to sizes, which makes this
 close to subset sum: deciding the largest shipments first leaves the small ones to close the gap,
 whereas branching by penalty per unit takes orders of magnitude more nodes.
+
+Among hundreds of shipments it is the other way round when weight and volume both bind. The small
+ones cannot mend a wrong mix of the two, so a first search keeps the relaxation's clear choices and
+varies its close ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numba import njit
@@ -17,26 +22,41 @@ from bookrm.core.solver import OperationalSolver, Solution
 from bookrm.solvers.loading import Loading
 from bookrm.solvers.scip import Scip
 
+# Above this many shipments, the search by reduced cost comes first, with a share of the nodes.
+_MANY = 100
+_FIRST_SHARE = 5
+
 
 @dataclass(frozen=True)
 class BranchAndBound(OperationalSolver[Loading]):
-    """Solves a `Loading` to a relative ``gap``, and hands it to SCIP after ``node_limit`` nodes."""
+    """Solves a `Loading` to a relative ``gap``, and hands it to SCIP after ``node_limit`` nodes.
+
+    Among more than a hundred shipments, a few proofs take a thousand times as long as the rest.
+    A label of that size therefore takes the best plan of ``label_node_limit`` nodes.
+    """
 
     gap: float = 1e-4
     node_limit: int = 5_000_000
+    label_node_limit: int = 100_000
+    labelling: bool = False
 
     solves = Loading
 
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "gap")
-        require_positive(self, "node_limit")
+        require_positive(self, "node_limit", "label_node_limit")
+
+    def for_labels(self) -> Self:
+        return replace(self, labelling=True)
 
     def solve(self, instance: Loading) -> Solution:
         sizes = np.ascontiguousarray(instance.sizes, dtype=float)
         penalties = np.ascontiguousarray(instance.penalties, dtype=float)
-        loaded, finished = _solve(sizes, penalties, instance.limit, self.gap, self.node_limit)
+        hurried = self.labelling and len(penalties) > _MANY
+        nodes = self.label_node_limit if hurried else self.node_limit
+        loaded, finished = _solve(sizes, penalties, instance.limit, self.gap, nodes)
         found = instance.solution(loaded, optimal=finished)
-        if finished:
+        if finished or hurried:
             return found
         second = Scip(self.gap).solve(instance)
         return second if second.cost <= found.cost else Solution(found.cost, loaded, second.optimal)
@@ -68,7 +88,7 @@ def _blend(share: float, sizes: Floats, penalties: Floats) -> tuple[Floats, Ints
 def _best_share(sizes: Floats, penalties: Floats, excess: Floats) -> float:
     """The blend with the strongest bound at the root. That bound has one peak."""
     low, high = 0.0, 1.0
-    for _ in range(10):
+    for _ in range(30 if len(penalties) > _MANY else 10):
         shares = (0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high)
         bounds = np.empty(2)
         for side in range(2):
@@ -83,10 +103,24 @@ def _best_share(sizes: Floats, penalties: Floats, excess: Floats) -> float:
 
 
 @njit(cache=True)
+def _clearest_first(sizes: Floats, penalties: Floats, excess: Floats) -> Ints:
+    """Shipments by falling reduced cost in the relaxation; those that tie, largest first."""
+    share = _best_share(sizes, penalties, excess)
+    amounts, order = _blend(share, sizes, penalties)
+    need = share * excess[0] + (1 - share) * excess[1]
+    last = order[min(np.searchsorted(np.cumsum(amounts[order]), need), len(order) - 1)]
+    reduced = np.abs(penalties - amounts * penalties[last] / (amounts[last] + 1e-300))
+    return np.argsort(-reduced - 1e-3 * penalties)
+
+
+@njit(cache=True)
 def _search(
-    sizes: Floats, penalties: Floats, excess: Floats, gap: float, node_limit: int
+    sizes: Floats, penalties: Floats, excess: Floats, start: Bools, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
-    """Depth-first search in the given order: what to leave, and whether the search finished."""
+    """Depth-first search in the given order, for something cheaper to leave than ``start``.
+
+    Returns what to leave, and whether the search finished.
+    """
     count = len(penalties)
     shares = np.array([_best_share(sizes, penalties, excess), 1.0, 0.0])
     amounts = np.empty((3, count))
@@ -101,7 +135,7 @@ def _search(
         leave_first[i] = need > 0
         need -= amounts[0, i]
 
-    best, best_cost = np.ones(count, dtype=np.bool_), penalties.sum()
+    best, best_cost = start.copy(), penalties[start].sum()
     left = np.zeros(count, dtype=np.bool_)
     tried = np.zeros(count + 1, dtype=np.int8)
     weight, volume, cost = np.empty(count + 1), np.empty(count + 1), np.zeros(count + 1)
@@ -152,6 +186,13 @@ def _solve(
     shares = sizes[candidates] / scale
     order = np.argsort(-np.maximum(shares[:, 0], shares[:, 1]))
     excess = (totals - limit) / scale - 1e-14
-    left, finished = _search(shares[order], penalties[candidates[order]], excess, gap, node_limit)
-    loaded[candidates[order]] = ~left
+    costs, left, finished = penalties[candidates], np.ones(len(order), dtype=np.bool_), False
+    if len(order) > _MANY:
+        first, nodes = _clearest_first(shares, costs, excess), node_limit // _FIRST_SHARE
+        found, finished = _search(shares[first], costs[first], excess, left, gap, nodes)
+        left[first] = found
+    if not finished:
+        found, finished = _search(shares[order], costs[order], excess, left[order], gap, node_limit)
+        left[order] = found
+    loaded[candidates] = ~left
     return loaded, finished

@@ -65,3 +65,13 @@ def test_solvers_agree_on_full_flights(cargo):
 def test_negative_sizes_are_refused():
     with pytest.raises(ValueError, match="at least 0"):
         Loading(np.array([[-1.0, 1.0]]), np.ones(1), np.ones(2))
+
+
+def test_solvers_agree_on_hundreds_of_shipments():
+    rng = stream(0, "many")
+    for _ in range(4):
+        sizes = rng.uniform(5, 100, (250, 1)) * rng.uniform(0.7, 1.3, (250, 2))
+        instance = Loading(sizes, sizes.max(axis=1), sizes.sum(axis=0) * rng.uniform(0.5, 0.53, 2))
+        best = Scip().solve(instance).cost
+        assert BranchAndBound().solve(instance).cost == pytest.approx(best, rel=1e-4)
+        assert BranchAndBound().for_labels().solve(instance).cost == pytest.approx(best, rel=2e-3)
