@@ -19,6 +19,8 @@ from bookrm.gym import AgentPolicy, BookingEnv
 from bookrm.report.canvas import COLOURS, GREY, canvas, picture, styled
 
 CHECKPOINTS = 4
+# With its default of 10,000 steps between target updates, DQN never learns of the final cost.
+AGENTS = {PPO: {}, DQN: {"target_update_interval": 250, "learning_rate": 5e-4, "batch_size": 128}}
 
 
 def main() -> None:
@@ -44,8 +46,9 @@ def main() -> None:
         record("sarsa", Sarsa(episodes=episodes))
 
     budget = points["value_net"][-1][0]
-    for kind in (PPO, DQN):
-        agent = kind("MlpPolicy", BookingEnv(base.problem, predictor.cost_model), gamma=1.0, seed=0)
+    for kind, settings in AGENTS.items():
+        env = BookingEnv(base.problem, predictor.cost_model)
+        agent = kind("MlpPolicy", env, gamma=1.0, seed=0, **settings)
         spent = first = predictor.label_seconds + predictor.fit_seconds
         for stop in np.linspace(first, budget, CHECKPOINTS + 1)[1:]:
             spent += _learn(agent, stop - spent)

@@ -41,7 +41,7 @@ class Experiment:
     Attributes
     ----------
     validation_episodes
-        Episodes behind `Result.validation_profit`; never more than the test episodes.
+        Episodes behind `Result.validation_profit`.
     workers
         Processes for the solver. Results do not depend on it.
     cache_dir
@@ -138,7 +138,7 @@ class Experiment:
             outcomes = {
                 name: stages.evaluate(policies[name], episodes, "test") for name in policies
             }
-            validation_profit = self._validate(stages, list(policies.values()), len(episodes))
+            validation_profit = self._validate(stages, list(policies.values()))
             if isinstance(episodes, DecidedEpisodes):
                 policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
             bounds = []
@@ -170,9 +170,8 @@ class Experiment:
             fitted = stages.fit_predictor(self.predictor, train, test)
         return fitted
 
-    def _validate(self, stages: Stages, policies: list[FittedPolicy], at_most: int) -> float:
+    def _validate(self, stages: Stages, policies: list[FittedPolicy]) -> float:
         # A stream apart from the one that picks checkpoints, whose best is biased upward.
-        count = min(self.validation_episodes, at_most)
-        episodes = sample_episodes(self.problem, count, self.seed, "ranking")
+        episodes = sample_episodes(self.problem, self.validation_episodes, self.seed, "ranking")
         ranked = policies[:1] if self.controller else policies
         return max(float(stages.evaluate(p, episodes, "validation").profit.mean()) for p in ranked)

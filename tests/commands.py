@@ -13,8 +13,10 @@ from bookrm.files.config import conf_dir
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, str(ROOT / "run.py")]
 SMALL = ["labels.train=200", "labels.test=50", "evaluation.episodes=40", "validation_episodes=20"]
+QUICK = ["cache_dir=null", "workers=1", "bounds.enabled=false", "validation_episodes=5"]
 BARE = ["bounds.enabled=false", "figures=false"]
 BASELINES_ONLY = ["controller=none", "baseline=fcfs", "evaluation.episodes=5", "workers=1", *BARE]
+BASELINES_ONLY += ["validation_episodes=5"]
 SHORT_TRAINING = ["controller.episodes=256", "controller.validation_episodes=50"]
 
 
@@ -69,7 +71,7 @@ def runs_in(store):
 
 
 def settings_of(*overrides):
-    return compose_settings(["cache_dir=null", "workers=1", "bounds.enabled=false", *overrides])
+    return compose_settings([*QUICK, *overrides])
 
 
 def experiment_of(*overrides):

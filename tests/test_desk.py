@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from bookrm import Desk, Dlp, FileError, Training, load_problem, table_of
+from bookrm import Desk, Dlp, Fcfs, FileError, Training, load_problem, table_of
 from bookrm.files.saved_policy import SavedPolicy
 
 
@@ -25,7 +27,7 @@ def test_in_turn_each_accepted_request_takes_its_room_in_the_order_of_time(desk)
 
 def test_a_request_unlike_any_type_is_pointed_out(desk):
     answers = desk.answer_in_turn(table_of("new", [dear(1) | {"revenue": 1}]), desk.state(None))
-    assert "unlike its type" in answers["note"][0]
+    assert "pays unlike its type" in answers["note"][0]
 
 
 @pytest.mark.parametrize(
@@ -39,3 +41,43 @@ def test_a_request_unlike_any_type_is_pointed_out(desk):
 def test_a_wrong_request_is_refused(desk, change, message):
     with pytest.raises(FileError, match=message):
         desk.answer_in_turn(table_of("new", [dear(1) | change]), desk.state(None))
+
+
+@pytest.fixture(scope="module")
+def freight(cargo):
+    timed = replace(cargo, lead_times=np.arange(60.0, 0, -1) / 2)
+    return Desk(SavedPolicy("fcfs", timed, Fcfs().fit(timed, Training())))
+
+
+def test_a_shipment_beyond_every_class_counts_as_several(freight):
+    huge = {"weight": 10_500, "volume": 6250}
+    answers = freight.answer_in_turn(
+        table_of("new", [huge | {"period": 1, "rate": 1}]), freight.state(None)
+    )
+    assert answers[["class", "count", "accept"]].to_numpy().tolist() == [["20", 3, False]]
+    assert freight.state(table_of("held", [huge]))[19] == 3
+
+
+def test_held_rows_may_each_use_other_columns_and_rejected_ones_do_not_count(freight):
+    rows = [{"class": 3, "count": 2}, {"weight": 1000, "volume": 600, "type": 1}]
+    state = freight.state(table_of("held", [*rows, {"class": 5, "accepted": "no"}]))
+    assert {int(kind): state[kind] for kind in np.flatnonzero(state)} == {2: 2, 16: 1}
+
+
+def test_within_a_period_the_earlier_request_comes_first(freight):
+    rows = [{"class": 20, "rate": 1, "lead_time": days} for days in (40, 50)]
+    answers = freight.answer_in_turn(table_of("new", rows), freight.state(None))
+    assert answers["accept"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ({"departure": "A"}, {"departure": "B"}, "row 2, column departure: 'B' is a second"),
+        ({}, {"period": 3}, "row 2, column period: '3' is not the period of this row's time"),
+    ],
+)
+def test_requests_that_contradict_each_other_are_refused(freight, first, second, message):
+    rows = [{"class": 1, "rate": 1, "lead_time": 2} | change for change in (first, second)]
+    with pytest.raises(FileError, match=message):
+        freight.answer_in_turn(table_of("new", rows), freight.state(None))

@@ -16,6 +16,7 @@ import numpy as np
 
 from bookrm.cli.options import add_spelling, add_stored_run, import_code, pairs, spelling_of
 from bookrm.cli.stored_runs import run_folder
+from bookrm.core.errors import require
 from bookrm.files.saved_policy import load_policy
 from bookrm.files.tables import read_table, table_of
 
@@ -42,13 +43,18 @@ def main(arguments: Sequence[str]) -> None:
     with run_folder(options.run, options.uri) as folder:
         desk = Desk(load_policy(folder))
     spelling = spelling_of(options)
-    state = desk.state(options.held and read_table(options.held, _COLUMNS, spelling))
-    for words in options.hold:
-        state += desk.state(table_of("--hold", [pairs(words, "--hold")]))
+    held = [table_of("--hold", [pairs(words, "--hold") for words in options.hold], spelling)]
+    held += [read_table(options.held, _COLUMNS, spelling)] if options.held else []
     if options.requests:
         requests = read_table(options.requests, _COLUMNS, spelling)
     else:
-        requests = table_of("--request", [pairs(words, "--request") for words in options.request])
+        given = [pairs(words, "--request") for words in options.request]
+        requests = table_of("--request", given, spelling)
+    for ours, own in (spelling.columns or {}).items():
+        require(
+            any(ours in table for table in (*held, requests)), "--column", f"there is no {own!r}"
+        )
+    state = np.sum([desk.state(table) for table in held], axis=0)
     if options.each:
         answers = desk.answer_each(requests, np.tile(state, (len(requests), 1)))
     else:
@@ -69,7 +75,7 @@ def main(arguments: Sequence[str]) -> None:
             "accept" if yes else "reject",
             note,
         ]
-        for row, period, name, revenue, price, yes, note in answers.itertuples(index=False)
+        for row, period, name, _, revenue, price, yes, note in answers.itertuples(index=False)
     ]
     print_table(
         TextTable(header, rows, [f"Policy {desk.saved.name}; {state.sum()} bookings held before."])

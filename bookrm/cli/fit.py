@@ -88,8 +88,10 @@ def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
     table, pictures = fit_report(fit)
     print_table(table)
     listings = {fit.path.name: fit.path.read_text(encoding="utf-8")}
-    write_report(folder, f"Fit to {options.log.name}", {"fit": table}, pictures, listings)
-    print(f"Wrote {fit.path}, its tables and report.html.", flush=True)
+    write_report(
+        folder / "fit_report", f"Fit to {options.log.name}", {"fit": table}, pictures, listings
+    )
+    print(f"Wrote {fit.path}, its tables, and fit_report/report.html.", flush=True)
     return fit
 
 

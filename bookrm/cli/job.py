@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,6 +75,10 @@ class Job:
 def run_alone(config: DictConfig) -> float:
     """Run a job outside a sweep. A bad setting is refused before the store is touched."""
     job = Job(config)
+    # A quick try stays quick. In a sweep, all jobs must be ranked on the same episodes.
+    count = min(job.experiment.validation_episodes, len(job.episodes))
+    job.experiment = replace(job.experiment, validation_episodes=count)
+    job.settings["validation_episodes"] = count
     tracking, name = tracking_of(job.settings), job_name(config)
     with open_run(tracking, name) as run:
         log_params(run, job.settings)

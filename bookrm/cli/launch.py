@@ -58,7 +58,8 @@ def _job(config: DictConfig) -> float:
 def main(arguments: Sequence[str]) -> None:
     """Run one job, or a sweep of them."""
     flags = [argument for argument in arguments if argument in _FLAGS]
-    rest = with_user_configs([argument for argument in arguments if argument not in _FLAGS])
+    words = (a.split("=", 1) if a.startswith("--config-") else [a] for a in arguments)
+    rest = with_user_configs([word for pair in words for word in pair if word not in _FLAGS])
     # Hydra refuses a flag that stands between overrides.
     sys.argv = [sys.argv[0], *flags, *map(_quoted, rest)]
     # Otherwise Hydra prints errors itself, ours with a traceback.

@@ -177,7 +177,9 @@ def run_in_sweep(config: DictConfig) -> float:
         # The run comes first, so that a bad value is on record in it.
         with open_run(tracking_of(config), name, notice.parent_run) as run:
             record = replace(record, run_id=run.run_id if run else "")
-            log_params(run, resolve(config))
+            settings = resolve(config)
+            record = replace(record, problem=archive.fingerprint(settings["problem"]))
+            log_params(run, settings)
             bars = console.on_terminal() and os.getpid() == notice.process
             result = Job(config, _cores(hydra.launcher)).run(name, run, bars)
             console.print_table(replace(comparison(result), notes=[f"Job {record.number}: {name}"]))

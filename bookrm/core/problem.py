@@ -10,7 +10,7 @@ from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, nearest
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes, Manifests, numbered
 from bookrm.core.errors import SettingError
-from bookrm.core.records import Records
+from bookrm.core.records import Records, by_type
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
@@ -96,7 +96,7 @@ class Problem(ABC):
     def read_types(self, records: Records) -> Ints:
         """(rows,) types: as numbered in the table, or else the class's with the nearest revenue."""
         demand = self.demand
-        if "type" in records:
+        if by_type(records):
             return records.choices("type", [str(number + 1) for number in range(demand.num_types)])
         classes, counts = self.read_classes(records), np.bincount(demand.classes)
         records.refuse(~np.isin(classes, demand.classes), "class", "has no request type")

@@ -24,3 +24,11 @@ class Records(Protocol):
 
     def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
         """Raise an error for the first row where ``wrong`` holds, if there is one."""
+
+
+def by_type(records: Records) -> bool:
+    """Whether requests are given by the numbers of their types, and in no other way.
+
+    Beside a class, a location or a weight, a column called type is the user's own.
+    """
+    return "type" in records and not any(c in records for c in ("class", "location", "weight"))

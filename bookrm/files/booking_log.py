@@ -98,10 +98,10 @@ def read_times(table: Table) -> tuple[Floats, Floats | None]:
             f"{table.path} must say when requests came, by {needed}; its columns are {titles}"
         )
     days, booked = table.dates(dated, "booked")
-    # A departure with no time of day takes bookings until that day ends.
-    closes = days + 1 if np.any(booked % 1) and not np.any(days % 1) else days
-    table.refuse(booked > closes, "booked", "is after the departure")
-    return (closes - booked).round(_DIGITS), days
+    # A departure with no time of day takes bookings until that day ends, at negative lead times.
+    late = np.where(days % 1, booked > days, booked >= days + 1)
+    table.refuse(late, "booked", "is after the departure")
+    return (days - booked).round(_DIGITS), days
 
 
 def _date_column(table: Table) -> str | None:
@@ -123,14 +123,11 @@ def _distinct(keys: Floats) -> tuple[Ints, Ints]:
 
 def _scrambled(table: Table) -> Ints:
     """A key to order requests that came at the same time. It favours neither dear nor cheap."""
-    columns = [
-        table.numbers(c).round(6) for c in ("revenue", "weight", "volume", "size") if c in table
-    ]
-    columns += [table.labels(c)[1] * 1.0 for c in ("class", "location") if c in table]
-    columns += [table.flags("accepted") * 1.0] if "accepted" in table else []
+    amounts = [table.numbers(c).round(6) + 0.0 for c in ("revenue", "weight") if c in table]
+    names = [table.checksums(c) for c in ("class", "location", "size", "accepted") if c in table]
     keys = np.zeros(len(table), dtype=np.uint64)
-    for column in columns:
-        keys = (keys ^ (column + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    for column in (*amounts, *names):
+        keys = (keys ^ column.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         keys ^= keys >> np.uint64(32)
     return keys
 

@@ -92,7 +92,11 @@ def _day(text: str, order: DateOrder | None) -> int:
     else:
         parts = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
         (word,), numbers = [p for p in parts if p.isalpha()], [p for p in parts if p.isdigit()]
-        (month,) = [n + 1 for n, name in enumerate(_MONTH_NAMES.split()) if name.startswith(word)]
+        (month,) = [
+            n + 1
+            for n, name in enumerate(_MONTH_NAMES.split())
+            if name.startswith(word) and word[2:]
+        ]
         day, year = map(int, numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers)
     if year < 100:
         year = datetime.strptime(f"{year:02}", "%y").year

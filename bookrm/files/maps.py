@@ -39,7 +39,7 @@ def read_map(path: Path, depot: str, spelling: Spelling) -> Map:
         raise FileError(f"{path} has no row for {depot!r}; name the depot with the depot option")
     order = [homes[0], *(place for place in range(len(names)) if place != homes[0])]
     rows, names = np.argsort(places)[order], [names[place] for place in order]
-    if depot in table:
+    if depot in table and not ("latitude" in table or ("x" in table and "y" in table)):
         unmatched = np.array([name not in table for name in names])[np.argsort(order)][places]
         table.refuse(unmatched, column, "has a row in the matrix, but no column")
         distances = np.column_stack([table.optional(name, np.nan, 0, np.inf) for name in names])[

@@ -9,6 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 
 _DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("$€£¥ '\u00a0\u202f\u2009\u2019"))
+_ENOUGH = 10_000
 # 1,234 and 1.234 are a thousand or so in one country and about one in another.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
@@ -28,15 +29,18 @@ class CellError(ValueError):
         self.complaint = complaint
 
 
-def decimal_mark(values: Sequence[str], neighbours: Iterable[str], comma_separated: bool) -> str:
-    """The decimal mark that ``values`` show, or failing that the rest of their file."""
+def decimal_mark(
+    values: Sequence[str], neighbours: Iterable[Sequence[str]], comma_separated: bool
+) -> str:
+    """The decimal mark that ``values`` show, or failing that all the other columns that do."""
     if mark := _first_evidence(values):
         return mark
     doubtful = [i for i, v in enumerate(values) if _EITHER_WAY.fullmatch(v.translate(_DECORATION))]
     if not doubtful:
         return "."
-    if mark := _first_evidence(neighbours):
-        return mark
+    marks = {mark for column in neighbours if (mark := _first_evidence(column[:_ENOUGH]))}
+    if len(marks) == 1:
+        return marks.pop()
     if comma_separated and not any("," in values[index] for index in doubtful):
         return "."
     complaint = (

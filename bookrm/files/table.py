@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -63,16 +64,37 @@ class Table:
     rows: Ints
     spelling: Spelling
     comma_separated: bool = False
+    blank: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return plain_name(column) in self.columns
+        return plain_name(column) in self.columns.keys() - self.blank
+
+    def parts(self) -> Iterator[tuple[Ints, "Table"]]:
+        """The rows that fill in the same columns, as tables without their ``blank`` ones."""
+        filled = [np.array(list(map(bool, c.values)))[c.places] for c in self.columns.values()]
+        patterns, kinds = np.unique(
+            np.column_stack([np.ones(len(self)), *filled]), axis=0, return_inverse=True
+        )
+        for kind, pattern in enumerate(patterns):
+            rows, columns = np.flatnonzero(kinds == kind), {}
+            for name, column in self.columns.items():
+                used, places = np.unique(column.places[rows], return_inverse=True)
+                columns[name] = Column(column.title, [column.values[i] for i in used], places)
+            blank = frozenset(n for n, given in zip(columns, pattern[1:], strict=True) if not given)
+            yield rows, replace(self, columns=columns, rows=self.rows[rows], blank=blank)
+
+    def checksums(self, column: str) -> Ints:
+        """A number for each cell, empty or not, that is the same however the cell is spelt."""
+        found = self.columns[plain_name(column)]
+        sums = [zlib.crc32(str(_loosely(value)).encode()) for value in found.values]
+        return np.array(sums, dtype=np.uint64)[found.places]
 
     def column(self, name: str) -> Column:
         """The named column, none of whose cells is empty."""
-        if name not in self:
+        if plain_name(name) not in self.columns:
             titles = ", ".join(column.title for column in self.columns.values())
             raise FileError(f"{self.path} has no column {name!r}; its columns are {titles}")
         column = self.columns[plain_name(name)]
@@ -88,7 +110,7 @@ class Table:
     def numbers(self, column: str) -> Floats:
         """The column as finite numbers."""
         found = self.column(column)
-        others = (value for other in self.columns.values() for value in other.values)
+        others = (other.values for other in self.columns.values())
         try:
             mark = self.spelling.decimal or decimal_mark(found.values, others, self.comma_separated)
             return parse_numbers(found.values, mark)[found.places]

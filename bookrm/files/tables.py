@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -23,10 +24,14 @@ _DELIMITERS = ",;\t|"
 _TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "totaal", "totale")
 # The end of a title such as "Weight (kg)". Only units that we assume, or never convert, are here.
 _UNIT = re.compile(
-    r"(?<=weight)_kg$|(?<=volume)_(m3|m³|cbm)$|(?<=time)_days$|(?<=revenue)_[a-z]{3}$"
+    r"(?<=weight)_kg$|(?<=volume)_(m3|m³|cbm)$|(?<=time)_days$"
+    r"|(?<=revenue)_(usd|eur|gbp|chf|cad|aud|jpy|cny|inr|sgd|hkd|aed|sek|nok|dkk|pln|brl)$"
 )
+# A line to put after the last, to see whether an open quote swallows it.
+_END = "\ufdd0"
 
-Rows = Iterator[tuple[int, list[str]]]
+Row = tuple[int, list[str]]
+Rows = Iterator[Row]
 Namer = Callable[[str], str]
 
 
@@ -36,14 +41,7 @@ def read_table(path: Path, expected: Sequence[str], spelling: Spelling | None = 
     Rows above the header and empty rows are skipped; no other row is.
     """
     data, spelling = read_bytes(path), spelling or Spelling()
-    renamed = {plain_name(own): plain_name(ours) for ours, own in (spelling.columns or {}).items()}
-
-    def name_of(title: str) -> str:
-        name = plain_name(title)
-        return renamed.get(name) or (
-            f"own_{name}" if name in renamed.values() else _UNIT.sub("", name)
-        )
-
+    name_of = _namer(spelling)
     wanted = {plain_name(name) for name in expected}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise FileError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
@@ -57,27 +55,45 @@ def read_table(path: Path, expected: Sequence[str], spelling: Spelling | None = 
 
     headers = [_find_header(rows, wanted, name_of) for _, rows in readings]
     best = max(range(len(headers)), key=lambda reading: headers[reading][0])
-    (matches, _), header, skipped = headers[best]
+    (matches, _), header, above, below = headers[best]
     if not matches:
         raise FileError(f"{path} has no header row with the columns {', '.join(expected)}")
+    for number, cells in above:
+        if len(wanted & set(map(name_of, cells))) > 1:
+            raise FileError(f"{path}, row {number} heads a second table; keep only one")
     source, rows = readings[best]
     sheets = [
-        name for (name, _), h in zip(readings, headers, strict=True) if h[0] == headers[best][0]
+        name for (name, _), h in zip(readings, headers, strict=True) if h[0][0] >= min(matches, 2)
     ]
     if len(sheets) > 1 and source not in _DELIMITERS:
         raise FileError(f"{path} has such a table on sheets {', '.join(sheets)}; keep only one")
-    columns, numbers = _collect(path, header, chain(skipped, rows), name_of)
+    columns, numbers = _collect(path, header, chain(below, rows), name_of)
     return Table(path, columns, numbers, spelling, comma_separated=source == ",")
 
 
-def table_of(source: str, records: Sequence[Mapping[str, Any]]) -> Table:
+def table_of(
+    source: str, records: Sequence[Mapping[str, Any]], spelling: Spelling | None = None
+) -> Table:
     """A table of rows that came some other way than in a file; ``source`` names it in errors."""
     header = list(dict.fromkeys(key for record in records for key in record))
+    spelling = spelling or Spelling()
     if not header:
-        return Table(source, {}, np.arange(1, len(records) + 1), Spelling())
+        return Table(source, {}, np.arange(1, len(records) + 1), spelling)
     cells = ([_cell_text(record.get(key)) for key in header] for record in records)
-    columns, numbers = _collect(source, header, enumerate(cells, start=1), plain_name)
-    return Table(source, columns, numbers, Spelling(decimal="."))
+    columns, numbers = _collect(source, header, enumerate(cells, start=1), _namer(spelling))
+    return Table(source, columns, numbers, replace(spelling, decimal=spelling.decimal or "."))
+
+
+def _namer(spelling: Spelling) -> Namer:
+    """From a column's title to our name for it."""
+    renamed = {plain_name(own): plain_name(ours) for ours, own in (spelling.columns or {}).items()}
+
+    def name_of(title: str) -> str:
+        name = plain_name(title)
+        bare = _UNIT.sub("", name)
+        return renamed.get(name) or (f"own_{name}" if bare in renamed.values() else bare)
+
+    return name_of
 
 
 def _too_long(path: Path | str) -> FileError:
@@ -86,11 +102,15 @@ def _too_long(path: Path | str) -> FileError:
 
 def _lines(text: str, delimiter: str, path: Path) -> Rows:
     lines = (match.group() for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    reader = csv.reader(
+        chain(lines, [_END]), delimiter=delimiter, skipinitialspace=delimiter != "\t"
+    )
     start = 1
     try:
         for cells in reader:
-            if reader.line_num > start and any(cell.count(delimiter) > 3 for cell in cells):
+            if cells == [_END]:
+                return
+            if reader.line_num > start and any(c.count(delimiter) > 3 or _END in c for c in cells):
                 raise csv.Error("a quote is opened and swallows the rows below")
             yield start, cells
             start = reader.line_num + 1
@@ -128,16 +148,16 @@ def _cell_text(cell: object) -> str:
 
 def _find_header(
     rows: Rows, wanted: set[str], name_of: Namer
-) -> tuple[tuple[int, int], list[str], list[tuple[int, list[str]]]]:
-    """Among the first rows, the likeliest header: its score, its cells and the rows after it."""
+) -> tuple[tuple[int, int], list[str], list[Row], list[Row]]:
+    """Among the first rows, the likeliest header: its score and cells, and the rows around it."""
     head = list(islice(rows, _HEADER_SEARCH_ROWS))
     names = [{name_of(cell) for cell in cells} - {""} for _, cells in head]
     matches = [len(wanted & row) for row in names]
     if not head:
-        return (0, 0), [], []
+        return (0, 0), [], [], []
     # A title may be the name of a column, but stands alone in its row.
     best = max(range(len(head)), key=lambda row: (matches[row], len(names[row]) > 1))
-    return (matches[best], len(names[best])), head[best][1], head[best + 1 :]
+    return (matches[best], len(names[best])), head[best][1], head[:best], head[best + 1 :]
 
 
 def _collect(
@@ -171,7 +191,9 @@ def _collect(
         if not name and (columns or not any(known)):
             continue
         if name in columns:
-            raise FileError(f"{path} has two columns called {clean(title)}")
+            raise FileError(
+                f"{path} has two columns called {name}; name one with the column option"
+            )
         cleaned: dict[str, int] = {}
         renumber = np.array([cleaned.setdefault(clean(v), len(cleaned)) for v in known], dtype=int)
         columns[name] = Column(clean(title), list(cleaned), renumber[np.array(column, dtype=int)])

@@ -13,8 +13,7 @@ from bookrm.core.errors import FileError
 from bookrm.files.text import read_text
 
 SUFFIXES = (".yaml", ".yml")
-
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp")
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp")
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -36,7 +35,7 @@ def _beside(node: Any, folder: Path) -> Any:
         if module and (folder / f"{module}.py").is_file():
             make_importable(folder)
         return {key: _beside(value, folder) for key, value in node.items()}
-    if isinstance(node, str) and node.lower().endswith(_DATA_SUFFIXES) and "${" not in node:
+    if isinstance(node, str) and node.lower().endswith(DATA_SUFFIXES) and "${" not in node:
         return str(folder / Path(node).expanduser())
     return node
 

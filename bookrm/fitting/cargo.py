@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.errors import FileError
+from bookrm.core.errors import FileError, require
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.files.booking_log import BookingLog
 from bookrm.fitting.clusters import clusters, rate_table
@@ -20,48 +20,55 @@ _REQUESTS_FOR_A_CLASS = 20
 
 def fit_cargo(
     log: BookingLog, horizon: Horizon, settings: FitSettings
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame], list[str]]:
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame | bytes], list[str]]:
     """The problem's settings, its tables, and remarks for the user."""
-    table, rows, notes = log.table, horizon.rows, []
-    sizes = np.column_stack([table.amounts("weight"), table.amounts("volume")])
-    table.refuse(sizes.sum(axis=1) == 0, "weight", "leaves the shipment with no size at all")
-    sizes, revenues = sizes[rows], table.amounts("revenue")[rows]
-    chargeable = np.maximum(sizes[:, 0], sizes[:, 1] / settings.volume_per_weight)
-    if (
-        not 0.1
-        < sizes[:, 1].sum() / settings.volume_per_weight / max(sizes[:, 0].sum(), 1e-12)
-        < 10
-    ):
+    table, rows, ratio = log.table, horizon.rows, settings.volume_per_weight
+    all_sizes = np.column_stack([table.amounts("weight"), table.amounts("volume")])
+    table.refuse(all_sizes.sum(axis=1) == 0, "weight", "leaves the shipment with no size at all")
+    sizes, revenues = all_sizes[rows], table.amounts("revenue")[rows]
+    chargeable, notes = np.maximum(sizes[:, 0], sizes[:, 1] / ratio), []
+    weight, volume = sizes.sum(axis=0)
+    if not 0.1 * weight < volume / ratio < 10 * weight:
         notes.append(
             f"One of weight and volume decides nearly every charge. Is volume_per_weight, "
-            f"{settings.volume_per_weight:g}, in the log's units? It is 0.006 for m3 and kg."
+            f"{ratio:g}, in the log's units? It is 0.006 for m3 and kg."
         )
 
     classes, names, groups = _classes(log, rows, sizes, chargeable, settings.classes)
-    members = np.split(np.argsort(classes, kind="stable"), np.bincount(classes).cumsum()[:-1])
-    described = pd.DataFrame([_normal(sizes[each], 1e-6 * sizes.mean(axis=0)) for each in members])
+    members = np.split(rows[np.argsort(classes, kind="stable")], np.bincount(classes).cumsum()[:-1])
+    for name, first in _newcomers(log, groups).items():
+        notes.append(f"{name} first comes after the fit, so no demand is expected for it.")
+        names, groups, members = [*names, name], [*groups, name], [*members, np.array([first])]
+    floor = 1e-6 * sizes.mean(axis=0)
+    described = pd.DataFrame([_normal(all_sizes[each], floor) for each in members])
     described.insert(0, "class", names)
     if groups != names:
         described["group"] = groups
     if "offloading_penalty" in table and settings.offloading_cost is None:
-        penalties = np.bincount(classes, table.amounts("offloading_penalty")[rows])
-        described["offloading_cost"] = list(
-            map(rounded, penalties / np.bincount(classes, chargeable))
+        penalties, amounts = (
+            table.amounts("offloading_penalty"),
+            (all_sizes / [1, ratio]).max(axis=1),
         )
+        costs = [rounded(penalties[each].sum() / amounts[each].sum()) for each in members]
+        described["offloading_cost"] = costs
     else:
         settings.needed("offloading_cost", ", unless the log has an offloading_penalty column")
 
     bands, rates = rate_table(classes, len(names), revenues, chargeable, settings.rates)
-    types = pd.DataFrame(
-        {"class": np.repeat(names, rates.shape[1]), "rate": map(rounded, rates.flat)}
-    )
-    demand = horizon.demand(classes * rates.shape[1] + bands, types)
+    types = {"class": np.repeat(names, rates.shape[1]), "rate": map(rounded, rates.flat)}
+    demand = horizon.demand(classes * rates.shape[1] + bands, pd.DataFrame(types))
     node = {"classes": "classes.csv", "demand": "demand.csv"} | _hold(log, horizon, settings)
-    node |= {
-        "volume_per_weight": settings.volume_per_weight,
-        "offloading_cost": settings.offloading_cost,
-    }
+    node |= {"volume_per_weight": ratio, "offloading_cost": settings.offloading_cost}
     return node, {"classes.csv": described, "demand.csv": demand}, notes
+
+
+def _newcomers(log: BookingLog, seen: list[str]) -> dict[str, int]:
+    """The log's classes that stand only in held-out departures, with the first row of each."""
+    if "class" not in log.table:
+        return {}
+    given, places = log.table.labels("class")
+    firsts = log.order[np.unique(places[log.order], return_index=True)[1]]
+    return {name: int(row) for name, row in zip(given, firsts, strict=True) if name not in seen}
 
 
 def _classes(
@@ -112,18 +119,17 @@ def _normal(sizes: Floats, floor: Floats) -> dict[str, float]:
 
 
 def _hold(log: BookingLog, horizon: Horizon, settings: FitSettings) -> dict[str, Any]:
-    keys = ("weight_capacity", "volume_capacity")
-    logged = [key in log.table and getattr(settings, key) is None for key in keys]
-    columns = [
-        log.by_departure(key)[: horizon.departures]
-        if in_log
-        else np.full(
-            horizon.departures, settings.needed(key, f", unless the log has a {key} column")
-        )
-        for key, in_log in zip(keys, logged, strict=True)
-    ]
+    columns, node = [], dict[str, float]()
+    for key in ("weight_capacity", "volume_capacity"):
+        if key in log.table:
+            require(getattr(settings, key) is None, key, "is in the log too; leave one of them out")
+            columns.append(log.by_departure(key)[: horizon.departures])
+        else:
+            given = settings.needed(key, f", unless the log has a {key} column")
+            columns.append(np.full(horizon.departures, given))
     found = _normal(np.column_stack(columns), np.zeros(2))
-    node = {key: found[key[:6]] for key in keys}
-    for key, in_log in zip(keys, logged, strict=True):
-        node[f"{key}_spread"] = found[f"{key[:6]}_spread"] if in_log else settings.capacity_spread
+    for resource in ("weight", "volume"):
+        key = f"{resource}_capacity"
+        spread = found[f"{resource}_spread"] if key in log.table else settings.capacity_spread
+        node |= {key: found[resource], f"{key}_spread": spread}
     return node | {"capacity_correlation": found["correlation"]}

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
@@ -62,19 +63,21 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
         "timeline": list(map(asdict, horizon.timeline)),
     }
     document = {"defaults": ["own_routing" if routed else "own_cargo", "_self_"], "problem": node}
-    problem = _write(Path(folder), document, tables, departures)
 
     if "accepted" not in log.table:
         notes.insert(0, _CENSORED.format("Does this one hold the rejected requests too?"))
     elif log.table.flags("accepted").all():
         notes.insert(0, _CENSORED.format("Every request in this one was accepted."))
+    elif np.mean(log.table.amounts("revenue")[~log.table.flags("accepted")] == 0) > 0.5:
+        notes.insert(0, _CENSORED.format("Most rejected requests in this one have no revenue."))
     if settings.holdout and not log.dated:
         notes.append("Departures have no dates, so the order of their names stands for time.")
+    problem = _write(Path(folder), document, tables, departures)
     return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes)
 
 
 def _write(
-    folder: Path, document: dict[str, Any], tables: dict[str, pd.DataFrame], departures: int
+    folder: Path, document: dict[str, Any], tables: dict[str, pd.DataFrame | bytes], departures: int
 ) -> Problem:
     """Write the files once they are known to load, and never over others that differ."""
     heading = f"# Fitted to {departures:,} departures. docs/own-data.md describes each key.\n"
@@ -85,7 +88,10 @@ def _write(
         # The map's spelling holds for these too, so they are written in it.
         decimal = document["problem"].get("spelling", {}).get("decimal", ".")
         for name, table in tables.items():
-            write_csv(table, draft / name, decimal, marked=True)
+            if isinstance(table, bytes):
+                write_bytes(draft / name, table)
+            else:
+                write_csv(table, draft / name, decimal, marked=True)
         problem = load_problem(draft / PROBLEM_FILE)
         files = {name: (draft / name).read_bytes() for name in (*tables, PROBLEM_FILE)}
     for name, contents in files.items():

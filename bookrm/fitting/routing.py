@@ -10,6 +10,7 @@ import pandas as pd
 from bookrm.core.limits import check_size
 from bookrm.files.booking_log import BookingLog
 from bookrm.files.maps import read_map
+from bookrm.files.yaml_files import DATA_SUFFIXES
 from bookrm.fitting.clusters import rate_table
 from bookrm.fitting.horizon import Horizon
 from bookrm.fitting.settings import FitSettings, rounded
@@ -21,8 +22,8 @@ _MOST_SIZES = 10
 
 def fit_routing(
     log: BookingLog, horizon: Horizon, settings: FitSettings
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame], list[str]]:
-    """The problem's settings, its table, and remarks for the user."""
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame | bytes], list[str]]:
+    """The problem's settings, its files, and remarks for the user."""
     why = " for a log of locations"
     fleet = {
         k: settings.needed(k, why)
@@ -34,9 +35,9 @@ def fit_routing(
     places = table.choices("location", area.names)
     sizes = table.amounts("size") if "size" in table else np.ones(len(table))
     table.refuse(sizes == 0, "size", "must be above 0")
-    few = sizes.max() <= _MOST_SIZES and not np.any(sizes % 1)
+    few = sizes[rows].max() <= _MOST_SIZES and not np.any(sizes[rows] % 1)
     # A whole number of units fills a vehicle, so that no capacity is lost to rounding.
-    fitting = max(int(fleet["vehicle_capacity"] * _MOST_SIZES / sizes.max()), 1)
+    fitting = max(int(fleet["vehicle_capacity"] * _MOST_SIZES / sizes[rows].max()), 1)
     unit = settings.size_unit or (1.0 if few else fleet["vehicle_capacity"] / fitting)
     units = whole_units(sizes, unit)
     notes = []
@@ -47,7 +48,7 @@ def fit_routing(
         )
 
     # The sizes that can occur come from the whole log, and their chances from the fitted part.
-    levels = np.unique(units) if few else np.arange(1, units.max() + 1)
+    levels = np.union1d(units, np.arange(1, min(units[rows].max(), 2 * _MOST_SIZES) + 1))
     count = len(area.names) * len(levels)
     check_size(1, count, count)
     classes = (places * len(levels) + np.searchsorted(levels, units))[rows]
@@ -63,8 +64,9 @@ def fit_routing(
             "revenue": map(rounded, (rates * class_units[:, None]).flat),
         }
     )
+    suffix = path.suffix.lower() if path.suffix.lower() in DATA_SUFFIXES else ".csv"
     node: dict[str, Any] = {
-        "locations": str(path),
+        "locations": f"locations{suffix}",
         "demand": "demand.csv",
         "depot": settings.depot,
     } | fleet
@@ -73,4 +75,6 @@ def fit_routing(
         key: getattr(spelling, key) for key in ("encoding", "decimal") if getattr(spelling, key)
     }:
         node["spelling"] = given
-    return node, {"demand.csv": horizon.demand(classes * width + bands, types)}, notes
+    demand = horizon.demand(classes * width + bands, types)
+    # With a copy of the map, the folder can be moved.
+    return node, {"demand.csv": demand, node["locations"]: path.read_bytes()}, notes

@@ -13,7 +13,7 @@ from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require, require_positive
 from bookrm.core.problem import Problem
-from bookrm.core.records import Records
+from bookrm.core.records import Records, by_type
 from bookrm.core.streams import Rng
 from bookrm.problems.gaussian import Normals, expected_positive_max
 from bookrm.problems.statistics import describe
@@ -214,7 +214,7 @@ class Cargo(Problem):
 
     def read_types(self, records: Records) -> Ints:
         """By a rate that the class has; or else the rate that is nearest to what it pays."""
-        if "type" in records and "rate" not in records and "revenue" not in records:
+        if by_type(records):
             return super().read_types(records)
         classes = self.read_classes(records)
         records.refuse(~np.isin(classes, self.type_classes), "class", "has no rate")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.errors import FileError, require, require_non_negative, require_positive
+from bookrm.core.errors import FileError, require, require_positive
 from bookrm.core.limits import MAX_PERIODS, check_size
 from bookrm.files.table import Table
 
@@ -21,7 +21,7 @@ class Stretch:
 
     def __post_init__(self) -> None:
         require_positive(self, "periods")
-        require_non_negative(self, "start")
+        require(self.start > -1, "start", "must not be after the day of departure")
         require(self.end < self.start, "end", "must be fewer days before departure than start")
 
 
@@ -32,7 +32,7 @@ def lead_times(timeline: Sequence[Stretch], periods: int, spare: int) -> Floats 
     total = sum(stretch.periods for stretch in timeline)
     require(total == periods, "timeline", f"has {total} periods, but the demand has {periods}")
     parts = [np.linspace(s.start, s.end, s.periods, endpoint=False) for s in timeline]
-    starts = np.concatenate([*parts, np.full(spare, -1.0)])
+    starts = np.concatenate([*parts, np.full(spare, -2.0)])
     require(np.all(np.diff(starts[:periods]) < 0), "timeline", "must run toward the departure")
     return starts
 

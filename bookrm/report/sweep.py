@@ -32,6 +32,8 @@ class JobRecord:
     metrics: dict[str, float] = field(default_factory=dict)
     error: str = ""
     run_id: str = ""
+    #: A fingerprint of the problem. Profits compare only where it is the same.
+    problem: str = ""
 
     @property
     def settings(self) -> dict[str, str]:
@@ -47,9 +49,8 @@ class Candidate:
     jobs: list[JobRecord]
 
     @property
-    def problem(self) -> tuple[str, ...]:
-        """The swept settings that change the problem. Profits compare only where these agree."""
-        return tuple(f"{k}={v}" for k, v in self.settings.items() if k.split(".")[0] == "problem")
+    def problem(self) -> str:
+        return self.jobs[0].problem
 
     def values(self, metric: str) -> list[float]:
         return [job.metrics.get(metric, math.nan) for job in self.jobs]
@@ -112,7 +113,14 @@ class Ranking:
             for values, jobs in groups.items()
         ]
         problems = [candidate.problem for candidate in found]
-        return sorted(found, key=lambda c: (problems.index(c.problem), -c.mean(VALIDATION)))
+        # One that lost a seed could otherwise win on the luck of the others.
+        failed = {tuple(job.settings.get(key, "") for key in self.keys) for job in self.failed}
+
+        def place(each: Candidate) -> tuple[int, bool, float]:
+            incomplete = tuple(each.settings.values()) in failed
+            return problems.index(each.problem), incomplete, -each.mean(VALIDATION)
+
+        return sorted(found, key=place)
 
     @property
     def winners(self) -> list[Candidate]:

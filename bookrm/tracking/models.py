@@ -25,12 +25,13 @@ from bookrm.files.tables import table_of
 
 _REQUEST_COLUMNS = {
     "long": ("period", "type"),
-    "string": ("class", "location", "booked", "departure_date"),
+    "string": ("class", "location", "booked", "departure", "departure_date"),
     "double": ("lead_time", "rate", "revenue", "weight", "volume", "size"),
 }
 _ANSWER_COLUMNS = {
     "period": "long",
     "class": "string",
+    "count": "long",
     "expected_revenue": "double",
     "opportunity_cost": "double",
     "accept": "boolean",
@@ -73,10 +74,13 @@ class _PolicyPyfunc:
                 table_of("held", [{"class": name} for name in names]) for names in table["held"]
             )
             states = np.array(list(map(self.desk.state, held)))
-            return self.desk.answer_each(table_of("the input", requests), states)
+            answers = self.desk.answer_each(table_of("the input", requests), states)
         except BookrmError as error:
             # The server answers this kind with status 400, and any other with a traceback.
             raise MlflowException.invalid_parameter_value(str(error)) from None
+        # JSON has no NaN.
+        prices = [None if np.isnan(price) else price for price in answers["opportunity_cost"]]
+        return answers.assign(opportunity_cost=pd.Series(prices, dtype=object))
 
 
 def _load_pyfunc(path: str) -> _CostPyfunc | _PolicyPyfunc:

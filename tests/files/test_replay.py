@@ -84,7 +84,7 @@ def test_a_workbook_reads_the_same(read, tmp_path):
         (",60,", ",61,", "row 4, column period: '61' must be a whole number from 1 to 60"),
         ("Zürich 9", "Bern", "row 4, column episode: 'Bern' has no row in"),
         ("volume", "size", "has no column 'volume'"),
-        ("volume", "Weight", "two columns called Weight"),
+        ("volume", "Weight", "two columns called weight"),
         (REQUESTS, "", "no header row"),
         (REQUESTS, HEADER, "no requests"),
     ],

@@ -171,3 +171,21 @@ def test_a_departure_with_too_many_requests_says_what_to_change(tmp_path):
     crowded = saved(pd.concat([SMALL_LOG] * 5), tmp_path, "crowded")
     with pytest.raises(BookrmError, match=r"row \d+.*raise problem.spare_periods by \d+"):
         Log(crowded).load(fit.problem, 0)
+
+
+def test_a_class_that_first_comes_after_the_fit_is_replayed(tmp_path):
+    log = SMALL_LOG.assign(type=1, size="L", **{"class": "GEN"})
+    log.loc[len(log) - 1, "class"] = "AVI"
+    fit, path = fitted(tmp_path, log, replace(HOLD, holdout=0.25))
+    demand, episodes = fit.problem.demand, Log(path).load(fit.problem, 0)
+    assert demand.class_demand[demand.names.index("AVI")] == 0
+    assert demand.names[demand.classes[episodes.requests[episodes.requests >= 0][-1]]] == "AVI"
+
+
+def test_a_held_out_size_does_not_change_how_the_others_are_rounded(tmp_path):
+    log = {"departure": [1, 1, 2, 3], "lead_time": [2, 1, 1, 1], "size": [1, 4, 2, 30]}
+    places = saved({"location": ["depot", "A"], "x": [0, 1], "y": [0, 0]}, tmp_path, "places")
+    fleet = {"vehicle_capacity": 33, "free_vehicles": 1, "outsourcing_cost": 9, "holdout": 0.3}
+    settings = FitSettings(locations=places, **fleet)
+    problem = fitted(tmp_path, log | {"location": "A", "revenue": 5}, settings)[0].problem
+    assert problem.demand.class_demand @ problem.demand.usage == pytest.approx(3.5)

@@ -93,6 +93,11 @@ def test_a_triangular_matrix_is_mirrored_and_a_full_one_keeps_its_directions(tmp
     assert (one_way[2, 1], one_way[1, 2]) == (9, 3)
 
 
+def test_a_place_without_a_column_in_the_matrix_is_refused(tmp_path):
+    with pytest.raises(BookrmError, match=r"row 4.*'Gent' has a row in the matrix, but no column"):
+        routing(tmp_path, places={key: MATRIX[key] for key in ("", "Depot", "Liège")})
+
+
 def test_latitude_and_longitude_give_great_circle_kilometres(tmp_path):
     places = {
         "location": PLACES["location"],
@@ -129,7 +134,6 @@ def test_a_vrplib_file_gives_the_map(tmp_path):
         (cargo, "classes", {"class": ["A", "a"]}, "row 3, column class.*earlier row"),
         (cargo, "classes", {"offloading_cost": [2, None]}, "problem.offloading_cost: is needed"),
         (routing, "places", {"location": ["Liège", "Home", "Gent"]}, "no row for 'depot'"),
-        (routing, "places", {"Depot": [5, 0, 4]}, "row 4, column location.*no column"),
         (routing, "demand", {"size": [0, 1, 3]}, "row 2, column size"),
     ],
 )

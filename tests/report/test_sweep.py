@@ -6,7 +6,8 @@ from bookrm.report.sweep_figures import sweep_figures
 
 def job(number, validation, test, *overrides):
     metrics = {"validation/mean_profit": validation, "test/mean_profit": test}
-    return JobRecord(number, ["controller=sarsa", *overrides], metrics)
+    problem = "".join(text for text in overrides if text.startswith("problem"))
+    return JobRecord(number, ["controller=sarsa", *overrides], metrics, problem=problem)
 
 
 def test_the_mean_validation_profit_over_seeds_chooses_and_not_the_test_profit():
@@ -17,6 +18,7 @@ def test_the_mean_validation_profit_over_seeds_chooses_and_not_the_test_profit()
             job(2, 9, 1, "size=2", "seed=0"),
             job(3, 7, 3, "size=2", "seed=1"),
             JobRecord(4, ["controller=sarsa", "size=3", "seed=0"], error="too large"),
+            job(5, 50, 50, "size=3", "seed=1"),
         ]
     )
     table = ranking.table()
