@@ -181,7 +181,7 @@ def run_in_sweep(config: DictConfig) -> float:
             record = replace(record, problem=archive.fingerprint(settings["problem"]))
             log_params(run, settings)
             bars = console.on_terminal() and os.getpid() == notice.process
-            result = Job(config, _cores(hydra.launcher)).run(name, run, bars)
+            result = Job(config, _cores(hydra.launcher)).run(job_name(config), run, bars)
             console.print_table(replace(comparison(result), notes=[f"Job {record.number}: {name}"]))
     except Exception as error:
         expected = isinstance(error, BookrmError | OSError)
