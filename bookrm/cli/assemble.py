@@ -34,7 +34,12 @@ def resolve(config: DictConfig) -> dict[str, Any]:
     except MissingMandatoryValue as error:
         raise SettingError(str(error.full_key), "needs a value") from None
     except OmegaConfBaseException as error:
-        raise SettingError(str(error.full_key), str(error).splitlines()[0]) from None
+        complaint = str(error).splitlines()[0]
+        if "budget.thesis" in complaint or "budget.by_problem" in complaint:
+            complaint = (
+                "the thesis's settings need experiment=thesis, on cargo or a routing_N problem"
+            )
+        raise SettingError(str(error.full_key), complaint) from None
     return dict(settings)
 
 
