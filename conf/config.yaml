@@ -62,26 +62,3 @@ hydra:
     loggers:
       bookrm:
         level: INFO
-  help:
-    app_name: bookrm
-    template: |
-      bookrm: booking control for freight.
-
-      Usage
-        bookrm [group=option ...] [key=value ...]    label, train, evaluate and log one run
-        bookrm -m key=a,b ...                        sweep
-        bookrm --cfg job [...]                       show every key and its value
-        bookrm ui                                    compare runs in the MLflow UI
-        bookrm evaluate RUN [key=value ...]          score a trained policy on other episodes
-        bookrm fit LOG ...                           write a problem from a booking log
-        bookrm backtest LOG ...                      fit on its start, and replay the rest
-        bookrm decide RUN ...                        answer new requests with a trained policy
-
-      Examples
-        bookrm problem=cargo controller=sarsa_ensemble
-        bookrm controller=none 'baseline=[fcfs,dlp]' evaluation.episodes=500
-        bookrm -m controller=sarsa controller.hidden_size=128,256
-
-      Groups and their options
-      $APP_CONFIG_GROUPS
-      --hydra-help lists Hydra's own flags.

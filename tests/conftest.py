@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -8,6 +9,8 @@ from threadpoolctl import threadpool_limits
 from bookrm import load_problem
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# As on the command line: the libraries' many objects make each collection slow.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

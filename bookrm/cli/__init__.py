@@ -3,6 +3,8 @@
 Heavy libraries are imported only once there is work to do, so that ``--help`` is quick.
 """
 
+import atexit
+import gc
 import importlib
 import logging
 import signal
@@ -12,7 +14,7 @@ from typing import NoReturn
 from bookrm.core.errors import BookrmError
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
-_COMMANDS = ("backtest", "decide", "evaluate", "fit", "ui")
+_COMMANDS = ("backtest", "decide", "evaluate", "fit", "help", "ui")
 
 
 def main() -> None:
@@ -20,6 +22,12 @@ def main() -> None:
     command, arguments = "launch", sys.argv[1:]
     if arguments and arguments[0] in _COMMANDS:
         command, *arguments = arguments
+    elif {"-h", "--help"} & set(arguments):
+        command = "help"
+    # The libraries make millions of lasting objects. Sweeping through them again and again, and
+    # once more at the exit, costs every run a second or two.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _terminate)
     # A log file on a full disk would otherwise print a traceback for every line.
     logging.raiseExceptions = False

@@ -20,11 +20,18 @@ from tests.commands import (
     wait_until,
 )
 
-# A short horizon, on which SCIP is quick.
+# A short horizon and a roomy hold, on which SCIP is quick.
 RUN = [f"problem.rate_blocks.{block}.periods=2" for block in range(3)]
+RUN += ["problem.weight_factor=1", "problem.volume_factor=1"]
 RUN += ["operational_solver=scip", "predictor=linear", "labels.train=700", "labels.test=10"]
-RUN += ["controller=sarsa", "controller.episodes=12000", "controller.validate_every=2000"]
-RUN += ["baseline=[]", "evaluation.episodes=20", "workers=1", *BARE]
+RUN += ["controller=sarsa", "controller.episodes=6000", "controller.validate_every=500"]
+RUN += [
+    "baseline=[]",
+    "evaluation.episodes=20",
+    "controller.validation_episodes=100",
+    "workers=1",
+    *BARE,
+]
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +41,6 @@ def unbroken(tmp_path_factory):
     return folder
 
 
-@pytest.mark.xdist_group("signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken, number):
     def files(pattern):
@@ -45,13 +51,14 @@ def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken
         return any("pyscipopt" in area.path for area in psutil.Process(process.pid).memory_maps())
 
     chunks = {}
-    for reached in (
-        lambda _: files(".mlflow.*.part.db"),
-        in_scip,
-        lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip"),
-        lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint"),
+    # Tracking is on where it is at stake, because starting MLflow takes most of this test's time.
+    for tracking, reached in (
+        ("mlflow", lambda _: files(".mlflow.*.part.db")),
+        ("none", in_scip),
+        ("none", lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip")),
+        ("mlflow", lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint")),
     ):
-        process = started(tmp_path, *RUN)
+        process = started(tmp_path, *RUN, f"tracking={tracking}")
         wait_until(lambda: reached(process), process)  # noqa: B023
         process.send_signal(number)
         output = process.communicate()[0]
@@ -65,7 +72,7 @@ def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken
     assert not files("**/*.part*")
     for name in ("episodes.csv", "policy.zip"):
         assert (tmp_path / "out" / name).read_bytes() == (unbroken / name).read_bytes()
-    assert [run.info.status for run in runs_in(tmp_path)] == ["KILLED"] * 3 + ["FINISHED"]
+    assert [run.info.status for run in runs_in(tmp_path)] == ["KILLED", "FINISHED"]
 
 
 def test_an_interrupt_ends_a_solve_that_would_go_on_for_hours():
