@@ -1,6 +1,6 @@
 """Whole commands from an empty cache, on an otherwise idle machine.
 
-Arguments: any of headline, training, routing and parallel; by default all.
+Arguments: any of headline, tracking, training, routing and parallel; by default all.
 """
 
 import sys
@@ -11,16 +11,28 @@ import numpy as np
 from benchmarks.harness import interval, measure, show
 from bookrm import Offers, load_policy, sample_episodes, simulate
 
+HEADLINE = ["problem=cargo", "controller=sarsa_ensemble"]
+
 
 def headline() -> None:
-    """With and without tracking, in turns."""
-    command = ["problem=cargo", "controller=sarsa_ensemble"]
-    pairs = [(measure(*command), measure(*command, "tracking=none")) for _ in range(3)]
-    seconds = np.array([[run.seconds for run in pair] for pair in pairs])
-    memory = max(tracked.gigabytes for tracked, _ in pairs)
-    added = interval(100 * (seconds[:, 0] / seconds[:, 1] - 1), 1)
-    row = [interval(seconds[:, 0], 1), f"{memory:.2f}", interval(seconds[:, 1], 1), added]
-    show(["Headline, s", "Peak GB", "Without tracking, s", "Tracking adds, %"], [row])
+    runs = [measure(*HEADLINE) for _ in range(3)]
+    memory = max(run.gigabytes for run in runs)
+    show(["Headline, s", "Peak GB"], [(interval((r.seconds for r in runs), 1), f"{memory:.2f}")])
+
+
+def tracking() -> None:
+    """Training time varies by more than tracking takes, so the pairs read it from the cache.
+
+    They log all that a first run does, each into a new store.
+    """
+    first = measure(*HEADLINE, "tracking=none")
+    cached = [*HEADLINE, f"cache_dir='{first.folder.parent / '.bookrm_cache'}'"]
+    added = [measure(*cached).seconds - measure(*cached, "tracking=none").seconds for _ in range(5)]
+    share = interval(100 * np.array(added) / first.seconds, 1)
+    show(
+        ["Untracked, s", "Tracking adds, s", "%"],
+        [(f"{first.seconds:.1f}", interval(added, 1), share)],
+    )
 
 
 def training() -> None:
@@ -69,6 +81,6 @@ def parallel() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (headline, training, routing, parallel)}
+    parts = {part.__name__: part for part in (headline, tracking, training, routing, parallel)}
     for name in sys.argv[1:] or parts:
         parts[name]()
