@@ -9,9 +9,10 @@ import importlib
 import logging
 import signal
 import sys
-from typing import NoReturn
+import threading
+from typing import Any, NoReturn
 
-from bookrm.core.errors import BookrmError
+from bookrm.core.errors import BookrmError, interrupt_behind
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
 _COMMANDS = ("backtest", "decide", "evaluate", "fit", "help", "ui")
@@ -29,18 +30,30 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, _terminate)
+    sys.unraisablehook = _repeat_lost_interrupt
     # A log file on a full disk would otherwise print a traceback for every line.
     logging.raiseExceptions = False
     try:
         importlib.import_module(f"bookrm.cli.{command}").main(arguments)
-    except (BookrmError, OSError) as error:
+    except BaseException as error:
+        if interrupt := interrupt_behind(error):
+            print("interrupted; the same command goes on from the finished stages", file=sys.stderr)
+            sys.exit(128 + (signal.SIGTERM if interrupt.args else signal.SIGINT))
+        if not isinstance(error, BookrmError | OSError):
+            raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    except KeyboardInterrupt as interrupt:
-        print("interrupted; the same command goes on from the finished stages", file=sys.stderr)
-        sys.exit(128 + (signal.SIGTERM if interrupt.args else signal.SIGINT))
 
 
 def _terminate(number: int, frame: object) -> NoReturn:
     # Unwinding as for Ctrl-C closes the run as KILLED.
     raise KeyboardInterrupt("SIGTERM")
+
+
+def _repeat_lost_interrupt(unraisable: Any) -> None:
+    """Python drops an interrupt that lands in a destructor or a callback from C."""
+    if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(unraisable)
+        return
+    number = signal.SIGTERM if unraisable.exc_value.args else signal.SIGINT
+    threading.Timer(0.05, signal.raise_signal, [number]).start()

@@ -22,7 +22,7 @@ from omegaconf import DictConfig, read_write
 from bookrm.cli import console, user_configs
 from bookrm.cli.assemble import resolve, tracking_of
 from bookrm.cli.job import Job, job_name, log_params, open_run
-from bookrm.core.errors import BookrmError, SettingError
+from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
 from bookrm.files import archive
 from bookrm.files.spreadsheet import write_csv
 from bookrm.report.outputs import write_report
@@ -184,6 +184,8 @@ def run_in_sweep(config: DictConfig) -> float:
             result = Job(config, _cores(hydra.launcher)).run(job_name(config), run, bars)
             console.print_table(replace(comparison(result), notes=[f"Job {record.number}: {name}"]))
     except Exception as error:
+        if interrupt := interrupt_behind(error):
+            raise interrupt from None
         expected = isinstance(error, BookrmError | OSError)
         message = str(error) if expected else f"{type(error).__name__}: {error}"
         # Launchers show one failure at most, and lose its traceback.

@@ -27,6 +27,13 @@ class FileError(BookrmError, ValueError):
     """A file is missing, damaged or says something impossible."""
 
 
+def interrupt_behind(error: BaseException | None) -> KeyboardInterrupt | None:
+    """The interrupt that led to ``error``, if one did. Libraries wrap it in errors of their own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error
+
+
 def require(condition: object, key: str, complaint: str) -> None:
     """Raise a `SettingError` for ``key`` unless ``condition`` holds."""
     if not condition:

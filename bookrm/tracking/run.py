@@ -13,6 +13,7 @@ from typing import Any
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
+from bookrm.core.errors import interrupt_behind
 from bookrm.tracking.provenance import has_ended, this_process, versions
 from bookrm.tracking.settings import Tracking, without_passwords
 from bookrm.tracking.store import TrackingError, experiment_id, open_store, talking_to
@@ -49,6 +50,8 @@ class Run:
             with talking_to(self.settings):
                 write()
         except TrackingError as error:
+            if interrupt := interrupt_behind(error):
+                raise interrupt from None
             self.failure = error
             log.warning("%s; going on without it", error)
 
@@ -112,7 +115,7 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
     except BaseException as error:
         # What went wrong first matters more than a store that is down as well.
         with suppress(TrackingError), talking_to(settings):
-            status = "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED"
+            status = "KILLED" if interrupt_behind(error) else "FAILED"
             client.set_terminated(run.run_id, status)
             client.set_tag(run.run_id, "bookrm.error", _value(f"{type(error).__name__}: {error}"))
             close_abandoned(client, experiment)

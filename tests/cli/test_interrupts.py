@@ -116,3 +116,24 @@ def test_a_write_that_fails_names_the_file_and_loses_no_finished_stage(tmp_path)
     assert "error: cannot write" in done.stderr
     assert "File too large" in done.stderr
     assert [path.parent.name for path in tmp_path.glob(".bookrm_cache/*/*.zip")] == ["fcfs"]
+
+
+@pytest.mark.parametrize(
+    "mishap", ["Lossy(); [time.sleep(0.01) for _ in range(3000)]", "wrapped()"]
+)
+def test_an_interrupt_that_a_library_drops_or_wraps_still_ends_the_command(mishap):
+    program = f"""
+import sys, time, bookrm.cli, bookrm.cli.help
+class Lossy:
+    def __del__(self):
+        raise KeyboardInterrupt("SIGTERM")
+def wrapped():
+    raise ImportError from KeyboardInterrupt("SIGTERM")
+def command(arguments):
+    {mishap}
+sys.argv, bookrm.cli.help.main = ["bookrm", "help"], command
+bookrm.cli.main()
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 128 + signal.SIGTERM
+    assert done.stderr.startswith("interrupted")
