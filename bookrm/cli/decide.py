@@ -1,7 +1,7 @@
 """Answers new requests with a trained policy: accept or reject, and the opportunity cost.
 
 A request has the columns of the problem's log or replay file, with its period, its lead_time, or
-the dates booked and departure_date. A held booking needs only its class, size or location:
+the dates booked and departure_date. A held booking needs only its class, or what places it in one:
 
   bookrm decide RUN --held held.csv --requests today.csv
   bookrm decide RUN --hold class=17 count=2 --request period=30 class=5 rate=1.4 --json
@@ -14,7 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bookrm.cli.options import add_spelling, add_stored_run, import_code, pairs, spelling_of
+from bookrm.cli.options import (
+    add_spelling,
+    add_stored_run,
+    command_parser,
+    import_code,
+    pairs,
+    spelling_of,
+)
 from bookrm.cli.stored_runs import run_folder
 from bookrm.core.errors import require
 from bookrm.files.saved_policy import load_policy
@@ -87,9 +94,7 @@ def _money(amount: float) -> str:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "bookrm decide", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_parser("decide", __doc__)
     add_stored_run(parser)
     new = parser.add_mutually_exclusive_group(required=True)
     new.add_argument("--requests", type=Path, metavar="FILE", help="a row for each new request")

@@ -7,7 +7,6 @@ unless they are given. Choose the episodes as for any run:
   bookrm evaluate RUN evaluation=replay evaluation.requests=june.csv
 """
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import pandas as pd
 
 from bookrm.cli import launch
 from bookrm.cli.job import CONFIG_FILE
-from bookrm.cli.options import add_stored_run, import_code
+from bookrm.cli.options import add_stored_run, command_parser, import_code
 from bookrm.cli.stored_runs import run_folder
 from bookrm.cli.user_configs import add_problem
 from bookrm.controllers.given import Given
@@ -29,9 +28,7 @@ _KEPT = ("operational_solver", "baseline", "seed", "validation_episodes", "budge
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = argparse.ArgumentParser(
-        "bookrm evaluate", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = command_parser("evaluate", __doc__)
     add_stored_run(parser)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep")
@@ -45,9 +42,9 @@ def main(arguments: Sequence[str]) -> None:
     with run_folder(source, uri, [CONFIG_FILE, "summary.csv"]) as folder:
         stored = read_yaml(folder / CONFIG_FILE)
         origin = {k: v for k, v in stored["origin"].items() if k not in (*given, "evaluation")}
-        groups = [group for group in ("controller", "baseline") if group not in given]
+        baselines: list[object] = [] if "baseline" in given else [{"override /baseline": []}]
         document = {
-            "defaults": [{f"override /{g}": "none" if g == "controller" else []} for g in groups],
+            "defaults": [{"override /controller": "none"}, *baselines],
             "problem": {"_target_": f"{__name__}.stored_problem", "folder": str(folder)},
             "controller": {"_target_": f"{__name__}.stored_controller", "folder": str(folder)},
             "origin": origin | {"trained_in": source},

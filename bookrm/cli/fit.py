@@ -12,7 +12,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bookrm.cli.options import add_spelling, spelling_of
+from bookrm.cli.options import add_spelling, command_parser, spelling_of
 from bookrm.core.errors import SettingError
 from bookrm.fitting.settings import FitSettings
 
@@ -52,11 +52,7 @@ def main(arguments: Sequence[str]) -> None:
 def parser_for(
     command: str, description: str | None, holdout: float = 0.0
 ) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        f"bookrm {command}",
-        description=description,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = command_parser(command, description)
     parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV or xlsx")
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default named after the log")
     for title, options in _OPTIONS.items():

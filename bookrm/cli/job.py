@@ -122,7 +122,10 @@ def job_name(config: DictConfig) -> str:
     controller = "baselines" if origin["controller"] == "none" else origin["controller"]
     words = [origin["problem"], controller, *(["again"] if "trained_in" in origin else [])]
     changes = (text.lstrip("+~") for text in HydraConfig.get().overrides.task)
-    words += [
-        text.removeprefix("controller.") for text in changes if not text.startswith(_NOT_IN_NAMES)
-    ]
+    words += [shortened(text) for text in changes if not text.startswith(_NOT_IN_NAMES)]
     return str(config.tracking.run_name or " ".join(words)[:200])
+
+
+def shortened(key: str) -> str:
+    """A key or an override as it stands in the name of a run."""
+    return key.removeprefix("controller.")

@@ -10,6 +10,14 @@ from bookrm.files.table import Spelling
 from bookrm.files.yaml_files import make_importable
 
 
+def command_parser(command: str, description: str | None) -> argparse.ArgumentParser:
+    """A parser that prints ``description`` as it is laid out."""
+    layout = argparse.RawDescriptionHelpFormatter
+    return argparse.ArgumentParser(
+        f"bookrm {command}", description=description, formatter_class=layout
+    )
+
+
 def add_spelling(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what a file may leave open")
     group.add_argument("--encoding", help="such as cp1250")

@@ -21,7 +21,7 @@ from omegaconf import DictConfig, read_write
 
 from bookrm.cli import console, user_configs
 from bookrm.cli.assemble import resolve, tracking_of
-from bookrm.cli.job import Job, job_name, log_params, open_run
+from bookrm.cli.job import Job, job_name, log_params, open_run, shortened
 from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
 from bookrm.files import archive
 from bookrm.files.spreadsheet import write_csv
@@ -66,7 +66,7 @@ def sweeping(config: DictConfig) -> Iterator[None]:
     overrides = list(config.hydra.overrides.task)
     keys, choices = _swept_keys(config.hydra), config.hydra.runtime.choices
     fixed = [choices[group] for group in ("problem", "controller") if group not in keys]
-    name = f"sweep {' '.join(fixed)}: {', '.join(map(_short, keys))}".replace(" :", ":")[:200]
+    name = f"sweep {' '.join(fixed)}: {', '.join(map(shortened, keys))}".replace(" :", ":")[:200]
     with open_run(tracking, tracking.run_name or name) as run:
         records = folder / ".sweep" / uuid.uuid4().hex
         notice = _Notice(run.run_id if run else None, os.getpid(), records, keys)
@@ -97,10 +97,6 @@ def _swept_keys(hydra: DictConfig) -> list[str]:
     parsed = OverridesParser.create().parse_overrides([*presets, *hydra.overrides.task])
     last = {override.key_or_group: override for override in parsed}
     return [key for key, override in last.items() if override.is_sweep_override()]
-
-
-def _short(key: str) -> str:
-    return key.removeprefix("controller.")
 
 
 def _check(config: DictConfig, tracking: Tracking) -> None:
@@ -172,7 +168,7 @@ def run_in_sweep(config: DictConfig) -> float:
     archive.save(record, path)
     try:
         # The runs table is narrow, and shows the rest in the parent's name above.
-        swept = (f"{_short(k)}={v}" for k, v in record.settings.items() if k in notice.keys)
+        swept = (f"{shortened(k)}={v}" for k, v in record.settings.items() if k in notice.keys)
         name = " ".join(swept)[:200] or job_name(config)
         # The run comes first, so that a bad value is on record in it.
         with open_run(tracking_of(config), name, notice.parent_run) as run:

@@ -10,7 +10,7 @@ from bookrm.controllers.state_values import ValuePolicy
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.errors import require, require_between
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Decisions, Offers, Policy, RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng, stream
@@ -116,13 +116,11 @@ class LoadDp(Controller):
 
 @dataclass(frozen=True)
 class _Wandering:
-    """Accepts where the coin is negative; but follows ``policy``, if any, unless it is near 0."""
+    """Follows ``policy``; but where the coin is near 0, accepts if that is negative."""
 
-    policy: Policy | None
+    policy: Policy
 
     def decide(self, offers: Offers) -> Decisions:
-        if self.policy is None:
-            return Decisions(offers.coins < 0)
         wanders = abs(offers.coins) < _DEVIATIONS / 2
         return Decisions(np.where(wanders, offers.coins < 0, self.policy.decide(offers).accept))
 
@@ -132,4 +130,5 @@ def final_states(problem: Problem, policy: Policy | None, count: int, rng: Rng) 
     requests = problem.demand.sample_requests(count, rng)
     chances = np.minimum(rng.uniform(0, 1.1, (count, 1)), 1)
     coins = rng.random(requests.shape) - chances
-    return simulate(problem.demand, _Wandering(policy), requests, coins).states
+    player = RandomPolicy(0.0) if policy is None else _Wandering(policy)
+    return simulate(problem.demand, player, requests, coins).states

@@ -50,7 +50,11 @@ def score(
         coins = toss_coins(problem.demand, len(episodes), 0, "test")
     batches = [slice(start, start + _BATCH) for start in range(0, len(episodes), _BATCH)]
     tasks = [(problem.demand, policy, episodes.requests[rows], coins[rows]) for rows in batches]
-    workers = pricer.workers if getattr(policy, "slow", False) else 1
+    slow = getattr(policy, "slow", False)
+    workers = pricer.workers if slow else 1
+    if not slow:
+        # The first decisions in a process load compiled code, which is no part of their time.
+        simulate(problem.demand, policy, episodes.requests[:1], coins[:1])
     plays, seconds = [], 0.0
     with progress(f"playing {name}", len(episodes)) as advance:
         for play, taken in spread(_timed_play, tasks, workers):
@@ -67,8 +71,5 @@ def score(
 def _timed_play(
     demand: Demand, policy: Policy, requests: Ints, coins: Floats
 ) -> tuple[Play, float]:
-    if not getattr(policy, "slow", False):
-        # The first decisions in a process load compiled code, which is no part of their time.
-        simulate(demand, policy, requests[:1], coins[:1])
     start = time.perf_counter()
     return simulate(demand, policy, requests, coins), time.perf_counter() - start

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
@@ -101,11 +100,6 @@ class Table:
         if "" in column.values:
             self.fail_at_value(name, column.values.index(""), "is empty")
         return column
-
-    def texts(self, column: str) -> NDArray[np.str_]:
-        """The column as text."""
-        found = self.column(column)
-        return np.array(found.values, dtype=str)[found.places]
 
     def numbers(self, column: str) -> Floats:
         """The column as finite numbers."""

@@ -9,7 +9,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.cost_model import Labels
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require_between, require_probabilities
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Policy, RandomPolicy
 from bookrm.core.problem import Problem, draw_episodes, manifests_of
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng
@@ -39,19 +39,13 @@ class Labelling:
         require_probabilities(self, "probabilities")
 
 
-class _Threshold:
-    """Accepts where the coin, which the caller has shifted, is negative."""
-
-    def decide(self, offers: Offers) -> Decisions:
-        return Decisions(offers.coins < 0)
-
-
 def random_manifests(
     problem: Problem, probabilities: Sequence[float], count: int, rng: Rng
 ) -> Manifests:
     """Final states of episodes that accept at random, taking each probability in turn."""
     shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
-    return reached_manifests(problem, _Threshold(), count, rng, shift)
+    # Lowering each episode's coins by its probability lets one policy play them all.
+    return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift)
 
 
 def reached_manifests(
