@@ -111,3 +111,11 @@ def test_a_changed_setting_or_file_never_meets_a_stale_entry(tmp_path):
         assert cached == profits("null", *changes)
         assert cached not in seen
         seen.append(cached)
+
+
+def test_the_user_is_told_before_a_slow_policy_plays(caplog):
+    choices = ["problem=network", "controller=none", "baseline=[fcfs,dlp]", "evaluation.episodes=2"]
+    with caplog.at_level("INFO", "bookrm"):
+        experiment_of(*choices).run()
+    assert "dlp searches or solves as it decides, so 2 episodes may take minutes" in caplog.text
+    assert "fcfs searches" not in caplog.text

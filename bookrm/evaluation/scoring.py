@@ -1,5 +1,6 @@
 """Plays a policy through episodes and has the solver price what it accepted."""
 
+import logging
 import time
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from bookrm.core.progress import Progress, silent
 from bookrm.core.simulator import Play, simulate, toss_coins
 from bookrm.solvers.pricing import Pricer
 from bookrm.workers import spread
+
+log = logging.getLogger(__name__)
 
 # Fixed, so that a policy sees the same batches, and rounds the same way, on any number of workers.
 _BATCH = 100
@@ -52,7 +55,10 @@ def score(
     tasks = [(problem.demand, policy, episodes.requests[rows], coins[rows]) for rows in batches]
     slow = getattr(policy, "slow", False)
     workers = pricer.workers if slow else 1
-    if not slow:
+    if slow:
+        count = f"{len(episodes):,} episodes"
+        log.info("%s searches or solves as it decides, so %s may take minutes", name, count)
+    else:
         # The first decisions in a process load compiled code, which is no part of their time.
         simulate(problem.demand, policy, episodes.requests[:1], coins[:1])
     plays, seconds = [], 0.0
