@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.controllers.grid import FORBIDDEN, Grid, interpolate
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
@@ -92,7 +92,7 @@ def decompose(
     return ResourceValues(demand, grids, tuple(best), charges)
 
 
-@njit(cache=True)
+@compiled
 def _solve_resource(
     chances: Floats, revenues: Floats, moves: Floats, final: Floats
 ) -> tuple[Floats, Floats]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 
@@ -42,7 +42,7 @@ class Grid:
             # Whole-number sizes on a grid of whole numbers need no interpolation.
             step = 1.0 if top < points and not np.any(usage % 1) else top / (points - 1)
             steps.append(step)
-            shape.append(int(top / step + _SNAP) + 1)
+            shape.append(int(top / step * (1 + _SNAP)) + 1)
         return cls(np.array(steps), np.array(shape))
 
     def nodes(self) -> Floats:
@@ -55,7 +55,7 @@ def interpolate(grid: Grid, table: Floats, loads: Floats) -> Floats:
     return _interpolate(table, grid.shape, np.ascontiguousarray(loads / grid.steps))
 
 
-@njit(cache=True)
+@compiled
 def _interpolate(table: Floats, shape: Ints, positions: Floats) -> Floats:
     axes = len(shape)
     values = np.zeros(len(positions))

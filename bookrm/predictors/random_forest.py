@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import require, require_positive
 from bookrm.predictors.learned import FeaturePredictor
@@ -29,7 +29,7 @@ class Forest:
         return _mean_of_trees(points, self.roots, self.children, self.columns, self.values)
 
 
-@njit(cache=True)
+@compiled
 def _mean_of_trees(
     points: Floats, roots: Ints, children: Ints, columns: Ints, values: Floats
 ) -> Floats:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtr
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints, nearest
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Manifests
@@ -240,7 +240,7 @@ class Cargo(Problem):
         return np.column_stack([records.amounts("weight"), records.amounts("volume")])
 
 
-@njit(cache=True)
+@compiled
 def _first_fit(sizes: Floats, orders: Ints, capacities: Floats) -> Floats:
     """(batch,) chargeable weight left behind when each shipment in turn is loaded if it fits."""
     left = np.zeros(len(sizes))

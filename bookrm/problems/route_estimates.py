@@ -1,8 +1,8 @@
 """Route lengths from constructions that take microseconds. They are features, never costs."""
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 
 # Tours are cut into routes from at most this many starting points.
@@ -34,7 +34,7 @@ class RouteEstimates:
         return _estimate(amounts, self.distances, self.order, self.pairs, self.capacity, self.trip)
 
 
-@njit(cache=True)
+@compiled
 def _estimate(
     amounts: Ints, distances: Floats, order: Ints, pairs: Ints, capacity: int, trip: int
 ) -> Floats:
@@ -61,7 +61,7 @@ def _estimate(
     return estimates
 
 
-@njit(cache=True)
+@compiled
 def _untangle(tour: Ints, distances: Floats) -> float:
     """Improve a closed tour in place by 2-opt, keeping its first stop; return its length."""
     size, improved = len(tour), True
@@ -79,7 +79,7 @@ def _untangle(tour: Ints, distances: Floats) -> float:
     return length
 
 
-@njit(cache=True)
+@compiled
 def _cut(stops: Ints, loads: Ints, distances: Floats, capacity: int) -> tuple[float, int]:
     """The shortest way to cut a sequence of stops into routes, and how many it makes."""
     best, routes = np.full(len(stops) + 1, np.inf), np.zeros(len(stops) + 1, dtype=np.int64)
@@ -100,7 +100,7 @@ def _cut(stops: Ints, loads: Ints, distances: Floats, capacity: int) -> tuple[fl
     return best[-1], routes[-1]
 
 
-@njit(cache=True)
+@compiled
 def _savings(loads: Ints, distances: Floats, pairs: Ints, capacity: int) -> tuple[float, int]:
     """Clarke and Wright's method: join routes at their ends, the largest saving first."""
     free_ends = 2 * (loads > 0)

@@ -1,12 +1,12 @@
 """Exact bin packing of whole-number loads, quick enough for inner loops."""
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Ints
 
 
-@njit(cache=True)
+@compiled
 def pack(loads: Ints, capacity: int, at_least: int) -> Ints:
     """The bin, from 0, of each load. Uses the fewest bins possible, or up to ``at_least``."""
     order = np.argsort(-loads)
@@ -25,7 +25,7 @@ def pack(loads: Ints, capacity: int, at_least: int) -> Ints:
     return bins
 
 
-@njit(cache=True)
+@compiled
 def _complete_bins(loads: Ints, capacity: int, count: int) -> Ints:
     """Pack descending ``loads`` into ``count`` bins, or return nothing if that is impossible.
 
@@ -78,7 +78,7 @@ def _complete_bins(loads: Ints, capacity: int, count: int) -> Ints:
     return bins
 
 
-@njit(cache=True)
+@compiled
 def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
     """The index into ``amounts`` and the load of each lot, full lots first at each index."""
     count = 0
@@ -93,14 +93,14 @@ def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
     return places, loads
 
 
-@njit(cache=True)
+@compiled
 def vehicles_needed(amounts: Ints, lot_size: int, capacity: int, at_least: int) -> Ints:
     """(batch,) fleet size, ``at_least`` or more, for (batch, locations) amounts cut into lots."""
     nothing = np.zeros(1, dtype=np.int64)
     return vehicles_after(amounts, nothing, nothing, lot_size, capacity, at_least)[:, 0]
 
 
-@njit(cache=True)
+@compiled
 def vehicles_after(
     amounts: Ints, places: Ints, additions: Ints, lot_size: int, capacity: int, at_least: int
 ) -> Ints:

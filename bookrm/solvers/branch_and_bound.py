@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
@@ -62,7 +62,7 @@ class BranchAndBound(OperationalSolver[Loading]):
         return second if second.cost <= found.cost else Solution(found.cost, loaded, second.optimal)
 
 
-@njit(cache=True)
+@compiled
 def _cover(need: float, first: int, amounts: Floats, penalties: Floats, order: Ints) -> float:
     """The least penalty that covers ``need`` with fractions of the shipments from ``first`` on."""
     cost = 0.0
@@ -77,14 +77,14 @@ def _cover(need: float, first: int, amounts: Floats, penalties: Floats, order: I
     return np.inf
 
 
-@njit(cache=True)
+@compiled
 def _blend(share: float, sizes: Floats, penalties: Floats) -> tuple[Floats, Ints]:
     """One size for each shipment, ``share`` weight and the rest volume; and the cheapest first."""
     amounts = share * sizes[:, 0] + (1 - share) * sizes[:, 1]
     return amounts, np.argsort(penalties / (amounts + 1e-300))
 
 
-@njit(cache=True)
+@compiled
 def _best_share(sizes: Floats, penalties: Floats, excess: Floats) -> float:
     """The blend with the strongest bound at the root. That bound has one peak."""
     low, high = 0.0, 1.0
@@ -102,7 +102,7 @@ def _best_share(sizes: Floats, penalties: Floats, excess: Floats) -> float:
     return (low + high) / 2
 
 
-@njit(cache=True)
+@compiled
 def _clearest_first(sizes: Floats, penalties: Floats, excess: Floats) -> Ints:
     """Shipments by falling reduced cost in the relaxation; those that tie, largest first."""
     share = _best_share(sizes, penalties, excess)
@@ -113,7 +113,7 @@ def _clearest_first(sizes: Floats, penalties: Floats, excess: Floats) -> Ints:
     return np.argsort(-reduced - 1e-3 * penalties)
 
 
-@njit(cache=True)
+@compiled
 def _search(
     sizes: Floats, penalties: Floats, excess: Floats, start: Bools, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
@@ -171,7 +171,7 @@ def _search(
     return best, True
 
 
-@njit(cache=True)
+@compiled
 def _solve(
     sizes: Floats, penalties: Floats, limit: Floats, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:

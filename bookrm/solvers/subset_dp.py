@@ -3,8 +3,8 @@
 from itertools import count
 
 import numpy as np
-from numba import njit
 
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.solver import Solution
 from bookrm.solvers.collection import Collection
@@ -28,7 +28,7 @@ def solve_by_subsets(instance: Collection) -> Solution:
     return best
 
 
-@njit(cache=True)
+@compiled
 def _shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floats, Floats]:
     """For each subset: its load, the shortest path through it to each lot, the shortest tour."""
     size = len(lots)
@@ -57,7 +57,7 @@ def _shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floa
     return loads, paths, tours
 
 
-@njit(cache=True)
+@compiled
 def _best_partition(loads: Ints, tours: Floats, capacity: int, fleet: int) -> Ints:
     """The subsets, some perhaps empty, of the shortest plan with ``fleet`` vehicles."""
     everything = len(loads) - 1
@@ -84,7 +84,7 @@ def _best_partition(loads: Ints, tours: Floats, capacity: int, fleet: int) -> In
     return subsets
 
 
-@njit(cache=True)
+@compiled
 def _order(subset: int, legs: Floats, paths: Floats) -> Ints:
     """The lots of a subset along its shortest tour."""
     backward, following = [], 0

@@ -1,10 +1,10 @@
 """Bounds for cargo. docs/bounds.md has the proof; sizes here are in chargeable weight."""
 
 import numpy as np
-from numba import njit
 from scipy.linalg import eigh
 from scipy.special import ndtr
 
+from bookrm.compiled import compiled_loosely
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import Episodes
 from bookrm.evaluation.bounds.records import Hindsight
@@ -86,7 +86,7 @@ def clipping_allowance(problem: Cargo) -> float:
     return float(revenue + problem.offloading_cost * shortfall(problem.hold)[0])
 
 
-@njit(cache=True, fastmath=True)
+@compiled_loosely
 def _step_back(
     following: Floats,
     moves: Floats,

@@ -1,0 +1,24 @@
+import shutil
+import subprocess
+import sys
+
+from tests.commands import ROOT, environment
+
+
+def test_it_runs_where_no_compiled_code_can_be_kept(tmp_path):
+    """Files stand where the folders would go, because permissions do not stop root."""
+    shutil.copytree(
+        ROOT / "bookrm", tmp_path / "bookrm", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for package in tmp_path.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    blocked = str(tmp_path / "bookrm" / "__pycache__")
+    variables = environment(HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
+    program = """
+import numpy as np
+from bookrm.solvers.bin_packing import cut_into_lots
+print(cut_into_lots(np.array([7]), 3)[1], cut_into_lots.stats.cache_path)
+"""
+    command = [sys.executable, "-c", program]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)
+    assert printed == "[3 3 1] None\n"
