@@ -19,6 +19,7 @@ from bookrm.core.errors import require
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.solvers.linear_program import LinearProgram
+from bookrm.solvers.scaling import tame
 
 MAX_ROWS = 300_000
 
@@ -28,9 +29,14 @@ def affine_rows(demand: Demand) -> int:
     return int((demand.probabilities > 0).sum(axis=0) @ (demand.usage > 0).sum(1)[demand.classes])
 
 
+def _units(demand: Demand) -> Floats:
+    """(resources,) what the LP multiplies sizes by, so that x is on the scale of q."""
+    return tame(demand.usage.max(axis=0))
+
+
 def affine_lp(demand: Demand, revenues: Floats, start: int = 0) -> LinearProgram:
     """The LP from period ``start`` on. Its first rows carry x, period by period and to the end."""
-    chances, usage = demand.probabilities[start:], demand.usage[demand.classes]
+    chances, usage = demand.probabilities[start:], demand.usage[demand.classes] * _units(demand)
     periods, types = np.nonzero(chances)
     width, cells = usage.shape[1], (len(chances) + 1) * usage.shape[1]
     # One entry for each q and each resource that its type uses.
@@ -43,7 +49,7 @@ def affine_lp(demand: Demand, revenues: Floats, start: int = 0) -> LinearProgram
     needed = sparse.coo_array((amounts, (each, q)), (len(q), len(types)))
     left = sparse.coo_array((-np.ones(len(q)), (each, x)), (len(q), cells))
     limits = np.zeros(cells + len(q))
-    limits[:width] = typical_capacity(demand, start)
+    limits[:width] = typical_capacity(demand, start) * _units(demand)
     return LinearProgram(
         np.concatenate([chances[periods, types] * revenues[types], np.zeros(cells)]),
         sparse.block_array([[used, carried], [needed, left]]),
@@ -79,11 +85,12 @@ class Adp(LpControl):
 
         def plan(capacity: Floats) -> Floats:
             """The share of each type that is accepted, and then each period's bid prices."""
-            program.set_limits(capacity)
+            program.set_limits(capacity * _units(demand))
             program.rewind()
             solution = program.solve()
             shares = np.bincount(types, weights * solution.levels[: len(types)], demand.num_types)
-            return np.concatenate([shares, solution.prices[width : width + cells]])
+            prices = solution.prices[width : width + cells].reshape(-1, width) * _units(demand)
+            return np.concatenate([shares, prices.ravel()])
 
         return plan
 
@@ -92,6 +99,6 @@ class Adp(LpControl):
         first = demand.num_types + (offers.period - start) * width
         priced = pays_and_fits(demand, offers, plans[:, first : first + width])
         assert priced.opportunity_cost is not None
-        ties = np.isclose(nominal_revenues(demand)[requests], priced.opportunity_cost, rtol=1e-7)
+        ties = np.isclose(nominal_revenues(demand)[requests], priced.opportunity_cost, 1e-7, 0)
         rationed = ties & (offers.coins >= plans[np.arange(len(plans)), requests])
         return Decisions(priced.accept & ~rationed, priced.opportunity_cost)

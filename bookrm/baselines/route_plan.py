@@ -15,6 +15,7 @@ from bookrm.solvers.bin_packing import pack
 from bookrm.solvers.collection import Routes
 from bookrm.solvers.flow_model import FlowModel
 from bookrm.solvers.pyvrp_search import Fleet, Visit, search
+from bookrm.solvers.scaling import tame
 from bookrm.solvers.scip_model import is_proven, new_model, optimize
 
 # The heuristic chooses among this many amounts to collect at a location.
@@ -115,9 +116,13 @@ class Planner:
         for kind, location in enumerate(problem.type_locations):
             model.addCons(taken[kind] <= self.expected[kind] * visited[location])
             pickups[location] += int(problem.type_sizes[kind]) * taken[kind]
-        flow = FlowModel(model, problem.distances, problem.vehicle_capacity, pickups, visited)
+        # No plan that drives a leg longer than `ceiling` is as good as the start.
+        ceiling = 100 * (np.abs(problem.revenues) @ self.expected - min(start.profit, 0))
+        money = float(tame(np.abs(problem.revenues).max()))
+        legs = money * np.minimum(problem.distances, ceiling)
+        flow = FlowModel(model, legs, problem.vehicle_capacity, pickups, visited)
         model.addCons(flow.vehicles <= problem.free_vehicles)
-        revenue = quicksum(r * x for r, x in zip(problem.revenues, taken, strict=True))
+        revenue = quicksum(r * x for r, x in zip(money * problem.revenues, taken, strict=True))
         model.setObjective(revenue - flow.length, "maximize")
 
         on_routes = [(visited[location], 1.0) for route in start.routes for location in route]

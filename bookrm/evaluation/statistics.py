@@ -26,5 +26,6 @@ def estimate(samples: Floats) -> Estimate:
 
 def count_best(profits: Floats) -> Ints:
     """In how many episodes each row of (policies, episodes) is highest. Ties count for all."""
-    counts: Ints = np.isclose(profits, profits.max(axis=0), rtol=1e-9, atol=1e-9).sum(axis=1)
+    rounding = 1e-9 * np.abs(profits).max(axis=0)
+    counts: Ints = (profits >= profits.max(axis=0) - rounding).sum(axis=1)
     return counts

@@ -16,6 +16,7 @@ from bookrm.problems.route_estimates import RouteEstimates
 from bookrm.problems.statistics import describe
 from bookrm.solvers.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
 from bookrm.solvers.collection import Collection
+from bookrm.solvers.roads import longest_road
 
 
 def whole_units(sizes: Floats, unit: float) -> Ints:
@@ -148,8 +149,13 @@ class Routing(Problem):
         return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
 
     @cached_property
+    def roads(self) -> Floats:
+        """`distances` for features and pictures, in which a missing road is merely a long one."""
+        return np.minimum(self.distances, 2 * longest_road(self.distances))
+
+    @cached_property
     def _estimates(self) -> RouteEstimates:
-        return RouteEstimates(self.distances, self.vehicle_capacity, self.lot_size)
+        return RouteEstimates(self.roads, self.vehicle_capacity, self.lot_size)
 
     def state_features(self, states: Ints) -> Floats:
         """Quick route constructions, how tight the packing is, and the amount at each location."""
@@ -160,7 +166,7 @@ class Routing(Problem):
         allowed = np.maximum(fleet, self.free_vehicles)
         overall = [
             estimates[:, 0] + estimates[:, 7],
-            amounts @ (self.distances[0, 1:] + self.distances[1:, 0]) / capacity,
+            amounts @ (self.roads[0, 1:] + self.roads[1:, 0]) / capacity,
             total,
             fleet,
             fleet * capacity - total,
@@ -175,9 +181,9 @@ class Routing(Problem):
         amounts = self.amounts(manifests.states)
         visited = amounts > 0
         first, second = np.triu_indices(amounts.shape[1], k=1)
-        columns = [amounts, describe(self.distances[0, 1:], visited)]
+        columns = [amounts, describe(self.roads[0, 1:], visited)]
         if len(first):
-            between = self.distances[first + 1, second + 1]
+            between = self.roads[first + 1, second + 1]
             columns.append(describe(between, visited[:, first] & visited[:, second]))
         return np.column_stack(columns)
 

@@ -54,7 +54,7 @@ def _draw_loading(axes: Any, instance: Loading, loaded: Bools) -> None:
 
 
 def _draw_routes(axes: Any, problem: Routing, instance: Collection, routes: Routes) -> None:
-    points = _layout(problem.distances) if problem.coordinates is None else problem.coordinates
+    points = _layout(problem.roads) if problem.coordinates is None else problem.coordinates
     axes.scatter(*points[1:].T, 14, GREY)
     for number, route in enumerate(routes):
         hired = number >= instance.free_vehicles

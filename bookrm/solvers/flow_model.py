@@ -62,6 +62,13 @@ class FlowModel:
             self.model.setSolVal(start, variable, value)
         self.model.addSol(start)
 
+    def require_vehicles(self, stops: Sequence[int], count: int) -> None:
+        """Demand that ``count`` vehicles or more come to ``stops``, all of which are visited."""
+        from pyscipopt import quicksum
+
+        inside = quicksum(self.driven[i + 1, j + 1] for i, j in permutations(stops, 2))
+        self.model.addCons(inside <= len(stops) - count)
+
     def routes(self) -> Routes:
         """The routes of SCIP's best solution."""
         arcs = [arc for arc, driven in self.driven.items() if self.model.getVal(driven) > 0.5]

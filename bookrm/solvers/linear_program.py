@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bookrm.core.arrays import Floats
+from bookrm.solvers.scaling import tame
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,14 @@ class LinearProgram:
     def __init__(self, gains: Floats, matrix: Any, limits: Floats, most: Floats) -> None:
         import highspy
 
-        columns = sparse.csc_array(matrix)
+        # HiGHS's tolerances are absolute, so money and each row are brought to a scale that suits.
+        self._money = float(tame(np.abs(gains).max(initial=0)))
+        columns = sparse.csc_array(matrix, dtype=float, copy=True)
+        largest = np.zeros(len(limits))
+        np.maximum.at(largest, columns.indices, np.abs(columns.data))
+        self._rows = tame(largest)
+        columns.data *= self._rows[columns.indices]
+        gains, limits = gains * self._money, limits * self._rows
         model: Any = highspy.HighsLp()
         model.num_row_, model.num_col_ = columns.shape
         model.col_cost_, model.col_lower_, model.col_upper_ = -gains, np.zeros(len(most)), most
@@ -53,7 +61,7 @@ class LinearProgram:
     def set_limits(self, limits: Floats) -> None:
         """Change the limits of the first rows."""
         for row, limit in enumerate(limits):
-            self._highs.changeRowBounds(row, -np.inf, limit)
+            self._highs.changeRowBounds(row, -np.inf, limit * self._rows[row])
 
     def set_most(self, most: Floats) -> None:
         """Change the upper bounds of the first columns."""
@@ -65,5 +73,6 @@ class LinearProgram:
         if (status := self._highs.getModelStatus()) != self._optimal:
             raise RuntimeError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
         found = self._highs.getSolution()
-        value = -self._highs.getObjectiveValue()
-        return LpSolution(value, np.array(found.col_value), -np.array(found.row_dual))
+        value = -self._highs.getObjectiveValue() / self._money
+        prices = -np.array(found.row_dual) * self._rows / self._money
+        return LpSolution(value, np.array(found.col_value), prices)

@@ -45,7 +45,8 @@ class Loading:
     def holds(self, loaded: Bools) -> bool:
         """Whether the plan fits."""
         # The slack is for sums taken in another order than the solver's.
-        return bool((loaded @ self.sizes <= self.limit + 1e-12 * self.sizes.sum()).all())
+        slack = 1e-12 * np.minimum(self.sizes, self.capacity).sum(axis=0)
+        return bool((loaded @ self.sizes <= self.limit + slack).all())
 
     def solution(self, loaded: Bools, optimal: bool) -> Solution:
         """Check a solver's plan, and price it from the instance's own numbers."""

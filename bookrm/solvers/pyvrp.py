@@ -49,7 +49,7 @@ class PyVrp(OperationalSolver[Collection]):
         fleet, fee = Fleet(instance.capacity, instance.least_fleet), instance.outsourcing_cost
         routes = search(distances, visits, fleet, self.iterations, instance.packed_routes)
         found = instance.solution(routes, optimal=False)
-        length = found.cost - max(len(routes) - instance.free_vehicles, 0) * fee
+        length = replace(instance, outsourcing_cost=0).solution(routes, optimal=False).cost
         if fee < length and fleet.free < len(visits):
             # More vehicles than needed might save more distance than they cost.
             larger = replace(fleet, hired=len(visits) - fleet.free, fee=fee)

@@ -2,16 +2,22 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.solvers.collection import Routes
+from bookrm.solvers.roads import longest_road
 
-# PyVRP truncates to integers. The longest leg becomes this many units.
-_LONGEST_LEG = 100_000
+# PyVRP truncates to integers. The longest road becomes this many units.
+_LONGEST_ROAD = 100_000
+# At first, no leg counts as more than this many of the longest road.
+_FORBIDDING = 4
+# Legs, prizes and fees may be this many times the longest road before sums near PyVRP's limit.
+_HEADROOM = 10_000
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,46 @@ def search(
     required_groups: Sequence[bool] = (),
 ) -> Routes:
     """The best feasible routes found, as indices into ``visits``; ``start`` must be feasible."""
+
+    def legs(routes: Routes) -> Floats:
+        paths = ([0, *(visits[index].location for index in route), 0] for route in routes)
+        return np.array([distances[leg] for path in paths for leg in pairwise(path)])
+
+    # A forbidding leg need only look worse than the others. How much worse then plays no part.
+    prizes = sum(visit.prize or 0 for visit in visits)
+    worst = 100 * (legs(start).sum() + prizes + fleet.fee * len(start))
+    ceiling = min(_FORBIDDING * longest_road(distances), worst)
+    common = int(np.gcd.reduce([visit.load for visit in visits]))
+    whole = [replace(visit, load=visit.load // common) for visit in visits]
+    fleet = replace(fleet, capacity=fleet.capacity // common)
+    while True:
+        clipped = np.minimum(distances, ceiling)
+        start = _search(clipped, whole, fleet, iterations, start, required_groups)
+        driven = legs(start)
+        if driven.max(initial=0) <= ceiling:
+            return start
+        # It drove one all the same, so tell it more of the truth.
+        ceiling = 2 * driven.sum()
+
+
+def _unit(distances: Floats, money: float) -> float:
+    """The length that becomes `_LONGEST_ROAD`: less than that road, if few are nearly as long."""
+    roads = distances[distances > 0]
+    longest = min(longest_road(distances), 100 * np.median(roads)) if len(roads) else 0.0
+    return float(max(longest, max(distances.max(), money) / _HEADROOM)) or 1.0
+
+
+def _search(
+    distances: Floats,
+    visits: Sequence[Visit],
+    fleet: Fleet,
+    iterations: int,
+    start: Routes,
+    required_groups: Sequence[bool],
+) -> Routes:
     import pyvrp
 
-    scale = _LONGEST_LEG / (distances.max() or 1.0)
+    scale = _LONGEST_ROAD / _unit(distances, max(fleet.fee, *(v.prize or 0 for v in visits)))
     matrix: Any = np.rint(distances * scale).astype(np.int64)
     clients = [
         pyvrp.Client(
@@ -75,7 +118,8 @@ def search(
 
     # PyVRP's own overload penalty, made for long runs, starts so high that a short one never
     # crosses the overloaded plans between two tight packings.
-    worth = max(matrix.mean(), np.mean([client.prize for client in clients]), 1.0)
+    roads = np.minimum(matrix, longest_road(matrix))
+    worth = max(roads.mean(), np.mean([client.prize for client in clients]), 1.0)
     penalty = 2 * worth / np.mean([visit.load for visit in visits])
     # A short run at a forbidding penalty first, in case the mild one never leads back to a
     # feasible plan, as happens when a little overload saves a long trip.

@@ -1,13 +1,14 @@
 """Off-loading by the thesis's MILP."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
 from bookrm.solvers.loading import Loading
-from bookrm.solvers.scip_model import is_proven, new_model, optimize
+from bookrm.solvers.scip_model import OBJECTIVE, improved, is_proven, new_model, optimize
 
 
 @dataclass(frozen=True)
@@ -27,24 +28,32 @@ class Scip(OperationalSolver[Loading]):
         require_positive(self, "node_limit")
 
     def solve(self, instance: Loading) -> Solution:
-        from pyscipopt import quicksum
-
         everything = np.ones(len(instance.penalties), dtype=bool)
         if instance.holds(everything):
             return instance.solution(everything, optimal=True)
+        return improved(instance.solution(~everything, False), partial(self._search, instance))
+
+    def _search(self, instance: Loading, known: Solution) -> Solution:
+        """Solve on the scale of a ``known`` plan's cost, which no dearer penalty is part of."""
+        from pyscipopt import quicksum
 
         model = new_model()
         model.setParam("limits/gap", self.gap)
         model.setParam("limits/totalnodes", self.node_limit)
-        left = [model.addVar(vtype="B", obj=penalty) for penalty in instance.penalties]
-        for sizes, capacity in zip(instance.sizes.T, instance.capacity, strict=True):
-            load = quicksum(size * (1 - x) for size, x in zip(sizes, left, strict=True))
-            model.addCons(load <= capacity)
+        penalties = np.minimum(instance.penalties / known.cost, 2) * OBJECTIVE
+        fits = np.all(instance.sizes <= instance.limit, axis=1)
+        left = [
+            model.addVar(vtype="B", obj=penalty, lb=int(not possible))
+            for penalty, possible in zip(penalties, fits, strict=True)
+        ]
+        for shares in (instance.sizes * fits[:, None] / np.maximum(instance.limit, 1e-300)).T:
+            load = quicksum(1e3 * share * (1 - x) for share, x in zip(shares, left, strict=True))
+            model.addCons(load <= 1e3)
 
         while True:
             optimize(model)
             if not model.getNSols():
-                return instance.solution(~everything, optimal=False)
+                return replace(known, optimal=False)
             loaded = np.array([model.getVal(x) < 0.5 for x in left])
             if instance.holds(loaded):
                 return instance.solution(loaded, is_proven(model))

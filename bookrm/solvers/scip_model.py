@@ -1,7 +1,14 @@
 """SCIP models set up the same way for every use."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Any
+
+from bookrm.core.solver import Solution
+
+#: What a known plan costs in a model. SCIP's tolerances are absolute, and far below this.
+OBJECTIVE = 1e5
 
 
 def new_model() -> Any:
@@ -31,3 +38,17 @@ def optimize(model: Any) -> None:
 def is_proven(model: Any) -> bool:
     """Whether the solve ended with a solution that is optimal to within the gap."""
     return model.getStatus() in ("optimal", "gaplimit")
+
+
+def improved(known: Solution, search: Callable[[Solution], Solution]) -> Solution:
+    """The best that ``search`` finds, on the scale of a known plan's cost.
+
+    A first plan may pay for something forbidding, beside which the real costs are lost in the
+    tolerances. So a proof counts only if the plan found is on the scale that was searched.
+    """
+    while known.cost > 0:
+        found = search(known)
+        if found.cost > known.cost / 100:
+            return found if found.cost <= known.cost else replace(known, optimal=found.optimal)
+        known = found
+    return replace(known, optimal=True)
