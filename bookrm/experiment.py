@@ -144,7 +144,7 @@ class Experiment:
             bounds = []
             if self.bounds.enabled:
                 modelled = self.evaluation.modelled
-                bounds = stages.bound(self.bounds, episodes, outcomes.values(), modelled)
+                bounds = stages.bound(self.bounds, episodes, outcomes, modelled)
         return Result(
             problem, solver, episodes, policies, outcomes, predictor, validation_profit, bounds
         )

@@ -1,6 +1,7 @@
 """The cached stages of an experiment. Each is keyed by exactly what its result depends on."""
 
-from collections.abc import Callable, Iterable
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -18,6 +19,7 @@ from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
 from bookrm.evaluation.bounds import Bound, Bounds
+from bookrm.evaluation.bounds.audit import alarm, audited
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
 from bookrm.files.cache import Cache, Timed
@@ -30,6 +32,8 @@ from bookrm.predictors.labelling import (
     reached_manifests,
 )
 from bookrm.solvers.pricing import Pricer
+
+log = logging.getLogger(__name__)
 
 #: The name, among the policies, of the decisions in a log.
 ACTUAL = "actual"
@@ -178,7 +182,7 @@ class Stages:
         return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
 
     def bound(
-        self, bounds: Bounds, episodes: Episodes, outcomes: Iterable[Outcome], modelled: bool
+        self, bounds: Bounds, episodes: Episodes, outcomes: Mapping[str, Outcome], modelled: bool
     ) -> list[Bound]:
         """Hindsight on ``episodes`` and, if those are ``modelled``, bounds on expected profit."""
         problem, solver = self.problem, self.solver
@@ -195,5 +199,9 @@ class Stages:
                 lambda _: bounds.hindsight(problem, solver, episodes, self.workers),
             ).value
             advance(1)
-        best = np.max([outcome.profit for outcome in outcomes], axis=0)
-        return [*expected, *([hindsight.as_bound(best)] if hindsight else [])]
+        profits = {name: outcome.profit for name, outcome in outcomes.items()}
+        found = audited(expected, hindsight, profits, episodes)
+        for bound in found:
+            if bound.passed_by:
+                log.warning("%s", alarm(bound))
+        return found

@@ -75,8 +75,8 @@ class Result:
 
     @property
     def tightest_bound(self) -> Bound | None:
-        """The lowest figure that is a bound, and not an estimate."""
-        proven = [bound for bound in self.bounds if bound.kind in ("expected", "episodes")]
+        """The lowest figure that is a bound, and neither an estimate nor contradicted."""
+        proven = [b for b in self.bounds if b.kind in ("expected", "episodes") and not b.passed_by]
         return min(proven, key=lambda bound: bound.value, default=None)
 
     def summary(self) -> "pd.DataFrame":

@@ -23,6 +23,8 @@ def run_metrics(result: Result) -> dict[str, float]:
         name = row.pop("policy")
         prefix = f"baseline/{name}" if result.policies[name].is_baseline else "test"
         values |= {f"{prefix}/{column}": float(value) for column, value in row.items()}
+    if result.bounds:
+        values["bounds_passed"] = sum(bool(bound.passed_by) for bound in result.bounds)
     return values | {f"bound/{bound.name}": bound.value for bound in result.bounds}
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from bookrm.evaluation.bounds.audit import alarm
 from bookrm.evaluation.result import Result
 
 _BOUND_KINDS = {
@@ -94,13 +95,15 @@ def comparison(result: Result) -> TextTable:
     columns["Best in"] = [f"{row['best_episodes']:,}" for row in records]
     columns["Offline"] = [duration(row["offline_seconds"]) for row in records]
     columns["Online"] = [duration(row["online_seconds"]) for row in records]
-    notes = [
+    notes = [f"WARNING: {alarm(bound)}" for bound in result.bounds if bound.passed_by]
+    notes += [
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Online time is for one episode's decisions."
     ]
     notes += [
         f"{b.name}: {with_interval(b.value, b.ci95 or math.nan)}, {_BOUND_KINDS[b.kind]}."
         for b in result.bounds
+        if not b.passed_by
     ]
     if {"dlp", "affine"} & {bound.name for bound in result.bounds} == {"dlp"}:
         why = (

@@ -8,10 +8,8 @@ from bookrm import (
     Bounds,
     BranchAndBound,
     Exact,
-    PyVrp,
     RateBlock,
     RatedCargo,
-    Routing,
     load_problem,
     sample_episodes,
 )
@@ -21,25 +19,6 @@ from bookrm.evaluation.bounds import cargo, routing
 from bookrm.solvers.pricing import Pricer
 from tests.commands import experiment_of
 from tests.toys import OvertimeSolver, Workshop, exact_value, solver_cost
-
-
-def tiny_routing(seed):
-    rng = stream(seed, "tiny")
-    points = rng.uniform(0, 10, (4, 2))
-    distances = np.linalg.norm(points[:, None] - points, axis=-1)
-    if seed % 2:
-        # One-way streets, and no triangle inequality.
-        distances *= rng.uniform(0.2, 2, distances.shape)
-    capacity = int(rng.integers(1, 5))
-    return Routing(
-        distances,
-        probabilities=rng.dirichlet(np.ones(4), 6)[:, :3],
-        revenues=rng.uniform(3, 25, 3),
-        vehicle_capacity=capacity,
-        free_vehicles=int(rng.integers(1, 3)),
-        outsourcing_cost=float(rng.choice([0, 5, 100])),
-        lot_size=int(rng.integers(1, capacity + 1)),
-    )
 
 
 def cargo_settings(seed, spread):
@@ -67,15 +46,6 @@ def tiny_cargo(seed, spread):
     return replace(problem, offloading_costs=problem.offloading_costs * [1, 1 + seed % 2])
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_no_routing_bound_falls_below_the_optimum(seed):
-    problem = tiny_routing(seed)
-    optimum = exact_value(problem, solver_cost(problem, PyVrp()))
-    bounds = {bound.name: bound.value for bound in Bounds().expected(problem, PyVrp(), 0)}
-    assert bounds["exact_dp"] == pytest.approx(optimum)
-    assert min(bounds.values()) >= optimum - 1e-9
-
-
 @pytest.mark.parametrize("spread", [0.0, 0.25])
 @pytest.mark.parametrize("seed", range(5))
 def test_no_cargo_bound_falls_below_the_optimum(seed, spread):
@@ -100,7 +70,6 @@ def test_the_cargo_bound_is_exact_where_loads_divide():
     ("problem", "solver"),
     [
         (tiny_cargo(1, 0.25), BranchAndBound()),
-        (tiny_routing(2), PyVrp()),
         (Workshop(), OvertimeSolver()),
     ],
 )

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _SAMPLES = 4000
 _MOST_SEATS = 1000
+_EPISODES_TO_AN_LP = 20
 
 
 def overflow_rates(demand: Demand) -> Floats:
@@ -55,17 +56,28 @@ def bounds(demand: Demand, rates: Floats, seed: int, allowance: float = 0.0) -> 
 
 
 def hindsight(demand: Demand, episodes: Episodes) -> Hindsight:
-    """The LP on the requests that really came, where capacity is hard and all else is certain."""
-    program = _program(demand, overflow_rates(demand))
-    return Hindsight(_values(program, count_rows(episodes.requests, demand.num_types)), proven=True)
+    """The LP on the requests that came, at what they paid, where capacity is hard."""
+    profits = []
+    for start in range(0, len(episodes), _EPISODES_TO_AN_LP):
+        part = episodes[start : start + _EPISODES_TO_AN_LP]
+        # A column for each class at each price. Periods with no request pay and use nothing.
+        pairs = np.column_stack([demand.classes_of(part.requests).ravel(), part.revenues.ravel()])
+        offers, columns = np.unique(pairs, axis=0, return_inverse=True)
+        usage = demand.usage[offers[:, 0].astype(int)] * (offers[:, :1] >= 0)
+        counts = count_rows(columns.reshape(part.requests.shape), len(offers))
+        program = LinearProgram(offers[:, 1], usage.T, demand.capacity, 1.0 * counts[0])
+        profits.append(_values(program, counts))
+    return Hindsight(np.concatenate(profits), proven=True)
 
 
 def _program(demand: Demand, rates: Floats) -> LinearProgram:
     """The DLP, with a last column that spends money to stretch every capacity."""
-    known = rates > 0
-    matrix = np.column_stack([demand.usage[demand.classes].T[known], -1 / rates[known]])
-    most = np.append(demand.probabilities.sum(axis=0), np.inf)
-    return LinearProgram(np.append(demand.revenues, -1), matrix, demand.capacity[known], most)
+    known, most = rates > 0, np.append(demand.probabilities.sum(axis=0), np.inf)
+    # That column's unit suits the others' sizes, however cheap the cheapest overflow is.
+    sizes = demand.usage[demand.classes].T[known]
+    spent = min(np.abs(demand.revenues).max(), (rates[known] * demand.capacity[known]).min()) or 1.0
+    matrix = np.column_stack([sizes, -spent / rates[known]])
+    return LinearProgram(np.append(demand.revenues, -spent), matrix, demand.capacity[known], most)
 
 
 def _values(program: LinearProgram, counts: Ints) -> Floats:

@@ -16,12 +16,15 @@ class Bound:
     ``episodes``: no policy's mean over the test episodes is higher.
     ``sampled``: a bound on expected profit that is known only to within ``ci95``.
     ``estimate``: none of these is proven.
+
+    ``passed_by`` names the policies whose profits contradict it.
     """
 
     name: str
     value: float
     kind: Literal["expected", "episodes", "sampled", "estimate"]
     ci95: float = 0.0
+    passed_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

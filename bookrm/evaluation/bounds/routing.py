@@ -1,7 +1,8 @@
 """Bounds for routing. docs/bounds.md has the proof."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from bookrm.baselines.route_plan import Planner
 from bookrm.controllers.grid import Grid, backward_induction
@@ -9,9 +10,10 @@ from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.episodes import Episodes
 from bookrm.evaluation.bounds.records import Hindsight
 from bookrm.problems.routing import Routing
+from bookrm.solvers.roads import round_trips
 from bookrm.workers import spread
 
-_RINGS = 10
+_RINGS = 40
 # Table cells times request types that one DP may cost; beyond it, sizes are rounded down.
 _WORK = 1e8
 _HINDSIGHT_ITERATIONS = 300
@@ -19,22 +21,24 @@ _HINDSIGHT_ITERATIONS = 300
 
 def relaxed_dp(problem: Routing) -> float:
     """A bound from DPs whose cost counts the vehicles that must go beyond each distance."""
-    shortest = floyd_warshall(csgraph_from_dense(problem.distances, null_value=np.inf))
-    trips = (shortest[0, 1:] + shortest[1:, 0])[problem.type_locations]
-    net = problem.revenues - trips * problem.type_sizes / problem.vehicle_capacity
-    radial = _solve(problem, net, np.zeros_like(trips, dtype=bool), 0.0)
+    trips = round_trips(problem.distances)[1:][problem.type_locations]
+    shares = problem.type_sizes / problem.vehicle_capacity
+    radial = _solve(problem, problem.revenues - trips * shares, np.zeros(len(trips), bool), 0.0)
     if not trips.any():
         return radial
-    # Between two radii the vehicles are counted at the outer one, where they are fewer.
-    radii = np.unique(np.quantile(trips[trips > 0], np.linspace(0, 1, _RINGS), method="nearest"))
-    widths = np.diff(radii, prepend=0)
+    radii = np.unique(trips[trips > 0])
+    if len(radii) > _RINGS:
+        radii = np.quantile(radii, np.linspace(0, 1, _RINGS), method="nearest")
+    # Each trip counts as far as the last ring that it reaches, and no further. The fraction of a
+    # vehicle that it needs beyond that ring may ride on one that is already charged in full.
+    reached = np.append(0.0, radii)[np.searchsorted(radii, trips, side="right")]
     ring_values = []
     for radius in radii:
         beyond = trips >= radius
         # Whole vehicles replace the fractions of them that the radial cost has charged.
-        refund = beyond * radii[-1] * problem.type_sizes / problem.vehicle_capacity
-        ring_values.append(_solve(problem, net + refund, beyond, radii[-1]))
-    return min(radial, float(widths @ ring_values / radii[-1]))
+        net = problem.revenues - (reached - beyond * radii[-1]) * shares
+        ring_values.append(_solve(problem, net, beyond, radii[-1]))
+    return min(radial, float(np.diff(radii, prepend=0) @ ring_values / radii[-1]))
 
 
 def _solve(problem: Routing, revenues: Floats, beyond: Bools, trip: float) -> float:
@@ -56,11 +60,22 @@ def _solve(problem: Routing, revenues: Floats, beyond: Bools, trip: float) -> fl
 
 def hindsight(problem: Routing, episodes: Episodes, workers: int) -> Hindsight:
     """Routes planned for the requests that really came, by a heuristic."""
-    tasks = [(problem, requests[requests >= 0]) for requests in episodes.requests]
+    rows = zip(episodes.requests, episodes.revenues, episodes.requests >= 0, strict=True)
+    tasks = [(problem, requests[came], paid[came]) for requests, paid, came in rows]
     return Hindsight(np.array(list(spread(_planned_profit, tasks, workers))), proven=False)
 
 
-def _planned_profit(problem: Routing, requests: Ints) -> float:
-    arrived = np.bincount(requests, minlength=len(problem.revenues)).astype(float)
+def _planned_profit(problem: Routing, requests: Ints, paid: Floats) -> float:
+    if not len(requests):
+        return 0.0
+    # A problem whose types are the requests that came, each at what it paid.
+    offers, counts = np.unique(np.column_stack([requests, paid]), axis=0, return_counts=True)
+    types = offers[:, 0].astype(int)
+    known = replace(
+        problem,
+        requests=np.column_stack([problem.type_locations, problem.type_sizes])[types],
+        revenues=offers[:, 1],
+        probabilities=counts[None] / len(requests),
+    )
     nothing = np.zeros(len(problem.distances) - 1, dtype=np.int64)
-    return Planner(problem, nothing, arrived).plan(_HINDSIGHT_ITERATIONS, node_limit=0).profit
+    return Planner(known, nothing, 1.0 * counts).plan(_HINDSIGHT_ITERATIONS, node_limit=0).profit
