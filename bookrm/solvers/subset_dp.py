@@ -23,7 +23,8 @@ def solve_by_subsets(instance: Collection) -> Solution:
         if fleet > lots or fee >= best.cost:
             break
         subsets = _best_partition(loads, tours, instance.capacity, fleet)
-        found = instance.solution([_order(subset, legs, paths) for subset in subsets], optimal=True)
+        routes = [_order(subset, legs, paths).tolist() for subset in subsets]
+        found = instance.solution(routes, optimal=True)
         best = found if found.cost < best.cost else best
     return best
 
