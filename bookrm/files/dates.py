@@ -19,6 +19,8 @@ _SPREADSHEET_EPOCH = 25_569
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
+# The search for a clock is quadratic in a run of spaces, so it is kept to what could be a date.
+_LONGEST = 100
 _CLOCK = re.compile(
     r"(?:T|,?\s+|^)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
@@ -45,6 +47,8 @@ def parse_dates(values: Sequence[str], order: DateOrder | None, zones: set[bool]
     days = np.empty(len(values))
     for index, value in enumerate(values):
         try:
+            if len(value) > _LONGEST:
+                raise ValueError(value)
             if _SERIAL.fullmatch(value):
                 days[index] = float(value.replace(",", ".")) - _SPREADSHEET_EPOCH
                 continue
@@ -55,7 +59,7 @@ def parse_dates(values: Sequence[str], order: DateOrder | None, zones: set[bool]
                 zones.add(bool(clock[5]))
                 if len(zones) > 1:
                     raise _UnclearError("is among times with a time zone and times without one")
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             plain = "is not a date" + (f" in the {order} order of the others" if order else "")
             raise CellError(
                 index, str(error) if isinstance(error, _UnclearError) else plain

@@ -11,7 +11,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES, MAX_PERIODS, MAX_TABLE_CELLS
-from bookrm.files.text import read_text
+from bookrm.files.text import lines_of, quoted, read_text
 
 HUB = 0
 
@@ -89,7 +89,7 @@ class _Lines:
 
     def __init__(self, path: Path) -> None:
         self.path, self.line = path, 0
-        self._numbered = enumerate(re.split(r"\r*\n|\r", read_text(path).rstrip()), start=1)
+        self._numbered = enumerate(lines_of(read_text(path).rstrip() or "\n"), start=1)
 
     def fail(self, complaint: str) -> NoReturn:
         raise FileError(f"{self.path}, line {self.line}: {complaint}")
@@ -127,11 +127,11 @@ class _Lines:
             value = float(word)
         except ValueError:
             value = math.nan
-        self.check(0 <= value < math.inf, f"{word[:60]!r} is not a number of at least 0")
+        self.check(0 <= value < math.inf, f"{quoted(word)} is not a number of at least 0")
         return value
 
     def whole(self, word: str) -> int:
-        self.check(self.number(word).is_integer(), f"{word!r} is not a whole number")
+        self.check(self.number(word).is_integer(), f"{quoted(word)} is not a whole number")
         return int(float(word))
 
     def product(self, words: list[str]) -> Product:

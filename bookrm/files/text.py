@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from bookrm.core.errors import FileError
@@ -13,6 +14,10 @@ MAX_FILE_BYTES = 500_000_000
 
 # Other alphabets come out as long runs of accents, and UTF-8 as pairs that start with these two.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÃÂ][\xa0-\xbf]|[\xa6\xa8\xb8\xbc-\xbe]{2}")
+
+# A text written twice in Windows' text mode ends its lines with CR CR LF.
+_LINE = re.compile(r"[^\r\n]*+(?:\r{0,3}\n|\r)|[^\r\n]+")
+_LONGEST_QUOTE = 60
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -26,11 +31,18 @@ _MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     """The contents of a file of a reasonable size."""
+    limit = f"the limit is {MAX_FILE_BYTES // 10**6} MB"
     try:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
-            limit = f"the limit is {MAX_FILE_BYTES // 10**6} MB"
             raise FileError(f"{path} has {size / 1e6:,.0f} MB; {limit}")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe has no size, and need not end.
+            blocks, total = [], 0
+            while block := file.read(max(size, 1 << 20)):
+                blocks.append(block)
+                if (total := total + len(block)) > MAX_FILE_BYTES:
+                    raise FileError(f"{path} is too large; {limit}")
+        return b"".join(blocks)
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from None
 
@@ -50,15 +62,17 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     for name in candidates:
         try:
             text = data.decode(name)
-        except UnicodeDecodeError:
+        except UnicodeError:
             continue
         except LookupError:
             raise FileError(f"{path}: there is no encoding called {name!r}") from None
         if name == "cp1252" and name != encoding:
             _check_western(text, path)
-        if "\0" not in text:
-            # Old DOS programs end a file with Ctrl-Z.
-            return text.lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise FileError(f"{path} is not text: line {line} has a zero byte; save it as UTF-8")
+        # Old DOS programs end a file with Ctrl-Z.
+        return text.lstrip("\ufeff").rstrip("\x1a")
     raise FileError(f"{path} is not text in {' or '.join(candidates)}; save it as UTF-8")
 
 
@@ -67,10 +81,21 @@ def _check_western(text: str, path: Path) -> None:
     if odd := _NOT_WESTERN.search(text):
         line = len(text[: odd.end()].splitlines())
         remedy = "save it as UTF-8, or name its code page with the encoding option"
-        raise FileError(f"{path}, line {line}: {odd[0]!r} is in some other encoding; {remedy}")
+        complaint = f"{quoted(odd[0])} is in some other encoding; {remedy}"
+        raise FileError(f"{path}, line {line}: {complaint}")
     log.warning("%s is not Unicode; reading it as Western European (cp1252)", path)
 
 
 def read_text(path: Path) -> str:
     """The text of a user's file."""
     return decode(read_bytes(path), path)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines as an editor counts them, with their ends."""
+    return map(re.Match.group, _LINE.finditer(text))
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: in quotes, on one line, and cut short if it is long."""
+    return repr(text) if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]!r}..."
