@@ -10,9 +10,11 @@ from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.files.table import Spelling, Table, plain_name, repeats
 from bookrm.files.tables import read_table
-from bookrm.files.text import read_text
+from bookrm.files.vrplib_file import read_vrplib
 
 _EARTH_RADIUS_KM = 6371.0088
+# Beyond this, the square of a distance overflows.
+_FARTHEST = 1e150
 _COORDINATE_HEADER = ("location", "x", "y", "latitude", "longitude")
 
 
@@ -49,6 +51,8 @@ def read_map(path: Path, depot: str, spelling: Spelling) -> Map:
     if "latitude" in table:
         return Map(tuple(names[1:]), *_on_the_globe(table, rows))
     points = np.column_stack([table.numbers("x"), table.numbers("y")])[rows]
+    for axis in ("x", "y"):
+        table.refuse(abs(table.numbers(axis)) > _FARTHEST, axis, "is too large")
     return Map(tuple(names[1:]), np.linalg.norm(points[:, None] - points, axis=2), points)
 
 
@@ -82,25 +86,11 @@ def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:
 
 
 def _from_vrplib(path: Path) -> Map:
-    """Places keep their numbers in the file, and Euclidean distances are not rounded."""
-    from vrplib.parse import parse_vrplib
-
-    text = read_text(path)
-    try:
-        _check_count(path, declared := parse_vrplib(text, compute_edge_weights=False)["dimension"])
-        instance = parse_vrplib(text)
-        distances = np.array(instance["edge_weight"], dtype=float)
-        (depot,) = np.ravel(instance.get("depot", 0))
-    except (KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
-        raise FileError(f"{path} is not a VRPLIB file with one depot ({error!r})") from None
-    if distances.shape != (declared, declared) or not 0 <= depot < declared:
-        raise FileError(
-            f"{path} declares {declared} places, but has {len(distances)} and the depot {depot + 1}"
-        )
-    order = [depot, *(place for place in range(declared) if place != depot)]
-    points = (
-        np.array(instance["node_coord"], float)[order, :2] if "node_coord" in instance else None
+    """Places are named by their numbers in the file."""
+    file = read_vrplib(path)
+    order = np.argsort([number != file.depot for number in file.numbers], kind="stable")
+    return Map(
+        tuple(str(file.numbers[place]) for place in order[1:]),
+        file.distances[np.ix_(order, order)],
+        None if file.coordinates is None else file.coordinates[order],
     )
-    distances = distances[np.ix_(order, order)]
-    np.fill_diagonal(distances, 0)
-    return Map(tuple(str(place + 1) for place in order[1:]), distances, points)
