@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -47,6 +48,11 @@ def decimal_mark(
         "may have a decimal mark or a thousands separator; say which with the decimal option"
     )
     raise CellError(doubtful[0], complaint)
+
+
+def telling(values: Sequence[str]) -> list[str]:
+    """As few of a column's values as show the same decimal mark to its neighbours."""
+    return list(islice((value for value in values[:_ENOUGH] if _first_evidence([value])), 1))
 
 
 def _first_evidence(values: Iterable[str]) -> str | None:

@@ -5,6 +5,7 @@ import unicodedata
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NoReturn
 
@@ -14,9 +15,12 @@ from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.files.config import suggest
 from bookrm.files.dates import DateOrder, date_order, parse_dates
-from bookrm.files.numbers import CellError, decimal_mark, parse_numbers
+from bookrm.files.numbers import CellError, decimal_mark, parse_numbers, telling
+from bookrm.files.text import quoted
 
 _NO_AND_YES = ("no", "yes", "0", "1", "false", "true", "n", "y", "rejected", "accepted")
+# Composing accents and finding the nearest name take time that is quadratic in the length.
+_LONGEST_NAME = 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,12 +47,39 @@ class Spelling:
 class Column:
     """A column as its distinct ``values`` and each row's place among them.
 
-    Logs repeat most values, so each is stored and parsed once.
+    Logs repeat most values, so each is stored and parsed once. ``fault`` is the error for a
+    cell that has no value, such as a failed formula. It matters only if the column is used.
     """
 
     title: str
     values: list[str]
-    places: Ints
+    codes: Ints
+    fault: str | None = None
+
+    @property
+    def places(self) -> Ints:
+        """(rows,) each row's place among the values; a `FileError` if the column has a fault."""
+        if self.fault:
+            raise FileError(self.fault)
+        return self.codes
+
+    @cached_property
+    def telling(self) -> list[str]:
+        """A value that shows the column's decimal mark, if one does."""
+        return telling(self.values)
+
+    def filled(self) -> Bools:
+        """(rows,) which cells are not empty."""
+        return np.array(list(map(bool, self.values)), dtype=bool)[self.codes]
+
+    def take(self, rows: Ints) -> "Column":
+        """The column of some of the rows."""
+        if len(self.values) == 1:
+            return replace(self, codes=self.codes[: len(rows)])
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        if len(used) == 1:
+            codes = np.broadcast_to(0, len(rows))
+        return replace(self, values=[self.values[place] for place in used], codes=codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,27 +100,27 @@ class Table:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return plain_name(column) in self.columns.keys() - self.blank
+        return plain_name(column) in self.columns and plain_name(column) not in self.blank
 
     def parts(self) -> Iterator[tuple[Ints, "Table"]]:
         """The rows that fill in the same columns, as tables without their ``blank`` ones."""
-        filled = [np.array(list(map(bool, c.values)))[c.places] for c in self.columns.values()]
-        patterns, kinds = np.unique(
-            np.column_stack([np.ones(len(self)), *filled]), axis=0, return_inverse=True
-        )
-        for kind, pattern in enumerate(patterns):
-            rows, columns = np.flatnonzero(kinds == kind), {}
-            for name, column in self.columns.items():
-                used, places = np.unique(column.places[rows], return_inverse=True)
-                columns[name] = Column(column.title, [column.values[i] for i in used], places)
-            blank = frozenset(n for n, given in zip(columns, pattern[1:], strict=True) if not given)
+        kinds = np.zeros(len(self), dtype=np.int64)
+        for column in self.columns.values():
+            if "" in column.values and len(column.values) > 1:
+                # Number the patterns seen so far from 0, in their order, without a sort.
+                kinds = 2 * kinds + column.filled()
+                kinds = (np.cumsum(np.bincount(kinds) > 0) - 1)[kinds]
+        for kind in np.unique(kinds):
+            rows = np.flatnonzero(kinds == kind)
+            columns = {name: column.take(rows) for name, column in self.columns.items()}
+            blank = frozenset(n for n, c in columns.items() if not (any(c.values) or c.fault))
             yield rows, replace(self, columns=columns, rows=self.rows[rows], blank=blank)
 
     def checksums(self, column: str) -> Ints:
         """A number for each cell, empty or not, that is the same however the cell is spelt."""
         found = self.columns[plain_name(column)]
         sums = [zlib.crc32(str(_loosely(value)).encode()) for value in found.values]
-        return np.array(sums, dtype=np.uint64)[found.places]
+        return np.array(sums, dtype=np.uint64)[found.codes]
 
     def column(self, name: str) -> Column:
         """The named column, none of whose cells is empty."""
@@ -97,6 +128,8 @@ class Table:
             titles = ", ".join(column.title for column in self.columns.values())
             raise FileError(f"{self.path} has no column {name!r}; its columns are {titles}")
         column = self.columns[plain_name(name)]
+        if column.fault:
+            raise FileError(column.fault)
         if "" in column.values:
             self.fail_at_value(name, column.values.index(""), "is empty")
         return column
@@ -104,7 +137,7 @@ class Table:
     def numbers(self, column: str) -> Floats:
         """The column as finite numbers."""
         found = self.column(column)
-        others = (other.values for other in self.columns.values())
+        others = (other.telling for other in self.columns.values())
         try:
             mark = self.spelling.decimal or decimal_mark(found.values, others, self.comma_separated)
             return parse_numbers(found.values, mark)[found.places]
@@ -124,7 +157,7 @@ class Table:
         found = self.columns[plain_name(column)]
         filled = replace(found, values=[value or "0" for value in found.values])
         numbers = replace(self, columns=self.columns | {plain_name(column): filled}).numbers(column)
-        given = np.array(list(map(bool, found.values)), dtype=bool)[found.places]
+        given = found.filled()
         span = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
         self.refuse(given & ((numbers < low) | (numbers > high)), column, f"must be {span}")
         return np.where(given, numbers, default)
@@ -177,7 +210,8 @@ class Table:
         for index, value in enumerate(found.values):
             match = exact.get(value, loose.get(_loosely(value)))
             if match is None:
-                hint = suggest(value, [*names[:30], "..."] if len(names) > 30 else names)
+                options = [*names[:30], "..."] if len(names) > 30 else names
+                hint = suggest(value[:_LONGEST_NAME], options)
                 self.fail_at_value(column, index, f"is unknown; {hint}")
             positions.append(match)
         return np.array(positions, dtype=np.int64)[found.places]
@@ -195,7 +229,7 @@ class Table:
     def _fail(self, row: int, name: str, complaint: str) -> NoReturn:
         column = self.columns[plain_name(name)]
         value = column.values[column.places[row]]
-        subject = repr(value) if value else "the cell"
+        subject = quoted(value) if value else "the cell"
         place = f"{self.path}, row {self.rows[row]}, column {column.title}"
         raise FileError(f"{place}: {subject} {complaint}")
 
@@ -207,7 +241,10 @@ def plain_name(title: str) -> str:
 
 def clean(cell: str) -> str:
     """A cell without its padding, or the apostrophe that keeps it from being a formula."""
-    text = unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text) if len(text) <= _LONGEST_NAME else text
+        text = text.strip("\ufeff\u200b")
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 

@@ -1,0 +1,159 @@
+"""Gathers the rows under a header into columns, at the cost of the cells that are in use."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.arrays import Ints
+from bookrm.core.errors import FileError
+from bookrm.files.grid import Cells, Row, Unreadable, by_place
+from bookrm.files.table import Column, clean, plain_name
+
+MAX_ROWS = 5_000_000
+#: Rows times the columns that hold anything.
+MAX_CELLS = 700_000_000
+
+# Full rows are coded a block at a time, which keeps the loop over their cells out of Python.
+_BLOCK_ROWS = 256
+_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "totaal", "totale")
+# What a spreadsheet writes into a CSV file for a formula that failed.
+_FAILURES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+
+#: From a column's title to our name for it.
+Namer = Callable[[str], str]
+
+
+def too_long(path: Path | str) -> FileError:
+    """The error for a table of more than `MAX_ROWS` rows."""
+    return FileError(f"{path} has more than {MAX_ROWS:,} rows, which is the limit")
+
+
+def collect(
+    path: Path | str, header: Cells, rows: Iterable[Row], name_of: Namer
+) -> tuple[dict[str, Column], Ints]:
+    """The columns by our names, and each row's number. Empty rows and repeated headers go."""
+    body = _Body(path, header)
+    body.read(rows)
+    numbers, full = np.array(body.numbers, dtype=np.int64), np.array(body.full, dtype=np.int64)
+    in_use = sum(any(draft.codes) for draft in body.drafts)
+    if in_use * len(numbers) > MAX_CELLS:
+        size = f"{len(numbers):,} rows of {in_use:,} columns"
+        raise FileError(f"{path} has {size}, and the limit is {MAX_CELLS:,} cells")
+
+    columns: dict[str, Column] = {}
+    for place, draft in enumerate(body.drafts):
+        title = body.titles.get(place, "")
+        name = name_of(title)
+        # A matrix has its rows' names under an empty corner, which is kept as the column "".
+        if not name and (columns or not (any(draft.codes) or draft.fault)):
+            continue
+        if name in columns:
+            raise FileError(
+                f"{path} has two columns called {name}; name one with the column option"
+            )
+        columns[name] = draft.column(path, clean(title), numbers, full)
+    return columns, numbers
+
+
+class _Draft:
+    """A column in the making: a code for each distinct text, and the code of each cell.
+
+    A full row adds to ``in_full_rows``. Any other adds to ``elsewhere``, with its index in
+    ``indices``, and only if it fills in this column.
+    """
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = defaultdict(count().__next__)
+        self.in_full_rows: list[int] = []
+        self.elsewhere: list[int] = []
+        self.indices: list[int] = []
+        self.fault: str | None = None
+
+    def column(self, path: Path | str, title: str, numbers: Ints, full: Ints) -> Column:
+        has_gaps = len(full) + len(self.indices) < len(numbers)
+        gap = self.codes[""] if has_gaps else 0
+        values: dict[str, int] = {}
+        cleaned = np.array([values.setdefault(clean(v), len(values)) for v in self.codes], int)
+        if len(values) <= 1:
+            places = np.broadcast_to(0, len(numbers))
+        else:
+            # A column that few rows fill in takes a byte for each row.
+            kind = np.min_scalar_type(len(values)) if has_gaps else np.int64
+            places = np.full(len(numbers), cleaned[gap], kind)
+            places[full] = cleaned[np.array(self.in_full_rows, dtype=int)]
+            places[self.indices] = cleaned[np.array(self.elsewhere, dtype=int)]
+        fault = self.fault
+        if not fault and (failures := values.keys() & _FAILURES):
+            row, failure = min((numbers[np.argmax(places == values[f])], f) for f in failures)
+            place = f"{path}, row {row}, column {title}"
+            fault = f"{place}: {failure!r} is the error of a formula; mend or clear it"
+        return Column(title, list(values), places, fault)
+
+
+class _Body:
+    """The rows under a header: the ``numbers`` of all, and the indices of the ``full`` ones."""
+
+    def __init__(self, path: Path | str, header: Cells) -> None:
+        self.path, self.header, self.titles = path, header, by_place(header)
+        self.drafts = [_Draft() for _ in range(max(self.titles, default=-1) + 1)]
+        self.numbers: list[int] = []
+        self.full: list[int] = []
+        self._block: list[list[str]] = []
+
+    def read(self, rows: Iterable[Row]) -> None:
+        header, numbers, width = self.header, self.numbers, len(self.drafts)
+        last: Cells = []
+        for number, cells in rows:
+            if cells == header:
+                continue
+            if isinstance(cells, dict) or 2 * len(cells) < width:
+                if not (cells := self._add_sparse(number, by_place(cells))):
+                    continue
+            elif "".join(cells).strip():
+                if len(cells) != width:
+                    if "".join(cells[width:]).strip():
+                        raise self._too_wide(number, len(cells))
+                    cells = cells[:width] + [""] * (width - len(cells))
+                if len(self._block) == _BLOCK_ROWS:
+                    self._add_block()
+                self._block.append(cells)
+                self.full.append(len(numbers))
+            else:
+                continue
+            numbers.append(number)
+            last = cells
+            if len(numbers) > MAX_ROWS:
+                raise too_long(self.path)
+        self._add_block()
+        if (last := by_place(last)) and plain_name(last[min(last)]) in _TOTALS:
+            raise FileError(f"{self.path}, row {numbers[-1]} is a total and not data; remove it")
+
+    def _add_block(self) -> None:
+        for draft, cells in zip(self.drafts, zip(*self._block, strict=True), strict=False):
+            draft.in_full_rows.extend(map(draft.codes.__getitem__, cells))
+        self._block.clear()
+
+    def _add_sparse(self, number: int, cells: dict[int, str]) -> dict[int, str]:
+        """Add the cells that can be read, and return them. The others spoil only their column."""
+        # Codes go by first appearance, so that an error names the first row that is wrong.
+        self._add_block()
+        added, index, width = {}, len(self.numbers), len(self.drafts)
+        for place, cell in cells.items():
+            if isinstance(cell, Unreadable):
+                if place < width:
+                    self.drafts[place].fault = self.drafts[place].fault or cell
+            elif place >= width:
+                raise self._too_wide(number, max(cells) + 1)
+            else:
+                draft, added[place] = self.drafts[place], cell
+                draft.elsewhere.append(draft.codes[cell])
+                draft.indices.append(index)
+        return added
+
+    def _too_wide(self, number: int, count: int) -> FileError:
+        complaint = f"has {count} cells, but the header has {len(self.drafts)}"
+        hint = "is a title missing" if isinstance(self.header, dict) else "is a delimiter unquoted"
+        return FileError(f"{self.path}, row {number} {complaint}; {hint}?")

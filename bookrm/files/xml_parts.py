@@ -1,0 +1,69 @@
+"""Streams the XML parts of a zipped document, in memory that does not grow with their length."""
+
+import codecs
+import io
+import zipfile
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
+from typing import cast
+from xml.etree.ElementTree import Element, XMLPullParser
+
+# The elements of a small piece are gone before the garbage collector has to look at them twice.
+_PIECE = 1 << 12
+_LONGEST_RUN = 10_000_000
+# A full row of a sheet is under 100,000 elements.
+_MOST_ELEMENTS = 500_000
+
+_Events = Iterator[tuple[str, Element]]
+
+
+def pieces(package: zipfile.ZipFile, part: str) -> Iterator[str]:
+    """The part's text, in pieces that never end inside a tag."""
+    # Python unpacks the other methods without a bound on memory, and the format forbids them.
+    if package.getinfo(part).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{part} is compressed in an unusual way")
+    with package.open(part) as packed:
+        wide = packed.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    with io.TextIOWrapper(package.open(part), "utf-16" if wide else "utf-8-sig") as text:
+        rest = ""
+        while piece := text.read(max(_PIECE, len(rest))):
+            whole, bracket, tail = (rest + piece).rpartition("<")
+            rest = bracket + tail
+            if len(rest) > _LONGEST_RUN:
+                raise ValueError(f"{part} has a tag or text of over {_LONGEST_RUN:,} characters")
+            if "<!ENTITY" in whole:
+                raise ValueError(f"{part} declares XML entities")
+            yield whole
+        yield rest
+
+
+def elements(package: zipfile.ZipFile, part: str, *names: str) -> Iterator[Element]:
+    """Each outermost element with one of the ``names``, whole. Tags lose their namespace."""
+    parents: list[Element] = []
+    wanted, held = None, 0
+    local = lru_cache(lambda tag: tag.rpartition("}")[2])
+    for event, element in chain.from_iterable(_events(package, part)):
+        if event == "start":
+            element.tag = local(element.tag)
+            if wanted is None:
+                parents.append(element)
+                wanted, held = element if element.tag in names else None, len(parents)
+            if (held := held + 1) > _MOST_ELEMENTS:
+                raise ValueError(f"{part} has over {_MOST_ELEMENTS:,} elements inside one")
+        elif wanted is None or element is wanted:
+            if element is wanted:
+                yield element
+            wanted = None
+            parents.pop()
+            if parents:
+                del parents[-1][:]
+
+
+def _events(package: zipfile.ZipFile, part: str) -> Iterator[_Events]:
+    parser: XMLPullParser[Element] = XMLPullParser(["start", "end"])
+    for piece in pieces(package, part):
+        parser.feed(piece)
+        yield cast(_Events, parser.read_events())
+    parser.close()
+    yield cast(_Events, parser.read_events())
