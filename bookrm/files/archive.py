@@ -10,12 +10,14 @@ import hashlib
 import importlib
 import inspect
 import json
+import math
 import re
 import sys
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +30,19 @@ from bookrm.files.atomic import replacing
 FORMAT_VERSION = 1
 
 _CONTENTS = "contents.json"
+# What a file may unpack to: any file so many bytes, and a larger one so many times its size.
+# `save` packs even zeros no tighter than 250 to 1.
+_MOST_UNPACKED = (500_000_000, 300)
+_MOST_CONTENTS = (20_000_000, 10)
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    tokenize.TokenError,
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
     EOFError,
+    SyntaxError,
     LookupError,
     ValueError,
     TypeError,
@@ -73,14 +84,18 @@ def load(path: Path | str) -> Any:
     """
     try:
         with zipfile.ZipFile(path) as archive:
-            contents = json.loads(archive.read(_CONTENTS))
+            _check_sizes(archive, Path(path).stat().st_size)
+            with archive.open(_CONTENTS) as member:
+                contents = json.loads(member.read(archive.getinfo(_CONTENTS).file_size))
             if (version := contents["format_version"]) > FORMAT_VERSION:
                 raise FileError(f"it has format version {version}; upgrade bookrm to open it")
-            return _restore(contents["value"], archive)
+            return _restore(contents["value"], cache(partial(_read_array, archive)))
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror or error}") from error
     except FileError as error:
         raise FileError(f"cannot read {path}: {error}") from error
+    except MemoryError:
+        raise FileError(f"cannot read {path}: there is not enough memory") from None
     except _DAMAGE as error:
         raise FileError(f"{path} is damaged, or is not a bookrm file ({error})") from error
 
@@ -137,21 +152,47 @@ def _describe(
     raise NotStorableError(f"{type(value).__name__} is not a dataclass, array or plain value")
 
 
-def _restore(node: Any, archive: zipfile.ZipFile) -> Any:
+def _check_sizes(archive: zipfile.ZipFile, packed: int) -> None:
+    members = archive.infolist()
+    # Python unpacks the other methods without a bound on memory.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise ValueError("it is compressed in an unusual way")
+    for size, (harmless, ratio) in (
+        (sum(member.file_size for member in members), _MOST_UNPACKED),
+        (archive.getinfo(_CONTENTS).file_size, _MOST_CONTENTS),
+    ):
+        if size > max(harmless, ratio * packed):
+            raise ValueError(f"its {packed:,} bytes would unpack to {size:,}")
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    npy = np.lib.format
+    with archive.open(name) as member:
+        # NumPy sets memory aside for the shape that the header claims, before it reads any data.
+        first = npy.read_magic(member) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            member
+        )
+        if math.prod(shape) * dtype.itemsize != archive.getinfo(name).file_size - member.tell():
+            raise ValueError(f"{name} does not hold an array of the shape {shape}")
+        member.seek(0)
+        array = npy.read_array(member, allow_pickle=False)
+        member.read()  # The checksum is verified on reaching the end.
+    return array
+
+
+def _restore(node: Any, array: Callable[[str], NDArray[Any]]) -> Any:
     if isinstance(node, list):
-        return tuple(_restore(item, archive) for item in node)
+        return tuple(_restore(item, array) for item in node)
     if not isinstance(node, dict):
         return node
     if "array" in node:
-        with archive.open(f"{node['array']}.npy") as member:
-            array = np.lib.format.read_array(member, allow_pickle=False)
-            member.read()  # The checksum is verified on reaching the end.
-        return array
+        return array(f"{node['array']}.npy")
     if "path" in node:
         return Path(node["path"])
     if "dict" in node:
-        return {key: _restore(item, archive) for key, item in node["dict"].items()}
-    fields = {key: _restore(item, archive) for key, item in node["fields"].items()}
+        return {key: _restore(item, array) for key, item in node["dict"].items()}
+    fields = {key: _restore(item, array) for key, item in node["fields"].items()}
     return _find_class(node["class"])(**fields)
 
 
