@@ -1,14 +1,21 @@
 """Running the command line, as a process or in this one."""
 
+import logging
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import chdir
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
+from bookrm.cli import launch
 from bookrm.cli.assemble import assemble, compose_settings
 from bookrm.files.config import conf_dir
+from bookrm.tracking.settings import Tracking, sqlite_uri
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, str(ROOT / "run.py")]
@@ -17,11 +24,14 @@ QUICK = ["cache_dir=null", "workers=1", "bounds.enabled=false", "validation_epis
 BARE = ["bounds.enabled=false", "figures=false"]
 BASELINES_ONLY = ["controller=none", "baseline=fcfs", "evaluation.episodes=5", "workers=1", *BARE]
 BASELINES_ONLY += ["validation_episodes=5"]
+# No solver, predictor or compiled code: the quickest run there is.
+SEATS = ["problem=network", *BASELINES_ONLY]
 SHORT_TRAINING = ["controller.episodes=256", "controller.validation_episodes=50"]
 
 
 def environment(**changes):
-    return {k: v for k, v in os.environ.items() if not k.startswith("MLFLOW_TRACKING")} | changes
+    chosen_by_tests = ("MLFLOW_TRACKING", "MLFLOW_EXPERIMENT")
+    return {k: v for k, v in os.environ.items() if not k.startswith(chosen_by_tests)} | changes
 
 
 def bookrm(folder, *arguments, check=True, **variables):
@@ -35,6 +45,18 @@ def bookrm(folder, *arguments, check=True, **variables):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def launched(folder, *arguments, main=launch.main, **variables):
+    """Run a command in this process, which spares the seconds that imports take."""
+    root = logging.getLogger()
+    with (
+        chdir(folder),
+        mock.patch.dict(os.environ, environment(**variables), clear=True),
+        mock.patch.object(sys, "argv", ["bookrm"]),
+        mock.patch.object(root, "handlers", []),
+    ):
+        main(list(map(str, arguments)))
 
 
 def started(folder, *arguments, **variables):
@@ -59,15 +81,33 @@ def wait_until(condition, process):
         time.sleep(0.01)
 
 
-def runs_in(store):
-    """The runs, oldest first, in a folder's store or at a URI."""
-    from bookrm.tracking.settings import Tracking
+def client_of(store):
+    """A client for a folder's store, or for a URI."""
     from bookrm.tracking.store import open_store
 
-    uri = f"sqlite:///{store}/mlflow.db" if isinstance(store, Path) else store
-    client = open_store(Tracking(uri=uri))
-    experiment = client.get_experiment_by_name("bookrm")
-    return client.search_runs([experiment.experiment_id], order_by=["start_time"])
+    uri = sqlite_uri(store / "mlflow.db") if isinstance(store, Path) else store
+    return open_store(Tracking(uri=uri))
+
+
+def runs_in(store, experiment="bookrm"):
+    """The runs, oldest first, in a folder's store or at a URI."""
+    client = client_of(store)
+    found = client.get_experiment_by_name(experiment)
+    return client.search_runs([found.experiment_id], order_by=["start_time"])
+
+
+@cache
+def _empty_store():
+    with tempfile.TemporaryDirectory() as folder:
+        client_of(Path(folder))
+        return Path(folder, "mlflow.db").read_bytes()
+
+
+def with_store(folder):
+    """``folder`` with a copy of an empty store, which takes seconds to create."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "mlflow.db").write_bytes(_empty_store())
+    return folder
 
 
 def settings_of(*overrides):

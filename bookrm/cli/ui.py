@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from bookrm.core.errors import BookrmError, require
+from bookrm.tracking.moves import follow_move
 from bookrm.tracking.settings import Tracking, without_passwords
 
 _HOST = "127.0.0.1"
@@ -23,8 +24,10 @@ def main(arguments: Sequence[str]) -> None:
     if uri.startswith("http"):
         print(f"Runs go to a server, which has its own UI: {without_passwords(uri)}")
         return
-    if tracking.database and not tracking.database.exists():
-        raise BookrmError(f"there is no {tracking.database}; start a run here first, or give --uri")
+    if database := tracking.database:
+        if not database.exists():
+            raise BookrmError(f"there is no {database}; start a run here first, or give --uri")
+        follow_move(database)
     try:
         socket.create_server((_HOST, options.port)).close()
     except OSError as error:

@@ -32,8 +32,10 @@ def _commit() -> str:
     root = Path(__file__).resolve().parents[2]
     if (root / ".git").exists():
         command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40"]
+        command += ["--exclude=*"]
         with suppress(OSError, subprocess.SubprocessError):
-            return subprocess.check_output([*command, "--exclude=*"], text=True).strip()
+            # Git complains of a checkout that belongs to another user.
+            return subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).strip()
     # pip notes the commit when it installs from a git URL.
     with suppress(metadata.PackageNotFoundError, KeyError):
         origin = json.loads(metadata.distribution("bookrm").read_text("direct_url.json") or "{}")

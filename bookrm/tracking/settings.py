@@ -2,12 +2,15 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from urllib.parse import unquote
 
 from bookrm.core.errors import require
 
 SQLITE = "sqlite:///"
+EXPERIMENT_VARIABLE = "MLFLOW_EXPERIMENT_NAME"
 
 
 @dataclass(frozen=True)
@@ -15,11 +18,12 @@ class Tracking:
     """The ``tracking`` group.
 
     ``uri`` defaults to ``MLFLOW_TRACKING_URI``, and then to mlflow.db in the current folder.
+    ``experiment`` defaults to ``MLFLOW_EXPERIMENT_NAME``, and then to bookrm.
     """
 
     enabled: bool = True
     uri: str | None = None
-    experiment: str = "bookrm"
+    experiment: str = field(default_factory=lambda: os.environ.get(EXPERIMENT_VARIABLE) or "bookrm")
     run_name: str | None = None
 
     def __post_init__(self) -> None:
@@ -29,24 +33,32 @@ class Tracking:
             form = f"{SQLITE}path/to/mlflow.db or http://host:port"
             valid = ("://" in uri and not uri.startswith("file:")) or uri == "databricks"
             require(valid, "uri", f"must be a database or a server, such as {form}; got {uri}")
-            complaint = "SQLite would cut the path at its '?' and open another file; move it"
-            require("?" not in str(self.database or ""), "uri", complaint)
+            complaint = "SQLite would cut the path at its '?' and open another file; write %3F"
+            require(not (self.database and "?" in self._given_uri), "uri", complaint)
 
     @property
     def _given_uri(self) -> str:
         return self.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}mlflow.db"
 
-    @property
+    @cached_property
     def database(self) -> Path | None:
-        """The absolute path of the SQLite file, if the store is one."""
-        given = self._given_uri
-        return (
-            Path(given[len(SQLITE) :]).expanduser().resolve() if given.startswith(SQLITE) else None
-        )
+        """The absolute path of the SQLite file, if the store is one. It outlasts a ``chdir``."""
+        if not self._given_uri.startswith(SQLITE):
+            return None
+        text = self._given_uri.removeprefix(SQLITE)
+        typed, decoded = (Path(path).expanduser().resolve() for path in (text, unquote(text)))
+        # In a URI %20 is a space, unless a folder has been pasted in that really is called so.
+        pasted = typed.parent.is_dir() and not decoded.parent.is_dir()
+        return typed if pasted else decoded
 
     @property
     def resolved_uri(self) -> str:
-        return f"{SQLITE}{self.database}" if self.database else self._given_uri
+        return sqlite_uri(self.database) if self.database else self._given_uri
+
+
+def sqlite_uri(database: Path) -> str:
+    """The URI that SQLAlchemy reads as ``database``."""
+    return SQLITE + str(database).replace("%", "%25").replace("?", "%3F")
 
 
 def without_passwords(text: str) -> str:

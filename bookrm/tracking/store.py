@@ -1,38 +1,59 @@
 """Opens an MLflow store safely, however many processes try at once."""
 
-import sqlite3
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import mlflow
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from sqlalchemy import create_engine
-from sqlalchemy.exc import SQLAlchemyError
 
 from bookrm.core.errors import BookrmError, FileError, SettingError
 from bookrm.files.atomic import discard_drafts, replacing
-from bookrm.tracking.settings import SQLITE, Tracking, without_passwords
+from bookrm.tracking.moves import KIND_TAG, files_beside, follow_move, local_path, moved_to
+from bookrm.tracking.settings import Tracking, sqlite_uri, without_passwords
+
+# The module that MLflow needs for each kind of artifact location, and the package that has it.
+_CLIENTS = {
+    **dict.fromkeys(("s3", "r2", "b2"), ("boto3", "boto3")),
+    "gs": ("google.cloud.storage", "google-cloud-storage"),
+    "wasbs": ("azure.storage.blob", "azure-storage-blob"),
+    "abfss": ("azure.storage.filedatalake", "azure-storage-file-datalake"),
+    "sftp": ("pysftp", "pysftp"),
+}
 
 
 class TrackingError(BookrmError):
     """The tracking store cannot be reached or written."""
 
 
-@contextmanager
-def talking_to(settings: Tracking) -> Iterator[None]:
+def talking_to(settings: Tracking) -> AbstractContextManager[None]:
     """Turn a failure of the store into a `TrackingError`."""
+    return _failing_as(f"tracking.uri: cannot use the MLflow store at {settings.resolved_uri}")
+
+
+def reaching_files(location: str, action: str) -> AbstractContextManager[None]:
+    """Turn a failure to read or write at an artifact location into a `TrackingError`."""
+    return _failing_as(f"cannot {action} MLflow's files in {local_path(location) or location}")
+
+
+@contextmanager
+def _failing_as(message: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             # MLflow's hints are about how we call it, and of no use to our users.
             warnings.filterwarnings("ignore", category=UserWarning, module="mlflow")
             yield
-    except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
-        message = f"cannot use the MLflow store at {settings.resolved_uri} ({_cause(error)})"
-        raise TrackingError(without_passwords(f"tracking.uri: {message}")) from error
+    except BookrmError:
+        raise
+    # Each database driver and each client of a cloud has errors of its own.
+    except Exception as error:
+        raise TrackingError(without_passwords(f"{message} ({_cause(error)})")) from error
 
 
 def _cause(error: BaseException) -> str:
@@ -42,7 +63,7 @@ def _cause(error: BaseException) -> str:
         if isinstance(inner, OSError) and isinstance(inner.strerror, str):
             return inner.strerror
         inner = inner.__cause__ or inner.__context__
-    return str(error).strip().partition("\n")[0][:300]
+    return str(error).strip().partition("\n")[0][:300] or type(error).__name__
 
 
 def open_store(settings: Tracking) -> MlflowClient:
@@ -52,7 +73,10 @@ def open_store(settings: Tracking) -> MlflowClient:
             _create_database(database)
         _knock(settings.resolved_uri)
         mlflow.set_tracking_uri(settings.resolved_uri)
-        return MlflowClient(settings.resolved_uri)
+        client = MlflowClient(settings.resolved_uri)
+        if database:
+            follow_move(database)
+        return client
 
 
 def _knock(uri: str) -> None:
@@ -72,13 +96,17 @@ def _knock(uri: str) -> None:
 
 def _create_database(database: Path) -> None:
     """MLflow's own creation breaks when it is run twice at once, or interrupted."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(database.with_name(f".{database.name}.lock")):
         if database.exists():
             return
         discard_drafts(database)
         with replacing(database) as draft:
-            MlflowClient(f"{SQLITE}{draft}").search_experiments(max_results=1)
+            store = SqlAlchemyStore(sqlite_uri(draft), files_beside(database).as_uri())
+            # Windows does not rename a file that is open.
+            store.engine.dispose()
 
 
 def experiment_id(client: MlflowClient, settings: Tracking) -> str:
@@ -87,11 +115,9 @@ def experiment_id(client: MlflowClient, settings: Tracking) -> str:
     with talking_to(settings):
         if client.get_experiment_by_name(name) is None:
             # Left to MLflow, files would go under whichever folder the first run started in.
-            location = (database.parent / "mlruns").as_uri() if database else None
+            location = files_beside(database).as_uri() if database else None
             try:
-                # Without the tag, the UI opens on its pages for language models.
-                tags = {"mlflow.experimentKind": "custom_model_development"}
-                client.create_experiment(name, location, tags)
+                client.create_experiment(name, location, dict([KIND_TAG]))
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":
                     raise
@@ -100,7 +126,19 @@ def experiment_id(client: MlflowClient, settings: Tracking) -> str:
     if experiment.lifecycle_stage == "deleted":
         complaint = f"{name!r} was deleted in MLflow; restore it or choose another name"
         raise SettingError("tracking.experiment", complaint)
+    _require_client(experiment.artifact_location)
     return str(experiment.experiment_id)
+
+
+def _require_client(location: str) -> None:
+    """MLflow imports a cloud's client only when the first file is ready to go there."""
+    if client := _CLIENTS.get(location.partition(":")[0]):
+        module, package = client
+        with suppress(ImportError):
+            if find_spec(module):
+                return
+        message = f"the experiment keeps its files in {location}; pip install {package}"
+        raise TrackingError(without_passwords(message))
 
 
 def download(settings: Tracking, run_id: str, names: Sequence[str], folder: Path) -> None:
@@ -111,8 +149,14 @@ def download(settings: Tracking, run_id: str, names: Sequence[str], folder: Path
     client = open_store(settings)
     with talking_to(settings):
         try:
-            logged = {file.path for file in client.list_artifacts(run_id)}
+            location = client.get_run(run_id).info.artifact_uri
         except MlflowException as error:
             raise missing if error.error_code == "RESOURCE_DOES_NOT_EXIST" else error from None
-        for name in logged.intersection(names):
-            client.download_artifacts(run_id, name, str(folder))
+    # A store that is read-only could not take note of a move.
+    if settings.database and (moved := moved_to(location, settings.database)):
+        location = moved.as_uri()
+    _require_client(location)
+    with reaching_files(location, "read"):
+        files = get_artifact_repository(location, settings.resolved_uri)
+        for name in {file.path for file in files.list_artifacts()}.intersection(names):
+            files.download_artifacts(name, str(folder))
