@@ -86,11 +86,11 @@ class TestANewProblemOutsideThePackage:
         serve += ["--host", "127.0.0.1", "--model-uri", run.data.tags["bookrm.controller_uri"]]
         asked = decisions[["held", "period", "class"]].to_dict("records")
         with serving(serve, folder, PATH=PATH, PYTHONPATH=str(ROOT)) as (address, _):
-            answer, refusal = (
+            answer, refusal, whole = (
                 requests.post(
                     f"{address}/invocations", json={"dataframe_records": rows}, timeout=99
                 )
-                for rows in (asked, [asked[0] | {"class": "bus"}])
+                for rows in (asked, [asked[0] | {"class": "bus"}], [asked[0] | {"revenue": 10**6}])
             )
         answers = pd.DataFrame(answer.json()["predictions"])
         assert 0 < answers["accept"].mean() < 1
@@ -98,5 +98,6 @@ class TestANewProblemOutsideThePackage:
         np.testing.assert_allclose(
             answers["opportunity_cost"], decisions["opportunity_cost"], atol=1e-3
         )
+        assert "pays unlike its type" in whole.json()["predictions"][0]["note"]
         assert refusal.status_code == 400
         assert "'bus' is unknown" in refusal.json()["message"]

@@ -1,7 +1,8 @@
 """Cost models and policies as MLflow pyfunc models. MLflow calls `_load_pyfunc` to open one."""
 
 import importlib
-import sys
+import tempfile
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,22 +13,21 @@ import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
-from mlflow.types.schema import Array, DataType
+from mlflow.types.schema import AnyType, Array, DataType
 
-from bookrm import __version__
 from bookrm.core.cost_model import CostModel
-from bookrm.core.errors import BookrmError
+from bookrm.core.errors import BookrmError, require
 from bookrm.core.streams import stream
 from bookrm.desk import Desk
 from bookrm.files import archive
 from bookrm.files.saved_policy import SavedPolicy
 from bookrm.files.tables import table_of
+from bookrm.tracking import shipping
 
-_REQUEST_COLUMNS = {
-    "long": ("period", "type"),
-    "string": ("class", "location", "booked", "departure", "departure_date"),
-    "double": ("lead_time", "rate", "revenue", "weight", "volume", "size"),
-}
+_REQUEST_COLUMNS = (
+    *("period", "type", "class", "location", "booked", "departure", "departure_date"),
+    *("lead_time", "rate", "revenue", "weight", "volume", "size"),
+)
 _ANSWER_COLUMNS = {
     "period": "long",
     "class": "string",
@@ -41,11 +41,12 @@ COST_SIGNATURE = ModelSignature(
     Schema([ColSpec(Array(DataType.long), "state")]), Schema([ColSpec("double", "expected_cost")])
 )
 #: ``held`` names the class of each booking; the rest describe a request as for ``bookrm decide``.
+#: They are checked as a file's cells are. MLflow would refuse 480 for a double, and 17 for a name.
 POLICY_SIGNATURE = ModelSignature(
     Schema(
         [
-            ColSpec(Array(DataType.string), "held"),
-            *(ColSpec(kind, n, False) for kind, names in _REQUEST_COLUMNS.items() for n in names),
+            ColSpec(Array(AnyType()), "held"),
+            *(ColSpec(AnyType(), name, required=False) for name in _REQUEST_COLUMNS),
         ]
     ),
     Schema([ColSpec(kind, name) for name, kind in _ANSWER_COLUMNS.items()]),
@@ -68,8 +69,9 @@ class _PolicyPyfunc:
 
     def predict(self, table: pd.DataFrame, params: Any = None) -> pd.DataFrame:
         rows = table.drop(columns="held").to_dict("records")
-        requests = [{str(key): cell for key, cell in row.items() if pd.notna(cell)} for row in rows]
         try:
+            require(table["held"].notna().all(), "held", "must be a list, which may be empty")
+            requests = list(map(_filled_cells, rows))
             held = (
                 table_of("held", [{"class": name} for name in names]) for names in table["held"]
             )
@@ -83,6 +85,12 @@ class _PolicyPyfunc:
         return answers.assign(opportunity_cost=pd.Series(prices, dtype=object))
 
 
+def _filled_cells(row: Mapping[Hashable, Any]) -> dict[str, Any]:
+    for column, cell in row.items():
+        require(pd.api.types.is_scalar(cell), str(column), f"must be one value, got {cell!r}")
+    return {str(column): cell for column, cell in row.items() if pd.notna(cell)}
+
+
 def _load_pyfunc(path: str) -> _CostPyfunc | _PolicyPyfunc:
     for module in Path(path).parents[1].glob("code/*.py"):
         importlib.import_module(module.stem)
@@ -91,14 +99,14 @@ def _load_pyfunc(path: str) -> _CostPyfunc | _PolicyPyfunc:
 
 
 def log_model(name: str, file: Path, signature: ModelSignature) -> Any:
-    """Log an archive as a model of the active run, with the files of any classes of the user's."""
-    modules = (sys.modules[module] for module in archive.modules_in(file) if "." not in module)
-    return mlflow.pyfunc.log_model(
-        name=name,
-        loader_module=__name__,
-        data_path=str(file),
-        code_paths=[m.__file__ for m in modules if m.__file__ and m.__name__ != "__main__"] or None,
-        signature=signature,
-        # Naming them spares the six seconds that MLflow takes to infer them.
-        pip_requirements=[f"bookrm=={__version__}"],
-    )
+    """Log an archive as a model of the active run, with the code that opens it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return mlflow.pyfunc.log_model(
+            name=name,
+            loader_module=shipping.LOADER_MODULE,
+            data_path=str(file),
+            code_paths=shipping.code_files(file, Path(scratch)),
+            signature=signature,
+            # Naming them spares the six seconds that MLflow takes to infer them.
+            pip_requirements=shipping.requirements(),
+        )
