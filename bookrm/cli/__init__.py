@@ -12,6 +12,7 @@ import sys
 import threading
 from typing import Any, NoReturn
 
+from bookrm.cli.failures import one_line
 from bookrm.core.errors import BookrmError, interrupt_behind
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
@@ -41,7 +42,7 @@ def main() -> None:
             sys.exit(128 + (signal.SIGTERM if interrupt.args else signal.SIGINT))
         if not isinstance(error, BookrmError | OSError):
             raise
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {one_line(error)}", file=sys.stderr)
         sys.exit(2)
 
 

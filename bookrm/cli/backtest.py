@@ -10,8 +10,8 @@ from dataclasses import asdict
 from bookrm.cli import launch
 from bookrm.cli.fit import fit_and_show, parser_for
 from bookrm.cli.options import spelling_of
-from bookrm.cli.user_configs import add_problem
-from bookrm.files.yaml_files import read_yaml
+from bookrm.cli.quoting import escaped
+from bookrm.cli.user_configs import add_problem, read_config
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -22,9 +22,9 @@ def main(arguments: Sequence[str]) -> None:
         parser.error("--holdout must be above 0, or nothing is left to replay")
     fit = fit_and_show(options, "backtest")
     source = {"path": str(options.log.resolve()), "skip": fit.horizon.departures}
-    document = read_yaml(fit.path)
+    document = read_config(fit.path)
     document["defaults"].append({"override /evaluation": "log"})
-    document["evaluation"] = source | {"spelling": asdict(spelling_of(options))}
+    document["evaluation"] = escaped(source | {"spelling": asdict(spelling_of(options))})
     words = [
         f"problem={fit.path}",
         "evaluation=log",

@@ -15,6 +15,7 @@ import pandas as pd
 from bookrm.cli import launch
 from bookrm.cli.job import CONFIG_FILE
 from bookrm.cli.options import add_stored_run, command_parser, import_code
+from bookrm.cli.quoting import escaped
 from bookrm.cli.stored_runs import run_folder
 from bookrm.cli.user_configs import add_problem
 from bookrm.controllers.given import Given
@@ -43,11 +44,12 @@ def main(arguments: Sequence[str]) -> None:
         stored = read_yaml(folder / CONFIG_FILE)
         origin = {k: v for k, v in stored["origin"].items() if k not in (*given, "evaluation")}
         baselines: list[object] = [] if "baseline" in given else [{"override /baseline": []}]
+        place = escaped(str(folder))
         document = {
             "defaults": [{"override /controller": "none"}, *baselines],
-            "problem": {"_target_": f"{__name__}.stored_problem", "folder": str(folder)},
-            "controller": {"_target_": f"{__name__}.stored_controller", "folder": str(folder)},
-            "origin": origin | {"trained_in": source},
+            "problem": {"_target_": f"{__name__}.stored_problem", "folder": place},
+            "controller": {"_target_": f"{__name__}.stored_controller", "folder": place},
+            "origin": origin | {"trained_in": escaped(source)},
         } | {key: stored[key] for key in _KEPT if key in stored and key not in given}
         option = add_problem("stored", document, ["evaluate", source])
         launch.main([f"problem={option}", *overrides, *(["-m"] if options.multirun else [])])

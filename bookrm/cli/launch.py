@@ -4,24 +4,24 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from typing import Any, ClassVar
 
 import hydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from bookrm.cli.quoting import quoted
 from bookrm.cli.user_configs import with_user_configs
 from bookrm.core.errors import BookrmError
 from bookrm.files.config import conf_dir, suggest
+from bookrm.tracking.settings import EXPERIMENT_VARIABLE
 
 _FLAGS = ("-m", "--multirun")
-# Hydra's grammar takes these, unquoted, for syntax.
-_NEEDS_QUOTES = re.compile(r"[^\x00-\x7f]|[()&#;!=<>^`~']")
-_STRUCTURED = re.compile(r"""["'\[{]|\w+\(.*\)$|\$\{""")
 _EXTRAS = {"optuna": "optuna", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
 
@@ -47,21 +47,29 @@ def _job(config: DictConfig) -> float:
     from bookrm.cli.job import run_alone
     from bookrm.cli.sweep import in_sweep, run_in_sweep
 
-    if in_sweep():
-        return run_in_sweep(config)
-    try:
-        return run_alone(config)
-    except BookrmError as error:
-        raise _PastHydra(error) from None
+    # With hydra.job.chdir too, a relative path means what it did where the command was typed.
+    with chdir(HydraConfig.get().runtime.cwd):
+        if in_sweep():
+            return run_in_sweep(config)
+        try:
+            return run_alone(config)
+        except BookrmError as error:
+            raise _PastHydra(error) from None
 
 
 def main(arguments: Sequence[str]) -> None:
     """Run one job, or a sweep of them."""
+    if "${" in (folder := os.getcwd()):
+        complaint = "Hydra reads '${' in the current folder's path as a reference to a key"
+        raise BookrmError(f"{complaint}; rename {folder}, or start from another folder")
+    # The config would take an empty variable for a name.
+    if not os.environ.get(EXPERIMENT_VARIABLE):
+        os.environ.pop(EXPERIMENT_VARIABLE, None)
     flags = [argument for argument in arguments if argument in _FLAGS]
     words = (a.split("=", 1) if a.startswith("--config-") else [a] for a in arguments)
     rest = with_user_configs([word for pair in words for word in pair if word not in _FLAGS])
     # Hydra refuses a flag that stands between overrides.
-    sys.argv = [sys.argv[0], *flags, *map(_quoted, rest)]
+    sys.argv = [sys.argv[0], *flags, *map(quoted, rest)]
     # Otherwise Hydra prints errors itself, ours with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     with SweepStart.to_close, _plain_errors():
@@ -76,14 +84,6 @@ def _plain_errors() -> Iterator[None]:
         raise carrier.args[0] from None
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise BookrmError(_explain(error)) from None
-
-
-def _quoted(argument: str) -> str:
-    """Quote a value, such as a path with accents, that Hydra could not read bare."""
-    key, equals, value = argument.partition("=")
-    if key.startswith("-") or _STRUCTURED.match(value) or not _NEEDS_QUOTES.search(value):
-        return argument
-    return key + equals + ",".join(f'"{part}"' for part in value.split(","))
 
 
 def _explain(error: Exception) -> str:

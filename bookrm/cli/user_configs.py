@@ -1,5 +1,6 @@
 """Lets Hydra read users' own config files, by ``problem=FILE.yaml`` or from ``-cd FOLDER``."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -13,6 +14,7 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
+from bookrm.cli.quoting import escaped
 from bookrm.core.errors import FileError
 from bookrm.files.config import conf_dir
 from bookrm.files.text import read_text
@@ -33,8 +35,15 @@ class FileConfigSource(HydraFileSource):
         if Path(self.path) == conf_dir() or not path.is_file():
             return super().load_config(config_path)
         header = self._get_header_dict(read_text(path))
-        config = OmegaConf.create(read_yaml(path))
+        config = OmegaConf.create(read_config(path))
         return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The file's settings, whose paths have been joined to a folder that may have any name."""
+    folder = path.resolve().parent
+    document = read_yaml(path)
+    return escaped(document, below=folder) if "${" in str(folder) else document
 
 
 def with_user_configs(arguments: Sequence[str]) -> list[str]:
@@ -62,7 +71,7 @@ def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str
 
 def _with_problem_files(argument: str) -> str:
     key, _, value = argument.partition("=")
-    value = value.strip("'\"")
+    value = value if os.path.isfile(value) else value.strip("'\"")
     if key != "problem" or not any(suffix in value.lower() for suffix in SUFFIXES):
         return argument
     parts = [value] if Path(value).is_file() else value.split(",")
@@ -73,7 +82,7 @@ def _problem_option(text: str) -> str:
     path = Path(text).expanduser()
     if path.suffix.lower() not in SUFFIXES:
         return text
-    document = read_yaml(path)
+    document = read_config(path)
     if "problem" not in document:
         raise FileError(f"{path} has no problem key; docs/own-data.md shows the form")
     if "_self_" not in (defaults := document.get("defaults", ["_self_"])):
