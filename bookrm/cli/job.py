@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, chdir, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,9 +13,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
+from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
 from bookrm.files.atomic import write_text
-from bookrm.report.outputs import write_outputs
+from bookrm.report.outputs import each_output
 from bookrm.report.tables import comparison
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
@@ -38,6 +39,9 @@ class Job:
         self.start = time.perf_counter()
         self.settings = resolve(config)
         self.experiment = assemble(self.settings, cores)
+        if (cache_dir := self.experiment.cache_dir) is not None:
+            cache_dir = Path(cache_dir).expanduser().resolve()
+            self.experiment = replace(self.experiment, cache_dir=cache_dir)
         self.episodes = self.experiment.evaluation.load(
             self.experiment.problem, self.experiment.seed
         )
@@ -52,24 +56,33 @@ class Job:
             logger = StageLogger(run, experiment.problem)
         progress = console.progress_bar if bars else console.progress_lines
         try:
-            result = experiment.run(progress, logger, self.episodes)
+            # The inputs have been read. Users' own classes may count on Hydra's change of folder.
+            with chdir(self.folder) if HydraConfig.get().job.chdir else nullcontext():
+                result = experiment.run(progress, logger, self.episodes)
             if logger:
                 logger.evaluated(result)
         finally:
             if logger:
                 logger.flush()
 
-        config = without_passwords(
-            OmegaConf.to_yaml(self.settings | {"origin": _origin(self.settings)})
-        )
-        write_text(self.folder / CONFIG_FILE, config)
-        listings = {"Config": config, "Versions": OmegaConf.to_yaml(versions())}
-        decisions, figures = experiment.evaluation.save_decisions, self.settings["figures"]
-        files = write_outputs(result, self.folder, name, decisions, listings, figures)
-        if run:
-            run.files([*files, self.folder / CONFIG_FILE], self.folder)
-            run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
+        written = []
+        try:
+            for path in self._write(name, result):
+                written.append(path)
+        finally:
+            if run:
+                run.files(written, self.folder)
+                run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
         return result
+
+    def _write(self, name: str, result: Result) -> Iterator[Path]:
+        settings = escaped(self.settings | {"origin": _origin(self.settings)})
+        config = without_passwords(OmegaConf.to_yaml(settings))
+        write_text(self.folder / CONFIG_FILE, config)
+        yield self.folder / CONFIG_FILE
+        listings = {"Config": config, "Versions": OmegaConf.to_yaml(versions())}
+        decisions, figures = self.experiment.evaluation.save_decisions, self.settings["figures"]
+        yield from each_output(result, self.folder, name, decisions, listings, figures)
 
 
 def run_alone(config: DictConfig) -> float:

@@ -1,7 +1,7 @@
 """Writes a run's output folder."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from bookrm.evaluation.result import Result
@@ -27,7 +27,18 @@ def write_outputs(
 
     ``listings`` are texts to append to the report, by heading.
     """
-    folder = Path(folder)
+    return list(each_output(result, Path(folder), title, save_decisions, listings or {}, figures))
+
+
+def each_output(
+    result: Result,
+    folder: Path,
+    title: str,
+    save_decisions: bool,
+    listings: Mapping[str, str],
+    figures: bool,
+) -> Iterator[Path]:
+    """Do as `write_outputs`, and yield each file once it is written, the most needed first."""
     tables = {
         "summary.csv": result.summary(),
         "episodes.csv": records.episode_records(result),
@@ -37,13 +48,13 @@ def write_outputs(
         tables["decisions.csv"] = records.decision_records(result)
     for name, table in tables.items():
         write_csv(table, folder / name)
-    written = [folder / name for name in tables]
+        yield folder / name
 
     if controller := result.controller:
         try:
             saved = SavedPolicy(controller.name, result.problem, controller.policy)
             archive.save(saved, folder / POLICY_FILE)
-            written.append(folder / POLICY_FILE)
+            yield folder / POLICY_FILE
         except archive.NotStorableError as error:
             log.warning("the policy is not saved: %s", error)
 
@@ -53,7 +64,7 @@ def write_outputs(
 
         pictures = run_figures(result)
     shown = {"summary": comparison(result)}
-    return [*written, *write_report(folder, title, shown, pictures, listings or {})]
+    yield from write_report(folder, title, shown, pictures, listings)
 
 
 def write_report(

@@ -6,17 +6,23 @@ import math
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
-from bookrm.core.errors import interrupt_behind
+from bookrm.core.errors import BookrmError, interrupt_behind
 from bookrm.tracking.provenance import has_ended, this_process, versions
 from bookrm.tracking.settings import Tracking, without_passwords
-from bookrm.tracking.store import TrackingError, experiment_id, open_store, talking_to
+from bookrm.tracking.store import (
+    TrackingError,
+    experiment_id,
+    open_store,
+    reaching_files,
+    talking_to,
+)
 
 log = logging.getLogger(__name__)
 
@@ -35,25 +41,54 @@ def _value(value: object) -> str:
     return without_passwords(str(value))[:_MAX_LENGTH]
 
 
-class Run:
-    """Writes to one run. If the store is lost, the work goes on and ``failure`` says why."""
+def _attempt(
+    write: Callable[[], object], wording: AbstractContextManager[None]
+) -> TrackingError | None:
+    try:
+        with wording:
+            write()
+    except BookrmError as error:
+        if interrupt := interrupt_behind(error):
+            raise interrupt from None
+        return TrackingError(str(error))
+    return None
 
-    def __init__(self, settings: Tracking, client: MlflowClient, run_id: str) -> None:
-        self.settings, self.client, self.run_id = settings, client, run_id
+
+class Run:
+    """Writes to one run. Whatever fails in that, the work goes on and ``failure`` says why.
+
+    The store and the ``location`` of the run's files fail apart: each is used without the other.
+    """
+
+    def __init__(
+        self, settings: Tracking, client: MlflowClient, run_id: str, location: str = "the run"
+    ) -> None:
+        self.settings, self.client, self.run_id, self.location = settings, client, run_id, location
         self.failure: TrackingError | None = None
+        self._store_lost = False
 
     def send(self, write: Callable[[], object]) -> None:
         """Call ``write``, which talks to the store, unless that has been lost."""
-        if self.failure:
-            return
-        try:
-            with talking_to(self.settings):
-                write()
-        except TrackingError as error:
-            if interrupt := interrupt_behind(error):
-                raise interrupt from None
-            self.failure = error
-            log.warning("%s; going on without it", error)
+        if not self._store_lost:
+            self._send_anyway(write)
+
+    def upload(self, write: Callable[[], object]) -> None:
+        """Call ``write``, which adds to the run's files, unless the store has been lost."""
+        if not self._store_lost:
+            failure = _attempt(write, reaching_files(self.location, "write"))
+            if failure and not self.failure:
+                self._note(failure)
+
+    def _send_anyway(self, write: Callable[[], object]) -> None:
+        failure = _attempt(write, talking_to(self.settings))
+        if failure and not self._store_lost:
+            # It also explains any file that could not be sent just before.
+            self._store_lost = True
+            self._note(failure)
+
+    def _note(self, failure: TrackingError) -> None:
+        self.failure = failure
+        log.warning("%s; going on without it", failure)
 
     def params(self, params: Mapping[str, Any]) -> None:
         batch = [Param(_key(key), _value(value)) for key, value in params.items()]
@@ -76,7 +111,8 @@ class Run:
             for step, value in points
             if math.isfinite(value)
         ]
-        self.send(lambda: self.client.log_batch(self.run_id, metrics=batch))
+        # The results are worth another try: the store may be back, or have refused just one call.
+        self._send_anyway(lambda: self.client.log_batch(self.run_id, metrics=batch))
 
     def files(self, paths: Sequence[Path], root: Path) -> None:
         """Log files as artifacts, under their paths below ``root``."""
@@ -86,7 +122,7 @@ class Run:
                 folder = path.parent.relative_to(root).as_posix()
                 self.client.log_artifact(self.run_id, str(path), None if folder == "." else folder)
 
-        self.send(write)
+        self.upload(write)
 
 
 @contextmanager
@@ -96,7 +132,7 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
     Raises
     ------
     TrackingError
-        At the start if the store cannot be used, and at the end if it was lost on the way.
+        At the start if the store cannot be used, and at the end if anything was not logged.
     """
     client = open_store(settings)
     experiment = experiment_id(client, settings)
@@ -107,11 +143,12 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
     tags |= {_PROCESS_TAG: this_process()} | ({PARENT_TAG: parent} if parent else {})
     with talking_to(settings):
         close_abandoned(client, experiment)
-        run = Run(settings, client, client.create_run(experiment, None, tags, name).info.run_id)
+        created = client.create_run(experiment, None, tags, name).info
+    run = Run(settings, client, created.run_id, created.artifact_uri)
     try:
         yield run
         if run.failure:
-            raise TrackingError(f"{run.failure}; the run's files and cached stages are kept")
+            raise TrackingError(f"{run.failure}; the output folder and cached stages are kept")
     except BaseException as error:
         # What went wrong first matters more than a store that is down as well.
         with suppress(TrackingError), talking_to(settings):
@@ -119,6 +156,10 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
             client.set_terminated(run.run_id, status)
             client.set_tag(run.run_id, "bookrm.error", _value(f"{type(error).__name__}: {error}"))
             close_abandoned(client, experiment)
+            # A sweep takes its jobs with it, on whichever machine they run.
+            jobs = f"attributes.status = 'RUNNING' and tags.`{PARENT_TAG}` = '{run.run_id}'"
+            for job in client.search_runs([experiment], jobs):
+                client.set_terminated(job.info.run_id, "KILLED")
         raise
     with talking_to(settings):
         client.set_terminated(run.run_id, "FINISHED")

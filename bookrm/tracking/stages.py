@@ -2,8 +2,10 @@
 
 import logging
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 import mlflow
 import pandas as pd
@@ -14,6 +16,7 @@ from mlflow.models import ModelSignature
 
 from bookrm.core.controller import Curves
 from bookrm.core.cost_model import Labels
+from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.experiment import Listener
@@ -23,6 +26,8 @@ from bookrm.files.spreadsheet import write_csv
 from bookrm.report.records import label_records, predictor_metrics, request_records, run_metrics
 from bookrm.tracking import models
 from bookrm.tracking.run import Run
+
+DataT = TypeVar("DataT")
 
 log = logging.getLogger(__name__)
 
@@ -41,20 +46,20 @@ class StageLogger(Listener):
 
     def flush(self) -> None:
         """Log the metrics that were held."""
-        self.run.curves(self.held)
+        if self.held:
+            self.run.curves(self.held)
         self.held.clear()
 
     def labelled(self, split: str, labels: Labels) -> None:
-        table = label_records(self.problem.demand, labels)
         context = "testing" if split == "test" else "training"
-        self.run.send(lambda: self._dataset(f"{split}_labels", labels, table, context))
+        self.run.upload(lambda: self._dataset(f"{split}_labels", labels, label_records, context))
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
         self.held.update({key: [(0, value)] for key, value in predictor_metrics(fitted).items()})
         tuned = getattr(fitted.cost_model, "tuned", {})
         self.run.params({f"predictor.tuned.{key}": value for key, value in tuned.items()})
         model = ("predictor", fitted.cost_model, "cost_model.zip", models.COST_SIGNATURE)
-        self.run.send(lambda: self._model(*model))
+        self.run.upload(lambda: self._model(*model))
 
     def policy_fitted(self, fitted: FittedPolicy) -> None:
         prefix = f"baseline/{fitted.name}" if fitted.is_baseline else "train"
@@ -62,16 +67,22 @@ class StageLogger(Listener):
         if not fitted.is_baseline:
             saved = SavedPolicy(fitted.name, self.problem, fitted.policy)
             signature = models.POLICY_SIGNATURE
-            self.run.send(lambda: self._model("controller", saved, POLICY_FILE, signature))
+            self.run.upload(lambda: self._model("controller", saved, POLICY_FILE, signature))
 
     def evaluated(self, result: Result) -> None:
-        """Log the test episodes, and every profit and time."""
-        table = request_records(self.problem.demand, result.episodes)
-        self.run.send(lambda: self._dataset("test_episodes", result.episodes, table, "evaluation"))
+        """Log every profit and time, and the test episodes."""
         self.run.metrics(run_metrics(result))
+        self.flush()
+        episodes = result.episodes
+        self.run.upload(
+            lambda: self._dataset("test_episodes", episodes, request_records, "evaluation")
+        )
 
-    def _dataset(self, name: str, whole: object, table: pd.DataFrame, context: str) -> None:
-        """Log ``table`` as an input, and as files both it and the ``whole`` data behind it."""
+    def _dataset(
+        self, name: str, whole: DataT, rows: Callable[[Demand, DataT], pd.DataFrame], context: str
+    ) -> None:
+        """Log a table of ``rows`` as an input, and as files both it and the ``whole`` data."""
+        table = rows(self.problem.demand, whole)
         # MLflow's own digest looks at the first rows only.
         digest = archive.fingerprint(whole)[:16]
         dataset = from_pandas(table, f"datasets/{name}.csv", name=name, digest=digest)
