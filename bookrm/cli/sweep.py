@@ -5,6 +5,7 @@ Jobs may run on other machines, so they and the sweep talk through files in the 
 
 import logging
 import os
+import random
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
@@ -19,16 +20,19 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import DictConfig, read_write
 
-from bookrm.cli import console, user_configs
+from bookrm.cli import cluster, console, user_configs
 from bookrm.cli.assemble import resolve, tracking_of
+from bookrm.cli.failures import one_line
 from bookrm.cli.job import Job, job_name, log_params, open_run, shortened
 from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
 from bookrm.files import archive
+from bookrm.files.config import convert
 from bookrm.files.spreadsheet import write_csv
 from bookrm.report.outputs import write_report
 from bookrm.report.records import predictor_metrics, run_metrics
 from bookrm.report.sweep import TEST, VALIDATION, JobRecord, Ranking
 from bookrm.report.tables import comparison
+from bookrm.tracking.provenance import this_process
 from bookrm.tracking.settings import Tracking, without_passwords
 from bookrm.workers import available_cores, end_with_parent
 
@@ -38,6 +42,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("bookrm")
 
 _NOTICE = Path(".sweep", "notice.zip")
+_UNLOGGED = "unlogged_"
 _CONFIG_FLAGS = ("-cd", "--config-dir", "-cn", "--config-name")
 # What joblib and submitit raise for a job whose process died.
 _DEATHS = ("TerminatedWorkerError", "UncompletedJobError", "FailedJobError")
@@ -55,6 +60,12 @@ class _Notice:
     process: int
     records: Path
     keys: Sequence[str]
+    process_name: str
+
+    @property
+    def stop(self) -> Path:
+        """The file that tells the jobs to end."""
+        return self.records / "stop"
 
 
 @contextmanager
@@ -62,19 +73,22 @@ def sweeping(config: DictConfig) -> Iterator[None]:
     """Hold the parent run open while Hydra runs the jobs, then rank those that finished."""
     folder, tracking = Path(config.hydra.sweep.dir).resolve(), tracking_of(config)
     _check(config, tracking)
+    cluster.check_folder(config.hydra.launcher, folder)
     _suit_optuna(config.hydra)
+    _seed_optuna(config)
     overrides = list(config.hydra.overrides.task)
     keys, choices = _swept_keys(config.hydra), config.hydra.runtime.choices
     fixed = [choices[group] for group in ("problem", "controller") if group not in keys]
     name = f"sweep {' '.join(fixed)}: {', '.join(map(shortened, keys))}".replace(" :", ":")[:200]
     with open_run(tracking, tracking.run_name or name) as run:
         records = folder / ".sweep" / uuid.uuid4().hex
-        notice = _Notice(run.run_id if run else None, os.getpid(), records, keys)
+        notice = _Notice(run.run_id if run else None, os.getpid(), records, keys, this_process())
         archive.save(notice, folder / _NOTICE)
         if run:
             run.tags({"bookrm.sweep": " ".join(overrides)})
         try:
-            yield
+            with cluster.cancelling_jobs(config.hydra.launcher, folder, notice.stop):
+                yield
         except Exception as error:
             ranking = _conclude(notice, folder, name, run, config.figures)
             # A sampler with no finished trial has its own complaint, which adds nothing.
@@ -90,6 +104,9 @@ def sweeping(config: DictConfig) -> Iterator[None]:
         if ranking.failed:
             count = f"{len(ranking.failed)} of {len(ranking.jobs)}"
             raise BookrmError(f"{count} jobs failed; the first: {ranking.failed[0].error}")
+        if unlogged := sorted(records.glob(f"{_UNLOGGED}*.zip")):
+            count = f"{len(unlogged)} of {len(ranking.jobs)}"
+            raise BookrmError(f"{count} jobs are not fully logged: {archive.load(unlogged[0])}")
 
 
 def _swept_keys(hydra: DictConfig) -> list[str]:
@@ -103,7 +120,7 @@ def _check(config: DictConfig, tracking: Tracking) -> None:
     if str(config.hydra.sweeper.get("storage")).startswith("sqlite"):
         complaint = "the plugin's Optuna cannot open a database beside MLflow; leave it out"
         raise SettingError("hydra.sweeper.storage", complaint)
-    if "Slurm" in config.hydra.launcher._target_ and tracking.enabled and tracking.database:
+    if cluster.on_slurm(config.hydra.launcher) and tracking.enabled and tracking.database:
         complaint = "SQLite is not safe between machines; give a tracking server, or tracking=none"
         raise SettingError("tracking.uri", complaint)
 
@@ -117,38 +134,57 @@ def _suit_optuna(hydra: DictConfig) -> None:
                 hydra.sweeper[key] = value
 
 
+def _seed_optuna(config: DictConfig) -> None:
+    """Have the same command try the same settings, unless the sampler was given its own seed."""
+    sampler = config.hydra.sweeper.get("sampler")
+    given = (
+        text.startswith("hydra.sweeper.sampler.seed=") for text in config.hydra.overrides.hydra
+    )
+    if sampler is None or any(given):
+        return
+    # Optuna's generators take 32 bits.
+    seed = convert(config.seed, int, "seed") % 2**32
+    if "seed" not in sampler:
+        # The grid sampler has no generator but Python's own.
+        random.seed(seed)
+    elif sampler.seed is None:
+        with read_write(sampler):
+            sampler.seed = seed
+
+
 def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw: bool) -> Ranking:
     jobs = sorted(map(archive.load, notice.records.glob("[0-9]*.zip")), key=lambda j: j.number)
     flags = [word for pair in pairwise(sys.argv) if pair[0] in _CONFIG_FLAGS for word in pair]
     ranking = Ranking(jobs, user_configs.typed, flags)
     if not jobs:
         return ranking
+    # Before the files, so that the store has the outcome even if they cannot be written.
+    if run:
+        _log_ranking(ranking, run)
     tables = {"ranking": ranking.table()}
     if predictors := ranking.predictor_table():
         tables = {"predictors": predictors} | tables
     for table in tables.values():
         console.print_table(table)
+    write_csv(ranking.records(), folder / "ranking.csv")
     pictures = []
     if draw:
         from bookrm.report.sweep_figures import sweep_figures
 
         pictures = sweep_figures(ranking)
-    write_csv(ranking.records(), folder / "ranking.csv")
     files = [folder / "ranking.csv", *write_report(folder, name, tables, pictures, {})]
     if run:
         run.files(files, folder)
-        run.metrics({"sweep/jobs": len(jobs), "sweep/failed_jobs": len(ranking.failed)})
-        if len(ranking.winners) == 1:
-            (best,) = ranking.winners
-            run.metrics({f"best/{key}": best.mean(key) for key in (VALIDATION, TEST)})
-            run.tags(
-                {
-                    "bookrm.winner": ranking.command(best),
-                    "bookrm.winner_run": best.jobs[0].run_id,
-                }
-            )
     print(f"Files in {folder}" + (f"; MLflow run {run.run_id}" if run else ""), flush=True)
     return ranking
+
+
+def _log_ranking(ranking: Ranking, run: "Run") -> None:
+    run.metrics({"sweep/jobs": len(ranking.jobs), "sweep/failed_jobs": len(ranking.failed)})
+    if len(ranking.winners) == 1:
+        (best,) = ranking.winners
+        run.metrics({f"best/{key}": best.mean(key) for key in (VALIDATION, TEST)})
+        run.tags({"bookrm.winner": ranking.command(best), "bookrm.winner_run": best.jobs[0].run_id})
 
 
 def in_sweep() -> bool:
@@ -166,12 +202,16 @@ def run_in_sweep(config: DictConfig) -> float:
     record = JobRecord(hydra.job.num, overrides, error="it was stopped before it finished")
     path = notice.records / f"{record.number}.zip"
     archive.save(record, path)
+    result = None
     try:
         # The runs table is narrow, and shows the rest in the parent's name above.
         swept = (f"{shortened(k)}={v}" for k, v in record.settings.items() if k in notice.keys)
         name = " ".join(swept)[:200] or job_name(config)
         # The run comes first, so that a bad value is on record in it.
-        with open_run(tracking_of(config), name, notice.parent_run) as run:
+        with (
+            cluster.ending_with_sweep(hydra.launcher, notice.stop, notice.process_name),
+            open_run(tracking_of(config), name, notice.parent_run) as run,
+        ):
             record = replace(record, run_id=run.run_id if run else "")
             settings = resolve(config)
             record = replace(record, problem=archive.fingerprint(settings["problem"]))
@@ -183,12 +223,15 @@ def run_in_sweep(config: DictConfig) -> float:
         if interrupt := interrupt_behind(error):
             raise interrupt from None
         expected = isinstance(error, BookrmError | OSError)
-        message = str(error) if expected else f"{type(error).__name__}: {error}"
+        message = one_line(error) if expected else f"{type(error).__name__}: {error}"
         # Launchers show one failure at most, and lose its traceback.
         log.error("job %s: %s", record.number, message, exc_info=not expected)
-        with suppress(BookrmError):
-            archive.save(replace(record, error=message), path)
-        raise JobError(message) from None
+        if result is None:
+            with suppress(BookrmError):
+                archive.save(replace(record, error=message), path)
+            raise JobError(message) from None
+        # The work is done and on disk, so it is ranked whatever became of its run.
+        archive.save(message, notice.records / f"{_UNLOGGED}{record.number}.zip")
     metrics = run_metrics(result) | (
         predictor_metrics(result.predictor) if result.predictor else {}
     )

@@ -10,9 +10,11 @@ from tests.commands import (
     BARE,
     BASELINES_ONLY,
     COMMAND,
+    SEATS,
     SHORT_TRAINING,
     SMALL,
     bookrm,
+    launched,
     runs_in,
     started,
     wait_until,
@@ -106,6 +108,16 @@ def test_optuna_maximises_the_validation_profit_and_outlives_a_failed_trial(tmp_
     ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
     assert ranking["error"].notna().any()
     assert found.best_value == pytest.approx(ranking["validation/mean_profit"].max())
+
+
+def test_optuna_tries_what_the_seed_says_unless_its_sampler_has_one(tmp_path):
+    def tried(*seeds):
+        study = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=1", "tracking=none", *SEATS, OUT]
+        launched(tmp_path, "-m", *study, "problem.periods=range(10,60)", *seeds)
+        found = OmegaConf.load(tmp_path / "out" / "optimization_results.yaml")
+        return found.best_params["problem.periods"]
+
+    assert tried() == tried() != tried("seed=1") == tried("hydra.sweeper.sampler.seed=1")
 
 
 def test_submitit_logs_to_a_server_and_a_run_outlives_that_server(tmp_path):

@@ -1,0 +1,65 @@
+"""The jobs of a submitit sweep end with it."""
+
+import os
+import signal
+
+import psutil
+import pytest
+from omegaconf import OmegaConf
+
+from bookrm.cli.cluster import cancelling_jobs, ending_with_sweep
+from bookrm.tracking.provenance import this_process
+from tests.commands import SEATS, runs_in, started, wait_until, with_store
+from tests.servers import stop
+
+ENDLESS = ["controller=value_net", "controller.episodes=100000000"]
+LOCAL, SLURM = (
+    OmegaConf.create({"_target_": f"{kind}Launcher", "submitit_folder": "unused"})
+    for kind in ("Local", "Slurm")
+)
+
+
+def test_a_stopped_sweep_cancels_its_jobs(tmp_path):
+    sweep = ["-m", "hydra/launcher=submitit_local", *SEATS, *ENDLESS, "seed=0,1"]
+    process = started(with_store(tmp_path), *sweep)
+    try:
+        wait_until(lambda: len(list(tmp_path.glob(".bookrm_cache/value_net/*.lock"))) == 2, process)
+        jobs = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(signal.SIGTERM)
+        output = process.communicate(timeout=300)[0]
+    finally:
+        stop(process)
+    assert process.returncode == 128 + signal.SIGTERM, output
+    assert not any(job.is_running() and job.status() != psutil.STATUS_ZOMBIE for job in jobs)
+    runs = runs_in(tmp_path)
+    assert [run.info.status for run in runs] == ["KILLED"] * 3
+    # Each closed its own run, and so was not killed outright.
+    assert all("KeyboardInterrupt" in run.data.tags["bookrm.error"] for run in runs)
+
+
+def test_on_slurm_only_this_sweeps_jobs_are_cancelled(tmp_path, monkeypatch):
+    def submit(*jobs):
+        for job in jobs:
+            (tmp_path / job).mkdir()
+            (tmp_path / job / f"{job}_submitted.pkl").touch()
+
+    def interrupted_sweep():
+        with cancelling_jobs(SLURM, tmp_path, tmp_path / "stop"):
+            submit("8_0", "8_1")
+            raise KeyboardInterrupt
+
+    (tmp_path / "scancel").write_text('#!/bin/sh\necho "$@" > "$0.given"\n')
+    (tmp_path / "scancel").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    submit("7_0")
+    with pytest.raises(KeyboardInterrupt):
+        interrupted_sweep()
+    assert (tmp_path / "scancel.given").read_text() == "--quiet 8_0 8_1\n"
+    with pytest.raises(KeyboardInterrupt), ending_with_sweep(SLURM, tmp_path / "stop", "far 1 0"):
+        pytest.fail("a job that left the queue too late did its work")
+
+
+def test_a_local_job_ends_when_its_sweep_was_killed_outright(tmp_path):
+    earlier = f"{this_process().rpartition(' ')[0]} 0.00"
+    with pytest.raises(KeyboardInterrupt), ending_with_sweep(LOCAL, tmp_path / "stop", earlier):
+        pytest.fail("the job outlived its sweep")
