@@ -2,6 +2,7 @@
 
 import logging
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -45,6 +46,18 @@ def bookrm(folder, *arguments, check=True, **variables):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def on_a_full_disk(folder, *arguments, room):
+    """Run the command with a limit on file sizes, which fails a write as a full disk does."""
+    return subprocess.run(
+        [*COMMAND, *arguments],
+        cwd=folder,
+        env=environment(),
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
 
 
 def launched(folder, *arguments, main=launch.main, **variables):

@@ -17,7 +17,7 @@ from yaml import YAMLError
 
 from bookrm.cli.quoting import quoted
 from bookrm.cli.user_configs import with_user_configs
-from bookrm.core.errors import BookrmError
+from bookrm.core.errors import BookrmError, require
 from bookrm.files.config import conf_dir, suggest
 from bookrm.tracking.settings import EXPERIMENT_VARIABLE
 
@@ -59,9 +59,6 @@ def _job(config: DictConfig) -> float:
 
 def main(arguments: Sequence[str]) -> None:
     """Run one job, or a sweep of them."""
-    if "${" in (folder := os.getcwd()):
-        complaint = "Hydra reads '${' in the current folder's path as a reference to a key"
-        raise BookrmError(f"{complaint}; rename {folder}, or start from another folder")
     # The config would take an empty variable for a name.
     if not os.environ.get(EXPERIMENT_VARIABLE):
         os.environ.pop(EXPERIMENT_VARIABLE, None)
@@ -70,10 +67,21 @@ def main(arguments: Sequence[str]) -> None:
     rest = with_user_configs([word for pair in words for word in pair if word not in _FLAGS])
     # Hydra refuses a flag that stands between overrides.
     sys.argv = [sys.argv[0], *flags, *map(quoted, rest)]
+    _check_folders(sys.argv[1:])
     # Otherwise Hydra prints errors itself, ours with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     with SweepStart.to_close, _plain_errors():
         hydra.main(str(conf_dir()), "config", version_base="1.3")(_job)()
+
+
+def _check_folders(arguments: Sequence[str]) -> None:
+    """Hydra puts these folders' paths into its config with no escapes."""
+    complaint = "Hydra reads '${' in a folder's path as a reference to a key"
+    if "${" in (folder := os.getcwd()):
+        raise BookrmError(f"{complaint}; rename {folder}, or start from another folder")
+    for key, _, value in (argument.partition("=") for argument in arguments):
+        if key in ("hydra.run.dir", "hydra.sweep.dir"):
+            require("\\${" not in value, key, f"{complaint}; choose another output folder")
 
 
 @contextmanager

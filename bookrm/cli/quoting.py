@@ -12,7 +12,8 @@ from bookrm.tracking.settings import SQLITE
 
 _NEEDS_QUOTES = re.compile(r"""[^\x00-\x7f]|[()&#;!=<>^`~'"\[\]{}]""")
 _STRUCTURED = re.compile(r"""["'\[{]|\w+\(.*\)$|\$\{""")
-_INTERPOLATION = re.compile(r"\$\{.*\}")
+# Interpolations, and brackets that the user has escaped for Hydra.
+_READABLE = re.compile(r"\$\{.*\}|\\[\[\]{}]")
 
 
 def quoted(argument: str) -> str:
@@ -27,7 +28,7 @@ def quoted(argument: str) -> str:
     rest = value.removeprefix(existing)
     if ("," in existing or _NEEDS_QUOTES.search(existing)) and "," not in rest:
         parts = [escaped(existing) + rest]
-    elif _STRUCTURED.match(value) or not _NEEDS_QUOTES.search(_INTERPOLATION.sub("", value)):
+    elif _STRUCTURED.match(value) or not _NEEDS_QUOTES.search(_READABLE.sub("", value)):
         return argument
     else:
         parts = value.split(",")

@@ -1,7 +1,5 @@
 """Paths mean what the user typed, whatever they hold and wherever Hydra runs the job."""
 
-import resource
-import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -14,11 +12,10 @@ from bookrm.cli.quoting import quoted
 from bookrm.experiment import Experiment
 from tests.commands import (
     BASELINES_ONLY,
-    COMMAND,
     SEATS,
     bookrm,
-    environment,
     launched,
+    on_a_full_disk,
     runs_in,
     with_store,
 )
@@ -38,7 +35,7 @@ def test_a_path_reaches_the_config_as_it_was_typed(tmp_path, monkeypatch, name):
 
 
 @pytest.mark.parametrize(
-    "text", ["0,1", "[a,b]", "range(3)", "a/${seed}", "a/${oc.env:A,b}", "'a,b'"]
+    "text", ["0,1", "[a,b]", "range(3)", "a\\[1\\]", "a/${seed}", "a/${oc.env:A,b}", "'a,b'"]
 )
 def test_hydras_own_syntax_is_left_alone(text):
     assert quoted(f"key={text}") == f"key={text}"
@@ -57,10 +54,12 @@ def test_a_log_in_an_odd_folder_is_fitted_and_replayed(tmp_path):
     assert episodes["accepted_requests"].tolist() == [4, 4]
 
 
-def test_a_current_folder_that_hydra_cannot_name_is_refused(tmp_path):
-    (folder := tmp_path / "${a}").mkdir()
+def test_a_folder_that_hydra_cannot_name_is_refused(tmp_path):
+    (folder := tmp_path / "a${b").mkdir()
     with pytest.raises(BookrmError, match="start from another folder"):
         launched(folder, *SEATS)
+    with pytest.raises(BookrmError, match="choose another output folder"):
+        launched(tmp_path, *SEATS, f"hydra.run.dir={folder}/out")
 
 
 def test_a_folder_that_submitit_would_fill_in_is_refused(tmp_path):
@@ -89,14 +88,7 @@ def test_with_chdir_paths_resolve_against_the_launch_folder(tmp_path, monkeypatc
 
 
 def test_a_disk_that_is_full_from_the_start_is_reported_with_a_file(tmp_path):
-    done = subprocess.run(
-        [*COMMAND, *SEATS],
-        cwd=tmp_path,
-        env=environment(),
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)),
-    )
+    done = on_a_full_disk(tmp_path, *SEATS, room=0)
     assert done.returncode == 2
     assert done.stderr.startswith(f"error: cannot write {tmp_path}/outputs/")
     assert done.stderr.endswith("config.yaml: File too large\n")

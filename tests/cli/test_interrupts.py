@@ -1,4 +1,3 @@
-import resource
 import signal
 import socket
 import subprocess
@@ -11,10 +10,9 @@ from bookrm import write_outputs
 from tests.commands import (
     BARE,
     BASELINES_ONLY,
-    COMMAND,
     bookrm,
-    environment,
     experiment_of,
+    on_a_full_disk,
     runs_in,
     started,
     wait_until,
@@ -102,16 +100,8 @@ def test_an_unreachable_server_fails_before_any_work_and_keeps_its_password(tmp_
 
 
 def test_a_write_that_fails_names_the_file_and_loses_no_finished_stage(tmp_path):
-    """A limit on the size of files fails a write half-way, as a full disk does."""
     choices = [*BASELINES_ONLY, "baseline=[fcfs,dpd]", "baseline.dpd.points=50000", "tracking=none"]
-    done = subprocess.run(
-        [*COMMAND, *choices],
-        cwd=tmp_path,
-        env=environment(),
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000)),
-    )
+    done = on_a_full_disk(tmp_path, *choices, room=2_000_000)
     assert done.returncode == 2
     assert "error: cannot write" in done.stderr
     assert "File too large" in done.stderr
