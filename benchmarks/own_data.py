@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.harness import interval, measure, reference, run, show
 from bookrm import FitSettings, fit_log, load_problem, sample_episodes
 from bookrm.core.streams import stream
-from tests.logs import log_of
+from tests.logs.simulated import log_of
 
 CARGO = ["--volume-per-weight", "0.6", "--offloading-cost", "2.4"]
 

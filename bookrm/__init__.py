@@ -6,10 +6,13 @@ The public names are imported on first use, so that the command line starts quic
 import importlib
 from typing import Any
 
+from bookrm import moved
+
 __version__ = "0.1.0"
 
 _PUBLIC = {
     "experiment": ["Experiment", "Listener"],
+    "core.bounds": ["Bound", "Hindsight", "OwnBounds"],
     "core.controller": ["Controller", "CostSource", "Training"],
     "core.cost_model": ["CostModel", "Labels", "Predictor"],
     "core.demand": ["Demand", "Resource"],
@@ -19,16 +22,16 @@ _PUBLIC = {
     "core.problem": ["Problem", "sample_episodes"],
     "core.simulator": ["simulate"],
     "core.solver": ["OperationalSolver", "Solution"],
-    "problems.cargo": ["Cargo"],
-    "problems.cargo_instances": ["RateBlock", "RatedCargo"],
-    "problems.own_cargo": ["OwnCargo"],
-    "problems.own_routing": ["OwnRouting"],
-    "problems.network": ["Network"],
-    "problems.routing": ["Routing"],
-    "solvers.branch_and_bound": ["BranchAndBound"],
-    "solvers.scip": ["Scip"],
-    "solvers.pyvrp": ["PyVrp"],
-    "solvers.scip_routing": ["ScipRouting"],
+    "problems.cargo.model": ["Cargo"],
+    "problems.cargo.instances": ["RateBlock", "RatedCargo"],
+    "problems.cargo.own": ["OwnCargo"],
+    "problems.routing.own": ["OwnRouting"],
+    "problems.network.model": ["Network"],
+    "problems.routing.model": ["Routing"],
+    "solvers.loading.branch_and_bound": ["BranchAndBound"],
+    "solvers.loading.scip": ["Scip"],
+    "solvers.routing.pyvrp": ["PyVrp"],
+    "solvers.routing.scip": ["ScipRouting"],
     "predictors.exact": ["Exact"],
     "predictors.labelling": ["Labelling"],
     "predictors.lightgbm": ["LightGbm"],
@@ -39,7 +42,7 @@ _PUBLIC = {
     "controllers.dp_exact": ["DpExact"],
     "controllers.dp_ml": ["DpMl"],
     "controllers.dqn": ["Dqn"],
-    "controllers.given": ["Given"],
+    "core.given": ["Given"],
     "controllers.load_dp": ["LoadDp"],
     "controllers.value_net": ["ValueNet"],
     "controllers.mcts_random": ["MctsRandom"],
@@ -58,17 +61,21 @@ _PUBLIC = {
     "evaluation.bounds": ["Bounds"],
     "evaluation.result": ["Result"],
     "evaluation.sources": ["Journal", "Log", "Replay", "Simulated"],
-    "files.archive": ["load", "save"],
-    "files.config": ["load_problem"],
-    "files.saved_policy": ["load_policy"],
-    "files.table": ["Spelling"],
-    "files.tables": ["read_table", "table_of"],
-    "fitting.fit": ["fit_log"],
-    "fitting.settings": ["FitSettings"],
+    "storage.archive": ["load", "save"],
+    "config.building": ["load_problem"],
+    "storage.saved_policy": ["load_policy"],
+    "tables.table": ["Spelling"],
+    "tables.reader": ["read_table", "table_of"],
+    "logs.fitting": ["fit_log"],
+    "logs.settings": ["FitSettings"],
+    "logs.fitter": ["Draft", "LogFitter", "Option"],
+    "storage.registry": ["register"],
     "desk": ["Desk"],
     "report.outputs": ["write_outputs"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+
+moved.install()
 
 __all__ = sorted(_MODULE_OF)  # noqa: PLE0605
 

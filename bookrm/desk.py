@@ -8,10 +8,10 @@ import pandas as pd
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.core.policy import Offers
-from bookrm.core.records import by_type
-from bookrm.files.booking_log import period_at, read_times
-from bookrm.files.saved_policy import SavedPolicy
-from bookrm.files.table import Table
+from bookrm.core.reading import by_type
+from bookrm.logs.booking_log import period_at, read_times
+from bookrm.storage.saved_policy import SavedPolicy
+from bookrm.tables.table import Table
 
 # A request is unlike its type if it is this many times as large, or pays that much more or less.
 _FAR = 2

@@ -16,9 +16,9 @@ from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
-from bookrm.files.cache import Cache, Timed
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
+from bookrm.storage.cache import Cache, Timed
 
 
 class Listener:

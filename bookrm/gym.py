@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import gymnasium
 import numpy as np
 
-from bookrm.controllers.learning import money_unit
+from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand

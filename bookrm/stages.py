@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bookrm.controllers.given import Given
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
+from bookrm.core.given import Given
 from bookrm.core.policy import Policy, RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Progress
@@ -22,7 +22,6 @@ from bookrm.evaluation.bounds import Bound, Bounds
 from bookrm.evaluation.bounds.audit import alarm, audited
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
-from bookrm.files.cache import Cache, Timed
 from bookrm.predictors.exact import SolverCost
 from bookrm.predictors.labelling import (
     CHUNK,
@@ -32,6 +31,7 @@ from bookrm.predictors.labelling import (
     reached_manifests,
 )
 from bookrm.solvers.pricing import Pricer
+from bookrm.storage.cache import Cache, Timed
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from unittest import mock
 
 from bookrm.cli import launch
 from bookrm.cli.assemble import assemble, compose_settings
-from bookrm.files.config import conf_dir
+from bookrm.config.building import conf_dir
 from bookrm.tracking.settings import Tracking, sqlite_uri
 
 ROOT = Path(__file__).parents[1]

@@ -16,7 +16,7 @@ def test_it_runs_where_no_compiled_code_can_be_kept(tmp_path):
     variables = environment(HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
     program = """
 import numpy as np
-from bookrm.solvers.bin_packing import cut_into_lots
+from bookrm.solvers.routing.bin_packing import cut_into_lots
 print(cut_into_lots(np.array([7]), 3)[1], cut_into_lots.stats.cache_path)
 """
     command = [sys.executable, "-c", program]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bookrm import Desk, Dlp, Fcfs, FileError, Training, load_problem, table_of
-from bookrm.files.saved_policy import SavedPolicy
+from bookrm.storage.saved_policy import SavedPolicy
 
 
 @pytest.fixture(scope="module")

@@ -43,7 +43,7 @@ class TestANewProblemOutsideThePackage:
         folder = tmp_path_factory.mktemp("ferry")
         shutil.copytree(ROOT / "examples" / "new_problem", folder / "mes modèles")
         choices = ["controller.episodes=6000", "labels.train=1500", "evaluation.episodes=300"]
-        choices += ["evaluation.save_decisions=true", "figures=false", "hydra.run.dir=out"]
+        choices += ["evaluation.save_decisions=true", "hydra.run.dir=out"]
         bookrm(folder, "problem=mes modèles/ferry.yaml", *choices, "workers=2")
         decisions = pd.read_csv(folder / "out" / "decisions.csv")
         decisions = decisions.query("policy == 'value_net' and episode < 10").reset_index()
@@ -57,6 +57,11 @@ class TestANewProblemOutsideThePackage:
         metrics = trained[1].data.metrics
         assert metrics["test/vs_best_baseline"] > metrics["test/vs_best_baseline_ci95"]
         assert metrics["test/mean_profit"] > 0.97 * metrics["bound/exact_dp"]
+
+    def test_it_brings_its_own_bound_and_figure(self, trained):
+        metrics = trained[1].data.metrics
+        assert metrics["bound/exact_dp"] <= metrics["bound/one_long_lane"] < metrics["bound/rlp"]
+        assert (trained[0] / "out" / "figures" / "plan.png").stat().st_size > 5000
 
     def test_decide_answers_as_the_evaluator_did(self, trained):
         folder, run, decisions = trained

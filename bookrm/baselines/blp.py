@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 
 from bookrm.baselines.resolving import Plans, accepted_since, last_resolve, state_at
-from bookrm.baselines.route_plan import Planner
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require, require_non_negative, require_positive
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
-from bookrm.problems.routing import Routing
+from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.route_plan import Planner
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from bookrm.baselines.dlp import deterministic_lp
-from bookrm.controllers.decomposition import ResourceValues
-from bookrm.controllers.grid import Grid, backward_induction
-from bookrm.controllers.state_values import ValuePolicy
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Resource
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
+from bookrm.dp.decomposition import ResourceValues
+from bookrm.dp.grid import Grid, backward_induction
+from bookrm.dp.state_values import ValuePolicy
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bookrm.cli.user_configs import with_user_configs
-from bookrm.core.errors import SettingError, require
+from bookrm.config.building import build, build_problem, conf_dir, convert
+from bookrm.core.errors import SettingError, require, suggest
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
-from bookrm.files.config import build, build_problem, conf_dir, convert, suggest
 from bookrm.predictors.labelling import Labelling
 from bookrm.tracking.settings import Tracking
 from bookrm.workers import available_cores

@@ -15,7 +15,7 @@ from bookrm.cli.user_configs import add_problem, read_config
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = parser_for("backtest", __doc__, holdout=0.25)
+    parser = parser_for("backtest", __doc__, 0.25, arguments)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     options = parser.parse_intermixed_args(arguments)
     if not options.holdout > 0:

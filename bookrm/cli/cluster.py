@@ -18,7 +18,7 @@ import psutil
 from omegaconf import DictConfig
 
 from bookrm.core.errors import BookrmError, require
-from bookrm.files.atomic import write_text
+from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import has_ended
 
 log = logging.getLogger("bookrm")
@@ -108,7 +108,8 @@ def ending_with_sweep(launcher: DictConfig, stop: Path, sweep_process: str) -> I
         while not done.wait(_SECONDS_BETWEEN_LOOKS):
             if is_over():
                 os.kill(os.getpid(), signal.SIGINT)
-                return
+                # Again later, because Python drops an interrupt that lands in a callback from C.
+                done.wait(_SECONDS_TO_CLOSE / 3)
 
     if is_over():
         raise KeyboardInterrupt

@@ -13,7 +13,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from bookrm.core.progress import Advance
-from bookrm.report.tables import TextTable
+from bookrm.report.text_tables import TextTable
 
 log = logging.getLogger("bookrm")
 

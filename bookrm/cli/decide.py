@@ -24,8 +24,8 @@ from bookrm.cli.options import (
 )
 from bookrm.cli.stored_runs import run_folder
 from bookrm.core.errors import require
-from bookrm.files.saved_policy import load_policy
-from bookrm.files.tables import read_table, table_of
+from bookrm.storage.saved_policy import load_policy
+from bookrm.tables.reader import read_table, table_of
 
 _COLUMNS = (
     "class",
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
     from bookrm.cli.console import print_table
     from bookrm.desk import Desk
-    from bookrm.report.tables import TextTable
+    from bookrm.report.text_tables import TextTable
 
     import_code(options)
     with run_folder(options.run, options.uri) as folder:

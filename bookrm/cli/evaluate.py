@@ -18,11 +18,11 @@ from bookrm.cli.options import add_stored_run, command_parser, import_code
 from bookrm.cli.quoting import escaped
 from bookrm.cli.stored_runs import run_folder
 from bookrm.cli.user_configs import add_problem
-from bookrm.controllers.given import Given
+from bookrm.config.yaml_files import read_yaml
 from bookrm.core.errors import require
+from bookrm.core.given import Given
 from bookrm.core.problem import Problem
-from bookrm.files.saved_policy import load_policy
-from bookrm.files.yaml_files import read_yaml
+from bookrm.storage.saved_policy import load_policy
 
 _FIXED = ("problem", "controller", "predictor", "labels", "experiment")
 _KEPT = ("operational_solver", "baseline", "seed", "validation_episodes", "budget", "bounds")

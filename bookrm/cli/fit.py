@@ -1,7 +1,7 @@
 """Fits a problem to a log with a row for each request, and writes it as readable files.
 
 The log's columns are departure; lead_time in days, or the dates booked and departure_date;
-revenue; and weight and volume (cargo), or location and perhaps size (routing).
+revenue; and either weight and volume, or location and perhaps size.
 docs/own-data.md lists the optional ones.
 """
 
@@ -12,53 +12,47 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bookrm.cli.options import add_spelling, command_parser, spelling_of
+from bookrm.cli.options import add_imports, add_spelling, command_parser, import_code, spelling_of
 from bookrm.core.errors import SettingError
-from bookrm.fitting.settings import FitSettings
+from bookrm.logs.fitter import fitters
+from bookrm.logs.settings import FitSettings
 
 if TYPE_CHECKING:
-    from bookrm.fitting.fit import Fit
+    from bookrm.logs.fitting import Fit
 
-_OPTIONS: dict[str, list[tuple[str, type, str]]] = {
-    "cargo": [
-        ("weight_capacity", float, "unless the log has such a column"),
-        ("volume_capacity", float, "unless the log has such a column"),
-        ("offloading_cost", float, "for a unit of chargeable weight left behind"),
-        ("capacity_spread", float, "its standard deviation, as a share of the mean"),
-        ("volume_per_weight", float, "the volume that is charged as a unit of weight"),
-        ("classes", int, "about how many classes of size to form"),
-    ],
-    "routing": [
-        ("locations", Path, "coordinates, a distance matrix or a VRPLIB file"),
-        ("depot", str, "its name in that file"),
-        ("vehicle_capacity", float, "in the measure of the log's sizes"),
-        ("free_vehicles", int, "how many you have"),
-        ("outsourcing_cost", float, "for each further vehicle"),
-        ("cost_per_distance", float, "for a unit of the map, or a kilometre"),
-        ("size_unit", float, "sizes are rounded up to multiples of this"),
-    ],
-    "both": [
-        ("rates", int, "the most price bands to form"),
-        ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
-    ],
-}
+_GENERAL: list[tuple[str, type, str]] = [
+    ("rates", int, "the most price bands to form"),
+    ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
+]
 
 
 def main(arguments: Sequence[str]) -> None:
-    fit = fit_and_show(parser_for("fit", __doc__).parse_args(arguments), "fitted")
+    fit = fit_and_show(
+        parser_for("fit", __doc__, arguments=arguments).parse_args(arguments), "fitted"
+    )
     print(f"Train a policy with: bookrm {shlex.quote(f'problem={fit.path}')}")
 
 
 def parser_for(
-    command: str, description: str | None, holdout: float = 0.0
+    command: str, description: str | None, holdout: float = 0.0, arguments: Sequence[str] = ()
 ) -> argparse.ArgumentParser:
     parser = command_parser(command, description)
     parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV or xlsx")
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default named after the log")
-    for title, options in _OPTIONS.items():
+    add_imports(parser)
+    # A user's own kind of problem brings options of its own, so its file is read first.
+    first = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    add_imports(first)
+    import_code(first.parse_known_args(arguments)[0])
+    groups = [*((fitter.title, fitter.options) for fitter in fitters()), ("any log", _GENERAL)]
+    known = set()
+    for title, options in groups:
         group = parser.add_argument_group(title)
         for key, kind, text in options:
-            default = holdout if key == "holdout" else getattr(FitSettings, key)
+            if key in known:
+                continue
+            known.add(key)
+            default = holdout if key == "holdout" else getattr(FitSettings, key, None)
             shown = text if default is None else f"{text} (default {default})"
             group.add_argument(_flag(key), type=kind, default=default, help=shown, metavar="X")
     add_spelling(parser)
@@ -68,18 +62,21 @@ def parser_for(
 def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
     """Fit, print the fit beside the log, and write its report."""
     from bookrm.cli.console import print_table
-    from bookrm.fitting.fit import fit_log
+    from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
     from bookrm.report.outputs import write_report
 
     folder = options.out or Path(f"{options.log.stem}_{suffix}")
     given = {f.name: getattr(options, f.name) for f in fields(FitSettings) if f.name in options}
+    keys = (option.key for fitter in fitters() for option in fitter.options)
+    own = {key: getattr(options, key) for key in keys if key not in given}
     try:
-        fit = fit_log(options.log, folder, FitSettings(**given, spelling=spelling_of(options)))
+        settings = FitSettings(**given, spelling=spelling_of(options), own=own)
+        fit = fit_log(options.log, folder, settings)
     except SettingError as error:
         key = error.key.removeprefix("problem.")
         raise SettingError(
-            _flag(key) if key in given else key or "the fit", error.complaint
+            _flag(key) if key in given | own else key or "the fit", error.complaint
         ) from None
     table, pictures = fit_report(fit)
     print_table(table)

@@ -21,7 +21,7 @@ Each command has a --help of its own, and --hydra-help lists Hydra's flags.
 import textwrap
 from collections.abc import Sequence
 
-from bookrm.files.config import conf_dir
+from bookrm.config.building import conf_dir
 
 
 def main(arguments: Sequence[str]) -> None:

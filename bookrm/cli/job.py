@@ -15,9 +15,9 @@ from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
-from bookrm.files.atomic import write_text
 from bookrm.report.outputs import each_output
-from bookrm.report.tables import comparison
+from bookrm.report.text_tables import comparison
+from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
 
@@ -51,7 +51,7 @@ class Job:
         """Do the work, write the files, and log it all to ``run``."""
         experiment, logger = self.experiment, None
         if run:
-            from bookrm.tracking.stages import StageLogger
+            from bookrm.tracking.listener import StageLogger
 
             logger = StageLogger(run, experiment.problem)
         progress = console.progress_bar if bars else console.progress_lines

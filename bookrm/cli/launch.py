@@ -17,8 +17,8 @@ from yaml import YAMLError
 
 from bookrm.cli.quoting import quoted
 from bookrm.cli.user_configs import with_user_configs
-from bookrm.core.errors import BookrmError, require
-from bookrm.files.config import conf_dir, suggest
+from bookrm.config.building import conf_dir
+from bookrm.core.errors import BookrmError, require, suggest
 from bookrm.tracking.settings import EXPERIMENT_VARIABLE
 
 _FLAGS = ("-m", "--multirun")

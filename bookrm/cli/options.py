@@ -5,9 +5,9 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from bookrm.config.yaml_files import make_importable
 from bookrm.core.errors import FileError, require
-from bookrm.files.table import Spelling
-from bookrm.files.yaml_files import make_importable
+from bookrm.tables.table import Spelling
 
 
 def command_parser(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -48,6 +48,10 @@ def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
 
 def add_stored_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="an MLflow run id, or a run's output folder")
+    add_imports(parser)
+
+
+def add_imports(parser: argparse.ArgumentParser) -> None:
     help_text = "the Python file that defines your own problem"
     parser.add_argument(
         "--import",

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bookrm.core.errors import FileError
-from bookrm.files.saved_policy import POLICY_FILE
+from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tracking.settings import Tracking
 
 

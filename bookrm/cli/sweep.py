@@ -24,14 +24,14 @@ from bookrm.cli import cluster, console, user_configs
 from bookrm.cli.assemble import resolve, tracking_of
 from bookrm.cli.failures import one_line
 from bookrm.cli.job import Job, job_name, log_params, open_run, shortened
+from bookrm.config.building import convert
 from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
-from bookrm.files import archive
-from bookrm.files.config import convert
-from bookrm.files.spreadsheet import write_csv
+from bookrm.report.frames import predictor_metrics, run_metrics
 from bookrm.report.outputs import write_report
-from bookrm.report.records import predictor_metrics, run_metrics
 from bookrm.report.sweep import TEST, VALIDATION, JobRecord, Ranking
-from bookrm.report.tables import comparison
+from bookrm.report.text_tables import comparison
+from bookrm.storage import archive
+from bookrm.tables.writer import write_csv
 from bookrm.tracking.provenance import this_process
 from bookrm.tracking.settings import Tracking, without_passwords
 from bookrm.workers import available_cores, end_with_parent

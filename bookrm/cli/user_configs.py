@@ -15,10 +15,10 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
 from bookrm.cli.quoting import escaped
+from bookrm.config.building import conf_dir
+from bookrm.config.yaml_files import SUFFIXES, read_yaml
 from bookrm.core.errors import FileError
-from bookrm.files.config import conf_dir
-from bookrm.files.text import read_text
-from bookrm.files.yaml_files import SUFFIXES, read_yaml
+from bookrm.tables.text import read_text
 
 #: For each override that stands for something else, the words that the user typed.
 typed: dict[str, list[str]] = {}

@@ -5,15 +5,14 @@ A node names its class or function in ``_target_``, as for Hydra's ``instantiate
 """
 
 import dataclasses
-import difflib
 import importlib
 import inspect
 import types
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from bookrm.core.errors import SettingError, require
+from bookrm.core.errors import SettingError, require, suggest
 from bookrm.core.problem import Problem
 
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
@@ -43,7 +42,7 @@ def build_problem(node: Mapping[str, Any]) -> Any:
 
 
 def _problem_node(name: str) -> dict[str, Any]:
-    from bookrm.files.yaml_files import SUFFIXES, read_yaml
+    from bookrm.config.yaml_files import SUFFIXES, read_yaml
 
     path = Path(name)
     if path.suffix.lower() not in SUFFIXES:
@@ -56,15 +55,6 @@ def _problem_node(name: str) -> dict[str, Any]:
             node |= _problem_node(parent)
     node |= document.get("problem") or {}
     return {key: value for key, value in node.items() if value != "???"}
-
-
-def suggest(word: str, options: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest option, or all of them."""
-    options = list(options)
-    close = difflib.get_close_matches(word, options, n=1, cutoff=0.7)
-    if close:
-        return f"did you mean {close[0]}?"
-    return f"choose from {', '.join(options)}" if options else "it takes no settings"
 
 
 def build(node: Mapping[str, Any], key: str, target: Callable[..., Any] | None = None) -> Any:

@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bookrm.core.errors import FileError
-from bookrm.files.text import read_text
+from bookrm.tables.text import read_text
 
 SUFFIXES = (".yaml", ".yml")
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp")

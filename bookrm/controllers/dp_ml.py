@@ -5,8 +5,6 @@ from decimal import Decimal
 
 import numpy as np
 
-from bookrm.controllers.grid import FORBIDDEN
-from bookrm.controllers.state_space import StateSpace
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
@@ -14,6 +12,8 @@ from bookrm.core.errors import BookrmError, require, require_positive
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
+from bookrm.dp.grid import FORBIDDEN
+from bookrm.dp.state_space import StateSpace
 
 _CHUNK = 2000
 

@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from bookrm.controllers.action_values import ActionValueLearner, ActionValuePolicy, Encoding
-from bookrm.controllers.experience import explore
-from bookrm.controllers.learning import NeuralController, train
+from bookrm.controllers.learning.action_values import (
+    ActionValueLearner,
+    ActionValuePolicy,
+    Encoding,
+)
+from bookrm.controllers.learning.experience import explore
+from bookrm.controllers.learning.training import NeuralController, train
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_positive
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng
-from bookrm.networks import Perceptrons, forward
+from bookrm.perceptrons import Perceptrons, forward
 
 
 @dataclass(frozen=True, kw_only=True)

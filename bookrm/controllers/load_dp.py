@@ -4,9 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.controllers.grid import FORBIDDEN, Grid, backward_induction, interpolate
-from bookrm.controllers.load_cost import LoadCost, fit_load_cost
-from bookrm.controllers.state_values import ValuePolicy
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.errors import require, require_between
@@ -14,6 +11,9 @@ from bookrm.core.policy import Decisions, Offers, Policy, RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng, stream
+from bookrm.dp.grid import FORBIDDEN, Grid, backward_induction, interpolate
+from bookrm.dp.load_cost import LoadCost, fit_load_cost
+from bookrm.dp.state_values import ValuePolicy
 
 MAX_RESOURCES = 2
 

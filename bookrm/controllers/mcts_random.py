@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from bookrm.controllers.learning import money_unit
-from bookrm.controllers.lookahead import LookaheadPolicy
+from bookrm.controllers.learning.training import money_unit
 from bookrm.controllers.rollout import Rollout
+from bookrm.controllers.search.lookahead import LookaheadPolicy
 from bookrm.core.controller import Training
 from bookrm.core.errors import require_non_negative
 from bookrm.core.problem import Problem

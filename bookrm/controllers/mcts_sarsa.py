@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bookrm.controllers.learning import money_unit
-from bookrm.controllers.lookahead import LookaheadPolicy
+from bookrm.controllers.learning.training import money_unit
 from bookrm.controllers.sarsa import Sarsa
+from bookrm.controllers.search.lookahead import LookaheadPolicy
 from bookrm.core.controller import Training
 from bookrm.core.errors import require_between, require_non_negative
 from bookrm.core.policy import Policy

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.controllers.lookahead import LookaheadPolicy, adds_no_cost
+from bookrm.controllers.search.lookahead import LookaheadPolicy, adds_no_cost
 from bookrm.core.controller import Controller, Training
 from bookrm.core.errors import require_between
 from bookrm.core.policy import Decisions, Offers, RandomPolicy

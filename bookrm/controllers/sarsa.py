@@ -5,16 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from bookrm.controllers.action_values import ActionValueLearner, ActionValuePolicy, Encoding
-from bookrm.controllers.experience import Experience, explore
-from bookrm.controllers.learning import NeuralController, minibatches, train
+from bookrm.controllers.learning.action_values import (
+    ActionValueLearner,
+    ActionValuePolicy,
+    Encoding,
+)
+from bookrm.controllers.learning.experience import Experience, explore
+from bookrm.controllers.learning.training import NeuralController, minibatches, train
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_between
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng
-from bookrm.networks import Perceptrons, forward
+from bookrm.perceptrons import Perceptrons, forward
 
 
 @dataclass(frozen=True, kw_only=True)

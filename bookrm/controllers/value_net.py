@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from bookrm.controllers.anchor import fit_anchor
-from bookrm.controllers.bellman import Sweep, sweep
-from bookrm.controllers.learning import NeuralController, minibatches, money_unit, train
-from bookrm.controllers.neural_values import NeuralValues, StateInputs
-from bookrm.controllers.state_values import StateValues, ValuePolicy
+from bookrm.controllers.learning.anchor import fit_anchor
+from bookrm.controllers.learning.neural_values import NeuralValues, StateInputs
+from bookrm.controllers.learning.training import NeuralController, minibatches, money_unit, train
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
-from bookrm.networks import Descent, Perceptrons, forward
+from bookrm.dp.bellman import Sweep, sweep
+from bookrm.dp.state_values import StateValues, ValuePolicy
+from bookrm.perceptrons import Descent, Perceptrons, forward
 
 # Episodes in one sweep, which keeps all their successors in the processor's cache.
 _SWEEP = 64

@@ -1,4 +1,4 @@
-"""What the bounds come as."""
+"""What bounds come as, and how a problem offers its own."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 
 from bookrm.core.arrays import Floats
+from bookrm.core.episodes import Episodes
+from bookrm.core.solver import AnySolver
 
 
 @dataclass(frozen=True)
@@ -43,3 +45,27 @@ class Hindsight:
             return Bound("hindsight", float(self.profits.mean()), "episodes")
         lead = np.maximum(self.profits - best_policy[: len(self.profits)], 0).mean()
         return Bound("hindsight_estimate", float(best_policy.mean() + lead), "estimate")
+
+
+class OwnBounds:
+    """What a problem adds to the bounds that every problem gets. Override what applies."""
+
+    def expected(self) -> list[Bound]:
+        """Bounds on the expected profit of every policy."""
+        return []
+
+    def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
+        """Perfect hindsight; where it takes a search, of the first ``searched`` episodes."""
+        return None
+
+    def overflow_rates(self) -> Floats | None:
+        """(resources,) least costs of a unit beyond capacity, if the `Resource` cannot say them."""
+        return None
+
+    def allowance(self) -> float:
+        """What the expected profit can gain on revenues and capacities as the `Demand` has them."""
+        return 0.0
+
+    def prover(self) -> AnySolver | None:
+        """The solver that proves tiny instances fastest, if the run's own may not prove them."""
+        return None

@@ -1,6 +1,8 @@
 """Errors that the user can mend, as opposed to bugs. The command line shows them bare."""
 
+import difflib
 import math
+from collections.abc import Iterable
 
 
 class BookrmError(Exception):
@@ -65,3 +67,12 @@ def require_probabilities(owner: object, key: str) -> None:
     values = list(getattr(owner, key))
     valid = values and all(0 <= value <= 1 for value in values)
     require(valid, key, f"must list one or more values between 0 and 1, got {values}")
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest option, or all of them."""
+    options = list(options)
+    close = difflib.get_close_matches(word, options, n=1, cutoff=0.7)
+    if close:
+        return f"did you mean {close[0]}?"
+    return f"choose from {', '.join(options)}" if options else "it takes no settings"

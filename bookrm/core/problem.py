@@ -1,27 +1,32 @@
 """The interface of booking problems."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, nearest
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.bounds import OwnBounds
+from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes, Manifests, numbered
-from bookrm.core.errors import SettingError
-from bookrm.core.records import Records, by_type
+from bookrm.core.reading import RequestReading
+from bookrm.core.solver import Solution
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
-class Problem(ABC):
+class Problem(CostHints, RequestReading):
     """A booking horizon, and the operational problem that follows it.
 
     In each period at most one request arrives, and is accepted or rejected for good. After the
     last period a solver prices the accepted set; profit is revenue less that cost.
 
-    A new problem defines `demand`, `instance_type` and `instance`. The other methods have
+    A new problem defines `demand`, `instance_type` and `instance`. The other methods here have
     defaults for a problem in which sizes, revenues and capacities are certain.
+
+    All the rest is optional: `CostHints` for predictors, `RequestReading` for users' tables,
+    `own_bounds` for the evaluator, and `DrawsPlans` for the report.
     """
 
     #: What `instance` returns, or None where nothing is left to pay after the last period.
@@ -40,8 +45,6 @@ class Problem(ABC):
         """The solver's input for one manifest."""
         raise NotImplementedError(f"{type(self).__name__} has no operational problem")
 
-    # Uncertainty
-
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
         """(..., resources) realised sizes of requests of the given classes."""
         return self.demand.usage[classes]
@@ -54,62 +57,17 @@ class Problem(ABC):
         """What requests of the given types and realised sizes pay."""
         return self.demand.revenues[requests]
 
-    # Predicting the cost
+    def own_bounds(self) -> OwnBounds:
+        """The bounds that only this kind of problem knows."""
+        return OwnBounds()
 
-    def committed_cost(self, states: Ints) -> Floats:
-        """(batch,) cost that is owed whatever comes next, and is quick to compute exactly."""
-        return np.zeros(len(states))
 
-    def committed_successors(self, states: Ints) -> Floats:
-        """(batch, classes) `committed_cost` with one more request of each class."""
-        if type(self).committed_cost is Problem.committed_cost:
-            return np.zeros(states.shape)
-        successors = states[:, None] + np.eye(states.shape[1], dtype=states.dtype)
-        return self.committed_cost(successors.reshape(-1, states.shape[1])).reshape(states.shape)
+@runtime_checkable
+class DrawsPlans(Protocol):
+    """A problem with this method gets a picture of one of the solver's plans in its report."""
 
-    def base_cost(self, manifests: Manifests) -> Floats:
-        """(batch,) a quick lower bound on the cost. Predictors learn only what comes on top."""
-        return self.committed_cost(manifests.states)
-
-    def expected_base_cost(self, states: Ints) -> Floats:
-        """(batch,) the mean of `base_cost` over the realisations of each state."""
-        return self.committed_cost(states)
-
-    def state_features(self, states: Ints) -> Floats:
-        """(batch, features) from which one prediction gives the expected cost."""
-        return np.hstack([states, states > 0, self.demand.loads(states)])
-
-    def realisation_features(self, manifests: Manifests) -> Floats:
-        """(batch, features) from which to predict the cost of one realisation."""
-        return self.state_features(manifests.states)
-
-    def thesis_features(self, manifests: Manifests) -> Floats:
-        """(batch, features) statistics of one realisation, as in the thesis."""
-        return self.realisation_features(manifests)
-
-    # Requests from elsewhere
-
-    def read_classes(self, records: Records) -> Ints:
-        """(rows,) the class of each request in a user's table."""
-        return records.choices("class", self.demand.names)
-
-    def read_types(self, records: Records) -> Ints:
-        """(rows,) types: as numbered in the table, or else the class's with the nearest revenue."""
-        demand = self.demand
-        if by_type(records):
-            return records.choices("type", [str(number + 1) for number in range(demand.num_types)])
-        classes, counts = self.read_classes(records), np.bincount(demand.classes)
-        records.refuse(~np.isin(classes, demand.classes), "class", "has no request type")
-        revenues = records.amounts("revenue") if counts.max() > 1 else np.ones(len(classes))
-        return nearest(revenues[:, None], classes, demand.revenues[:, None], demand.classes)
-
-    def read_sizes(self, records: Records, types: Ints) -> Floats:
-        """(rows, resources) realised sizes."""
-        return self.demand.usage[self.demand.classes[types]]
-
-    def published_episodes(self) -> Episodes:
-        """The test episodes of a published instance."""
-        raise SettingError("evaluation", "journal needs one of the journal_* problems")
+    def draw_plan(self, axes: Any, instance: Any, solution: Solution) -> None:
+        """Draw on Matplotlib ``axes``. Whatever has a label stands in the legend."""
 
 
 def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: Floats) -> Episodes:

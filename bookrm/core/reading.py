@@ -1,9 +1,15 @@
 """How a problem reads rows of a user's table without knowing about files."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Protocol
 
-from bookrm.core.arrays import Bools, Floats, Ints
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats, Ints, nearest
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes
+from bookrm.core.errors import SettingError
 
 
 class Records(Protocol):
@@ -32,3 +38,34 @@ def by_type(records: Records) -> bool:
     Beside a class, a location or a weight, a column called type is the user's own.
     """
     return "type" in records and not any(c in records for c in ("class", "location", "weight"))
+
+
+class RequestReading(ABC):
+    """The part of a `Problem` that takes requests from elsewhere. The defaults go by class."""
+
+    @property
+    @abstractmethod
+    def demand(self) -> Demand:
+        """The request types, probabilities and resources."""
+
+    def read_classes(self, records: Records) -> Ints:
+        """(rows,) the class of each request in a user's table."""
+        return records.choices("class", self.demand.names)
+
+    def read_types(self, records: Records) -> Ints:
+        """(rows,) types: as numbered in the table, or else the class's with the nearest revenue."""
+        demand = self.demand
+        if by_type(records):
+            return records.choices("type", [str(number + 1) for number in range(demand.num_types)])
+        classes, counts = self.read_classes(records), np.bincount(demand.classes)
+        records.refuse(~np.isin(classes, demand.classes), "class", "has no request type")
+        revenues = records.amounts("revenue") if counts.max() > 1 else np.ones(len(classes))
+        return nearest(revenues[:, None], classes, demand.revenues[:, None], demand.classes)
+
+    def read_sizes(self, records: Records, types: Ints) -> Floats:
+        """(rows, resources) realised sizes."""
+        return self.demand.usage[self.demand.classes[types]]
+
+    def published_episodes(self) -> Episodes:
+        """The test episodes of a published instance."""
+        raise SettingError("evaluation", "journal needs one of the journal_* problems")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.controllers.state_values import StateValues, opportunity_cost
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
 from bookrm.core.streams import Rng
+from bookrm.dp.state_values import StateValues, opportunity_cost
 
 
 @dataclass(frozen=True, eq=False)

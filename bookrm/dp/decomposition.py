@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from bookrm.compiled import compiled
-from bookrm.controllers.grid import FORBIDDEN, Grid, interpolate
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
+from bookrm.dp.grid import FORBIDDEN, Grid, interpolate
 
 _ITERATIONS = 300
 _STEP = 1.0

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from bookrm.controllers.grid import Grid
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
+from bookrm.dp.grid import Grid
 
 _INTERVALS = 24
 _DEGREE = 3

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from bookrm.controllers.grid import FORBIDDEN
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.policy import Decisions, Offers
+from bookrm.dp.grid import FORBIDDEN
 
 
 class StateValues(Protocol):

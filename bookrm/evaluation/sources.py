@@ -9,9 +9,9 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require, require_between, require_non_negative
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
-from bookrm.files.booking_log import read_log, replay_log
-from bookrm.files.replay import read_episodes
-from bookrm.files.table import Spelling
+from bookrm.logs.booking_log import read_log, replay_log
+from bookrm.logs.replay import read_episodes
+from bookrm.tables.table import Spelling
 
 MAX_EPISODES = 1_000_000
 

@@ -1,1 +1,1 @@
-"""From a booking log to a problem file. docs/own-data.md describes the method."""
+"""A booking log and its fit, for any kind of problem. docs/own-data.md has the method."""

@@ -9,10 +9,10 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.problem import Problem
-from bookrm.files.dates import is_date
-from bookrm.files.replay import episodes_from
-from bookrm.files.table import Spelling, Table
-from bookrm.files.tables import read_table
+from bookrm.logs.replay import episodes_from
+from bookrm.tables.dates import is_date
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Spelling, Table
 
 _HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
 # Lead times are compared to about a second, in days.

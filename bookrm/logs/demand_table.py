@@ -8,7 +8,7 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError, require, require_positive
 from bookrm.core.limits import MAX_PERIODS, check_size
-from bookrm.files.table import Table
+from bookrm.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Fits a problem to a log, and writes it as files that people can read and change."""
 
 import tempfile
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,15 @@ import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
 
+from bookrm.config.building import load_problem
 from bookrm.core.errors import FileError, require
 from bookrm.core.problem import Problem
-from bookrm.files.atomic import write_bytes, write_text
-from bookrm.files.booking_log import BookingLog, read_log
-from bookrm.files.config import load_problem
-from bookrm.files.spreadsheet import write_csv
-from bookrm.fitting.cargo import fit_cargo
-from bookrm.fitting.horizon import Horizon, fit_horizon
-from bookrm.fitting.routing import fit_routing
-from bookrm.fitting.settings import FitSettings
+from bookrm.logs.booking_log import BookingLog, read_log
+from bookrm.logs.fitter import fitters
+from bookrm.logs.horizon import Horizon, fit_horizon
+from bookrm.logs.settings import FitSettings
+from bookrm.storage.atomic import write_bytes, write_text
+from bookrm.tables.writer import write_csv
 
 PROBLEM_FILE = "problem.yaml"
 
@@ -38,6 +38,8 @@ class Fit:
     log: BookingLog
     horizon: Horizon
     notes: list[str]
+    #: As in `Draft`.
+    measures: Sequence[tuple[str, float]] = ()
 
 
 def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
@@ -53,17 +55,16 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
     horizon = fit_horizon(log, departures)
-    routed = settings.locations is not None or (
-        "location" in log.table and "weight" not in log.table
-    )
+    fitter = max(fitters(), key=lambda each: each.claim(log.table, settings))
     with threadpool_limits(1):
-        node, tables, notes = (fit_routing if routed else fit_cargo)(log, horizon, settings)
-    node |= {
+        draft = fitter.draft(log, horizon, settings)
+    timing = {
         "spare_periods": horizon.spare_periods,
         "timeline": list(map(asdict, horizon.timeline)),
     }
-    document = {"defaults": ["own_routing" if routed else "own_cargo", "_self_"], "problem": node}
+    document = {"defaults": [*draft.defaults, "_self_"], "problem": draft.settings | timing}
 
+    notes = list(draft.notes)
     if "accepted" not in log.table:
         notes.insert(0, _CENSORED.format("Does this one hold the rejected requests too?"))
     elif log.table.flags("accepted").all():
@@ -72,8 +73,8 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
         notes.insert(0, _CENSORED.format("Most rejected requests in this one have no revenue."))
     if settings.holdout and not log.dated:
         notes.append("Departures have no dates, so the order of their names stands for time.")
-    problem = _write(Path(folder), document, tables, departures)
-    return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes)
+    problem = _write(Path(folder), document, dict(draft.files), departures)
+    return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures)
 
 
 def _write(

@@ -8,8 +8,8 @@ import pandas as pd
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_PERIODS
-from bookrm.files.booking_log import BookingLog
-from bookrm.problems.own_demand import Stretch, lead_times
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.demand_table import Stretch, lead_times
 
 _MOST_STRETCHES = 20
 _REQUESTS_FOR_A_STRETCH = 200

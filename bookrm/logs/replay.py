@@ -9,8 +9,8 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.files.table import Spelling, Table, repeats
-from bookrm.files.tables import read_table
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Spelling, Table, repeats
 
 
 def read_episodes(

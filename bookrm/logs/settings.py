@@ -1,11 +1,12 @@
 """What a log cannot tell, and how finely to fit it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 from bookrm.core.errors import SettingError, require, require_between, require_positive
-from bookrm.files.table import Spelling
+from bookrm.tables.table import Spelling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,8 @@ class FitSettings:
     rates: int = 5
     holdout: float = 0.0
     spelling: Spelling = field(default_factory=Spelling)
+    #: The options that a `LogFitter` adds to these.
+    own: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_between(self, 1, 500, "classes")
@@ -41,9 +44,9 @@ class FitSettings:
 
     def needed(self, key: str, unless: str = "") -> float:
         """A setting that this log cannot do without."""
-        if getattr(self, key) is None:
+        value: float | None = getattr(self, key, self.own.get(key))
+        if value is None:
             raise SettingError(key, f"is needed{unless}")
-        value: float = getattr(self, key)
         return value
 
 

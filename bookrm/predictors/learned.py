@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Protocol, Self, get_args
 
 import numpy as np
 
+from bookrm.config.building import build
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cost_model import Labels
 from bookrm.core.episodes import Manifests
@@ -15,7 +16,6 @@ from bookrm.core.errors import SettingError, require, require_between, require_p
 from bookrm.core.problem import Problem, realise
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.files.config import build
 
 FeatureSet = Literal["state", "realisation", "thesis"]
 

@@ -12,7 +12,7 @@ from bookrm.core.errors import SettingError, require_between, require_positive
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.networks import Descent, Perceptrons, forward
+from bookrm.perceptrons import Descent, Perceptrons, forward
 from bookrm.predictors.learned import mean_over_realisations, standard_scale
 from bookrm.predictors.linear import Hyperplane, Linear
 

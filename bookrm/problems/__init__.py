@@ -1,1 +1,1 @@
-"""Booking problems, one module for each kind. Their numbers are in ``conf/problem``."""
+"""A folder for each kind of problem, with all that is its own. General code names none."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.problem import sample_episodes
-from bookrm.fitting.fit import Fit
-from bookrm.problems.routing import Routing
+from bookrm.logs.demand_table import lead_times
+from bookrm.logs.fitting import Fit
 from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
 from bookrm.report.page import Picture
-from bookrm.report.tables import TextTable
+from bookrm.report.text_tables import TextTable
 
 _SIMULATED_PERIODS = 1_000_000
 
@@ -50,10 +50,9 @@ def _totals(fit: Fit) -> _Totals:
         "revenue": episodes.revenues.sum(1),
     }
     loads = episodes.sizes.sum(axis=1)
-    if not isinstance(problem, Routing):
-        model |= {"weight": loads[:, 0], "volume": loads[:, 1]}
-    elif "size" in table:
-        model["size"] = loads[:, 0] * problem.size_unit
+    for resource, (column, unit) in enumerate(fit.measures):
+        if column in table:
+            model[column] = loads[:, resource] * unit
     departures = fit.log.departure_of[rows]
     log: dict[str, Floats] = {
         name: np.bincount(departures, None if name == "requests" else table.numbers(name)[rows])
@@ -66,13 +65,13 @@ def _totals(fit: Fit) -> _Totals:
 def _booking_curve(fit: Fit) -> Picture:
     times, counts = np.unique(-fit.log.lead_times[fit.horizon.rows], return_counts=True)
     shown = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
-    assert fit.problem.lead_times is not None
     periods = sum(stretch.periods for stretch in fit.horizon.timeline)
+    starts = lead_times(fit.horizon.timeline, periods, 0)
     expected = fit.problem.demand.probabilities.sum(axis=1).cumsum()[:periods]
     figure, axes = canvas()
     arrived = counts.cumsum()[shown] / fit.horizon.departures
     axes.step(-times[shown], arrived, where="post", color=GREY, linewidth=3, label="log")
-    axes.plot(fit.problem.lead_times[:periods], expected, color=BLUE, label="fit")
+    axes.plot(starts, expected, color=BLUE, label="fit")
     axes.invert_xaxis()
     axes.set(xlabel="Days before departure", ylabel="Requests so far")
     axes.legend()

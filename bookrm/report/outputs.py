@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from bookrm.evaluation.result import Result
-from bookrm.files import archive
-from bookrm.files.atomic import write_bytes
-from bookrm.files.saved_policy import POLICY_FILE, SavedPolicy
-from bookrm.files.spreadsheet import write_csv
-from bookrm.report import page, records
-from bookrm.report.tables import TextTable, comparison
+from bookrm.report import frames, page
+from bookrm.report.text_tables import TextTable, comparison
+from bookrm.storage import archive
+from bookrm.storage.atomic import write_bytes
+from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
+from bookrm.tables.writer import write_csv
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +41,11 @@ def each_output(
     """Do as `write_outputs`, and yield each file once it is written, the most needed first."""
     tables = {
         "summary.csv": result.summary(),
-        "episodes.csv": records.episode_records(result),
-        "bounds.csv": records.bound_records(result),
+        "episodes.csv": frames.episode_records(result),
+        "bounds.csv": frames.bound_records(result),
     }
     if save_decisions:
-        tables["decisions.csv"] = records.decision_records(result)
+        tables["decisions.csv"] = frames.decision_records(result)
     for name, table in tables.items():
         write_csv(table, folder / name)
         yield folder / name

@@ -1,1 +1,1 @@
-"""Operational solvers: the instances that they take, and one module for each way to solve them."""
+"""Operational solvers: a folder for each type of instance, and what they share."""

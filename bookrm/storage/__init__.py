@@ -1,1 +1,1 @@
-"""Everything on disk: users' tables and configs, result files, saved objects and the cache."""
+"""What bookrm writes for itself: archives, their classes and versions, and the cache."""

@@ -2,12 +2,11 @@
 
 An archive is a zip file: ``contents.json`` describes a tree of dataclasses, lists, dicts and
 plain values, and each array in it is a ``.npy`` member. The same description, hashed, is the
-cache's key.
+cache's key. `registry` says how classes are named, and `migrations` reads earlier formats.
 """
 
 import dataclasses
 import hashlib
-import importlib
 import inspect
 import json
 import math
@@ -25,9 +24,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bookrm.core.errors import BookrmError, FileError
-from bookrm.files.atomic import replacing
+from bookrm.storage import migrations
+from bookrm.storage.atomic import replacing
+from bookrm.storage.registry import class_for, is_ours, word_for
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = migrations.FORMAT_VERSION
 
 _CONTENTS = "contents.json"
 # What a file may unpack to: any file so many bytes, and a larger one so many times its size.
@@ -62,7 +63,7 @@ def save(value: Any, path: Path | str) -> None:
         arrays.append(array)
         return len(arrays) - 1
 
-    contents = {"format_version": FORMAT_VERSION, "value": _describe(value, keep, _class_name)}
+    contents = {"format_version": FORMAT_VERSION, "value": _describe(value, keep, _saved_name)}
     with (
         replacing(Path(path)) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -89,7 +90,8 @@ def load(path: Path | str) -> Any:
                 contents = json.loads(member.read(archive.getinfo(_CONTENTS).file_size))
             if (version := contents["format_version"]) > FORMAT_VERSION:
                 raise FileError(f"it has format version {version}; upgrade bookrm to open it")
-            return _restore(contents["value"], cache(partial(_read_array, archive)))
+            value = migrations.migrated(contents["value"], version)
+            return _restore(value, cache(partial(_read_array, archive)))
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror or error}") from error
     except FileError as error:
@@ -101,9 +103,11 @@ def load(path: Path | str) -> Any:
 
 
 def modules_in(path: Path) -> list[str]:
-    """The modules whose classes a saved file holds."""
+    """The modules of the user's classes that a saved file holds."""
     with zipfile.ZipFile(path) as archive:
-        return sorted(set(re.findall(r'\{"class": "([\w.]+):', archive.read(_CONTENTS).decode())))
+        text = archive.read(_CONTENTS).decode()
+    found = re.findall(r'\{"class": "(?:[^"]+", "module": "([\w.]+)"|([\w.]+):)', text)
+    return sorted({"".join(groups) for groups in found})
 
 
 def fingerprint(value: Any) -> str:
@@ -116,22 +120,26 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def _class_name(kind: type) -> str:
-    return f"{kind.__module__}:{kind.__qualname__}"
+def _saved_name(kind: type) -> dict[str, str]:
+    if (word := word_for(kind)) is None:
+        raise NotStorableError(f"{kind.__name__} is not among the classes that bookrm saves")
+    # The module tells a logged model which files to carry. Opening a file never follows it.
+    return {"class": word} if is_ours(kind) else {"class": word, "module": kind.__module__}
 
 
 @cache
-def _class_and_source(kind: type) -> str:
-    if kind.__module__.startswith("bookrm."):
-        return _class_name(kind)
+def _class_and_source(kind: type) -> dict[str, str]:
+    name = {"class": word_for(kind) or kind.__qualname__}
+    if is_ours(kind):
+        return name
     try:
-        return _class_name(kind) + inspect.getsource(sys.modules[kind.__module__])
+        return name | {"source": inspect.getsource(sys.modules[kind.__module__])}
     except (OSError, TypeError, KeyError):
         raise NotStorableError(f"the source of {kind.__name__} cannot be read") from None
 
 
 def _describe(
-    value: Any, array: Callable[[NDArray[Any]], object], name: Callable[[type], str]
+    value: Any, array: Callable[[NDArray[Any]], object], name: Callable[[type], dict[str, str]]
 ) -> Any:
     if isinstance(value, np.generic):
         return value.item()
@@ -148,7 +156,7 @@ def _describe(
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.init]
         fields = {key: _describe(getattr(value, key), array, name) for key in names}
-        return {"class": name(type(value)), "fields": fields}
+        return {**name(type(value)), "fields": fields}
     raise NotStorableError(f"{type(value).__name__} is not a dataclass, array or plain value")
 
 
@@ -193,21 +201,4 @@ def _restore(node: Any, array: Callable[[str], NDArray[Any]]) -> Any:
     if "dict" in node:
         return {key: _restore(item, array) for key, item in node["dict"].items()}
     fields = {key: _restore(item, array) for key, item in node["fields"].items()}
-    return _find_class(node["class"])(**fields)
-
-
-def _find_class(name: str) -> Any:
-    module, _, qualified = name.partition(":")
-    # Importing runs code, so a file may not ask for it beyond this package.
-    if module not in sys.modules and not module.startswith("bookrm."):
-        remedy = f"import the module {module} first (--import on the command line)"
-        raise FileError(f"it holds a {qualified}; {remedy}")
-    try:
-        found: Any = importlib.import_module(module)
-        for part in qualified.split("."):
-            found = getattr(found, part)
-    except (ImportError, AttributeError):
-        raise FileError(f"it holds a {name}, which cannot be found") from None
-    if not (isinstance(found, type) and dataclasses.is_dataclass(found)):
-        raise FileError(f"it names {name}, which is not a dataclass")
-    return found
+    return class_for(node["class"])(**fields)

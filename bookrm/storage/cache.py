@@ -15,8 +15,8 @@ from filelock import FileLock, Timeout
 from bookrm import __version__
 from bookrm.core.controller import Checkpoint
 from bookrm.core.errors import FileError
-from bookrm.files import archive
-from bookrm.files.atomic import discard_drafts
+from bookrm.storage import archive
+from bookrm.storage.atomic import discard_drafts
 
 ValueT = TypeVar("ValueT")
 

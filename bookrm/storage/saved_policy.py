@@ -6,7 +6,7 @@ from pathlib import Path
 from bookrm.core.errors import FileError
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
-from bookrm.files import archive
+from bookrm.storage import archive
 
 POLICY_FILE = "policy.zip"
 

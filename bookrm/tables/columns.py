@@ -9,8 +9,8 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
-from bookrm.files.grid import Cells, Row, Unreadable, by_place
-from bookrm.files.table import Column, clean, plain_name
+from bookrm.tables.rows import Cells, Row, Unreadable, by_place
+from bookrm.tables.table import Column, clean, plain_name
 
 MAX_ROWS = 5_000_000
 #: Rows times the columns that hold anything.

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.files.numbers import CellError
+from bookrm.tables.numbers import CellError
 
 DateOrder = Literal["day-first", "month-first"]
 

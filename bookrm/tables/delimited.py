@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 
 from bookrm.core.errors import FileError
-from bookrm.files.grid import Row
-from bookrm.files.text import lines_of
+from bookrm.tables.rows import Row
+from bookrm.tables.text import lines_of
 
 DELIMITERS = ",;\t|"
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from bookrm.core.errors import FileError
-from bookrm.files.columns import MAX_ROWS, Namer, collect, too_long
-from bookrm.files.delimited import DELIMITERS, Delimited
-from bookrm.files.grid import Cells, Grid, Row, Unreadable, by_place, cell_text
-from bookrm.files.table import Spelling, Table, plain_name
-from bookrm.files.text import decode, quoted, read_bytes
+from bookrm.tables.columns import MAX_ROWS, Namer, collect, too_long
+from bookrm.tables.delimited import DELIMITERS, Delimited
+from bookrm.tables.rows import Cells, Grid, Row, Unreadable, by_place, cell_text
+from bookrm.tables.table import Spelling, Table, plain_name
+from bookrm.tables.text import decode, quoted, read_bytes
 
 _HEADER_SEARCH_ROWS = 50
 # The end of a title such as "Weight (kg)". Only units that we assume, or never convert, are here.
@@ -101,7 +101,7 @@ def _grids(path: Path, spelling: Spelling) -> Sequence[Grid]:
         raise FileError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         # Importing openpyxl takes longer than reading most text files.
-        from bookrm.files.workbook import read_sheets
+        from bookrm.tables.workbook import read_sheets
 
         return read_sheets(data, path)
     text = decode(data, path, spelling.encoding)

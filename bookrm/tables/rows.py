@@ -8,6 +8,7 @@ from typing import Protocol
 Cells = list[str] | dict[int, str]
 #: A row's number as an editor or a spreadsheet shows it, and its cells.
 Row = tuple[int, Cells]
+Rows = Iterator[Row]
 
 _THREE_DECIMALS = re.compile(r"\.\d{3}$")
 
@@ -19,7 +20,7 @@ class Grid(Protocol):
     def name(self) -> str:
         """The sheet's title, or the delimiter."""
 
-    def rows(self, titled: Sequence[int] = ()) -> Iterator[Row]:
+    def rows(self, titled: Sequence[int] = ()) -> Rows:
         """The rows from the top. A merged cell spreads sideways only to the ``titled`` places."""
 
 

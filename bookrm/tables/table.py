@@ -12,11 +12,10 @@ from typing import Literal, NoReturn
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
-from bookrm.core.errors import FileError
-from bookrm.files.config import suggest
-from bookrm.files.dates import DateOrder, date_order, parse_dates
-from bookrm.files.numbers import CellError, decimal_mark, parse_numbers, telling
-from bookrm.files.text import quoted
+from bookrm.core.errors import FileError, suggest
+from bookrm.tables.dates import DateOrder, date_order, parse_dates
+from bookrm.tables.numbers import CellError, decimal_mark, parse_numbers, telling
+from bookrm.tables.text import quoted
 
 _NO_AND_YES = ("no", "yes", "0", "1", "false", "true", "n", "y", "rejected", "accepted")
 # Composing accents and finding the nearest name take time that is quadratic in the length.
@@ -53,15 +52,8 @@ class Column:
 
     title: str
     values: list[str]
-    codes: Ints
+    places: Ints
     fault: str | None = None
-
-    @property
-    def places(self) -> Ints:
-        """(rows,) each row's place among the values; a `FileError` if the column has a fault."""
-        if self.fault:
-            raise FileError(self.fault)
-        return self.codes
 
     @cached_property
     def telling(self) -> list[str]:
@@ -70,16 +62,16 @@ class Column:
 
     def filled(self) -> Bools:
         """(rows,) which cells are not empty."""
-        return np.array(list(map(bool, self.values)), dtype=bool)[self.codes]
+        return np.array(list(map(bool, self.values)), dtype=bool)[self.places]
 
     def take(self, rows: Ints) -> "Column":
         """The column of some of the rows."""
         if len(self.values) == 1:
-            return replace(self, codes=self.codes[: len(rows)])
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+            return replace(self, places=self.places[: len(rows)])
+        used, places = np.unique(self.places[rows], return_inverse=True)
         if len(used) == 1:
-            codes = np.broadcast_to(0, len(rows))
-        return replace(self, values=[self.values[place] for place in used], codes=codes)
+            places = np.broadcast_to(0, len(rows))
+        return replace(self, values=[self.values[place] for place in used], places=places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +112,7 @@ class Table:
         """A number for each cell, empty or not, that is the same however the cell is spelt."""
         found = self.columns[plain_name(column)]
         sums = [zlib.crc32(str(_loosely(value)).encode()) for value in found.values]
-        return np.array(sums, dtype=np.uint64)[found.codes]
+        return np.array(sums, dtype=np.uint64)[found.places]
 
     def column(self, name: str) -> Column:
         """The named column, none of whose cells is empty."""
@@ -175,6 +167,14 @@ class Table:
         order = {key: place for place, key in enumerate(in_natural_order(list(shown)))}
         places = np.array([order[key] for key in keys], dtype=np.int64)
         return [shown[key] for key in order], places[found.places]
+
+    def texts(self, column: str) -> list[str]:
+        """Each row's cell, which may be empty. A column that is missing has none."""
+        if (found := self.columns.get(plain_name(column))) is None:
+            return []
+        if found.fault:
+            raise FileError(found.fault)
+        return [found.values[place] for place in found.places]
 
     def flags(self, column: str) -> Bools:
         """The column as yes or no."""

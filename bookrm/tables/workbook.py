@@ -24,9 +24,9 @@ from openpyxl.utils.cell import column_index_from_string, get_column_letter, ran
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
 from bookrm.core.errors import FileError
-from bookrm.files.grid import Row, Unreadable, cell_text
-from bookrm.files.text import MAX_FILE_BYTES, quoted
-from bookrm.files.xml_parts import elements, pieces
+from bookrm.tables.rows import Row, Unreadable, cell_text
+from bookrm.tables.text import MAX_FILE_BYTES, quoted
+from bookrm.tables.xml_parts import elements, pieces
 
 # The limits of the format.
 LAST_ROW = 1_048_576

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bookrm.files.atomic import replacing
+from bookrm.storage.atomic import replacing
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")

@@ -20,10 +20,10 @@ from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.experiment import Listener
-from bookrm.files import archive
-from bookrm.files.saved_policy import POLICY_FILE, SavedPolicy
-from bookrm.files.spreadsheet import write_csv
-from bookrm.report.records import label_records, predictor_metrics, request_records, run_metrics
+from bookrm.report.frames import label_records, predictor_metrics, request_records, run_metrics
+from bookrm.storage import archive
+from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
+from bookrm.tables.writer import write_csv
 from bookrm.tracking import models
 from bookrm.tracking.run import Run
 

@@ -19,9 +19,9 @@ from bookrm.core.cost_model import CostModel
 from bookrm.core.errors import BookrmError, require
 from bookrm.core.streams import stream
 from bookrm.desk import Desk
-from bookrm.files import archive
-from bookrm.files.saved_policy import SavedPolicy
-from bookrm.files.tables import table_of
+from bookrm.storage import archive
+from bookrm.storage.saved_policy import SavedPolicy
+from bookrm.tables.reader import table_of
 from bookrm.tracking import shipping
 
 _REQUEST_COLUMNS = (

@@ -8,8 +8,8 @@ from importlib import metadata
 from pathlib import Path
 
 import bookrm
-from bookrm.files import archive
-from bookrm.files.atomic import write_bytes
+from bookrm.storage import archive
+from bookrm.storage.atomic import write_bytes
 from bookrm.tracking import bookrm_model
 
 LOADER_MODULE = Path(bookrm_model.__file__).stem

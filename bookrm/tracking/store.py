@@ -14,7 +14,7 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 from sqlalchemy import create_engine
 
 from bookrm.core.errors import BookrmError, FileError, SettingError
-from bookrm.files.atomic import discard_drafts, replacing
+from bookrm.storage.atomic import discard_drafts, replacing
 from bookrm.tracking.moves import KIND_TAG, files_beside, follow_move, local_path, moved_to
 from bookrm.tracking.settings import Tracking, sqlite_uri, without_passwords
 

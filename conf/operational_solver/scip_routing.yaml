@@ -1,3 +1,3 @@
 # Routing: an exact MILP, for small cases.
-_target_: bookrm.solvers.scip_routing.ScipRouting
+_target_: bookrm.solvers.routing.scip.ScipRouting
 node_limit: 20000

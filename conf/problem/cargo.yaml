@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, dlp, dpd, random]
 
 problem:
-  _target_: bookrm.problems.cargo_instances.RatedCargo
+  _target_: bookrm.problems.cargo.instances.RatedCargo
   weight_factor: 0.5  # expected capacity as a share of expected demand
   volume_factor: 0.5
   demand_totals: null  # a weight and a volume to take those shares of, instead

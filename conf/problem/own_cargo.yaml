@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, dlp]
 
 problem:
-  _target_: bookrm.problems.own_cargo.OwnCargo
+  _target_: bookrm.problems.cargo.own.OwnCargo
   classes: ???
   demand: ???
   weight_capacity: ???

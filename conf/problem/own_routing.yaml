@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, dlp]
 
 problem:
-  _target_: bookrm.problems.own_routing.OwnRouting
+  _target_: bookrm.problems.routing.own.OwnRouting
   locations: ???  # coordinates, a distance matrix or a VRPLIB file
   demand: ???
   vehicle_capacity: ???

@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, random, blp]
 
 problem:
-  _target_: bookrm.problems.routing_instances.grouped_routing
+  _target_: bookrm.problems.routing.instances.grouped_routing
   periods: 30
   groups:
     - {locations: 4, revenue: 10, probability: 0.125, drift: -0.001}

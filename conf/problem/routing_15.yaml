@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, random, blp]
 
 problem:
-  _target_: bookrm.problems.routing_instances.grouped_routing
+  _target_: bookrm.problems.routing.instances.grouped_routing
   periods: 50
   groups:
     - {locations: 5, revenue: 10, probability: 0.1, drift: -0.001}

@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, random, blp, blpr]
 
 problem:
-  _target_: bookrm.problems.routing_instances.grouped_routing
+  _target_: bookrm.problems.routing.instances.grouped_routing
   periods: 20
   groups:
     - {locations: 1, revenue: 4, probability: 0.45, drift: -0.01}

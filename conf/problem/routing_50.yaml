@@ -6,7 +6,7 @@ defaults:
   - override /baseline: [fcfs, random, blp]
 
 problem:
-  _target_: bookrm.problems.routing_instances.grouped_routing
+  _target_: bookrm.problems.routing.instances.grouped_routing
   periods: 100
   groups:
     - {locations: 30, revenue: 15, probability: 0.016666666666666666, drift: -0.0001}

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bookrm import Blp, Blpr, Training, load_problem, simulate
-from bookrm.baselines.route_plan import Planner
 from bookrm.core.streams import stream
+from bookrm.problems.routing.route_plan import Planner
 
 
 def enumerated(problem, held, expected):

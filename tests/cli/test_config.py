@@ -8,7 +8,7 @@ import pytest
 import bookrm as package
 from bookrm import SettingError, load_problem
 from bookrm.cli.assemble import tracking_of
-from bookrm.files.archive import fingerprint
+from bookrm.storage.archive import fingerprint
 from tests.commands import ROOT, bookrm, environment, experiment_of, options, settings_of
 
 # What an option needs beside it, where the default problem does not suit.

@@ -75,7 +75,7 @@ def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken
 
 def test_an_interrupt_ends_a_solve_that_would_go_on_for_hours():
     program = """
-import signal, bookrm as b, bookrm.baselines.route_plan as plans
+import signal, bookrm as b, bookrm.problems.routing.route_plan as plans
 def interrupted(model, optimize=plans.optimize):
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(1)

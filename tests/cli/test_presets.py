@@ -4,7 +4,7 @@ import pytest
 from omegaconf import OmegaConf
 
 from bookrm import Journal, RandomForest
-from bookrm.files.config import conf_dir
+from bookrm.config.building import conf_dir
 from tests.commands import SMALL, experiment_of, options
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bookrm import FileError
-from bookrm.files.yaml_files import read_yaml
+from bookrm.config.yaml_files import read_yaml
 
 LAUGHS = "a0: &a0 ha\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
 REFUSED = {

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bookrm import DpMl, MctsRandom, MctsSarsa, Offers, Rollout, Training, simulate
-from bookrm.controllers.state_space import StateSpace
-from bookrm.controllers.tree import Trees
+from bookrm.controllers.search.tree import Trees
 from bookrm.core.simulator import predicted_profit, toss_coins
 from bookrm.core.streams import stream
+from bookrm.dp.state_space import StateSpace
 from bookrm.evaluation.statistics import estimate
 from tests.commands import SHORT_TRAINING, SMALL, experiment_of
 from tests.toys import Workshop, exact_value, solver_cost

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bookrm import LoadDp, Offers, PyVrp, Training, ValueNet, load_problem
-from bookrm.controllers.bellman import sweep
 from bookrm.core.streams import stream
+from bookrm.dp.bellman import sweep
 from tests.commands import SMALL, experiment_of
 from tests.toys import Workshop, exact_value, solver_cost
 

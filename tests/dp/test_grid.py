@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from bookrm.controllers.grid import FORBIDDEN, Grid, backward_induction, interpolate
 from bookrm.core.streams import stream
+from bookrm.dp.grid import FORBIDDEN, Grid, backward_induction, interpolate
 from tests.toys import Workshop, exact_value, solver_cost
 
 

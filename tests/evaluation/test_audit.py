@@ -6,8 +6,8 @@ import pytest
 from bookrm import DpExact, Experiment, Fcfs, Replay, load_problem, sample_episodes
 from bookrm.evaluation.bounds import Bound, Hindsight
 from bookrm.evaluation.bounds.audit import audited
-from bookrm.report.records import run_metrics
-from bookrm.report.tables import comparison
+from bookrm.report.frames import run_metrics
+from bookrm.report.text_tables import comparison
 from tests.toys import OvertimeSolver, Workshop
 
 EPISODES = sample_episodes(Workshop(), 100, 0, "x")

@@ -21,8 +21,10 @@ from bookrm import (
 )
 from bookrm.core.problem import manifests_of
 from bookrm.core.streams import stream
-from bookrm.evaluation.bounds import cargo, linear, routing
-from bookrm.problems.gaussian import Normals
+from bookrm.evaluation.bounds import linear
+from bookrm.problems.cargo import bounds as cargo
+from bookrm.problems.cargo.gaussian import Normals
+from bookrm.problems.routing import bounds as routing
 from bookrm.solvers.pricing import Pricer
 from tests.toys import exact_value, solver_cost
 

@@ -15,7 +15,8 @@ from bookrm import (
 )
 from bookrm.core.problem import manifests_of
 from bookrm.core.streams import stream
-from bookrm.evaluation.bounds import cargo, routing
+from bookrm.problems.cargo import bounds as cargo
+from bookrm.problems.routing import bounds as routing
 from bookrm.solvers.pricing import Pricer
 from tests.commands import experiment_of
 from tests.toys import OvertimeSolver, Workshop, exact_value, solver_cost

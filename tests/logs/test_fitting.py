@@ -19,10 +19,10 @@ from bookrm import (
     load_problem,
     sample_episodes,
 )
-from bookrm.files.archive import fingerprint
+from bookrm.storage.archive import fingerprint
 from examples.booking_log.make_log import make_log
 from tests.forms import FORMS, saved
-from tests.logs import log_of
+from tests.logs.simulated import log_of
 
 HOLD = FitSettings(weight_capacity=4000, volume_capacity=24, offloading_cost=6, classes=4)
 SMALL_LOG = make_log(12).reset_index(drop=True)

@@ -5,7 +5,7 @@ import pytest
 from bookrm import BookrmError, BranchAndBound, PyVrp, load_problem, table_of
 from bookrm.core.problem import realise
 from bookrm.core.streams import stream
-from bookrm.files.archive import fingerprint
+from bookrm.storage.archive import fingerprint
 from tests.commands import SMALL, experiment_of
 from tests.forms import FORMS, saved
 

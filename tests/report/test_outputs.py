@@ -6,7 +6,7 @@ import pytest
 
 from bookrm import Given, write_outputs
 from bookrm.core.policy import RandomPolicy
-from bookrm.report.tables import TextTable
+from bookrm.report.text_tables import TextTable
 from tests.commands import SHORT_TRAINING, SMALL, experiment_of
 
 HOSTILE = "=<script>document.title='run'</script> $\\input{x}^$ 5% & | co"

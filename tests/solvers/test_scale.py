@@ -25,9 +25,9 @@ from bookrm import (
     load_problem,
 )
 from bookrm.core.streams import stream
-from bookrm.solvers.collection import Collection
-from bookrm.solvers.loading import Loading
-from tests.solvers.test_loading import enumerated, small_instance
+from bookrm.solvers.loading.instance import Loading
+from bookrm.solvers.routing.instance import Collection
+from tests.solvers.loading.test_solvers import enumerated, small_instance
 from tests.toys import tiny_network
 
 SEARCH = PyVrp(iterations=300, exact_up_to=0)

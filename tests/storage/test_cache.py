@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bookrm import FileError, load, load_problem, save
-from bookrm.files.archive import fingerprint
-from bookrm.files.cache import Cache
+from bookrm.storage.archive import fingerprint
+from bookrm.storage.cache import Cache
 
 
 def forbidden(_):

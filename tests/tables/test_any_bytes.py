@@ -12,11 +12,11 @@ import openpyxl
 import pytest
 
 from bookrm import BookrmError, Spelling, read_table, table_of
-from bookrm.files import archive
-from bookrm.files.maps import read_map
-from bookrm.files.network_file import read_network
-from bookrm.files.yaml_files import read_yaml
-from tests.files.workbooks import SHEET, parts_of, unzipped, zipped
+from bookrm.config.yaml_files import read_yaml
+from bookrm.problems.network.instance_file import read_network
+from bookrm.problems.routing.maps import read_map
+from bookrm.storage import archive
+from tests.tables.workbooks import SHEET, parts_of, unzipped, zipped
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

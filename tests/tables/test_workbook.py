@@ -6,7 +6,7 @@ import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from bookrm import FileError, read_table
-from tests.files.workbooks import MAIN, parts_of, row, sheet, workbook, zipped
+from tests.tables.workbooks import MAIN, parts_of, row, sheet, workbook, zipped
 
 HEADER = row("class", "weight", "cost")
 UNSAVED = "<c><f>2*10</f><v/></c>"

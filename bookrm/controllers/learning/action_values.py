@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bookrm.controllers.learning import money_unit
+from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.controller import Training
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import Rng, stream
-from bookrm.networks import Descent, Perceptrons
+from bookrm.perceptrons import Descent, Perceptrons
 
 InputSet = Literal["afterstate", "thesis", "dueling"]
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bookrm.controllers.decomposition import decompose, resource_grids
-from bookrm.controllers.load_cost import fit_separate_costs
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, final_states
-from bookrm.controllers.state_values import StateValues
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
+from bookrm.dp.decomposition import decompose, resource_grids
+from bookrm.dp.load_cost import fit_separate_costs
+from bookrm.dp.state_values import StateValues
 
 _POINTS = 200
 _SAMPLES = 5000

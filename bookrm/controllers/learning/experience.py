@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.controllers.action_values import Encoding
+from bookrm.controllers.learning.action_values import Encoding
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
 from bookrm.core.streams import Rng
-from bookrm.networks import Perceptrons
+from bookrm.perceptrons import Perceptrons
 
 
 @dataclass(frozen=True, eq=False)

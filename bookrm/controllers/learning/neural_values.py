@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bookrm.controllers.state_values import StateValues
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.networks import Perceptrons
+from bookrm.dp.state_values import StateValues
+from bookrm.perceptrons import Perceptrons
 
 # Inputs in all for "at least 1, 2, 3... of this class"; each class gets at least one.
 _COUNT_INPUTS = 100

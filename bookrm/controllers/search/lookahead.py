@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bookrm.controllers.tree import Trees
+from bookrm.controllers.search.tree import Trees
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
 from bookrm.core.policy import Decisions, Offers, Policy

@@ -2,24 +2,19 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require_non_negative
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
-from bookrm.evaluation.bounds import cargo, enumeration, linear, routing
-from bookrm.evaluation.bounds.records import Bound, Hindsight
-from bookrm.problems.cargo import Cargo
-from bookrm.problems.routing import Routing
-from bookrm.solvers.pyvrp import PyVrp
+from bookrm.evaluation.bounds import enumeration, linear
 
 __all__ = ["Bound", "Bounds", "Hindsight"]
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Which bounds a run computes. A problem of a new kind gets those that need only its size.
+    """Which bounds a run computes. A problem adds its own through `Problem.own_bounds`.
 
     ``hindsight_episodes`` limits hindsight where it takes a search, and is then an estimate.
     """
@@ -32,15 +27,11 @@ class Bounds:
 
     def expected(self, problem: Problem, solver: AnySolver | None, seed: int) -> list[Bound]:
         """Bounds on the expected profit of every policy."""
-        found, rates, allowance = [], linear.overflow_rates(problem.demand), 0.0
-        if isinstance(problem, Cargo):
-            found.append(Bound("relaxed_dp", cargo.relaxed_dp(problem), "expected"))
-            allowance = cargo.clipping_allowance(problem)
-        if isinstance(problem, Routing):
-            found.append(Bound("relaxed_dp", routing.relaxed_dp(problem), "expected"))
-            rates = np.array([problem.outsourcing_cost / problem.vehicle_capacity])
-        found += linear.bounds(problem.demand, rates, seed, allowance)
-        if table := enumeration.cost_table(problem, _prover(problem, solver)):
+        own = problem.own_bounds()
+        rates = own.overflow_rates()
+        rates = linear.overflow_rates(problem.demand) if rates is None else rates
+        found = [*own.expected(), *linear.bounds(problem.demand, rates, seed, own.allowance())]
+        if table := enumeration.cost_table(problem, own.prover() or solver):
             found.append(Bound("exact_dp", enumeration.optimum(problem, table), "expected"))
         return found
 
@@ -48,17 +39,11 @@ class Bounds:
         self, problem: Problem, solver: AnySolver | None, episodes: Episodes, workers: int
     ) -> Hindsight | None:
         """The most that knowing each episode in advance earns, where that can be worked out."""
-        if isinstance(problem, Cargo):
-            return cargo.hindsight(problem, episodes, workers)
-        if table := enumeration.cost_table(problem, _prover(problem, solver)):
+        own = problem.own_bounds()
+        if table := enumeration.cost_table(problem, own.prover() or solver):
             return enumeration.hindsight(problem, table, episodes)
-        if isinstance(problem, Routing) and self.hindsight_episodes:
-            return routing.hindsight(problem, episodes[: self.hindsight_episodes], workers)
+        if found := own.hindsight(episodes, self.hindsight_episodes, workers):
+            return found
         if problem.demand.hard_capacity and problem.deterministic:
             return linear.hindsight(problem.demand, episodes)
         return None
-
-
-def _prover(problem: Problem, solver: AnySolver | None) -> AnySolver | None:
-    """The solver that proves small instances fastest, whichever the run scores with."""
-    return PyVrp(iterations=1) if isinstance(problem, Routing) else solver

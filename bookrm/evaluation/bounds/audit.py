@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bookrm.core.arrays import Floats
+from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.episodes import Episodes
-from bookrm.evaluation.bounds.records import Bound, Hindsight
 
 #: How often luck alone makes an optimal policy seem to pass a bound that is exact.
 _FALSE_ALARMS = 1e-4

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bookrm.controllers.dp_ml import DpMl
-from bookrm.controllers.state_space import StateSpace
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.bounds import Hindsight
 from bookrm.core.controller import Training
 from bookrm.core.episodes import Episodes
 from bookrm.core.problem import Problem, realise
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.evaluation.bounds.records import Hindsight
+from bookrm.dp.state_space import StateSpace
 from bookrm.solvers.pricing import Pricer
 
 _MAX_STATES = 15_000

@@ -5,12 +5,12 @@ import logging
 import numpy as np
 
 from bookrm.baselines import adp
-from bookrm.controllers.decomposition import decompose, resource_grids
 from bookrm.core.arrays import Floats, Ints, count_rows
+from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.streams import stream
-from bookrm.evaluation.bounds.records import Bound, Hindsight
+from bookrm.dp.decomposition import decompose, resource_grids
 from bookrm.evaluation.statistics import estimate
 from bookrm.solvers.linear_program import LinearProgram
 

@@ -1,21 +1,39 @@
 """Bounds for cargo. docs/bounds.md has the proof; sizes here are in chargeable weight."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import eigh
 from scipy.special import ndtr
 
 from bookrm.compiled import compiled_loosely
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.bounds import Bound, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
-from bookrm.evaluation.bounds.records import Hindsight
-from bookrm.problems.cargo import Cargo
-from bookrm.problems.gaussian import Normals, expected_positive_max
-from bookrm.solvers.branch_and_bound import BranchAndBound
-from bookrm.solvers.loading import Loading
+from bookrm.problems.cargo.gaussian import Normals, expected_positive_max
+from bookrm.problems.cargo.model import Cargo
+from bookrm.solvers.loading.branch_and_bound import BranchAndBound
+from bookrm.solvers.loading.instance import Loading
 from bookrm.workers import spread
 
 _VARIANCE_LEVELS = 7
 _PEAK = 1 / np.sqrt(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class CargoBounds(OwnBounds):
+    """The bounds of this module, as the evaluator asks for them."""
+
+    problem: Cargo
+
+    def expected(self) -> list[Bound]:
+        return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
+
+    def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight:
+        return hindsight(self.problem, episodes, workers)
+
+    def allowance(self) -> float:
+        return clipping_allowance(self.problem)
 
 
 def relaxed_dp(problem: Cargo, points: int = 230) -> float:

@@ -8,14 +8,37 @@ import pandas as pd
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError, require
 from bookrm.core.limits import MAX_CLASSES
-from bookrm.files.booking_log import BookingLog
-from bookrm.fitting.clusters import clusters, rate_table
-from bookrm.fitting.horizon import Horizon
-from bookrm.fitting.settings import FitSettings, rounded
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.clusters import clusters, rate_table
+from bookrm.logs.fitter import Draft, LogFitter, Option
+from bookrm.logs.horizon import Horizon
+from bookrm.logs.settings import FitSettings, rounded
+from bookrm.tables.table import Table
 
 # A class of the log that varies more than this is far from normal, and is parted by size.
 _WIDEST_SPREAD = 0.4
 _REQUESTS_FOR_A_CLASS = 20
+
+
+class CargoFitter(LogFitter):
+    """Takes any log that no other kind of problem claims."""
+
+    title = "cargo"
+    options = (
+        Option("weight_capacity", float, "unless the log has such a column"),
+        Option("volume_capacity", float, "unless the log has such a column"),
+        Option("offloading_cost", float, "for a unit of chargeable weight left behind"),
+        Option("capacity_spread", float, "its standard deviation, as a share of the mean"),
+        Option("volume_per_weight", float, "the volume that is charged as a unit of weight"),
+        Option("classes", int, "about how many classes of size to form"),
+    )
+
+    def claim(self, table: Table, settings: FitSettings) -> int:
+        return 1
+
+    def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
+        node, files, notes = fit_cargo(log, horizon, settings)
+        return Draft(node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes)
 
 
 def fit_cargo(

@@ -16,8 +16,8 @@ from bookrm.core.errors import (
 )
 from bookrm.core.limits import check_size
 from bookrm.core.problem import build_episodes
-from bookrm.problems.cargo import Cargo
-from bookrm.problems.gaussian import Normals
+from bookrm.problems.cargo.gaussian import Normals
+from bookrm.problems.cargo.model import Cargo
 
 
 @dataclass(frozen=True)

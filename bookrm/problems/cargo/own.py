@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
-from bookrm.files.table import Spelling, Table, repeats
-from bookrm.files.tables import read_table
-from bookrm.problems.cargo import Cargo
-from bookrm.problems.gaussian import Normals
-from bookrm.problems.own_demand import Stretch, lead_times, read_demand
+from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.problems.cargo.gaussian import Normals
+from bookrm.problems.cargo.model import Cargo
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Spelling, Table, repeats
 
 
 @dataclass(frozen=True)
@@ -91,5 +91,5 @@ class OwnCargo:
 
 def _texts(table: Table, name: str, rows: list[int]) -> tuple[str, ...]:
     """The cells of a column that may be missing, or have empty ones."""
-    column = table.columns.get(name)
-    return tuple(column.values[column.places[row]] for row in rows) if column else ()
+    texts = table.texts(name)
+    return tuple(texts[row] for row in rows) if texts else ()

@@ -11,7 +11,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES, MAX_PERIODS, MAX_TABLE_CELLS
-from bookrm.files.text import lines_of, quoted, read_text
+from bookrm.tables.text import lines_of, quoted, read_text
 
 HUB = 0
 

@@ -1,22 +1,42 @@
 """Bounds for routing. docs/bounds.md has the proof."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bookrm.baselines.route_plan import Planner
-from bookrm.controllers.grid import Grid, backward_induction
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.bounds import Bound, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
-from bookrm.evaluation.bounds.records import Hindsight
-from bookrm.problems.routing import Routing
-from bookrm.solvers.roads import round_trips
+from bookrm.dp.grid import Grid, backward_induction
+from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.route_plan import Planner
+from bookrm.solvers.routing.pyvrp import PyVrp
+from bookrm.solvers.routing.roads import round_trips
 from bookrm.workers import spread
 
 _RINGS = 40
 # Table cells times request types that one DP may cost; beyond it, sizes are rounded down.
 _WORK = 1e8
 _HINDSIGHT_ITERATIONS = 300
+
+
+@dataclass(frozen=True)
+class RoutingBounds(OwnBounds):
+    """The bounds of this module, as the evaluator asks for them."""
+
+    problem: Routing
+
+    def expected(self) -> list[Bound]:
+        return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
+
+    def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
+        return hindsight(self.problem, episodes[:searched], workers) if searched else None
+
+    def overflow_rates(self) -> Floats:
+        return np.array([self.problem.outsourcing_cost / self.problem.vehicle_capacity])
+
+    def prover(self) -> PyVrp:
+        return PyVrp(iterations=1)
 
 
 def relaxed_dp(problem: Routing) -> float:

@@ -7,17 +7,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bookrm.config.yaml_files import DATA_SUFFIXES
 from bookrm.core.limits import check_size
-from bookrm.files.booking_log import BookingLog
-from bookrm.files.maps import read_map
-from bookrm.files.yaml_files import DATA_SUFFIXES
-from bookrm.fitting.clusters import rate_table
-from bookrm.fitting.horizon import Horizon
-from bookrm.fitting.settings import FitSettings, rounded
-from bookrm.problems.routing import whole_units
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.clusters import rate_table
+from bookrm.logs.fitter import Draft, LogFitter, Option
+from bookrm.logs.horizon import Horizon
+from bookrm.logs.settings import FitSettings, rounded
+from bookrm.problems.routing.maps import read_map
+from bookrm.problems.routing.model import whole_units
+from bookrm.tables.table import Table
 
 # Each size at each location is a class, so sizes are rounded to no more than this many.
 _MOST_SIZES = 10
+
+
+class RoutingFitter(LogFitter):
+    """Takes a log that comes with a map, or has locations and no weights."""
+
+    title = "routing"
+    options = (
+        Option("locations", Path, "coordinates, a distance matrix or a VRPLIB file"),
+        Option("depot", str, "its name in that file"),
+        Option("vehicle_capacity", float, "in the measure of the log's sizes"),
+        Option("free_vehicles", int, "how many you have"),
+        Option("outsourcing_cost", float, "for each further vehicle"),
+        Option("cost_per_distance", float, "for a unit of the map, or a kilometre"),
+        Option("size_unit", float, "sizes are rounded up to multiples of this"),
+    )
+
+    def claim(self, table: Table, settings: FitSettings) -> int:
+        mapped = settings.locations is not None
+        return 2 * (mapped or ("location" in table and "weight" not in table))
+
+    def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
+        node, files, notes = fit_routing(log, horizon, settings)
+        return Draft(node, files, ["own_routing"], [("size", node["size_unit"])], notes)
 
 
 def fit_routing(

@@ -7,7 +7,7 @@ import numpy as np
 
 from bookrm.core.errors import require, require_positive
 from bookrm.core.limits import check_size
-from bookrm.problems.routing import Routing
+from bookrm.problems.routing.model import Routing
 
 
 @dataclass(frozen=True)

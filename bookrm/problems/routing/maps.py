@@ -8,9 +8,9 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
-from bookrm.files.table import Spelling, Table, plain_name, repeats
-from bookrm.files.tables import read_table
-from bookrm.files.vrplib_file import read_vrplib
+from bookrm.problems.routing.vrplib_file import read_vrplib
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Spelling, Table, plain_name, repeats
 
 _EARTH_RADIUS_KM = 6371.0088
 # Beyond this, the square of a distance overflows.

@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints, nearest
+from bookrm.core.bounds import OwnBounds
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Episodes, Manifests
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.core.records import Records
-from bookrm.problems.route_estimates import RouteEstimates
-from bookrm.problems.statistics import describe
-from bookrm.solvers.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
-from bookrm.solvers.collection import Collection
-from bookrm.solvers.roads import longest_road
+from bookrm.core.reading import Records
+from bookrm.core.solver import Solution
+from bookrm.problems.routing import features, figure
+from bookrm.problems.routing.route_estimates import RouteEstimates
+from bookrm.solvers.routing.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
+from bookrm.solvers.routing.instance import Collection
+from bookrm.solvers.routing.roads import longest_road
 
 
 def whole_units(sizes: Floats, unit: float) -> Ints:
@@ -154,38 +157,14 @@ class Routing(Problem):
         return np.minimum(self.distances, 2 * longest_road(self.distances))
 
     @cached_property
-    def _estimates(self) -> RouteEstimates:
+    def route_estimates(self) -> RouteEstimates:
         return RouteEstimates(self.roads, self.vehicle_capacity, self.lot_size)
 
     def state_features(self, states: Ints) -> Floats:
-        """Quick route constructions, how tight the packing is, and the amount at each location."""
-        amounts, capacity = self.amounts(states), self.vehicle_capacity
-        estimates, total = self._estimates(amounts), amounts.sum(axis=1)
-        fleet = vehicles_needed(amounts, self.lot_size, capacity, 0)
-        trips = (amounts // self._estimates.trip).sum(axis=1)
-        allowed = np.maximum(fleet, self.free_vehicles)
-        overall = [
-            estimates[:, 0] + estimates[:, 7],
-            amounts @ (self.roads[0, 1:] + self.roads[1:, 0]) / capacity,
-            total,
-            fleet,
-            fleet * capacity - total,
-            (amounts > 0).sum(axis=1),
-            np.maximum(trips + estimates[:, 4] - allowed, 0),
-            np.maximum(trips + estimates[:, 6] - allowed, 0),
-        ]
-        return np.column_stack([*overall, estimates, amounts, amounts > 0])
+        return features.of_states(self, states)
 
     def thesis_features(self, manifests: Manifests) -> Floats:
-        """Section 3.2.2, less the capacity and the depot's place, which never vary."""
-        amounts = self.amounts(manifests.states)
-        visited = amounts > 0
-        first, second = np.triu_indices(amounts.shape[1], k=1)
-        columns = [amounts, describe(self.roads[0, 1:], visited)]
-        if len(first):
-            between = self.roads[first + 1, second + 1]
-            columns.append(describe(between, visited[:, first] & visited[:, second]))
-        return np.column_stack(columns)
+        return features.of_the_thesis(self, manifests)
 
     def read_classes(self, records: Records) -> Ints:
         """By location and, where a location has several, by size, which is rounded up to units."""
@@ -212,3 +191,12 @@ class Routing(Problem):
         requests = np.column_stack(chosen) - 1
         capacities = np.tile(demand.capacity, (len(requests), 1))
         return build_episodes(self, requests, demand.usage[requests], capacities)
+
+    def own_bounds(self) -> OwnBounds:
+        # Imported late, because answering a request needs no solver.
+        from bookrm.problems.routing.bounds import RoutingBounds
+
+        return RoutingBounds(self)
+
+    def draw_plan(self, axes: Any, instance: Collection, solution: Solution) -> None:
+        figure.draw_routes(axes, self, instance, solution.plan)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.errors import require, require_non_negative, require_positive
-from bookrm.files.maps import read_map
-from bookrm.files.table import Spelling
-from bookrm.files.tables import read_table
-from bookrm.problems.own_demand import Stretch, lead_times, read_demand
-from bookrm.problems.routing import Routing, whole_units
+from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.problems.routing.maps import read_map
+from bookrm.problems.routing.model import Routing, whole_units
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Spelling
 
 
 @dataclass(frozen=True)

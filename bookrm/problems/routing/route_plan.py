@@ -10,11 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.problems.routing import Routing
-from bookrm.solvers.bin_packing import pack
-from bookrm.solvers.collection import Routes
-from bookrm.solvers.flow_model import FlowModel
-from bookrm.solvers.pyvrp_search import Fleet, Visit, search
+from bookrm.problems.routing.model import Routing
+from bookrm.solvers.routing.bin_packing import pack
+from bookrm.solvers.routing.flow_model import FlowModel
+from bookrm.solvers.routing.instance import Routes
+from bookrm.solvers.routing.pyvrp_search import Fleet, Visit, search
 from bookrm.solvers.scaling import tame
 from bookrm.solvers.scip_model import is_proven, new_model, optimize
 

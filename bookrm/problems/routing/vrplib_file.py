@@ -15,7 +15,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
-from bookrm.files.text import lines_of, quoted, read_text
+from bookrm.tables.text import lines_of, quoted, read_text
 
 _KEYWORD = re.compile(r"(\w+_SECTION)\b[\s:]*(.*)|([^:]*):(.*)", re.IGNORECASE | re.DOTALL)
 _END_OF_DEPOTS = -1

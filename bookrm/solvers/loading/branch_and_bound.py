@@ -19,8 +19,8 @@ from bookrm.compiled import compiled
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
-from bookrm.solvers.loading import Loading
-from bookrm.solvers.scip import Scip
+from bookrm.solvers.loading.instance import Loading
+from bookrm.solvers.loading.scip import Scip
 
 # Above this many shipments, the search by reduced cost comes first, with a share of the nodes.
 _MANY = 100

@@ -7,7 +7,7 @@ import numpy as np
 
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
-from bookrm.solvers.loading import Loading
+from bookrm.solvers.loading.instance import Loading
 from bookrm.solvers.scip_model import OBJECTIVE, improved, is_proven, new_model, optimize
 
 

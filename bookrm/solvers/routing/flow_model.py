@@ -5,7 +5,7 @@ from itertools import pairwise, permutations
 from typing import Any
 
 from bookrm.core.arrays import Floats
-from bookrm.solvers.collection import Routes
+from bookrm.solvers.routing.instance import Routes
 
 
 class FlowModel:

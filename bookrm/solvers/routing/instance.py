@@ -8,7 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.solver import Solution
-from bookrm.solvers.bin_packing import pack
+from bookrm.solvers.routing.bin_packing import pack
 
 Routes = Sequence[Sequence[int]]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
-from bookrm.solvers.collection import Collection
-from bookrm.solvers.pyvrp_search import Fleet, Visit, search
-from bookrm.solvers.subset_dp import MAX_LOTS, solve_by_subsets
+from bookrm.solvers.routing.instance import Collection
+from bookrm.solvers.routing.pyvrp_search import Fleet, Visit, search
+from bookrm.solvers.routing.subset_dp import MAX_LOTS, solve_by_subsets
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.solvers.collection import Routes
-from bookrm.solvers.roads import longest_road
+from bookrm.solvers.routing.instance import Routes
+from bookrm.solvers.routing.roads import longest_road
 
 # PyVRP truncates to integers. The longest road becomes this many units.
 _LONGEST_ROAD = 100_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from bookrm.core.errors import require_positive
 from bookrm.core.solver import OperationalSolver, Solution
-from bookrm.solvers.collection import Collection
-from bookrm.solvers.flow_model import FlowModel
+from bookrm.solvers.routing.flow_model import FlowModel
+from bookrm.solvers.routing.instance import Collection
 from bookrm.solvers.scip_model import OBJECTIVE, improved, is_proven, new_model, optimize
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.solver import Solution
-from bookrm.solvers.collection import Collection
+from bookrm.solvers.routing.instance import Collection
 
 #: Time and memory grow about threefold with each lot.
 MAX_LOTS = 20

@@ -6,8 +6,8 @@ from bookrm import BranchAndBound, Replay, load_problem, sample_episodes
 from bookrm.core.problem import realise
 from bookrm.core.streams import stream
 from bookrm.predictors.labelling import random_manifests
-from bookrm.problems.gaussian import expected_positive_max
-from bookrm.problems.statistics import describe
+from bookrm.problems.cargo.gaussian import expected_positive_max
+from bookrm.problems.summaries import describe
 from bookrm.solvers.pricing import Pricer
 from tests.commands import experiment_of
 

@@ -14,10 +14,10 @@ from bookrm import (
     ValueNet,
     load_problem,
 )
-from bookrm.controllers.anchor import fit_anchor
-from bookrm.controllers.state_values import ValuePolicy
+from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.core.cost_model import NoCost
 from bookrm.core.policy import RandomPolicy
+from bookrm.dp.state_values import ValuePolicy
 from tests.commands import SHORT_TRAINING, experiment_of, options
 from tests.toys import Overtime, Workshop, exact_value, solver_cost, tiny_network
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bookrm import FileError, Spelling
-from bookrm.files.maps import read_map
+from bookrm.problems.routing.maps import read_map
 
 MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
 

@@ -6,7 +6,7 @@ import pytest
 from bookrm import BranchAndBound, Scip
 from bookrm.core.streams import stream
 from bookrm.predictors.labelling import random_manifests
-from bookrm.solvers.loading import Loading
+from bookrm.solvers.loading.instance import Loading
 
 SOLVERS = [BranchAndBound(), Scip(), BranchAndBound(node_limit=1)]
 

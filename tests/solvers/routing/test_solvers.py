@@ -8,8 +8,8 @@ import vrplib
 
 from bookrm import PyVrp, ScipRouting
 from bookrm.core.streams import stream
-from bookrm.solvers.bin_packing import cut_into_lots, pack, vehicles_needed
-from bookrm.solvers.collection import Collection
+from bookrm.solvers.routing.bin_packing import cut_into_lots, pack, vehicles_needed
+from bookrm.solvers.routing.instance import Collection
 
 SEARCH = PyVrp(iterations=300, exact_up_to=0)
 

@@ -1,0 +1,1 @@
+"""From YAML to objects, with errors that name the key. Hydra itself is in `bookrm.cli`."""

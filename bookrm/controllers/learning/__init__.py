@@ -1,0 +1,5 @@
+"""What the neural controllers share."""
+
+from bookrm.moved import old_names
+
+__getattr__ = old_names(__name__)

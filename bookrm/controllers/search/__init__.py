@@ -1,0 +1,1 @@
+"""What rollout and the tree searches share."""

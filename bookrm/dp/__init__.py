@@ -1,0 +1,1 @@
+"""Dynamic programming that controllers, baselines and bounds share."""

@@ -1,0 +1,71 @@
+"""How a kind of problem offers to be fitted to a booking log."""
+
+import importlib
+import importlib.util
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import pandas as pd
+
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.horizon import Horizon
+from bookrm.logs.settings import FitSettings
+from bookrm.tables.table import Table
+
+_SHIPPED = "bookrm.problems"
+
+
+class Option(NamedTuple):
+    """An option of ``bookrm fit``: a field of `FitSettings`, or else a key of its ``own``."""
+
+    key: str
+    kind: type
+    help: str
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A problem file in the making.
+
+    Attributes
+    ----------
+    settings, files
+        Its ``problem`` node, and the tables that this names.
+    defaults
+        The config options that it builds on.
+    measures
+        For each resource in order, the log's column and how much of that makes one unit.
+    """
+
+    settings: dict[str, Any]
+    files: Mapping[str, pd.DataFrame | bytes]
+    defaults: Sequence[Any] = ()
+    measures: Sequence[tuple[str, float]] = ()
+    notes: Sequence[str] = ()
+
+
+class LogFitter(ABC):
+    """Fits one kind of problem. A subclass is on offer as soon as it is defined."""
+
+    title: ClassVar[str]
+    options: ClassVar[Sequence[Option]] = ()
+
+    @abstractmethod
+    def claim(self, table: Table, settings: FitSettings) -> int:
+        """How surely the log is of this kind: 0 if it is not, 1 by default, more on evidence."""
+
+    @abstractmethod
+    def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
+        """Fit to the rows of the ``horizon``. Its timeline is added to the settings afterwards."""
+
+
+def fitters() -> list[LogFitter]:
+    """Those in the ``fitting`` module of each problem's folder, and any that the user imported."""
+    for found in pkgutil.iter_modules(importlib.import_module(_SHIPPED).__path__, f"{_SHIPPED}."):
+        if found.ispkg and importlib.util.find_spec(f"{found.name}.fitting"):
+            importlib.import_module(f"{found.name}.fitting")
+    kinds: list[Any] = LogFitter.__subclasses__()
+    return sorted((kind() for kind in kinds), key=lambda fitter: fitter.title)

@@ -1,0 +1,109 @@
+"""What predictors see of a flight's load."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr
+
+from bookrm.compiled import compiled
+from bookrm.core.arrays import NO_REQUEST, Floats, Ints
+from bookrm.core.episodes import Manifests
+from bookrm.problems.cargo.gaussian import expected_positive_max
+from bookrm.problems.summaries import describe
+
+if TYPE_CHECKING:
+    from bookrm.problems.cargo.model import Cargo
+
+
+def overflow_moments(problem: "Cargo", states: Ints) -> tuple[Floats, Floats]:
+    """Mean (batch, 2) and covariance (batch, 2, 2) of load less capacity, as chargeable."""
+    sizes, capacity = problem.demand.usage * problem.units, problem.demand.capacity * problem.units
+    counts = states.astype(float)
+    of_load = np.tensordot(counts, problem.shipments.covariance(problem.units), axes=1)
+    return counts @ sizes - capacity, of_load + problem.hold.covariance(problem.units)
+
+
+def of_states(problem: "Cargo", states: Ints) -> Floats:
+    """How likely and how large an overflow is, and how coarse the shipments are."""
+    mean, covariance = overflow_moments(problem, states)
+    overflow = expected_positive_max(mean, covariance)
+    chance = ndtr(mean / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2) + 1e-12))
+    sizes = problem.chargeable(problem.demand.usage)
+    total = np.maximum(states @ sizes, sizes.min())
+    typical, count = states @ sizes**2 / total, states.sum(axis=1)
+    coarseness = np.column_stack([typical, total / np.maximum(count, 1), typical / (1 + count)])
+    # Products, because coarse shipments cost nothing until something has to be left behind.
+    return np.column_stack(
+        [
+            mean,
+            chance,
+            overflow,
+            overflow**2 / total,
+            count,
+            coarseness,
+            coarseness * chance.max(axis=1, keepdims=True),
+            coarseness * (overflow / total)[:, None],
+            *_dearer_overflows(problem, states, mean, covariance),
+        ]
+    )
+
+
+def _dearer_overflows(
+    problem: "Cargo", states: Ints, mean: Floats, covariance: Floats
+) -> list[Floats]:
+    """Where classes differ in cost, the overflow once the cheaper ones are all left behind."""
+    levels = np.unique(np.quantile(problem.offloading_costs, [0, 0.33, 0.67], method="lower"))
+    sizes = problem.demand.usage * problem.units
+    return [
+        expected_positive_max(mean - states @ (sizes * cheap[:, None]), covariance)
+        for cheap in (problem.offloading_costs <= level for level in levels)
+        if not cheap.all()
+    ]
+
+
+def of_realisations(problem: "Cargo", manifests: Manifests) -> Floats:
+    """The overflows, and how far two first-fit loadings end above the base cost."""
+    sizes, capacities = manifests.sizes * problem.units, manifests.capacities * problem.units
+    chargeable, overflow = sizes.max(axis=2), sizes.sum(axis=1) - capacities
+    worst = np.maximum(overflow.max(axis=1), 0)
+    # The largest first; and those that use least of the scarcer resource for their worth.
+    scarce = np.take_along_axis(sizes, overflow.argmax(axis=1)[:, None, None], axis=2)[..., 0]
+    orders = (-chargeable, scarce / np.maximum(chargeable, 1e-12) - 1e-9 * chargeable)
+    left = [_first_fit(sizes, np.argsort(keys, axis=1), capacities) - worst for keys in orders]
+    largest = chargeable.max(axis=1)
+    return np.column_stack(
+        [
+            *left,
+            np.minimum(*left),
+            worst,
+            overflow,
+            capacities,
+            largest,
+            manifests.states.sum(1),
+            *_dearer_overflows(problem, manifests.states, overflow, np.zeros((len(sizes), 2, 2))),
+        ]
+    )
+
+
+def of_the_thesis(problem: "Cargo", manifests: Manifests) -> Floats:
+    """Section 3.3.2: capacities, the number of shipments, and statistics of their sizes."""
+    present, sizes = manifests.classes != NO_REQUEST, manifests.sizes
+    penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(sizes)
+    columns = (sizes[..., 0], sizes[..., 1], penalties)
+    statistics = [describe(column, present) for column in columns]
+    return np.column_stack([manifests.capacities, present.sum(axis=1), *statistics])
+
+
+@compiled
+def _first_fit(sizes: Floats, orders: Ints, capacities: Floats) -> Floats:
+    """(batch,) chargeable weight left behind when each shipment in turn is loaded if it fits."""
+    left = np.zeros(len(sizes))
+    for row in range(len(sizes)):
+        weight, volume = capacities[row]
+        for item in orders[row]:
+            w, v = sizes[row, item]
+            if w <= weight and v <= volume:
+                weight, volume = weight - w, volume - v
+            else:
+                left[row] += max(w, v)
+    return left

@@ -1,0 +1,45 @@
+"""What predictors see of the pick-ups that were accepted."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.episodes import Manifests
+from bookrm.problems.summaries import describe
+from bookrm.solvers.routing.bin_packing import vehicles_needed
+
+if TYPE_CHECKING:
+    from bookrm.problems.routing.model import Routing
+
+
+def of_states(problem: "Routing", states: Ints) -> Floats:
+    """Quick route constructions, how tight the packing is, and the amount at each location."""
+    amounts, capacity = problem.amounts(states), problem.vehicle_capacity
+    estimates, total = problem.route_estimates(amounts), amounts.sum(axis=1)
+    fleet = vehicles_needed(amounts, problem.lot_size, capacity, 0)
+    trips = (amounts // problem.route_estimates.trip).sum(axis=1)
+    allowed = np.maximum(fleet, problem.free_vehicles)
+    overall = [
+        estimates[:, 0] + estimates[:, 7],
+        amounts @ (problem.roads[0, 1:] + problem.roads[1:, 0]) / capacity,
+        total,
+        fleet,
+        fleet * capacity - total,
+        (amounts > 0).sum(axis=1),
+        np.maximum(trips + estimates[:, 4] - allowed, 0),
+        np.maximum(trips + estimates[:, 6] - allowed, 0),
+    ]
+    return np.column_stack([*overall, estimates, amounts, amounts > 0])
+
+
+def of_the_thesis(problem: "Routing", manifests: Manifests) -> Floats:
+    """Section 3.2.2, less the capacity and the depot's place, which never vary."""
+    amounts = problem.amounts(manifests.states)
+    visited = amounts > 0
+    first, second = np.triu_indices(amounts.shape[1], k=1)
+    columns = [amounts, describe(problem.roads[0, 1:], visited)]
+    if len(first):
+        between = problem.roads[first + 1, second + 1]
+        columns.append(describe(between, visited[:, first] & visited[:, second]))
+    return np.column_stack(columns)

@@ -1,0 +1,1 @@
+"""The routing operational problem, and its solvers."""
