@@ -38,7 +38,7 @@ def recovery(folder: Path) -> None:
         result = run(
             f"problem={fit.path}", "evaluation=log", f"evaluation.path='{folder}/new.csv'", *quick
         )
-        profit = result.outcomes["value_net"].profit
+        profit = result.outcomes["forecast_dp"].profit
         rows.append(
             (case, interval(profit, 0), interval(100 + 100 * (profit - best) / best.mean()))
         )

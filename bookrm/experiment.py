@@ -1,7 +1,7 @@
 """A run, top to bottom: label, fit the predictor, train, evaluate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -10,12 +10,16 @@ from bookrm.core.controller import Controller, CostSource
 from bookrm.core.cost_model import Labels, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import SettingError, require, require_between
+from bookrm.core.history import Forecast, History
+from bookrm.core.policy import plans_on_forecast
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.evaluation.bounds import Bounds
+from bookrm.evaluation.forecasting import FittedForecast, Forecasting
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
+from bookrm.logs.forecast.options import Auto
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
@@ -29,6 +33,9 @@ class Listener:
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
         """The cost model is ready."""
+
+    def forecast_fitted(self, fitted: FittedForecast) -> None:
+        """The forecast is ready, before the first policy that plans on it is reported."""
 
     def policy_fitted(self, fitted: FittedPolicy) -> None:
         """The controller or a baseline is ready."""
@@ -46,6 +53,8 @@ class Experiment:
         Processes for the solver. Results do not depend on it.
     cache_dir
         Where finished stages are kept; None keeps nothing.
+    forecast
+        For policies that plan on one, where the problem has a history.
 
     Raises
     ------
@@ -65,6 +74,7 @@ class Experiment:
     seed: int = 0
     workers: int = 1
     cache_dir: Path | str | None = None
+    forecast: Forecast = field(default_factory=Auto)
 
     def __post_init__(self) -> None:
         require(isinstance(self.problem, Problem), "problem", "must be a bookrm Problem")
@@ -123,20 +133,35 @@ class Experiment:
         # First, so that a bad file is refused before any work.
         if episodes is None:
             episodes = self.evaluation.load(problem, self.seed)
-        stages = Stages(problem, solver, self.seed, self.workers, Cache(self.cache_dir), progress)
+        # Only the forecast reads the history, which would slow every other stage.
+        history, bare = problem.history, problem
+        if isinstance(history, History):
+            bare = replace(problem, history=None)  # type: ignore[type-var]
+        stages = Stages(bare, solver, self.seed, self.workers, Cache(self.cache_dir), progress)
 
         # More threads would change the rounding, and fight with the workers and parallel jobs.
         with threadpool_limits(1):
             predictor = self._fit_predictor(stages, listener)
             if predictor:
                 listener.predictor_fitted(predictor)
-            policies = {}
+            policies, forecast = {}, None
             for controller in self._controllers:
                 fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
+                if (
+                    not forecast
+                    and isinstance(history, History)
+                    and plans_on_forecast(fitted.policy)
+                ):
+                    stage = Forecasting(
+                        self.forecast, history, self.workers, stages.cache, progress
+                    )
+                    forecast = stage.run(episodes, problem.demand.capacity)
+                    listener.forecast_fitted(forecast)
                 listener.policy_fitted(fitted)
                 policies[fitted.name] = fitted
             outcomes = {
-                name: stages.evaluate(policies[name], episodes, "test") for name in policies
+                name: stages.evaluate(policies[name], episodes, "test", forecast)
+                for name in policies
             }
             validation_profit = self._validate(stages, list(policies.values()))
             if isinstance(episodes, DecidedEpisodes):
@@ -146,7 +171,15 @@ class Experiment:
                 modelled = self.evaluation.modelled
                 bounds = stages.bound(self.bounds, episodes, outcomes, modelled)
         return Result(
-            problem, solver, episodes, policies, outcomes, predictor, validation_profit, bounds
+            problem,
+            solver,
+            episodes,
+            policies,
+            outcomes,
+            predictor,
+            validation_profit,
+            bounds,
+            forecast,
         )
 
     def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:

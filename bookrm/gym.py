@@ -1,6 +1,6 @@
 """Any problem as a Gymnasium environment, and an outside agent as a policy. Needs the gym extra."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import gymnasium
@@ -10,25 +10,29 @@ from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand
+from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require
 from bookrm.core.policy import Decisions, Offers
-from bookrm.core.problem import Problem
+from bookrm.core.problem import Problem, draw_episodes, manifests_of
 
 
-def observe(demand: Demand, period: int, states: Ints, requests: Ints) -> Floats:
+def observe(
+    demand: Demand, period: int, states: Ints, requests: Ints, offers: Offers | None = None
+) -> Floats:
     """(batch, 2 * classes + 2 * resources + 2) observations, each part scaled to about 1.
 
     In order: the counts held, the request's class, the loads, the request's sizes, its revenue,
-    and the time.
+    and the time. Loads, sizes and revenue are as booked where the ``offers`` know them.
     """
+    offers = offers or Offers(period, states, requests, states[:, :0], np.zeros(len(states)))
     arrived, classes = (requests != NO_REQUEST)[:, None], demand.classes[requests]
-    shares = demand.usage / demand.capacity
+    largest = np.maximum(demand.usage.max(axis=0), 1e-12 * demand.capacity)
     parts = [
         states / (1 + demand.class_demand),
         arrived * (classes[:, None] == np.arange(demand.num_classes)),
-        states @ shares,
-        arrived * shares[classes] / np.maximum(shares.max(axis=0), 1e-12),
-        arrived * demand.revenues[requests, None] / (abs(demand.revenues).max() or 1.0),
+        offers.held_on_average(demand) / demand.capacity,
+        arrived * offers.asked(demand) / largest,
+        arrived * offers.offered(demand)[:, None] / (abs(demand.revenues).max() or 1.0),
         np.full((len(states), 1), period / demand.periods),
     ]
     return np.hstack(parts, dtype=np.float32)
@@ -39,6 +43,9 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
 
     The reward is its expected revenue, less the cost model's cost on the last step, in multiples
     of ``reward_unit``; by default that brings rewards to about 1.
+
+    Where the problem's requests state their size and price, the agent sees and earns those. It
+    does too on ``episodes``, such as a log's, one of which is then drawn at each reset.
     """
 
     def __init__(
@@ -46,6 +53,7 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         problem: Problem,
         cost_model: CostModel | None = None,
         reward_unit: float | None = None,
+        episodes: Episodes | None = None,
     ) -> None:
         free = problem.instance_type is None
         require(
@@ -56,10 +64,16 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         require(reward_unit is None or reward_unit > 0, "reward_unit", "must be above 0")
         self.demand, self.cost_model = problem.demand, cost_model or NoCost()
         self.reward_unit = reward_unit or money_unit(self.demand)
-        self._period, self._request = self.demand.periods, np.array([NO_REQUEST])
+        self.problem, self.episodes = problem, episodes
+        self._episode: Episodes | None = None
+        self._periods = episodes.requests.shape[1] if episodes else self.demand.periods
+        self._accepted = np.zeros((1, self._periods), dtype=bool)
+        self._period, self._request = self._periods, np.array([NO_REQUEST])
         self._state: Ints = np.zeros((1, self.demand.num_classes), dtype=np.int64)
         most = self.demand.periods * max(float((self.demand.usage / self.demand.capacity).max()), 1)
-        self.observation_space = gymnasium.spaces.Box(-1, most, self._observation().shape)
+        # Real sizes and prices have no limit.
+        low, most = (-np.inf, np.inf) if episodes or problem.books_exactly else (-1, most)
+        self.observation_space = gymnasium.spaces.Box(low, most, self._observation().shape)
         self.action_space = gymnasium.spaces.Discrete(2)
 
     def reset(
@@ -67,26 +81,56 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         self._period, self._state = 0, np.zeros_like(self._state)
-        self._request = self.demand.request_at(0, self.np_random.random(1))
+        self._accepted = np.zeros_like(self._accepted)
+        if self.episodes:
+            self._episode = self.episodes[self.np_random.integers(len(self.episodes), size=1)]
+        elif self.problem.books_exactly:
+            self._episode = draw_episodes(self.problem, 1, self.np_random)
+        self._request = self._next_request()
         return self._observation(), {}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         demand, profit = self.demand, 0.0
-        if self._period == demand.periods:
+        if self._period == self._periods:
             raise gymnasium.error.ResetNeeded("call reset before the first step of an episode")
         if action and demand.allowed(self._state, self._request)[0]:
-            profit = float(demand.revenues[self._request[0]])
+            profit = float(self._offers().offered(demand)[0])
+            self._accepted[0, self._period] = True
             self._state = demand.after(self._state, self._request)
         self._period += 1
-        if ended := self._period == demand.periods:
-            profit -= float(self.cost_model.expected_cost(self._state, self.np_random)[0])
+        if ended := self._period == self._periods:
+            profit -= self._final_cost()
             self._request = np.array([NO_REQUEST])
         else:
-            self._request = demand.request_at(self._period, self.np_random.random(1))
+            self._request = self._next_request()
         return self._observation(), profit / self.reward_unit, ended, False, {}
 
+    def _next_request(self) -> Ints:
+        if self._episode:
+            return self._episode.requests[:, self._period]
+        return self.demand.request_at(self._period, self.np_random.random(1))
+
+    def _offers(self) -> Offers:
+        offers = Offers(self._period, self._state, self._request, self._state[:, :0], np.zeros(1))
+        if not (self._episode and (terms := self._episode.terms)):
+            return offers
+        period = min(self._period, self._periods - 1)
+        return replace(
+            offers,
+            sizes=terms.sizes[:, period],
+            prices=terms.prices[:, period],
+            loads=(terms.sizes * self._accepted[..., None]).sum(axis=1),
+            capacities=terms.capacities,
+        )
+
+    def _final_cost(self) -> float:
+        if self._episode and self._episode.terms and hasattr(self.cost_model, "predict"):
+            manifests = manifests_of(self.problem, self._episode, self._accepted)
+            return float(self.cost_model.predict(manifests)[0])
+        return float(self.cost_model.expected_cost(self._state, self.np_random)[0])
+
     def _observation(self) -> Floats:
-        return observe(self.demand, self._period, self._state, self._request)[0]
+        return observe(self.demand, self._period, self._state, self._request, self._offers())[0]
 
 
 class Agent(Protocol):
@@ -103,5 +147,5 @@ class AgentPolicy:
     agent: Agent
 
     def decide(self, offers: Offers) -> Decisions:
-        seen = observe(self.demand, offers.period, offers.states, offers.requests)
+        seen = observe(self.demand, offers.period, offers.states, offers.requests, offers)
         return Decisions(np.asarray(self.agent.predict(seen, deterministic=True)[0]) == 1)

@@ -29,6 +29,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "controllers.state_values": ("dp.state_values",),
     "controllers.tree": ("controllers.search.tree",),
     "core.records": ("core.reading",),
+    "desk": ("desk.answers",),
     "evaluation.bounds.cargo": ("problems.cargo.bounds",),
     "evaluation.bounds.records": ("core.bounds",),
     "evaluation.bounds.routing": ("problems.routing.bounds",),

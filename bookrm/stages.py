@@ -12,7 +12,7 @@ from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
 from bookrm.core.given import Given
-from bookrm.core.policy import Policy, RandomPolicy
+from bookrm.core.policy import Policy, RandomPolicy, plans_on_forecast
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Progress
 from bookrm.core.simulator import toss_coins
@@ -20,6 +20,7 @@ from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
 from bookrm.evaluation.bounds import Bound, Bounds
 from bookrm.evaluation.bounds.audit import alarm, audited
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
 from bookrm.predictors.exact import SolverCost
@@ -163,16 +164,24 @@ class Stages:
         model.pricer.workers = self.workers
         return model, 0.0
 
-    def evaluate(self, fitted: FittedPolicy, episodes: Episodes, purpose: str) -> Outcome:
+    def evaluate(
+        self,
+        fitted: FittedPolicy,
+        episodes: Episodes,
+        purpose: str,
+        forecast: FittedForecast | None = None,
+    ) -> Outcome:
         """Score on ``test`` episodes, or at the labelling budget on any others."""
+        outlooks = forecast.outlooks if forecast and plans_on_forecast(fitted.policy) else None
         pricer = self.pricer if purpose == "test" else self.label_pricer
         name = fitted.name if purpose == "test" else f"{fitted.name} ({purpose})"
 
         def compute(_: object) -> Outcome:
             coins = toss_coins(self.problem.demand, len(episodes), self.seed, purpose)
-            return score(fitted.policy, episodes, pricer, coins, self.progress, name)
+            return score(fitted.policy, episodes, pricer, coins, self.progress, name, outlooks)
 
-        inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose]
+        source = None if forecast is None or outlooks is None else forecast.source
+        inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose, source]
         return self.cache.fetch("outcomes", inputs, compute).value
 
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:

@@ -3,6 +3,7 @@ defaults:
   - _self_
   - operational_solver: none
   - predictor: none
+  - forecast: auto
   - controller: value_net
   - baseline: [fcfs]
   - evaluation: simulated

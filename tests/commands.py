@@ -19,6 +19,7 @@ from bookrm.config.building import conf_dir
 from bookrm.tracking.settings import Tracking, sqlite_uri
 
 ROOT = Path(__file__).parents[1]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 COMMAND = [sys.executable, str(ROOT / "run.py")]
 SMALL = ["labels.train=200", "labels.test=50", "evaluation.episodes=40", "validation_episodes=20"]
 QUICK = ["cache_dir=null", "workers=1", "bounds.enabled=false", "validation_episodes=5"]

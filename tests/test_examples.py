@@ -1,19 +1,15 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import requests
 
-from tests.commands import ROOT, bookrm, environment, runs_in
+from tests.commands import PATH, ROOT, bookrm, environment, runs_in
 from tests.servers import serving
-
-PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 def test_from_a_log_to_a_decision(tmp_path):

@@ -119,3 +119,16 @@ def test_a_logged_model_answers_as_it_did(tmp_path):
     np.testing.assert_allclose(
         answers["opportunity_cost"].astype(float), decisions["opportunity_cost"], atol=1e-3
     )
+
+
+def test_a_stored_policy_goes_by_the_real_price_and_load():
+    desk = bookrm.Desk(bookrm.load_policy(RELEASE / "fitted_run"))
+    request = {"lead_time": 8, "weight": 300, "volume": 1.6, "revenue": 1}
+
+    def ask(held_weight, revenue):
+        held = bookrm.table_of("held", [{"weight": held_weight, "volume": 1, "count": 8}])
+        return desk.answer(bookrm.table_of("new", [request | {"revenue": revenue}]), [held]).iloc[0]
+
+    least = ask(300, 1)["minimum_price"]
+    assert [ask(300, least + change)["accept"] for change in (-0.01, 0.01)] == [False, True]
+    assert ask(340, 1)["minimum_price"] > least

@@ -11,7 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bookrm.baselines.bid_prices import LpControl, Planner, nominal_revenues, pays_and_fits
+from bookrm.baselines.bid_prices import (
+    LpControl,
+    Planner,
+    nominal_offers,
+    nominal_revenues,
+    pays_and_fits,
+)
 from bookrm.baselines.dlp import typical_capacity
 from bookrm.core.arrays import Floats
 from bookrm.core.demand import Demand
@@ -99,6 +105,6 @@ class Adp(LpControl):
         first = demand.num_types + (offers.period - start) * width
         priced = pays_and_fits(demand, offers, plans[:, first : first + width])
         assert priced.opportunity_cost is not None
-        ties = np.isclose(nominal_revenues(demand)[requests], priced.opportunity_cost, 1e-7, 0)
+        ties = np.isclose(nominal_offers(demand, offers), priced.opportunity_cost, 1e-7, 0)
         rationed = ties & (offers.coins >= plans[np.arange(len(plans)), requests])
         return Decisions(priced.accept & ~rationed, priced.opportunity_cost)

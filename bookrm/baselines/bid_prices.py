@@ -24,11 +24,16 @@ def nominal_revenues(demand: Demand) -> Floats:
     return demand.revenues if demand.nominal_revenues is None else demand.nominal_revenues
 
 
+def nominal_offers(demand: Demand, offers: Offers) -> Floats:
+    """(batch,) what each request pays for the size that it books."""
+    return nominal_revenues(demand)[offers.requests] if offers.prices is None else offers.prices
+
+
 def pays_and_fits(demand: Demand, offers: Offers, bid_prices: Floats) -> Decisions:
-    """Accept what fits, and pays the (batch, resources) prices of its expected sizes."""
-    price = (demand.usage[demand.classes[offers.requests]] * bid_prices).sum(axis=1)
-    pays = Decisions.by_price(nominal_revenues(demand)[offers.requests], price).accept
-    return Decisions(pays & demand.fits(offers.states, offers.requests), price)
+    """Accept what fits, and pays the (batch, resources) prices of its booked sizes."""
+    price = (offers.asked(demand) * bid_prices).sum(axis=1)
+    pays = Decisions.by_price(nominal_offers(demand, offers), price).accept
+    return Decisions(pays & offers.fits(demand), price)
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,11 @@ class LpPolicy:
         demand, solves = self.demand, self.control.solves
         start = last_resolve([k * demand.periods // solves for k in range(solves)], offers.period)
         plans = np.broadcast_to(self.first, (len(offers.states), *self.first.shape))
-        if start:
-            left = demand.capacity - demand.loads(state_at(demand, offers, start))
+        if start or offers.capacities is not None:
+            then = demand.loads(state_at(demand, offers, start))
+            if offers.loads is not None:
+                # Booked sizes are known only in total, and are shared out as the mean sizes are.
+                then *= offers.loads / np.maximum(demand.loads(offers.states), 1e-300)
+            left = (demand.capacity if offers.capacities is None else offers.capacities) - then
             plans = self._plans(start, np.maximum(left, 0).round(9))
         return self.control.answer(demand, offers, start, plans)

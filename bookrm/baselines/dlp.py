@@ -61,4 +61,4 @@ class Dlp(LpControl):
         left = (plans - accepted_since(demand, offers, start))[
             np.arange(len(plans)), offers.requests
         ]
-        return Decisions((left > 1e-6) & demand.fits(offers.states, offers.requests))
+        return Decisions((left > 1e-6) & offers.fits(demand))

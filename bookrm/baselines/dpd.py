@@ -3,16 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from bookrm.baselines.dlp import deterministic_lp
-from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, CostSource, Training
-from bookrm.core.demand import Resource
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
 from bookrm.dp.decomposition import ResourceValues
 from bookrm.dp.grid import Grid, backward_induction
+from bookrm.dp.overflow import expected_overflow
 from bookrm.dp.state_values import ValuePolicy
 
 
@@ -42,7 +40,8 @@ class Dpd(Controller):
         grids, values = [], []
         for index, resource in enumerate(demand.resources):
             grid = Grid.over(demand, [index], self.points)
-            final = -cost_shares[index] * _overflow_cost(resource, grid.nodes()[:, 0])
+            beyond = expected_overflow(grid.nodes()[:, 0], resource.capacity, resource.deviation)
+            final = -cost_shares[index] * ((resource.overflow_cost or 0.0) * beyond)
             revenues = demand.revenues * shares[:, index]
             grids.append(grid)
             values.append(
@@ -50,11 +49,3 @@ class Dpd(Controller):
             )
         no_charges = np.zeros(demand.num_classes)
         return ValuePolicy(demand, ResourceValues(demand, tuple(grids), tuple(values), no_charges))
-
-
-def _overflow_cost(resource: Resource, loads: Floats) -> Floats:
-    """The expected cost of ``loads`` beyond a normally distributed capacity."""
-    deviation = max(resource.deviation, 1e-9 * resource.capacity)
-    z = (loads - resource.capacity) / deviation
-    overflow: Floats = deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-    return (resource.overflow_cost or 0.0) * overflow

@@ -10,12 +10,12 @@ from bookrm.core.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class FcfsPolicy:
-    """Accepts while the expected load, this request included, fits the expected capacity."""
+    """Accepts while the booked load, this request included, fits the capacity."""
 
     demand: Demand
 
     def decide(self, offers: Offers) -> Decisions:
-        return Decisions(self.demand.fits(offers.states, offers.requests))
+        return Decisions(offers.fits(self.demand))
 
 
 @dataclass(frozen=True)

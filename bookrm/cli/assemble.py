@@ -14,6 +14,7 @@ from bookrm.config.building import build, build_problem, conf_dir, convert
 from bookrm.core.errors import SettingError, require, suggest
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
+from bookrm.logs.forecast.options import Auto
 from bookrm.predictors.labelling import Labelling
 from bookrm.tracking.settings import Tracking
 from bookrm.workers import available_cores
@@ -80,6 +81,7 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None) -> Experimen
         seed=convert(settings["seed"], int, "seed"),
         workers=(cores or available_cores()) if workers is None else workers,
         cache_dir=convert(settings["cache_dir"], str | None, "cache_dir"),
+        forecast=optional("forecast") or Auto(),
     )
 
 

@@ -1,7 +1,8 @@
-"""Answers new requests with a trained policy: accept or reject, and the opportunity cost.
+"""Answers new requests with a trained policy: accept or reject, and the minimum price.
 
 A request has the columns of the problem's log or replay file, with its period, its lead_time, or
-the dates booked and departure_date. A held booking needs only its class, or what places it in one:
+the dates booked and departure_date. A held booking needs only its size, or else its class. Rows
+may be for any number of departures, if each names its own:
 
   bookrm decide RUN --held held.csv --requests today.csv
   bookrm decide RUN --hold class=17 count=2 --request period=30 class=5 rate=1.4 --json
@@ -11,6 +12,7 @@ import argparse
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +29,13 @@ from bookrm.core.errors import require
 from bookrm.storage.saved_policy import load_policy
 from bookrm.tables.reader import read_table, table_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bookrm.desk import Desk
+    from bookrm.report.text_tables import TextTable
+
+_MOST_LOADS = 3
 _COLUMNS = (
     "class",
     "type",
@@ -44,7 +53,6 @@ def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
     from bookrm.cli.console import print_table
     from bookrm.desk import Desk
-    from bookrm.report.text_tables import TextTable
 
     import_code(options)
     with run_folder(options.run, options.uri) as folder:
@@ -61,32 +69,36 @@ def main(arguments: Sequence[str]) -> None:
         require(
             any(ours in table for table in (*held, requests)), "--column", f"there is no {own!r}"
         )
-    state = np.sum([desk.state(table) for table in held], axis=0)
-    if options.each:
-        answers = desk.answer_each(requests, np.tile(state, (len(requests), 1)))
-    else:
-        answers = desk.answer_in_turn(requests, state)
-
+    answers = desk.answer(requests, held, options.each)
     answers.insert(0, "row", requests.rows)
     if options.json:
-        print(answers.to_json(orient="records", indent=2, force_ascii=False))
-        return
-    header = ["Row", "Period", "Class", "Expected revenue", "Opportunity cost", "Answer", "Note"]
-    rows = [
-        [
-            str(row),
-            str(period),
-            name,
-            _money(revenue),
-            _money(price),
-            "accept" if yes else "reject",
-            note,
-        ]
-        for row, period, name, _, revenue, price, yes, note in answers.itertuples(index=False)
-    ]
-    print_table(
-        TextTable(header, rows, [f"Policy {desk.saved.name}; {state.sum()} bookings held before."])
-    )
+        print(answers.to_json(orient="records", indent=2, force_ascii=False, double_precision=15))
+    else:
+        print_table(_shown(answers, desk))
+
+
+def _shown(answers: "pd.DataFrame", desk: "Desk") -> "TextTable":
+    from bookrm.report.text_tables import TextTable
+
+    columns = {"Row": answers["row"].map(str)}
+    if answers["departure"].any():
+        columns["Departure"] = answers["departure"]
+    columns |= {"Period": answers["period"].map(str), "Class": answers["class"]}
+    for resource in desk.saved.problem.demand.resources[:_MOST_LOADS]:
+        held, capacity = answers[f"held_{resource.name}"], answers[f"{resource.name}_capacity"]
+        columns[f"Held {resource.name}"] = held.combine(capacity, "{:,.5g} of {:,.5g}".format)
+    columns |= {
+        "Revenue": answers["revenue"].map(_money),
+        "Opportunity cost": answers["opportunity_cost"].map(_money),
+        # Rounded up, so that a request at the price shown is accepted.
+        "Minimum price": (np.ceil(answers["minimum_price"] * 100 - 1e-7) / 100 + 0).map(_money),
+        "Answer": answers["accept"].map({True: "accept", False: "reject"}),
+        "Note": answers["note"],
+    }
+    forecaster = desk.saved.forecaster
+    forecast = f", on a forecast from {forecaster.describe()}" if forecaster else ""
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return TextTable(list(columns), rows, [f"Policy {desk.saved.name}{forecast}."])
 
 
 def _money(amount: float) -> str:

@@ -25,7 +25,15 @@ from bookrm.core.problem import Problem
 from bookrm.storage.saved_policy import load_policy
 
 _FIXED = ("problem", "controller", "predictor", "labels", "experiment")
-_KEPT = ("operational_solver", "baseline", "seed", "validation_episodes", "budget", "bounds")
+_KEPT = (
+    "operational_solver",
+    "baseline",
+    "seed",
+    "validation_episodes",
+    "budget",
+    "bounds",
+    "forecast",
+)
 
 
 def main(arguments: Sequence[str]) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _GENERAL: list[tuple[str, type, str]] = [
     ("rates", int, "the most price bands to form"),
     ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
+    ("accepted_only", str, "whether rejected requests are missing: yes, no or auto"),
 ]
 
 

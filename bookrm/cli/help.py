@@ -9,6 +9,7 @@ Usage
   bookrm fit LOG ...                           write a problem from a booking log
   bookrm backtest LOG ...                      fit on its start, and replay the rest
   bookrm decide RUN ...                        answer new requests with a trained policy
+  bookrm hurdles RUN                           tabulate its minimum prices
 
 Examples
   bookrm problem=cargo controller=sarsa_ensemble

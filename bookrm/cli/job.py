@@ -16,7 +16,7 @@ from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
 from bookrm.report.outputs import each_output
-from bookrm.report.text_tables import comparison
+from bookrm.report.text_tables import comparison, forecast_table
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
@@ -28,7 +28,7 @@ log = logging.getLogger("bookrm")
 
 CONFIG_FILE = "config.yaml"
 
-_GROUPS = ("problem", "operational_solver", "predictor", "controller", "evaluation")
+_GROUPS = ("problem", "operational_solver", "predictor", "forecast", "controller", "evaluation")
 _NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra", "problem=", "controller=")
 
 
@@ -97,6 +97,8 @@ def run_alone(config: DictConfig) -> float:
         log_params(run, job.settings)
         result = job.run(name, run, bars=console.on_terminal())
         console.print_table(comparison(result))
+        if result.forecast and (scored := forecast_table(result.forecast)):
+            console.print_table(scored)
         log.info("files in %s", job.folder)
     if run:
         log.info("MLflow run %s in %s", run.run_id, without_passwords(tracking.resolved_uri))

@@ -23,6 +23,10 @@ from bookrm.tables.text import read_text
 #: For each override that stands for something else, the words that the user typed.
 typed: dict[str, list[str]] = {}
 
+_USUAL_CONTROLLER = "value_net"
+# The controller that each added problem prefers.
+_controllers: dict[str, str] = {}
+
 
 class FileConfigSource(HydraFileSource):
     """Hydra's reader would miss a ``# @package`` line behind a byte-order mark, and fail on UTF-16.
@@ -53,7 +57,26 @@ def with_user_configs(arguments: Sequence[str]) -> list[str]:
     for flag, folder in pairwise(arguments):
         if flag in ("-cd", "--config-dir"):
             _refuse_hidden_files(Path(folder))
-    return [_with_problem_files(argument) for argument in arguments]
+    words = [_with_problem_files(argument) for argument in arguments]
+    return _with_their_controller(words)
+
+
+def _with_their_controller(words: list[str]) -> list[str]:
+    """Keys of the usual controller choose it, though a problem file prefers one that lacks them."""
+    given = dict(word.partition("=")[::2] for word in words)
+    keys = {key.split(".")[1] for key in given if key.startswith("controller.")}
+    preferred = [_controllers[n] for n in given.get("problem", "").split(",") if n in _controllers]
+    if "controller" in given or not (keys and preferred):
+        return words
+
+    def takes_them(option: str) -> bool:
+        path = conf_dir() / "controller" / f"{option}.yaml"
+        return path.is_file() and keys <= read_yaml(path).keys()
+
+    if takes_them(preferred[0]) or not takes_them(_USUAL_CONTROLLER):
+        return words
+    place = next(place for place, word in enumerate(words) if word.startswith("problem="))
+    return [*words[:place], f"controller={_USUAL_CONTROLLER}", *words[place:]]
 
 
 def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str:
@@ -66,6 +89,9 @@ def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str
         name = f"own_{name}"
     store.store(name, dict(document), group="problem", package="_global_")
     typed[f"problem={name}"] = words
+    for entry in document.get("defaults", []):
+        if isinstance(entry, Mapping) and "override /controller" in entry:
+            _controllers[name] = str(entry["override /controller"])
     return name
 
 

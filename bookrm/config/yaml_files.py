@@ -13,7 +13,7 @@ from bookrm.core.errors import FileError
 from bookrm.tables.text import read_text
 
 SUFFIXES = (".yaml", ".yml")
-DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp")
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp", ".zip")
 
 _DEEPEST = 40
 _LONGEST_VALUE = 100_000

@@ -13,6 +13,7 @@ from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
 from bookrm.dp.grid import FORBIDDEN
+from bookrm.dp.overflow import by_size
 from bookrm.dp.state_space import StateSpace
 
 _CHUNK = 2000
@@ -38,7 +39,7 @@ class TabularPolicy:
             raise BookrmError(f"this policy knows one request a period: {limit}, not {held}")
         after = self.demand.after(offers.states, offers.requests)
         price = following[self.space.rank(offers.states)] - following[self.space.rank(after)]
-        return Decisions.by_price(self.demand.revenues[offers.requests], price)
+        return Decisions.by_price(offers.offered(self.demand), by_size(self.demand, offers, price))
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from bookrm.core.policy import Decisions, Offers, Policy, RandomPolicy
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.grid import FORBIDDEN, Grid, backward_induction, interpolate
+from bookrm.dp.grid import FORBIDDEN, Grid, backward_induction, extrapolate, interpolate
 from bookrm.dp.load_cost import LoadCost, fit_load_cost
+from bookrm.dp.overflow import overflow_rates
 from bookrm.dp.state_values import ValuePolicy
 
 MAX_RESOURCES = 2
@@ -40,6 +41,10 @@ class LoadValues:
         loads, committed = self.problem.demand.loads(states), self.problem.committed_cost(states)
         return self._at(period, loads, committed) - states @ self.cost.charges
 
+    def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
+        rates, committed = overflow_rates(self.problem.demand), self.problem.committed_cost(states)
+        return self._at(period, loads, committed, rates) - states @ self.cost.charges
+
     def successors(self, period: int, states: Ints) -> Floats:
         demand, charges = self.problem.demand, self.cost.charges
         loads = demand.loads(states)[:, None] + demand.usage
@@ -47,8 +52,13 @@ class LoadValues:
         values = self._at(period, loads.reshape(-1, loads.shape[2]), committed.ravel())
         return values.reshape(committed.shape) - (states @ charges)[:, None] - charges
 
-    def _at(self, period: int, loads: Floats, committed: Floats) -> Floats:
-        values = interpolate(self.grid, self.table[period], loads) - committed
+    def _at(
+        self, period: int, loads: Floats, committed: Floats, rates: Floats | None = None
+    ) -> Floats:
+        if rates is None:
+            values = interpolate(self.grid, self.table[period], loads) - committed
+        else:
+            values = extrapolate(self.grid, self.table[period], loads, rates) - committed
         if self.cost.committed[-1]:
             values += np.maximum(interpolate(self.grid, self.cost.committed, loads), 0)
         return np.maximum(values, FORBIDDEN)

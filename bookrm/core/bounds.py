@@ -1,6 +1,6 @@
 """What bounds come as, and how a problem offers its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -27,6 +27,8 @@ class Bound:
     kind: Literal["expected", "episodes", "sampled", "estimate"]
     ci95: float = 0.0
     passed_by: tuple[str, ...] = ()
+    #: (episodes,) for a bound of the kind ``episodes``.
+    profits: Floats | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Hindsight:
         A heuristic's lead over the policies, in the episodes it saw, stands for its lead in all.
         """
         if self.proven:
-            return Bound("hindsight", float(self.profits.mean()), "episodes")
+            return Bound("hindsight", float(self.profits.mean()), "episodes", profits=self.profits)
         lead = np.maximum(self.profits - best_policy[: len(self.profits)], 0).mean()
         return Bound("hindsight_estimate", float(best_policy.mean() + lead), "estimate")
 

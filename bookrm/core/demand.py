@@ -149,9 +149,10 @@ class Demand:
         loads: Floats = states.astype(float) @ self.usage
         return loads
 
-    def within_capacity(self, loads: Floats) -> Bools:
-        """Whether loads (..., resources) fit the expected capacity of every resource."""
-        return np.asarray(np.all(loads <= self.capacity * (1 + _ROUNDING), axis=-1))
+    def within_capacity(self, loads: Floats, capacities: Floats | None = None) -> Bools:
+        """Whether loads (..., resources) fit the ``capacities``; by default the expected ones."""
+        capacities = self.capacity if capacities is None else capacities
+        return np.asarray(np.all(loads <= capacities * (1 + _ROUNDING), axis=-1))
 
     def fits(self, states: Ints, requests: Ints) -> Bools:
         """Whether the expected load, with the request, fits the expected capacity."""

@@ -1,8 +1,8 @@
 """Batches of booking horizons, and of what was accepted in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,47 @@ class Batch:
         return len(getattr(self, fields(self)[0].name))
 
     def __getitem__(self, rows: slice | Ints) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        columns = {each.name: getattr(self, each.name) for each in fields(self)}
+        return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The rows of all ``parts``, in order."""
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+        def joined(columns: list[Any]) -> Any:
+            if isinstance(columns[0], Batch):
+                return type(columns[0]).join(columns)
+            return None if columns[0] is None else np.concatenate(columns)
+
+        return cls(**{f.name: joined([getattr(p, f.name) for p in parts]) for f in fields(cls)})
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Batch):
+    """What a booking desk knows beyond the requests' types. The optional parts come from a log.
+
+    Attributes
+    ----------
+    sizes : (episodes, periods, resources)
+    prices : (episodes, periods)
+        As booked; 0 where there is no request.
+    capacities : (episodes, resources)
+        Each departure's own, where that is known before booking opens.
+    lead_times : (episodes, periods)
+        Days before departure.
+    days, lanes : (episodes,)
+        The departure, in days since 1970 or else NaN, and the name of its lane.
+    rows : (episodes, periods)
+        Each request's line in its file, which is no part of what happened.
+    """
+
+    sizes: Floats
+    prices: Floats
+    capacities: Floats | None = None
+    lead_times: Floats | None = None
+    days: Floats | None = None
+    lanes: NDArray[np.str_] | None = None
+    rows: Ints | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +77,8 @@ class Episodes(Batch):
         The capacity that turns out to be there.
     labels : (episodes,)
         The names of the episodes in result files.
+    terms
+        Without them, a request is booked at its type's mean size and price, as in the thesis.
     """
 
     requests: Ints
@@ -49,6 +86,7 @@ class Episodes(Batch):
     sizes: Floats
     capacities: Floats
     labels: NDArray[np.str_]
+    terms: Terms | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

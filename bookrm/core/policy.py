@@ -1,9 +1,12 @@
 """The interface of policies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.outlook import Outlook
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,13 @@ class Offers:
         re-solves at fixed times needs no memory of its own.
     coins : (batch,)
         Uniform random numbers, unrelated to the episode, for policies that randomise.
+    sizes, prices, loads : (batch, resources), (batch,), (batch, resources)
+        The request as it was made, and the booked sizes of all that is held. None stands for the
+        means of the types; the methods below fill those in.
+    capacities : (batch, resources)
+        The departure's own, where it has one.
+    outlooks : (batch,)
+        The demand still to come, where there is a forecast of it.
     """
 
     period: int
@@ -30,6 +40,38 @@ class Offers:
     requests: Ints
     bookings: Ints
     coins: Floats
+    sizes: Floats | None = None
+    prices: Floats | None = None
+    loads: Floats | None = None
+    capacities: Floats | None = None
+    outlooks: Sequence[Outlook | None] | None = None
+
+    @property
+    def by_type(self) -> bool:
+        """Whether the types say all that is known of sizes and capacities."""
+        return self.sizes is None and self.loads is None and self.capacities is None
+
+    def offered(self, demand: Demand) -> Floats:
+        """(batch,) what each request pays."""
+        return demand.revenues[self.requests] if self.prices is None else self.prices
+
+    def asked(self, demand: Demand) -> Floats:
+        """(batch, resources) what each request takes."""
+        return demand.usage[demand.classes[self.requests]] if self.sizes is None else self.sizes
+
+    def held(self, demand: Demand) -> Floats:
+        """(batch, resources) what the accepted requests take."""
+        return demand.loads(self.states) if self.loads is None else self.loads
+
+    def held_on_average(self, demand: Demand) -> Floats:
+        """(batch, resources) the load that leaves as much room in the problem's own capacity."""
+        if self.capacities is None:
+            return self.held(demand)
+        return self.held(demand) + demand.capacity - self.capacities
+
+    def fits(self, demand: Demand) -> Bools:
+        """Whether the load, with the request, fits the capacity."""
+        return demand.within_capacity(self.held(demand) + self.asked(demand), self.capacities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +94,7 @@ class Policy(Protocol):
     """Accepts or rejects requests. Each row's answer depends on that row alone.
 
     A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
-    played on several processes.
+    played on several processes. One that sets ``plans_on_forecast`` is handed outlooks.
     """
 
     def decide(self, offers: Offers) -> Decisions:
@@ -67,3 +109,7 @@ class RandomPolicy:
 
     def decide(self, offers: Offers) -> Decisions:
         return Decisions(offers.coins < self.probability)
+
+
+def plans_on_forecast(policy: Policy) -> bool:
+    return bool(getattr(policy, "plans_on_forecast", False))

@@ -10,7 +10,8 @@ from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.bounds import OwnBounds
 from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Episodes, Manifests, numbered
+from bookrm.core.episodes import Episodes, Manifests, Terms, numbered
+from bookrm.core.history import History
 from bookrm.core.reading import RequestReading
 from bookrm.core.solver import Solution
 from bookrm.core.streams import BLOCK, Rng, blocks
@@ -35,6 +36,10 @@ class Problem(CostHints, RequestReading):
     deterministic: ClassVar[bool] = True
     #: (periods,) days before departure at which each period starts, where periods stand for time.
     lead_times: Floats | None = None
+    #: Whether a request states its realised size and revenue when it is made.
+    books_exactly: bool = False
+    #: The requests of earlier departures, where the problem was fitted to a log.
+    history: History | None = None
 
     @property
     @abstractmethod
@@ -75,7 +80,8 @@ def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: 
     arrived = requests != NO_REQUEST
     revenues = np.where(arrived, problem.revenue(requests, sizes), 0.0)
     sizes = np.where(arrived[..., None], sizes, 0.0)
-    return Episodes(requests, revenues, sizes, capacities, numbered(len(requests)))
+    terms = Terms(sizes, revenues) if problem.books_exactly else None
+    return Episodes(requests, revenues, sizes, capacities, numbered(len(requests)), terms=terms)
 
 
 def draw_episodes(problem: Problem, count: int, rng: Rng) -> Episodes:

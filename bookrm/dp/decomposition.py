@@ -12,7 +12,8 @@ import numpy as np
 from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.dp.grid import FORBIDDEN, Grid, interpolate
+from bookrm.dp.grid import FORBIDDEN, Grid, extrapolate, interpolate
+from bookrm.dp.overflow import overflow_rates
 
 _ITERATIONS = 300
 _STEP = 1.0
@@ -31,6 +32,12 @@ class ResourceValues:
         loads, values = self.demand.loads(states), -(states @ self.charges)
         for index, (grid, table) in enumerate(zip(self.grids, self.tables, strict=True)):
             values += interpolate(grid, table[period], loads[:, index, None])
+        return np.maximum(values, FORBIDDEN)
+
+    def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
+        values, rates = -(states @ self.charges), overflow_rates(self.demand)
+        for index, (grid, table) in enumerate(zip(self.grids, self.tables, strict=True)):
+            values += extrapolate(grid, table[period], loads[:, [index]], rates[[index]])
         return np.maximum(values, FORBIDDEN)
 
     @cached_property

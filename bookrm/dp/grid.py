@@ -55,6 +55,13 @@ def interpolate(grid: Grid, table: Floats, loads: Floats) -> Floats:
     return _interpolate(table, grid.shape, np.ascontiguousarray(loads / grid.steps))
 
 
+def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floats:
+    """`interpolate` at any load. Beyond the grid, each axis costs its one of ``rates``, if any."""
+    tops = np.where(rates > 0, (grid.shape - 1) * grid.steps, np.inf)
+    beyond = (np.maximum(loads - tops, 0) * rates).max(axis=1)
+    return interpolate(grid, table, np.clip(loads, 0, tops)) - beyond
+
+
 @compiled
 def _interpolate(table: Floats, shape: Ints, positions: Floats) -> Floats:
     axes = len(shape)

@@ -13,8 +13,9 @@ from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
 from bookrm.evaluation.bounds import Bound
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.scoring import Outcome
-from bookrm.evaluation.statistics import count_best, estimate
+from bookrm.evaluation.statistics import Estimate, count_best, estimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +63,7 @@ class Result:
     predictor: FittedPredictor | None
     validation_profit: float
     bounds: list[Bound] = field(default_factory=list)
+    forecast: FittedForecast | None = None
 
     @property
     def controller(self) -> FittedPolicy | None:
@@ -79,6 +81,28 @@ class Result:
         proven = [b for b in self.bounds if b.kind in ("expected", "episodes") and not b.passed_by]
         return min(proven, key=lambda bound: bound.value, default=None)
 
+    @property
+    def in_sequence(self) -> bool:
+        """Whether the episodes are a log's departures, of which neighbours are alike."""
+        return self.episodes.terms is not None and self.episodes.terms.days is not None
+
+    def estimate(self, samples: Floats) -> Estimate:
+        """The mean of (episodes,) ``samples``, with an interval that suits these episodes."""
+        return estimate(samples, self.in_sequence)
+
+    def _share_closed(self, profit: Floats) -> Estimate:
+        """How much of the way from fcfs to the tightest bound ``profit`` goes."""
+        bound = self.tightest_bound
+        if bound is None or "fcfs" not in self.outcomes:
+            return Estimate(np.nan, np.nan)
+        fcfs = self.outcomes["fcfs"].profit
+        way = (bound.value if bound.profits is None else bound.profits) - fcfs
+        if not way.mean() > 0:
+            return Estimate(np.nan, np.nan)
+        share = float((profit - fcfs).mean() / way.mean())
+        # To first order, the ratio of two means errs as this does.
+        return Estimate(share, self.estimate((profit - fcfs - share * way) / way.mean()).ci95)
+
     def summary(self) -> "pd.DataFrame":
         """A row for each policy, as in summary.csv."""
         import pandas as pd
@@ -86,10 +110,10 @@ class Result:
         profits = {name: outcome.profit for name, outcome in self.outcomes.items()}
         reference = profits[self.best_baseline] if self.best_baseline else np.nan
         bound = self.tightest_bound.value if self.tightest_bound else np.nan
-        fcfs = profits["fcfs"].mean() if "fcfs" in profits else np.nan
         rows = []
         for name, best in zip(profits, count_best(np.array(list(profits.values()))), strict=True):
-            profit, difference = estimate(profits[name]), estimate(profits[name] - reference)
+            profit, difference = map(self.estimate, (profits[name], profits[name] - reference))
+            share = self._share_closed(profits[name])
             rows.append(
                 {
                     "policy": name,
@@ -101,9 +125,9 @@ class Result:
                     "vs_best_baseline_ci95": difference.ci95,
                     "best_episodes": best,
                     "gap_to_bound": (bound - profit.mean) / (abs(bound) or np.nan),
-                    "share_closed": (profit.mean - fcfs)
-                    / (bound - fcfs if bound > fcfs else np.nan),
+                    "share_closed": share.mean,
                     "proven_costs": self.outcomes[name].proven.mean(),
+                    "share_closed_ci95": share.ci95,
                 }
             )
         return pd.DataFrame(rows)

@@ -3,9 +3,12 @@
 import logging
 import time
 from dataclasses import dataclass
+from typing import Any
 
-from bookrm.core.arrays import Bools, Floats, Ints
-from bookrm.core.demand import Demand
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.arrays import Bools, Floats
 from bookrm.core.episodes import Episodes
 from bookrm.core.policy import Policy
 from bookrm.core.problem import manifests_of
@@ -46,13 +49,19 @@ def score(
     coins: Floats | None = None,
     progress: Progress = silent,
     name: str = "policy",
+    outlooks: NDArray[np.object_] | None = None,
 ) -> Outcome:
     """Score ``policy``. One that sets ``slow = True`` plays on the pricer's workers."""
     problem = pricer.problem
     if coins is None:
         coins = toss_coins(problem.demand, len(episodes), 0, "test")
     batches = [slice(start, start + _BATCH) for start in range(0, len(episodes), _BATCH)]
-    tasks = [(problem.demand, policy, episodes.requests[rows], coins[rows]) for rows in batches]
+
+    def task(rows: slice) -> tuple[Any, ...]:
+        part, ahead = episodes[rows], None if outlooks is None else outlooks[rows]
+        return problem.demand, policy, part.requests, coins[rows], part.terms, ahead
+
+    tasks = list(map(task, batches))
     slow = getattr(policy, "slow", False)
     workers = pricer.workers if slow else 1
     if slow:
@@ -60,7 +69,7 @@ def score(
         log.info("%s searches or solves as it decides, so %s may take minutes", name, count)
     else:
         # The first decisions in a process load compiled code, which is no part of their time.
-        simulate(problem.demand, policy, episodes.requests[:1], coins[:1])
+        simulate(*task(slice(1)))
     plays, seconds = [], 0.0
     with progress(f"playing {name}", len(episodes)) as advance:
         for play, taken in spread(_timed_play, tasks, workers):
@@ -74,8 +83,6 @@ def score(
     return Outcome(play, revenue, cost, proven, seconds / len(episodes))
 
 
-def _timed_play(
-    demand: Demand, policy: Policy, requests: Ints, coins: Floats
-) -> tuple[Play, float]:
+def _timed_play(*task: Any) -> tuple[Play, float]:
     start = time.perf_counter()
-    return simulate(demand, policy, requests, coins), time.perf_counter() - start
+    return simulate(*task), time.perf_counter() - start

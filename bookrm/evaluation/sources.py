@@ -94,4 +94,4 @@ class Log(Evaluation):
         log = read_log(Path(self.path), self.spelling)
         count = len(log.departures)
         require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
-        return replay_log(problem, log)[self.skip :]
+        return replay_log(problem, log, self.skip > 0)[self.skip :]

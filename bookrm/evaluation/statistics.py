@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct
 from scipy.special import stdtrit
 
 from bookrm.core.arrays import Floats, Ints
@@ -15,13 +16,22 @@ class Estimate(NamedTuple):
     ci95: float
 
 
-def estimate(samples: Floats) -> Estimate:
-    """Student's interval. One sample has none, which gives NaN."""
-    count = len(samples)
+def estimate(samples: Floats, in_sequence: bool = False) -> Estimate:
+    """Student's interval. One sample has none, which gives NaN.
+
+    Of samples ``in_sequence``, neighbours may be alike. The variance of their mean is then also
+    estimated from their slowest cosine waves (the equal-weighted cosine estimator), and
+    the wider interval is taken.
+    """
+    count, mean = len(samples), float(np.mean(samples))
     if count < 2:
-        return Estimate(float(np.mean(samples)), float("nan"))
-    error = np.std(samples, ddof=1) / np.sqrt(count)
-    return Estimate(float(np.mean(samples)), float(stdtrit(count - 1, 0.975) * error))
+        return Estimate(mean, float("nan"))
+    width = stdtrit(count - 1, 0.975) * np.std(samples, ddof=1) / np.sqrt(count)
+    if in_sequence and count > 2:
+        waves = min(max(int(0.4 * count ** (2 / 3)), 3), count - 1)
+        variance = np.mean(dct(samples, norm="ortho")[1 : waves + 1] ** 2)
+        width = max(width, stdtrit(waves, 0.975) * np.sqrt(variance / count))
+    return Estimate(mean, float(width))
 
 
 def count_best(profits: Floats) -> Ints:

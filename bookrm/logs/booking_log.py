@@ -1,9 +1,10 @@
 """A carrier's log, with a row for each request: which departure it was for, and when it came."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
@@ -33,6 +34,9 @@ class BookingLog:
     departure_of: Ints
     lead_times: Floats
     order: Ints
+    #: (departures,) days since 1970, or NaN; and the names that tell apart those of one day.
+    days: Floats = field(default_factory=lambda: np.empty(0))
+    lanes: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, dtype=str))
 
     def by_departure(self, column: str) -> Floats:
         """(departures,) the amount in a column that is the same in all rows of a departure."""
@@ -72,22 +76,39 @@ def read_log(path: Path, spelling: Spelling | None = None) -> BookingLog:
     lead_times, days = read_times(table)
     names = [""]
     codes: Ints = np.zeros(len(table), dtype=np.int64)
-    if _date_column(table) != "departure" and ("departure" in table or days is None):
+    if date_column(table) != "departure" and ("departure" in table or days is None):
         names, codes = table.labels("departure")
     keys = np.column_stack([np.zeros(len(table)) if days is None else days, codes * 1.0])
     first, departure_of = _distinct(keys)
     labels = [names[codes[row]] for row in first]
+    lanes = _lanes(table, labels if days is not None else [""] * len(first), first, departure_of)
     if days is not None:
-        moments = (days[first] * 1440).round().astype("datetime64[m]")
-        shown = [str(moment).replace("T00:00", "").replace("T", " ") for moment in moments]
+        shown = map(day_label, days[first])
         labels = [f"{name} {day}".strip() for name, day in zip(labels, shown, strict=True)]
     order = np.lexsort((_scrambled(table), -lead_times, departure_of))
-    return BookingLog(table, labels, days is not None, departure_of, lead_times, order)
+    dates = np.full(len(first), np.nan) if days is None else days[first]
+    return BookingLog(
+        table, labels, days is not None, departure_of, lead_times, order, dates, lanes
+    )
+
+
+def day_label(day: float) -> str:
+    """Days since 1970 as a date, with its time unless that is midnight."""
+    return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
+
+
+def _lanes(table: Table, names: list[str], first: Ints, departure_of: Ints) -> NDArray[np.str_]:
+    """(departures,) by a lane column that has one value for each, or else by their ``names``."""
+    if "lane" in table and table.columns["lane"].filled().all():
+        lanes, places = table.labels("lane")
+        if np.all(places == places[first][departure_of]):
+            return np.array(lanes)[places[first]]
+    return np.array(names)
 
 
 def read_times(table: Table) -> tuple[Floats, Floats | None]:
     """(rows,) lead times in days, and the days of departure if the table has them."""
-    dated = _date_column(table)
+    dated = date_column(table)
     if "lead_time" in table:
         days = table.dates(dated)[0] if dated else None
         return table.amounts("lead_time").round(_DIGITS), days
@@ -104,7 +125,8 @@ def read_times(table: Table) -> tuple[Floats, Floats | None]:
     return (days - booked).round(_DIGITS), days
 
 
-def _date_column(table: Table) -> str | None:
+def date_column(table: Table) -> str | None:
+    """The column that has the dates of departure, if one does."""
     if "departure_date" in table:
         return "departure_date"
     if "departure" not in table:
@@ -132,20 +154,33 @@ def _scrambled(table: Table) -> Ints:
     return keys
 
 
-def replay_log(problem: Problem, log: BookingLog) -> Episodes:
-    """The log's departures as episodes, with the decisions that were taken if it has them."""
+def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) -> Episodes:
+    """The log's departures as episodes, with the decisions that were taken if it has them.
+
+    A busy departure runs past the last period. One that doubles the horizon is taken for a
+    mistake, unless the problem was ``fitted_to_it``: to the earlier part of this log.
+    """
     if problem.lead_times is None:
         complaint = "a log needs a problem with a timeline, such as bookrm fit writes"
         raise SettingError("evaluation", complaint)
     table, demand, periods = log.table, problem.demand, log.periods(problem.lead_times)
     short = periods.max() + 1 - demand.periods
     complaint = f"has more requests than periods; raise problem.spare_periods by {short}"
-    table.refuse(periods >= demand.periods, _date_column(table) or "departure", complaint)
-    available = np.tile(demand.capacity, (len(log.departures), 1))
+    crowded = (periods >= 2 * demand.periods) & (not fitted_to_it)
+    table.refuse(crowded, date_column(table) or "departure", complaint)
+    available, own = np.tile(demand.capacity, (len(log.departures), 1)), False
     for index, resource in enumerate(demand.resources):
         if f"{resource.name}_capacity" in table and not problem.deterministic:
-            available[:, index] = log.by_departure(f"{resource.name}_capacity")
-    episodes = episodes_from(problem, table, log.departures, log.departure_of, periods, available)
+            available[:, index], own = log.by_departure(f"{resource.name}_capacity"), True
+    places = (log.departure_of, periods)
+    episodes = episodes_from(problem, table, log.departures, *places, available, booked=True)
+    lead_times, rows = np.zeros(episodes.requests.shape), np.zeros_like(episodes.requests)
+    lead_times[places], rows[places] = log.lead_times, table.rows
+    assert episodes.terms is not None
+    terms = replace(
+        episodes.terms, lead_times=lead_times, rows=rows, days=log.days, lanes=log.lanes
+    )
+    episodes = replace(episodes, terms=replace(terms, capacities=available if own else None))
     if "accepted" not in table:
         return episodes
     accepted = np.zeros(episodes.requests.shape, dtype=bool)

@@ -38,6 +38,8 @@ class Draft:
         The config options that it builds on.
     measures
         For each resource in order, the log's column and how much of that makes one unit.
+    takes_history
+        Whether the node has a ``history`` key, and so can be forecast.
     """
 
     settings: dict[str, Any]
@@ -45,6 +47,7 @@ class Draft:
     defaults: Sequence[Any] = ()
     measures: Sequence[tuple[str, float]] = ()
     notes: Sequence[str] = ()
+    takes_history: bool = False
 
 
 class LogFitter(ABC):

@@ -2,31 +2,31 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
 
 from bookrm.config.building import load_problem
 from bookrm.core.errors import FileError, require
+from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog, read_log
-from bookrm.logs.fitter import fitters
+from bookrm.logs.censoring import TurnedAway, turned_away
+from bookrm.logs.fitter import Draft, fitters
+from bookrm.logs.history_file import HISTORY_FILE, history_of, recent
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
+from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
 from bookrm.tables.writer import write_csv
 
 PROBLEM_FILE = "problem.yaml"
 
-_CENSORED = (
-    "A log of accepted bookings alone understates demand, and a policy fitted to it accepts too "
-    "much too early. {}"
-)
+#: The default controller of a problem that has a history.
+_CONTROLLER = {"override /controller": "forecast_dp"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Fit:
     notes: list[str]
     #: As in `Draft`.
     measures: Sequence[tuple[str, float]] = ()
+    #: The requests that were added to a log of accepted bookings.
+    lost: TurnedAway | None = None
 
 
 def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
@@ -54,47 +56,83 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
     total = len(log.departures)
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
-    horizon = fit_horizon(log, departures)
     fitter = max(fitters(), key=lambda each: each.claim(log.table, settings))
-    with threadpool_limits(1):
-        draft = fitter.draft(log, horizon, settings)
-    timing = {
-        "spare_periods": horizon.spare_periods,
-        "timeline": list(map(asdict, horizon.timeline)),
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
+        scratch, horizon = Path(temporary), fit_horizon(log, departures)
+        draft, history, lost = fitter.draft(log, horizon, settings), None, None
+        problem = _sketch(scratch, draft, horizon)
+        if draft.takes_history:
+            history = history_of(log, problem.demand, draft.measures, _censored(log, settings))
+            history = history.of_requests(history.departure_of < departures)
+            if lost := turned_away(history):
+                horizon = fit_horizon(log, departures, lost)
+                draft = fitter.draft(log, horizon, settings)
+            archive.save(recent(history), scratch / HISTORY_FILE)
+            draft = replace(draft, settings=draft.settings | {"history": HISTORY_FILE})
+            problem = _sketch(scratch, draft, horizon)
+        _publish(scratch, Path(folder))
+
+    notes = [*_on_demand_left_out(log, settings, history, lost), *draft.notes]
+    if not log.dated:
+        order = ", and the order of their names stands for time" if settings.holdout else ""
+        notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
+    return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures, lost)
+
+
+def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
+    if settings.accepted_only != "auto":
+        return settings.accepted_only == "yes"
+    has_rejections = "accepted" in log.table and not log.table.flags("accepted").all()
+    return False if has_rejections else None
+
+
+def _on_demand_left_out(
+    log: BookingLog, settings: FitSettings, history: History | None, lost: TurnedAway | None
+) -> list[str]:
+    if history and lost:
+        added = f"{len(lost.donors):,} requests, or {len(lost.donors) / len(history.prices):.0%}"
+        replay = " A backtest replays only what was booked, so it cannot show what they are worth."
+        return [
+            f"Bookings stop when a departure is full or closed, so {added}, were added for the "
+            "demand that was turned away (--accepted-only no leaves them out)."
+            + replay
+            * bool(settings.holdout)
+        ]
+    warning = "A log of accepted bookings alone understates demand"
+    if _censored(log, settings) is not False:
+        return [f"{warning}; this one shows no sign of having turned any away, so none was added."]
+    if "accepted" in log.table:
+        rejected = log.table.amounts("revenue")[~log.table.flags("accepted")]
+        if np.count_nonzero(rejected) < len(rejected) / 2:
+            return [f"{warning}, and most rejected requests in this one have no revenue."]
+    return []
+
+
+def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
+    """Write the files into ``scratch``, and see that they load."""
+    timeline = list(map(asdict, horizon.timeline))
+    document = {
+        "defaults": [*draft.defaults, "_self_", *[_CONTROLLER] * draft.takes_history],
+        "problem": draft.settings | {"spare_periods": horizon.spare_periods, "timeline": timeline},
     }
-    document = {"defaults": [*draft.defaults, "_self_"], "problem": draft.settings | timing}
-
-    notes = list(draft.notes)
-    if "accepted" not in log.table:
-        notes.insert(0, _CENSORED.format("Does this one hold the rejected requests too?"))
-    elif log.table.flags("accepted").all():
-        notes.insert(0, _CENSORED.format("Every request in this one was accepted."))
-    elif np.mean(log.table.amounts("revenue")[~log.table.flags("accepted")] == 0) > 0.5:
-        notes.insert(0, _CENSORED.format("Most rejected requests in this one have no revenue."))
-    if settings.holdout and not log.dated:
-        notes.append("Departures have no dates, so the order of their names stands for time.")
-    problem = _write(Path(folder), document, dict(draft.files), departures)
-    return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures)
-
-
-def _write(
-    folder: Path, document: dict[str, Any], tables: dict[str, pd.DataFrame | bytes], departures: int
-) -> Problem:
-    """Write the files once they are known to load, and never over others that differ."""
-    heading = f"# Fitted to {departures:,} departures. docs/own-data.md describes each key.\n"
+    count = f"{horizon.departures:,} departures"
+    heading = f"# Fitted to {count}. docs/own-data.md describes each key.\n"
     body = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    with tempfile.TemporaryDirectory() as temporary:
-        draft = Path(temporary)
-        write_text(draft / PROBLEM_FILE, heading + body)
-        # The map's spelling holds for these too, so they are written in it.
-        decimal = document["problem"].get("spelling", {}).get("decimal", ".")
-        for name, table in tables.items():
-            if isinstance(table, bytes):
-                write_bytes(draft / name, table)
-            else:
-                write_csv(table, draft / name, decimal, marked=True)
-        problem = load_problem(draft / PROBLEM_FILE)
-        files = {name: (draft / name).read_bytes() for name in (*tables, PROBLEM_FILE)}
+    write_text(scratch / PROBLEM_FILE, heading + body)
+    # The map's spelling holds for these too, so they are written in it.
+    decimal = draft.settings.get("spelling", {}).get("decimal", ".")
+    for name, table in draft.files.items():
+        if isinstance(table, bytes):
+            write_bytes(scratch / name, table)
+        else:
+            write_csv(table, scratch / name, decimal, marked=True)
+    return load_problem(scratch / PROBLEM_FILE)
+
+
+def _publish(scratch: Path, folder: Path) -> None:
+    """Copy the files, the problem's last, and never over others that differ."""
+    paths = sorted(scratch.iterdir(), key=lambda path: path.name == PROBLEM_FILE)
+    files = {path.name: path.read_bytes() for path in paths if path.is_file()}
     for name, contents in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != contents:
             raise FileError(
@@ -102,4 +140,3 @@ def _write(
             )
     for name, contents in files.items():
         write_bytes(folder / name, contents)
-    return problem

@@ -9,6 +9,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_PERIODS
 from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.censoring import TurnedAway
 from bookrm.logs.demand_table import Stretch, lead_times
 
 _MOST_STRETCHES = 20
@@ -47,15 +48,21 @@ class Horizon:
         return table.groupby(list(table.columns[:-1]), sort=False, as_index=False).sum()
 
 
-def fit_horizon(log: BookingLog, departures: int) -> Horizon:
-    """Fit to the log's first ``departures``, with stretches that hold about equal demand."""
+def fit_horizon(log: BookingLog, departures: int, lost: TurnedAway | None = None) -> Horizon:
+    """Fit to the log's first ``departures``, with stretches that hold about equal demand.
+
+    Each request that was ``lost`` counts as one more copy of its donor's row, after all the rest.
+    """
     rows = log.order[log.departure_of[log.order] < departures]
-    times = log.lead_times[rows]
+    times, departure_of = log.lead_times[rows], log.departure_of[rows]
+    if lost:
+        rows, times = np.append(rows, rows[lost.donors]), np.append(times, lost.lead_times)
+        departure_of = np.append(departure_of, lost.departure_of)
     count = int(np.clip(len(rows) // _REQUESTS_FOR_A_STRETCH, 1, _MOST_STRETCHES))
     starts = np.unique(np.quantile(times, np.arange(1, count + 1) / count, method="higher"))[::-1]
     stretch_of = np.searchsorted(-starts, -times, side="right") - 1
     arrivals = np.zeros((len(starts), departures))
-    np.add.at(arrivals, (stretch_of, log.departure_of[rows]), 1)
+    np.add.at(arrivals, (stretch_of, departure_of), 1)
     lengths = _periods_for(arrivals)
     if lengths.sum() > MAX_PERIODS:
         busiest = log.departures[int(arrivals.sum(axis=0).argmax())]
@@ -71,8 +78,7 @@ def fit_horizon(log: BookingLog, departures: int) -> Horizon:
     ]
     period_starts = lead_times(timeline, lengths.sum(), 0)
     assert period_starts is not None
-    # Spare periods expect no request, so sizing them by the whole log teaches a policy nothing.
-    spare = max(int(log.periods(period_starts).max() + 1 - lengths.sum()), 0)
+    spare = max(int(log.periods(period_starts)[rows].max() + 1 - lengths.sum()), 0)
     return Horizon(timeline, spare, departures, rows, stretch_of)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
-from bookrm.core.episodes import Episodes
+from bookrm.core.episodes import Episodes, Terms
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
@@ -64,9 +64,13 @@ def episodes_from(
     episodes: Ints,
     periods: Ints,
     available: Floats,
+    booked: bool = False,
 ) -> Episodes:
-    """Episodes with each row of ``table`` in its place. A revenue column says what was paid."""
-    shape = (len(labels), problem.demand.periods)
+    """Episodes with each row of ``table`` in its place. A revenue column says what was paid.
+
+    If the table gives requests as they were ``booked``, policies see its sizes and revenues.
+    """
+    shape = (len(labels), max(problem.demand.periods, int(periods.max()) + 1))
     if shape[0] * shape[1] > MAX_EPISODE_CELLS:
         size = f"{shape[0]:,} episodes of {shape[1]:,} periods"
         raise FileError(f"{table.path} makes {size}; the limit is {MAX_EPISODE_CELLS:,} in all")
@@ -76,7 +80,12 @@ def episodes_from(
     revenues = build_episodes(problem, types, sizes, available).revenues
     if "revenue" in table:
         revenues[episodes, periods] = table.amounts("revenue")
-    return Episodes(types, revenues, sizes, available, np.array(labels))
+    # Where sizes are uncertain, what a request paid would give away its realised size.
+    terms = None
+    if booked or problem.books_exactly or (problem.deterministic and "revenue" in table):
+        means = problem.demand.usage[problem.demand.classes[types]] * (types >= 0)[..., None]
+        terms = Terms(means if problem.deterministic else sizes, revenues)
+    return Episodes(types, revenues, sizes, available, np.array(labels), terms=terms)
 
 
 def _episode_numbers(table: Table, labels: list[str], capacities: Path | None) -> Ints:

@@ -29,6 +29,7 @@ class FitSettings:
     rates: int = 5
     holdout: float = 0.0
     spelling: Spelling = field(default_factory=Spelling)
+    accepted_only: str = "auto"
     #: The options that a `LogFitter` adds to these.
     own: Mapping[str, Any] = field(default_factory=dict)
 
@@ -37,6 +38,8 @@ class FitSettings:
         require_between(self, 1, 50, "rates")
         require_between(self, 0, 1, "capacity_spread")
         require(0 <= self.holdout < 1, "holdout", "must be at least 0 and below 1")
+        known = self.accepted_only in ("auto", "yes", "no")
+        require(known, "accepted_only", "must be auto, yes or no")
         sizes = ("weight_capacity", "volume_capacity", "vehicle_capacity", "size_unit")
         require_positive(
             self, "volume_per_weight", *(k for k in sizes if getattr(self, k) is not None)

@@ -52,10 +52,10 @@ def reached_manifests(
     problem: Problem, policy: Policy, count: int, rng: Rng, shift: Floats | float = 0.0
 ) -> Manifests:
     """The final states that ``policy`` reaches in the first ``count`` episodes of a chunk."""
-    episodes = draw_episodes(problem, CHUNK, rng)
-    coins = (rng.random(episodes.requests.shape) - shift)[:count]
-    play = simulate(problem.demand, policy, episodes.requests[:count], coins)
-    return manifests_of(problem, episodes[:count], play.accepted)
+    episodes = draw_episodes(problem, CHUNK, rng)[:count]
+    coins = (rng.random((CHUNK, problem.demand.periods)) - shift)[:count]
+    play = simulate(problem.demand, policy, episodes.requests, coins, episodes.terms)
+    return manifests_of(problem, episodes, play.accepted)
 
 
 def errors(predicted: Floats, labels: Labels) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bookrm.evaluation.result import Result
-from bookrm.evaluation.statistics import estimate
+from bookrm.report.backtest_figures import booking_curves, weekly_profits
 from bookrm.report.canvas import BLUE, COLOURS, GREY, RED, canvas, picture, short, styled
 from bookrm.report.page import Picture
 from bookrm.report.plans import sample_plan
@@ -14,7 +14,8 @@ _VALUE_BANDS = ("low value", "middle", "high value")
 
 def run_figures(result: Result) -> list[Picture]:
     """Every figure that the run has the data for."""
-    makers = (profits, differences, gaps, training, predictions, acceptance, prices, sample_plan)
+    makers = [profits, weekly_profits, booking_curves, differences, gaps, training, predictions]
+    makers += [acceptance, prices, sample_plan]
     with styled():
         return [made for make in makers if (made := make(result))]
 
@@ -26,7 +27,7 @@ def profits(result: Result) -> Picture:
     for place, name in enumerate(names):
         profit = result.outcomes[name].profit
         colour = GREY if result.policies[name].is_baseline else BLUE
-        width = np.nan_to_num(estimate(profit - base).ci95)
+        width = np.nan_to_num(result.estimate(profit - base).ci95)
         axes.errorbar(profit.mean(), place, xerr=width, fmt="o", color=colour, capsize=4)
         label: dict[str, object] = {
             "xytext": (0, 8),
@@ -108,7 +109,9 @@ def acceptance(result: Result) -> Picture:
     demand, requests = result.problem.demand, result.episodes.requests
     footprint = (demand.usage / demand.capacity).sum(axis=1)[demand.classes]
     worth = (demand.revenues / np.maximum(footprint, 1e-12))[requests]
-    arrived, bins = requests >= 0, _time_bins(demand.periods)
+    if (terms := result.episodes.terms) is not None:
+        worth = terms.prices / np.maximum((terms.sizes / demand.capacity).sum(axis=2), 1e-12)
+    arrived, bins = requests >= 0, _time_bins(requests.shape[1])
     cuts = np.quantile(worth[arrived], [1 / 3, 2 / 3]) if arrived.any() else np.zeros(2)
     bands = (worth > cuts[0] * (1 + 1e-6)).astype(int) + (worth >= cuts[1] * (1 - 1e-6))
     figure, axes = canvas()
@@ -132,10 +135,12 @@ def prices(result: Result) -> Picture | None:
     demand, costs = result.problem.demand, outcome.play.opportunity_costs
     # For each unit of the first resource, where requests differ in size.
     sizes = demand.usage[demand.classes[result.episodes.requests], 0]
+    if result.episodes.terms is not None:
+        sizes = np.maximum(result.episodes.terms.sizes[..., 0], 1e-12)
     by_unit = demand.usage[:, 0].min() > 0 and np.ptp(demand.usage[:, 0]) > 0
     costs = costs / sizes if by_unit else costs
     samples = {
-        p.mean() + 1: costs[:, p][np.isfinite(costs[:, p])] for p in _time_bins(demand.periods)
+        p.mean() + 1: costs[:, p][np.isfinite(costs[:, p])] for p in _time_bins(costs.shape[1])
     }
     spans = {period: np.quantile(x, [0.25, 0.5, 0.75]) for period, x in samples.items() if len(x)}
     if not spans:

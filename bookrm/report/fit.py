@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import sample_episodes
 from bookrm.logs.demand_table import lead_times
 from bookrm.logs.fitting import Fit
@@ -34,15 +34,24 @@ def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
         for name in totals.log
     ]
     size = f"{demand.periods} periods, {demand.num_classes} classes, {demand.num_types} types"
-    source = f"{len(fit.horizon.rows):,} requests for {fit.horizon.departures:,} departures"
+    source = f"{len(_logged(fit)):,} requests for {fit.horizon.departures:,} departures"
     notes = [f"Fitted to {source}: {size}.", *fit.notes]
+    if fit.problem.history:
+        notes.insert(
+            1, "This is the average departure. How departures differ is left to the forecast."
+        )
     header = ["For one departure", "Mean, log", "Mean, fit", "Deviation, log", "Deviation, fit"]
     with styled():
         return TextTable(header, rows, notes), [_booking_curve(fit), _revenues(totals)]
 
 
+def _logged(fit: Fit) -> Ints:
+    """The rows that were fitted to, without the copies that stand for requests turned away."""
+    return fit.horizon.rows[: -len(fit.lost.donors) if fit.lost else None]
+
+
 def _totals(fit: Fit) -> _Totals:
-    table, rows, problem = fit.log.table, fit.horizon.rows, fit.problem
+    table, rows, problem = fit.log.table, _logged(fit), fit.problem
     count = int(np.clip(_SIMULATED_PERIODS // problem.demand.periods, 50, 2000))
     episodes = sample_episodes(problem, count, 0, "fit report")
     model = {
@@ -63,7 +72,7 @@ def _totals(fit: Fit) -> _Totals:
 
 
 def _booking_curve(fit: Fit) -> Picture:
-    times, counts = np.unique(-fit.log.lead_times[fit.horizon.rows], return_counts=True)
+    times, counts = np.unique(-fit.log.lead_times[_logged(fit)], return_counts=True)
     shown = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
     periods = sum(stretch.periods for stretch in fit.horizon.timeline)
     starts = lead_times(fit.horizon.timeline, periods, 0)

@@ -6,6 +6,7 @@ import pandas as pd
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPredictor, Result
 
 
@@ -14,6 +15,13 @@ def predictor_metrics(fitted: FittedPredictor) -> dict[str, float]:
     times = {"label": fitted.label_seconds, "predictor": fitted.fit_seconds}
     errors = {f"predictor/{name}": error for name, error in fitted.errors.items()}
     return errors | {f"time/{name}_seconds": seconds for name, seconds in times.items()}
+
+
+def forecast_metrics(fitted: FittedForecast) -> dict[str, float]:
+    """Errors and coverage, beside the naive forecast's, under their names in MLflow."""
+    scores = fitted.accuracy.scores() if fitted.accuracy else {}
+    means = {f"forecast/{name}": float(values.mean()) for name, values in scores.items()}
+    return means | {"time/forecast_seconds": fitted.seconds}
 
 
 def run_metrics(result: Result) -> dict[str, float]:
@@ -50,15 +58,18 @@ def decision_records(result: Result) -> pd.DataFrame:
     """A row for each policy and request."""
     requests = request_records(result.problem.demand, result.episodes)
     arrived = result.episodes.requests >= 0
+    terms = result.episodes.terms
+    lines = {} if terms is None or terms.rows is None else {"row": terms.rows[arrived]}
     parts = [
         requests[["episode", "period", "class"]].assign(
+            **lines,
             policy=name,
             accepted=outcome.play.accepted[arrived].astype(int),
             opportunity_cost=outcome.play.opportunity_costs[arrived],
         )
         for name, outcome in result.outcomes.items()
     ]
-    order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost"]
+    order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost", *lines]
     return pd.concat(parts, ignore_index=True)[order]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
-from bookrm.report.text_tables import TextTable, comparison
+from bookrm.report.text_tables import TextTable, comparison, forecast_table
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
 from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
@@ -52,7 +52,8 @@ def each_output(
 
     if controller := result.controller:
         try:
-            saved = SavedPolicy(controller.name, result.problem, controller.policy)
+            forecaster = result.forecast.forecaster if result.forecast else None
+            saved = SavedPolicy(controller.name, result.problem, controller.policy, forecaster)
             archive.save(saved, folder / POLICY_FILE)
             yield folder / POLICY_FILE
         except archive.NotStorableError as error:
@@ -64,6 +65,8 @@ def each_output(
 
         pictures = run_figures(result)
     shown = {"summary": comparison(result)}
+    if result.forecast and (scored := forecast_table(result.forecast)):
+        shown["forecast"] = scored
     yield from write_report(folder, title, shown, pictures, listings)
 
 

@@ -5,7 +5,10 @@ import re
 from dataclasses import dataclass
 
 from bookrm.evaluation.bounds.audit import alarm
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import Result
+from bookrm.evaluation.statistics import estimate
+from bookrm.logs.forecast.accuracy import COVERAGE, QUANTITIES
 
 _BOUND_KINDS = {
     "expected": "an upper bound on expected profit",
@@ -92,6 +95,12 @@ def comparison(result: Result) -> TextTable:
     for title, key in (("Gap", "gap_to_bound"), ("Closed", "share_closed")):
         if summary[key].notna().all():
             columns[title] = [f"{row[key]:.1%}" for row in records]
+    if "Closed" in columns and result.in_sequence:
+        widths = (
+            "" if not r["share_closed_ci95"] > 0 else f" ± {r['share_closed_ci95']:.1%}"
+            for r in records
+        )
+        columns["Closed"] = [a + b for a, b in zip(columns["Closed"], widths, strict=True)]
     columns["Best in"] = [f"{row['best_episodes']:,}" for row in records]
     columns["Offline"] = [duration(row["offline_seconds"]) for row in records]
     columns["Online"] = [duration(row["online_seconds"]) for row in records]
@@ -100,6 +109,14 @@ def comparison(result: Result) -> TextTable:
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Online time is for one episode's decisions."
     ]
+    if result.in_sequence:
+        notes.append("The intervals allow for neighbouring departures being alike.")
+    if result.forecast and (outlooks := result.forecast.outlooks) is not None:
+        blind = sum(outlook is None for outlook in outlooks[result.episodes.requests >= 0])
+        if blind:
+            notes.append(
+                f"{blind:,} requests came before any departure had left, and so met no forecast."
+            )
     notes += [
         f"{b.name}: {with_interval(b.value, b.ci95 or math.nan)}, {_BOUND_KINDS[b.kind]}."
         for b in result.bounds
@@ -132,3 +149,30 @@ def comparison(result: Result) -> TextTable:
     return TextTable(
         list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes
     )
+
+
+def forecast_table(fitted: FittedForecast) -> TextTable | None:
+    """How well the forecast told what was still to come, beside a naive one."""
+    if fitted.forecaster is None:
+        return None
+    notes = [f"The forecast, as of the end of the fit: {fitted.forecaster.describe()}."]
+    if fitted.accuracy is None:
+        return TextTable(["Forecast"], [], [*notes, "The log is too short to score it."])
+    scores, rows = fitted.accuracy.scores(), []
+    for quantity in QUANTITIES:
+        for name, prefix in (("forecast", ""), ("naive", "naive_")):
+            error, bias, held = (
+                estimate(scores[f"{prefix}{quantity}_{score}"], in_sequence=True)
+                for score in ("mae", "bias", "coverage")
+            )
+            shares = with_interval(100 * held.mean, 100 * held.ci95)
+            rows.append(
+                [f"{quantity}, {name}", with_interval(*error), with_interval(*bias, "+"), shares]
+            )
+    notes.append(
+        f"Scored at up to four points of the booking curve, on {len(scores['revenue_mae']):,} "
+        "departures that it had not seen. Naive is the mean of the last four on that lane and "
+        "weekday, with an interval from the lane's last 28."
+    )
+    header = ["Still to come", "Mean absolute error", "Bias", f"In the {COVERAGE:.0%} interval, %"]
+    return TextTable(header, rows, notes)

@@ -116,7 +116,7 @@ def fingerprint(value: Any) -> str:
     def digest(array: NDArray[Any]) -> str:
         return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
 
-    text = json.dumps(_describe(value, digest, _class_and_source), sort_keys=True)
+    text = json.dumps(_describe(value, digest, _class_and_source, whole=False), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -139,8 +139,13 @@ def _class_and_source(kind: type) -> dict[str, str]:
 
 
 def _describe(
-    value: Any, array: Callable[[NDArray[Any]], object], name: Callable[[type], dict[str, str]]
+    value: Any,
+    array: Callable[[NDArray[Any]], object],
+    name: Callable[[type], dict[str, str]],
+    whole: bool = True,
 ) -> Any:
+    """Unless it is ``whole``, without the fields of ours that comparisons leave out."""
+    describe = partial(_describe, array=array, name=name, whole=whole)
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
@@ -148,15 +153,15 @@ def _describe(
     if isinstance(value, np.ndarray):
         return {"array": array(value)}
     if isinstance(value, list | tuple):
-        return [_describe(item, array, name) for item in value]
+        return list(map(describe, value))
     if isinstance(value, Path):
         return {"path": str(value)}
     if isinstance(value, Mapping):
-        return {"dict": {key: _describe(item, array, name) for key, item in value.items()}}
+        return {"dict": {key: describe(item) for key, item in value.items()}}
     if dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if field.init]
-        fields = {key: _describe(getattr(value, key), array, name) for key in names}
-        return {**name(type(value)), "fields": fields}
+        every = whole or not is_ours(type(value))
+        names = [f.name for f in dataclasses.fields(value) if f.init and (every or f.compare)]
+        return {**name(type(value)), "fields": {k: describe(getattr(value, k)) for k in names}}
     raise NotStorableError(f"{type(value).__name__} is not a dataclass, array or plain value")
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bookrm.core.errors import FileError
+from bookrm.core.history import Forecaster
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.storage import archive
@@ -18,6 +19,7 @@ class SavedPolicy:
     name: str
     problem: Problem
     policy: Policy
+    forecaster: Forecaster | None = None
 
 
 def load_policy(path: Path | str) -> SavedPolicy:

@@ -18,9 +18,16 @@ from bookrm.core.controller import Curves
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.experiment import Listener
-from bookrm.report.frames import label_records, predictor_metrics, request_records, run_metrics
+from bookrm.report.frames import (
+    forecast_metrics,
+    label_records,
+    predictor_metrics,
+    request_records,
+    run_metrics,
+)
 from bookrm.storage import archive
 from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
 from bookrm.tables.writer import write_csv
@@ -43,6 +50,7 @@ class StageLogger(Listener):
     run: Run
     problem: Problem
     held: Curves = field(default_factory=dict)
+    forecasts: list[FittedForecast] = field(default_factory=list)
 
     def flush(self) -> None:
         """Log the metrics that were held."""
@@ -61,11 +69,19 @@ class StageLogger(Listener):
         model = ("predictor", fitted.cost_model, "cost_model.zip", models.COST_SIGNATURE)
         self.run.upload(lambda: self._model(*model))
 
+    def forecast_fitted(self, fitted: FittedForecast) -> None:
+        self.forecasts.append(fitted)
+        self.held.update({key: [(0, value)] for key, value in forecast_metrics(fitted).items()})
+        if fitted.forecaster:
+            self.run.tags({"bookrm.forecast": fitted.forecaster.describe()})
+            self.run.upload(lambda: self._archive("forecast.zip", fitted.forecaster))
+
     def policy_fitted(self, fitted: FittedPolicy) -> None:
         prefix = f"baseline/{fitted.name}" if fitted.is_baseline else "train"
         self.held.update({f"{prefix}/{name}": points for name, points in fitted.curves.items()})
         if not fitted.is_baseline:
-            saved = SavedPolicy(fitted.name, self.problem, fitted.policy)
+            forecaster = self.forecasts[0].forecaster if self.forecasts else None
+            saved = SavedPolicy(fitted.name, self.problem, fitted.policy, forecaster)
             signature = models.POLICY_SIGNATURE
             self.run.upload(lambda: self._model("controller", saved, POLICY_FILE, signature))
 
@@ -98,6 +114,15 @@ class StageLogger(Listener):
             archive.save(whole, paths[0])
             write_csv(table, paths[1])
             self.run.files(paths, Path(folder))
+
+    def _archive(self, name: str, value: object) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                archive.save(value, Path(folder, name))
+            except archive.NotStorableError as error:
+                log.warning("%s is not logged: %s", name, error)
+                return
+            self.run.files([Path(folder, name)], Path(folder))
 
     def _model(self, name: str, model: object, file: str, signature: ModelSignature) -> None:
         with tempfile.TemporaryDirectory() as folder:

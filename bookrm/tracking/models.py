@@ -27,6 +27,7 @@ from bookrm.tracking import shipping
 _REQUEST_COLUMNS = (
     *("period", "type", "class", "location", "booked", "departure", "departure_date"),
     *("lead_time", "rate", "revenue", "weight", "volume", "size"),
+    *("lane", "weight_capacity", "volume_capacity"),
 )
 _ANSWER_COLUMNS = {
     "period": "long",
@@ -36,11 +37,14 @@ _ANSWER_COLUMNS = {
     "opportunity_cost": "double",
     "accept": "boolean",
     "note": "string",
+    "revenue": "double",
+    "minimum_price": "double",
+    "departure": "string",
 }
 COST_SIGNATURE = ModelSignature(
     Schema([ColSpec(Array(DataType.long), "state")]), Schema([ColSpec("double", "expected_cost")])
 )
-#: ``held`` names the class of each booking; the rest describe a request as for ``bookrm decide``.
+#: ``held`` has each booking's columns, or its class; the rest are a request as for ``decide``.
 #: They are checked as a file's cells are. MLflow would refuse 480 for a double, and 17 for a name.
 POLICY_SIGNATURE = ModelSignature(
     Schema(
@@ -71,18 +75,21 @@ class _PolicyPyfunc:
         rows = table.drop(columns="held").to_dict("records")
         try:
             require(table["held"].notna().all(), "held", "must be a list, which may be empty")
-            requests = list(map(_filled_cells, rows))
-            held = (
-                table_of("held", [{"class": name} for name in names]) for names in table["held"]
-            )
-            states = np.array(list(map(self.desk.state, held)))
-            answers = self.desk.answer_each(table_of("the input", requests), states)
+            requests = table_of("the input", list(map(_filled_cells, rows)))
+            held = [table_of("held", list(map(_booking, items))) for items in table["held"]]
+            answers = self.desk.answer_apart(requests, held)
         except BookrmError as error:
             # The server answers this kind with status 400, and any other with a traceback.
             raise MlflowException.invalid_parameter_value(str(error)) from None
         # JSON has no NaN.
-        prices = [None if np.isnan(price) else price for price in answers["opportunity_cost"]]
-        return answers.assign(opportunity_cost=pd.Series(prices, dtype=object))
+        for column in ("opportunity_cost", "minimum_price"):
+            prices = [None if np.isnan(price) else price for price in answers[column]]
+            answers[column] = pd.Series(prices, dtype=object)
+        return answers
+
+
+def _booking(item: object) -> Mapping[str, Any]:
+    return _filled_cells(item) if isinstance(item, Mapping) else {"class": item}
 
 
 def _filled_cells(row: Mapping[Hashable, Any]) -> dict[str, Any]:

@@ -20,6 +20,8 @@ problem:
   capacity_correlation: 0
   timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
   spare_periods: 0  # at the end, for a replayed departure with more requests than periods
+  books_exactly: false  # whether a simulated request states its real size and price
+  history: null  # the requests of earlier departures, as bookrm fit writes them, for a forecast
   spelling:  # for what the file leaves open
     encoding: null  # such as cp1250
     decimal: null  # "." or ","

@@ -24,7 +24,7 @@ COMPANY = {
         *("controller=dp_exact", "controller=dp_ml", "baseline=blp", "baseline=blpr"),
     )
 }
-GROUPS = ("operational_solver", "predictor", "controller", "baseline", "evaluation")
+GROUPS = ("operational_solver", "predictor", "controller", "baseline", "evaluation", "forecast")
 
 
 @pytest.mark.parametrize("choice", [f"{g}={option}" for g in GROUPS for option in options(g)])

@@ -20,3 +20,23 @@ def log_of(problem, episodes):
     log[["weight", "volume"]] = sizes
     log[["weight_capacity", "volume_capacity"]] = episodes.capacities[departures]
     return log
+
+
+def accepted_only(rule, seed, departures=300, requests=20):
+    """A log without what a 4,000 kg hold turned away, and the mean number of requests that came."""
+    rng, rows, came = np.random.default_rng(seed), [], 0
+    for departure in range(departures):
+        count, load = rng.poisson(requests * rng.gamma(25, 1 / 25)), 0
+        came += count
+        for lead_time in np.sort(rng.triangular(0, 1, 14, count))[::-1]:
+            weight = round(rng.lognormal(5.3, 0.6))
+            fits = {"overshoots": load < 4000, "stops early": load + weight <= 3600}
+            if fits.get(rule, load + weight <= 4000 or rule == "takes all"):
+                load += weight
+                rows.append(
+                    (departure, lead_time, weight, weight / 200, weight * rng.uniform(1, 3))
+                )
+            elif rule == "first misfit":
+                break
+    log = pd.DataFrame(rows, columns=["departure", "lead_time", "weight", "volume", "revenue"])
+    return log, came / departures

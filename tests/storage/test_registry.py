@@ -16,7 +16,8 @@ from tests.toys import Overtime
 NEVER_SAVED = {
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
-    "VrplibFile",
+    *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
+    *("Design", "TurnedAway"),
 }
 
 

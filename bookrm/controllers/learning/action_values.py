@@ -14,6 +14,7 @@ from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import Rng, stream
+from bookrm.dp.overflow import at_least_the_overflow, by_size
 from bookrm.perceptrons import Descent, Perceptrons
 
 InputSet = Literal["afterstate", "thesis", "dueling"]
@@ -56,10 +57,13 @@ class Encoding:
         }
         return np.array(rows[self.inputs], dtype=np.float32)
 
-    def encode(self, period: int, states: Ints, requests: Ints) -> tuple[Floats, Floats]:
+    def encode(
+        self, period: int, states: Ints, requests: Ints, loads: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Inputs (views, batch, inputs), and the known part (2, batch) of each action's value.
 
-        There is a view for each action, or one that serves both. Action 0 rejects.
+        There is a view for each action, or one that serves both. Action 0 rejects. ``loads``
+        are (2 * batch, resources), after each action; by default those of the counts.
         """
         demand = self.problem.demand
         classes, elapsed = demand.num_classes, (period + 1) / demand.periods
@@ -74,7 +78,7 @@ class Encoding:
 
         both = np.concatenate([states, demand.after(states, requests)])
         committed = self.problem.committed_cost(both)
-        fill = demand.loads(both) / demand.capacity
+        fill = (demand.loads(both) if loads is None else loads) / demand.capacity
         inputs = np.empty((len(both), classes + 2 * fill.shape[1] + 3), dtype=np.float32)
         np.divide(both, 1 + demand.class_demand, out=inputs[:, :classes], casting="unsafe")
         inputs[:, classes:-3] = np.hstack([4 * fill - 2, np.clip(8 * fill - 7, 0, 1)])
@@ -108,10 +112,26 @@ class ActionValuePolicy:
     networks: Perceptrons
 
     def decide(self, offers: Offers) -> Decisions:
-        inputs, known = self.encoding.encode(offers.period, offers.states, offers.requests)
+        demand, requests, loads = self.encoding.problem.demand, offers.requests, None
+        if offers.prices is not None:
+            # Some networks see the type's revenue. What is asked must not depend on what is bid.
+            requests = self._commonest_types[demand.classes[requests]]
+        sees_loads = not offers.by_type and self.encoding.inputs != "thesis"
+        if sees_loads:
+            held = np.maximum(offers.held_on_average(demand), 0)
+            loads = np.concatenate([held, held + offers.asked(demand)])
+        inputs, known = self.encoding.encode(offers.period, offers.states, requests, loads)
         reject, accept = known + self.encoding.values(self.networks, inputs).mean(axis=0)
-        revenues = self.encoding.problem.demand.revenues[offers.requests]
-        return Decisions.by_price(revenues, revenues + reject - accept)
+        costs = demand.revenues[requests] + reject - accept
+        costs = (at_least_the_overflow if sees_loads else by_size)(demand, offers, costs)
+        return Decisions.by_price(offers.offered(demand), costs)
+
+    @cached_property
+    def _commonest_types(self) -> Ints:
+        """(classes,) the type of each class that arrives most often."""
+        demand = self.encoding.problem.demand
+        own = demand.classes == np.arange(demand.num_classes)[:, None]
+        return np.argmax(own * (1 + demand.probabilities.sum(axis=0)), axis=1)
 
 
 class ActionValueLearner:

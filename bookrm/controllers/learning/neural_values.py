@@ -83,6 +83,11 @@ class NeuralValues:
         correction = self.network(self.inputs(period, states))[0, :, 0]
         return self.anchor(period, states) + self.unit * correction
 
+    def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
+        # The network has only seen counts with their mean loads, so the anchor takes the rest.
+        correction = self.network(self.inputs(period, states))[0, :, 0]
+        return self.anchor.at_loads(period, states, loads) + self.unit * correction
+
     @cached_property
     def _increments(self) -> Floats:
         return self.inputs.increments(self.network.arrays[0][0])

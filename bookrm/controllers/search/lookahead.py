@@ -1,6 +1,6 @@
 """Deciding by simulating what follows each action. Rollout and both tree searches share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from bookrm.core.cost_model import CostModel
 from bookrm.core.policy import Decisions, Offers, Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
+from bookrm.dp.overflow import at_least_the_overflow, overflow_cost
 
 # Without a tree, simulations are independent and run about this many at a time.
 _ROLLOUTS_AT_ONCE = 2000
@@ -52,6 +53,11 @@ class LookaheadPolicy:
     def decide(self, offers: Offers) -> Decisions:
         demand, count = self.problem.demand, len(offers.requests)
         starts = np.concatenate([offers.states, demand.after(offers.states, offers.requests)])
+        # How far the booked loads lie above those of the counts. That stays so in every future.
+        surplus = None
+        if not offers.by_type:
+            held = offers.held_on_average(demand)
+            surplus = np.concatenate([held, held + offers.asked(demand)]) - demand.loads(starts)
         seeds = (offers.coins * 2**53).astype(np.int64).tolist()
         ahead = demand.periods - offers.period - 1
         draws = np.stack([self._draw(ahead, stream(seed, "futures")) for seed in seeds], axis=-1)
@@ -63,19 +69,24 @@ class LookaheadPolicy:
         for first in range(0, self.futures, width):
             wave = np.tile(draws[:, :, first : first + width], 2)
             states = np.tile(starts, (wave.shape[2], 1))
+            above = None if surplus is None else np.tile(surplus, (wave.shape[2], 1))
             profits = self._simulate(
-                offers.period + 1, states, wave.reshape(ahead, 2, len(states)), trees
+                offers.period + 1, states, wave.reshape(ahead, 2, len(states)), trees, above
             )
             totals += profits.reshape(-1, len(starts)).sum(axis=0)
-        price = (totals[:count] - totals[count:]) / self.futures
-        return Decisions.by_price(demand.revenues[offers.requests], price)
+        price: Floats = (totals[:count] - totals[count:]) / self.futures
+        if not offers.by_type:
+            price = at_least_the_overflow(demand, offers, price)
+        return Decisions.by_price(offers.offered(demand), price)
 
     def _draw(self, periods: int, rng: Rng) -> Floats:
         """(periods, 2, futures) uniforms for arrivals and for coins, stratified over futures."""
         strata = np.broadcast_to(np.arange(self.futures), (periods, 2, self.futures))
         return (rng.permuted(strata, axis=2) + rng.random((periods, 2, 1))) / self.futures
 
-    def _simulate(self, first: int, states: Ints, draws: Floats, trees: Trees | None) -> Floats:
+    def _simulate(
+        self, first: int, states: Ints, draws: Floats, trees: Trees | None, surplus: Floats | None
+    ) -> Floats:
         """(rows,) predicted profit from period ``first`` on."""
         problem, demand = self.problem, self.problem.demand
         earned = np.zeros(len(states))
@@ -91,12 +102,17 @@ class LookaheadPolicy:
             if len(rows):
                 unknown = np.broadcast_to(NO_REQUEST, (len(rows), period))
                 offers = Offers(period, states[rows], requests[rows], unknown, coins[rows])
+                if surplus is not None:
+                    offers = replace(offers, loads=demand.loads(states[rows]) + surplus[rows])
                 accept[rows] = self.base.decide(offers).accept
             if trees:
                 accept = trees.choose(period, states, requests, free, accept, earned)
             states[accept, demand.classes[requests[accept]]] += 1
             earned += accept * demand.revenues[requests]
         profits = earned - self.cost_model.expected_cost(states, stream(first, "leaves"))
+        if surplus is not None:
+            loads = demand.loads(states)
+            profits -= overflow_cost(demand, loads + surplus) - overflow_cost(demand, loads)
         if trees:
             trees.back_up(profits)
         return profits

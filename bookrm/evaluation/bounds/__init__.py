@@ -27,6 +27,9 @@ class Bounds:
 
     def expected(self, problem: Problem, solver: AnySolver | None, seed: int) -> list[Bound]:
         """Bounds on the expected profit of every policy."""
+        if problem.books_exactly and not problem.deterministic:
+            # Each of the proofs takes it that a policy does not see realised sizes.
+            return []
         own = problem.own_bounds()
         rates = own.overflow_rates()
         rates = linear.overflow_rates(problem.demand) if rates is None else rates
@@ -40,7 +43,8 @@ class Bounds:
     ) -> Hindsight | None:
         """The most that knowing each episode in advance earns, where that can be worked out."""
         own = problem.own_bounds()
-        if table := enumeration.cost_table(problem, own.prover() or solver):
+        within = episodes.requests.shape[1] <= problem.demand.periods
+        if within and (table := enumeration.cost_table(problem, own.prover() or solver)):
             return enumeration.hindsight(problem, table, episodes)
         if found := own.hindsight(episodes, self.hindsight_episodes, workers):
             return found

@@ -10,6 +10,7 @@ from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.streams import stream
+from bookrm.dp import overflow
 from bookrm.dp.decomposition import decompose, resource_grids
 from bookrm.evaluation.statistics import estimate
 from bookrm.solvers.linear_program import LinearProgram
@@ -25,7 +26,7 @@ def overflow_rates(demand: Demand) -> Floats:
     """(resources,) the least cost of a unit beyond the capacity, or 0 where none is known."""
     if demand.hard_capacity:
         return np.full(len(demand.resources), np.inf)
-    return np.array([resource.overflow_cost or 0.0 for resource in demand.resources])
+    return overflow.overflow_rates(demand)
 
 
 def bounds(demand: Demand, rates: Floats, seed: int, allowance: float = 0.0) -> list[Bound]:

@@ -38,7 +38,8 @@ class CargoFitter(LogFitter):
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_cargo(log, horizon, settings)
-        return Draft(node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes)
+        node["books_exactly"] = True
+        return Draft(node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes, True)
 
 
 def fit_cargo(

@@ -12,6 +12,7 @@ from bookrm.core.bounds import OwnBounds
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require, require_positive
+from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.core.reading import Records, by_type
 from bookrm.core.solver import Solution
@@ -57,6 +58,8 @@ class Cargo(Problem):
     rate_names: Sequence[str] = ()
     groups: Sequence[str] = ()
     lead_times: Floats | None = None
+    books_exactly: bool = False
+    history: History | None = None
 
     instance_type = Loading
     deterministic = False

@@ -8,6 +8,7 @@ import numpy as np
 
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.logs.history_file import read_history
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
 from bookrm.tables.reader import read_table
@@ -36,6 +37,8 @@ class OwnCargo:
     timeline: Sequence[Stretch] = ()
     spare_periods: int = 0
     spelling: Spelling = field(default_factory=Spelling)
+    books_exactly: bool = False
+    history: Path | None = None
 
     def __post_init__(self) -> None:
         require_positive(self, "weight_capacity", "volume_capacity", "volume_per_weight")
@@ -86,6 +89,8 @@ class OwnCargo:
             rate_names=_texts(demand, "rate_name", rows.tolist()),
             groups=_texts(classes, "group", order.tolist()),
             lead_times=lead_times(self.timeline, periods, self.spare_periods),
+            books_exactly=self.books_exactly,
+            history=read_history(self.history),
         )
 
 

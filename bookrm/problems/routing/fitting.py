@@ -42,7 +42,7 @@ class RoutingFitter(LogFitter):
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_routing(log, horizon, settings)
-        return Draft(node, files, ["own_routing"], [("size", node["size_unit"])], notes)
+        return Draft(node, files, ["own_routing"], [("size", node["size_unit"])], notes, True)
 
 
 def fit_routing(

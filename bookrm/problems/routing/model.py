@@ -12,6 +12,7 @@ from bookrm.core.bounds import OwnBounds
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Episodes, Manifests
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
+from bookrm.core.history import History
 from bookrm.core.problem import Problem, build_episodes
 from bookrm.core.reading import Records
 from bookrm.core.solver import Solution
@@ -67,6 +68,7 @@ class Routing(Problem):
     location_names: Sequence[str] = ()
     size_unit: float = 1.0
     lead_times: Floats | None = None
+    history: History | None = None
 
     instance_type = Collection
 

@@ -1,13 +1,14 @@
 """A routing problem from a user's tables. docs/own-data.md lists their columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from bookrm.core.errors import require, require_non_negative, require_positive
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.logs.history_file import read_history
 from bookrm.problems.routing.maps import read_map
 from bookrm.problems.routing.model import Routing, whole_units
 from bookrm.tables.reader import read_table
@@ -34,6 +35,7 @@ class OwnRouting:
     timeline: Sequence[Stretch] = ()
     spare_periods: int = 0
     spelling: Spelling = field(default_factory=Spelling)
+    history: Path | None = None
 
     def __post_init__(self) -> None:
         require_positive(self, "vehicle_capacity", "size_unit")
@@ -53,6 +55,9 @@ class OwnRouting:
         keys = np.column_stack([places, sizes, demand.amounts("revenue")])
         rows, probabilities = read_demand(demand, keys, len(area.names), self.spare_periods)
         periods = len(probabilities) - self.spare_periods
+        if history := read_history(self.history):
+            whole = 1.0 * whole_units(history.sizes, self.size_unit)
+            history = replace(history, sizes=whole, capacities=history.capacities / self.size_unit)
         return Routing(
             distances=self.cost_per_distance * area.distances,
             probabilities=probabilities,
@@ -66,4 +71,5 @@ class OwnRouting:
             location_names=area.names,
             size_unit=self.size_unit,
             lead_times=lead_times(self.timeline, periods, self.spare_periods),
+            history=history,
         )

@@ -1,0 +1,84 @@
+"""Tabulates a trained policy's minimum prices by departure, days left, load and size.
+
+It writes hurdles.csv and hurdles.png. An empty price means that none would be accepted.
+
+  bookrm hurdles RUN
+  bookrm hurdles RUN --departures flights.csv --days 7 3 1 --loads 0.5 0.9 --sizes 100 500
+"""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from bookrm.cli.options import (
+    add_spelling,
+    add_stored_run,
+    command_parser,
+    import_code,
+    pairs,
+    spelling_of,
+)
+from bookrm.cli.stored_runs import run_folder
+from bookrm.core.errors import SettingError
+from bookrm.storage.atomic import write_bytes
+from bookrm.storage.saved_policy import load_policy
+from bookrm.tables.reader import read_table, table_of
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = _parser().parse_args(arguments)
+    from bookrm.cli.console import print_table
+    from bookrm.desk import Desk
+    from bookrm.desk.hurdles import Hurdles
+    from bookrm.report.hurdles import hurdle_picture, hurdle_sample
+    from bookrm.tables.writer import write_csv
+
+    import_code(options)
+    with run_folder(options.run, options.uri) as folder:
+        desk = Desk(load_policy(folder))
+    spelling = spelling_of(options)
+    given = [
+        pairs(words, "--departure") if "=" in words[0] else {"departure_date": " ".join(words)}
+        for words in options.departure
+    ]
+    tables = [table_of("--departure", given, spelling)]
+    if options.departures:
+        tables.append(read_table(options.departures, ["departure", "departure_date"], spelling))
+    try:
+        hurdles = Hurdles(times=options.days, loads=options.loads, sizes=options.sizes)
+        table = hurdles.table(desk, tables)
+    except SettingError as error:
+        raise SettingError(f"--{error.key}", error.complaint) from None
+
+    run = Path(options.run)
+    out = options.out or (run if run.is_dir() else Path())
+    write_csv(table, out / "hurdles.csv")
+    write_bytes(out / "hurdles.png", hurdle_picture(table).png)
+    print_table(hurdle_sample(table))
+    print(f"Wrote {len(table):,} prices to {out / 'hurdles.csv'}, and {out / 'hurdles.png'}.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = command_parser("hurdles", __doc__)
+    add_stored_run(parser)
+    parser.add_argument(
+        "--departure",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="DATE",
+        help="a date, or COLUMN=VALUE as in a log; by default the week after the log",
+    )
+    parser.add_argument(
+        "--departures", type=Path, metavar="FILE", help="a row for each, perhaps with its capacity"
+    )
+    for flag, default, text in [
+        ("--days", [], "days left; or periods, for a problem without a timeline"),
+        ("--loads", [0, 0.25, 0.5, 0.75, 0.9], "shares of the capacity that are held"),
+        ("--sizes", [], "weights, at the usual density"),
+    ]:
+        parser.add_argument(flag, nargs="+", type=float, default=default, metavar="X", help=text)
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default the run's folder")
+    parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
+    add_spelling(parser)
+    return parser

@@ -1,0 +1,188 @@
+"""Plans each departure on its own forecast and capacity, and prices the request as it was made."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import floor, log
+from typing import ClassVar
+
+import numpy as np
+
+from bookrm.controllers.learning.anchor import fit_anchor
+from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, LoadValues
+from bookrm.core.arrays import Floats
+from bookrm.core.controller import Controller, Training
+from bookrm.core.demand import Demand
+from bookrm.core.errors import require_between
+from bookrm.core.outlook import BookingCurve, Outlook
+from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.problem import Problem
+from bookrm.core.streams import stream
+from bookrm.dp.departure_plan import Plan, PlanCache, moment_of, plan
+from bookrm.dp.end_cost import EndCost, OverflowCost, SummarisedCost, fit_overflow_cost
+from bookrm.dp.overflow import overflow_rates
+from bookrm.dp.state_values import ValuePolicy
+from bookrm.logs.forecast.mix import average_curve
+
+# Plans are made at powers of these, for demand and for prices, and blended. So a forecast that
+# moves with each request needs no new plan.
+_DEMAND_RATIO, _PRICE_RATIO = 1.4, 1.5
+_POINTS_ON_ONE_AXIS = 160
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastPolicy:
+    """Accepts a request that pays for what its size takes from the departure's profit to come.
+
+    Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``.
+    """
+
+    demand: Demand
+    end: EndCost
+    average: BookingCurve
+    progress: Floats
+    points: int
+    caution: float
+
+    plans_on_forecast: ClassVar[bool] = True
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Plans are kept by the identity of their curve, which another process does not share.
+        settings = (self.average, self.progress, self.points, self.caution)
+        return ForecastPolicy, (self.demand, self.end, *settings)
+
+    @cached_property
+    def _plans(self) -> PlanCache:
+        return PlanCache()
+
+    def decide(self, offers: Offers) -> Decisions:
+        demand, count = self.demand, len(offers.requests)
+        held, asked = offers.held(demand), offers.asked(demand)
+        outlooks = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
+        costs = self.end.step(
+            offers.states, demand.after(offers.states, offers.requests), held, held + asked
+        )
+        for row, outlook in enumerate(outlooks):
+            capacity = None if offers.capacities is None else offers.capacities[row]
+            costs[row] += self._loss(outlook, capacity, held[row], asked[row])
+        return Decisions.by_price(offers.offered(demand), costs)
+
+    def _loss(
+        self, outlook: Outlook | None, capacity: Floats | None, held: Floats, asked: Floats
+    ) -> float:
+        if outlook is None:
+            # Nothing is known of the demand to come, so nothing is kept for it.
+            before, after = self.end(np.array([held, held + asked]), capacity, learned=False)
+            return float(after - before)
+        resources = self._binding(outlook, capacity, held + asked)
+        moment, loss = moment_of(outlook.curve, outlook.progress), 0.0
+        held, asked = _on_axes(held, resources), _on_axes(asked, resources)
+        own = None if capacity is None else capacity.tobytes()
+        for (level, chance), (price, share) in product(self._levels(outlook), _prices(outlook)):
+            key = (outlook.curve, level, price, resources, outlook.early, own)
+            found = self._plans.get(key)
+            if found is None or found.first > moment:
+                found = self._plan(outlook, level, price, resources, capacity, int(moment))
+                self._plans.keep(key, found)
+            loss += chance * share * found.loss(moment, held, asked)
+        return loss
+
+    def _binding(self, outlook: Outlook, capacity: Floats | None, load: Floats) -> tuple[int, ...]:
+        """The resources to plan on: one alone, if the other cannot fill up before it does."""
+        if len(load) == 1:
+            return (0,)
+        uncertain = capacity is None and any(r.deviation for r in self.demand.resources)
+        if not uncertain and isinstance(self.end, OverflowCost):
+            full = np.maximum(self.demand.capacity if capacity is None else capacity, 1e-300)
+            shares, room = outlook.curve.mix.sizes / full, 1 - load / full
+            for main, other in ((0, 1), (1, 0)):
+                reach = max(room[main], 0) + 0.2
+                if (shares[:, other] * reach < shares[:, main] * room[other]).all():
+                    return (main,)
+        return (0, 1)
+
+    def _levels(self, outlook: Outlook) -> Iterator[tuple[int, float]]:
+        """Three powers of the ratio, with chances that match the level's mean and variance."""
+        # Requests that come in bursts make the total as uncertain as an unknown level does.
+        bursts = max(outlook.curve.mix.dispersion - 1, 0) / max(outlook.arrivals.sum(), 3)
+        variance = self.caution * (outlook.variance + bursts * outlook.level**2)
+        middle = round(log(outlook.level, _DEMAND_RATIO))
+        scale = _DEMAND_RATIO**middle
+        down, up, offset = 1 - 1 / _DEMAND_RATIO, _DEMAND_RATIO - 1, outlook.level / scale - 1
+        square = max(variance / scale**2 + offset**2, offset * up, -offset * down)
+        square = min(square, 0.9 * up * down + offset * (up - down))
+        higher = (square + offset * down) / (up * (up + down))
+        lower = (square - offset * up) / (down * (up + down))
+        chances = ((middle - 1, lower), (middle, 1 - lower - higher), (middle + 1, higher))
+        return ((level, chance) for level, chance in chances if chance > 1e-9)
+
+    def _plan(
+        self,
+        outlook: Outlook,
+        level: int,
+        price: int,
+        resources: tuple[int, ...],
+        capacity: Floats | None,
+        first: int,
+    ) -> Plan:
+        curve, points = outlook.curve, self.points if len(resources) > 1 else _POINTS_ON_ONE_AXIS
+        axes = [self.end.axis(resource, capacity, points) for resource in resources]
+        nodes = np.meshgrid(*axes, indexing="ij")
+        loads = np.zeros((nodes[0].size, len(self.demand.resources)))
+        loads[:, resources] = np.column_stack([each.ravel() for each in nodes])
+        final = -self.end(loads, capacity, learned=not outlook.early)
+        gains = _PRICE_RATIO**price * curve.prices[:, None, None] * curve.mix.prices
+        gains -= self.end.charges(curve.mix.sizes)[:, None]
+        rows, columns = axes if len(axes) > 1 else (np.zeros(1), axes[0])
+        sizes, final = _on_axes(curve.mix.sizes, resources), final.reshape(len(rows), -1)
+        return plan(curve, _DEMAND_RATIO**level, gains, sizes, (rows, columns), final, first)
+
+
+def _on_axes(sizes: Floats, resources: tuple[int, ...]) -> Floats:
+    """(..., 2) from (..., resources). One resource takes the second axis, the quicker one."""
+    return np.ascontiguousarray(sizes[..., (resources[0], resources[-1])], dtype=float)
+
+
+def _prices(outlook: Outlook) -> Iterator[tuple[int, float]]:
+    """The two powers of the ratio around the price level, each with its weight."""
+    lower = floor(log(outlook.price_level, _PRICE_RATIO))
+    part = (outlook.price_level / _PRICE_RATIO**lower - 1) / (_PRICE_RATIO - 1)
+    return ((power, w) for power, w in ((lower, 1 - part), (lower + 1, part)) if w > 1e-9)
+
+
+@dataclass(frozen=True)
+class ForecastDp(Controller):
+    """Backward induction over the booked load, for each departure as its forecast has it.
+
+    With hard capacities or over two resources, it plans for the average departure instead.
+
+    Attributes
+    ----------
+    points
+        Grid nodes up to the capacity, on each of two resources that can both fill up.
+    caution
+        How much of the forecast's uncertainty about the level of demand is planned for.
+    """
+
+    points: int = 28
+    caution: float = 0.5
+
+    name = "forecast_dp"
+
+    def __post_init__(self) -> None:
+        require_between(self, 4, 100, "points")
+        require_between(self, 0, 10, "caution")
+
+    def fit(self, problem: Problem, training: Training) -> Policy:
+        demand = problem.demand
+        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
+            return ValuePolicy(demand, fit_anchor(problem, training))
+        end: EndCost
+        if problem.books_exactly and overflow_rates(demand).all():
+            end = fit_overflow_cost(problem, training.cost_model, stream(training.seed, "end"))
+        else:
+            values = LoadDp().fit(problem, training).values
+            assert isinstance(values, LoadValues)
+            end = SummarisedCost(problem, values.grid, values.cost)
+        return ForecastPolicy(demand, end, *average_curve(demand), self.points, self.caution)

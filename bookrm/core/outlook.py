@@ -1,0 +1,100 @@
+"""The demand still to come for one departure, as a forecast hands it to a policy.
+
+Time is measured as *progress*: the share of a usual departure's requests that have come.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bookrm.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mix:
+    """When requests come, and at what sizes and prices. Many departures share one.
+
+    Attributes
+    ----------
+    lead_times, progress : (points,)
+        Falling days before departure, and the progress at each.
+    edges : (stretches + 1,)
+        The progress at which each stretch of the horizon starts, and then 1.
+    sizes : (sizes, resources)
+    shares : (stretches, sizes)
+        Each size's share of the requests.
+    prices : (stretches, sizes, levels)
+        Equally likely prices, before a `BookingCurve` scales them.
+    dispersion
+        The variance of a count of requests over its mean: 1 for a Poisson stream.
+    """
+
+    lead_times: Floats
+    progress: Floats
+    edges: Floats
+    sizes: Floats
+    shares: Floats
+    prices: Floats
+    dispersion: float = 1.0
+
+    def progress_at(self, lead_times: ArrayLike) -> Floats:
+        return np.interp(np.negative(lead_times), -self.lead_times, self.progress, 0.0, 1.0)
+
+    def elapsed(self, progress: ArrayLike) -> Floats:
+        """(..., stretches) how much of each stretch has passed."""
+        passed = (np.asarray(progress)[..., None] - self.edges[:-1]) / np.diff(self.edges)
+        return np.clip(passed, 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class BookingCurve:
+    """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``."""
+
+    mix: Mix
+    arrivals: Floats
+    prices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A ``curve`` as of some ``progress``, with what the requests seen so far say about it.
+
+    Attributes
+    ----------
+    level, variance
+        The mean and the variance of a factor on all the arrivals to come.
+    price_level, price_variance
+        The same for their prices.
+    early
+        Whether this moment of a backtest precedes the end of what the problem was fitted to.
+        Whatever was learned from that problem would then tell of the future.
+    """
+
+    curve: BookingCurve
+    progress: float
+    level: float = 1.0
+    variance: float = 0.0
+    price_level: float = 1.0
+    price_variance: float = 0.0
+    early: bool = False
+
+    @property
+    def arrivals(self) -> Floats:
+        """(stretches,) expected requests still to come."""
+        return self.level * self.curve.arrivals * (1 - self.curve.mix.elapsed(self.progress))
+
+    def requests(self) -> tuple[float, float]:
+        """The mean and the variance of the number of requests still to come."""
+        mean = float(self.arrivals.sum())
+        return mean, self.curve.mix.dispersion * mean + self.variance * (mean / self.level) ** 2
+
+    def revenue(self) -> tuple[float, float]:
+        """The mean and the variance of what they will offer in all."""
+        mix, (count, count_variance) = self.curve.mix, self.requests()
+        prices = self.price_level * self.curve.prices[:, None, None] * mix.prices
+        weights = self.arrivals[:, None] * mix.shares
+        mean, square = ((weights * (prices**power).mean(axis=2)).sum() for power in (1, 2))
+        each = mean / max(count, 1e-12)
+        variance = square - each * mean + each**2 * count_variance + self.price_variance * mean**2
+        return float(mean), float(max(variance, 0))

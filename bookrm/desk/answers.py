@@ -1,0 +1,171 @@
+"""Answers requests for any number of departures, given the bookings that each holds."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.arrays import Ints
+from bookrm.core.errors import FileError
+from bookrm.desk.book import Book
+from bookrm.desk.reading import FAR, Departure, Entry, Request, read_bookings, read_requests
+from bookrm.storage.saved_policy import SavedPolicy
+from bookrm.tables.table import Table
+
+log = logging.getLogger(__name__)
+
+Answer = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Desk:
+    """Reads requests in the user's own terms, and decides on the size and price that they state.
+
+    Answers have a row for each request. docs/decisions.md lists their columns.
+    """
+
+    saved: SavedPolicy
+
+    def answer(
+        self, requests: Table, held: Sequence[Table] = (), each: bool = False
+    ) -> pd.DataFrame:
+        """Answer by time, then by row. What is accepted is held from then on, unless ``each``."""
+        asked = self._read(requests)
+        books = self.books([request.departure for request in asked], held)
+        return self._answer_all(requests, asked, [books[r.departure.key()] for r in asked], each)
+
+    def answer_apart(self, requests: Table, held: Sequence[Table]) -> pd.DataFrame:
+        """Answer each request by itself, against its own one of the tables ``held``."""
+        asked = self._read(requests)
+        books = [self.books([r.departure], [held[r.row]])[r.departure.key()] for r in asked]
+        return self._answer_all(requests, asked, books, each=True)
+
+    def books(
+        self, departures: Iterable[Departure], held: Sequence[Table]
+    ) -> dict[Departure, Book]:
+        """A book for each of the ``departures``, by its key, with what is ``held`` on it."""
+        books = {each.key(): Book(self.saved, each) for each in departures}
+        by_day = defaultdict(list)
+        for key in books:
+            by_day[None if key.day is None else key.day // 1].append(key)
+        matches: dict[Departure, list[Departure]] = {}
+        holders: dict[Departure, Departure] = {}
+        unused = 0
+        for table in held:
+            for booking in read_bookings(self.saved.problem, table):
+                own, place = booking.departure.key(), _place(table, booking)
+                if own not in matches:
+                    near = books if own.day is None else [*by_day[own.day // 1], *by_day[None]]
+                    matches[own] = [own] if own in books else list(filter(own.may_be, near))
+                if len(matches[own]) > 1:
+                    first, second = (books[key].departure for key in matches[own][:2])
+                    raise FileError(
+                        f"{place} may be held on {first} or on {second}; name its departure"
+                    )
+                unused += not matches[own]
+                for key in matches[own]:
+                    known = holders.setdefault(key, booking.departure)
+                    if not known.may_be(own):
+                        complaint = "is a second departure; say which one the requests are for"
+                        raise FileError(f"{place}: {booking.departure} {complaint}")
+                    holders[key] = max(
+                        known, booking.departure, key=lambda each: sum(map(bool, each))
+                    )
+                    _take_capacity(books[key], booking, table)
+                    books[key].enter(booking)
+        for key, own in holders.items():
+            # The bookings may say more about the departure than the requests do.
+            parts = zip(books[key].departure, own, strict=True)
+            books[key].departure = Departure._make(given or other for given, other in parts)
+        if unused:
+            log.warning("%d held bookings are for departures that were not asked about", unused)
+        return books
+
+    def state(self, held: Table | None) -> Ints:
+        """(classes,) counts from a row for each booking, or for each ``count`` of them."""
+        tables = [_for_one_departure(held)] if held else []
+        return self.books([Departure()], tables)[Departure()].state
+
+    def answer_each(self, requests: Table, states: Ints) -> pd.DataFrame:
+        """Answer each request by itself, against its own one of (rows, classes) ``states``."""
+        asked = self._read(requests)
+        books = [Book(self.saved, r.departure, states[r.row]) for r in asked]
+        return self._answer_all(requests, asked, books, each=True)
+
+    def answer_in_turn(self, requests: Table, state: Ints) -> pd.DataFrame:
+        """`answer` for one departure that holds a (classes,) ``state`` of mean sizes."""
+        asked = self._read(_for_one_departure(requests))
+        book = Book(self.saved, asked[0].departure, state)
+        return self._answer_all(requests, asked, [book] * len(asked), each=False)
+
+    def _read(self, requests: Table) -> list[Request]:
+        if not len(requests):
+            raise FileError(f"{requests.path} has no requests")
+        return read_requests(self.saved.problem, requests)
+
+    def _answer_all(
+        self, table: Table, asked: list[Request], books: list[Book], each: bool
+    ) -> pd.DataFrame:
+        for book, request in zip(books, asked, strict=True):
+            _take_capacity(book, request, table)
+        # Departure by departure, so that each is planned once.
+        places = {id(book): place for place, book in enumerate(books)}
+        turns = [
+            (places[id(b)], r.period, -np.nan_to_num(r.lead_time))
+            for r, b in zip(asked, books, strict=True)
+        ]
+        answers = {}
+        for row in sorted(range(len(asked)), key=turns.__getitem__):
+            answers[row] = answer = self._answer(asked[row], books[row])
+            if not each:
+                books[row].record(asked[row], bool(answer["accept"]))
+        return pd.DataFrame([answers[row] for row in range(len(asked))])
+
+    def _answer(self, request: Request, book: Book) -> Answer:
+        demand, quote = self.saved.problem.demand, book.quote(request)
+        expected = request.copies * demand.revenues[request.type]
+        unusual = request.price > FAR * expected or FAR * request.price < expected
+        notes = {
+            "no room": not quote.has_room,
+            "overbooked already": not demand.within_capacity(book.load, book.capacity),
+            # A forecast knows that prices move.
+            "pays unlike its type: check it": unusual and self.saved.forecaster is None,
+        }
+        answer = {
+            "period": request.period + 1,
+            "class": demand.names[request.kind],
+            "count": request.copies,
+            "expected_revenue": expected,
+            "opportunity_cost": quote.opportunity_cost,
+            "accept": quote.accept,
+            "note": "; ".join([*(n for n, holds in notes.items() if holds), *book.assumptions()]),
+            "revenue": expected if np.isnan(request.price) else request.price,
+            "minimum_price": quote.minimum_price,
+            "departure": str(book.departure),
+        }
+        capacity = demand.capacity if book.capacity is None else book.capacity
+        for resource, load, room in zip(demand.resources, book.load, capacity, strict=True):
+            answer |= {f"held_{resource.name}": load, f"{resource.name}_capacity": room}
+        return answer
+
+
+def _place(table: Table, entry: Entry) -> str:
+    return f"{table.path}, row {table.rows[entry.row]}"
+
+
+def _take_capacity(book: Book, entry: Entry, table: Table) -> None:
+    if entry.capacity is not None:
+        if book.own_capacity is not None and not np.array_equal(book.own_capacity, entry.capacity):
+            raise FileError(f"{_place(table, entry)} gives its departure a second capacity")
+        book.own_capacity = entry.capacity
+
+
+def _for_one_departure(table: Table) -> Table:
+    for column in ("departure", "departure_date"):
+        if column in table:
+            places = table.labels(column)[1]
+            table.refuse(places != places[0], column, "is a second departure; give one at a time")
+    return table

@@ -1,0 +1,134 @@
+"""A policy's minimum prices as a table, for a sales desk to look up."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.errors import BookrmError, require
+from bookrm.core.problem import Problem
+from bookrm.desk.answers import Desk
+from bookrm.desk.book import Book
+from bookrm.desk.reading import Departure, Request, read_departures
+from bookrm.logs.booking_log import period_at
+from bookrm.tables.table import Table
+
+_TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hurdles:
+    """What to tabulate. Whatever is left empty is chosen to span the problem.
+
+    Attributes
+    ----------
+    times
+        Days left; or periods from 1, for a problem without a timeline.
+    loads
+        Shares of the capacity that are held, in the usual mix of requests.
+    sizes
+        Amounts of the first resource, at the usual density. Where sizes are certain, each class.
+    """
+
+    times: Sequence[float] = ()
+    loads: Sequence[float] = (0.0, 0.25, 0.5, 0.75, 0.9)
+    sizes: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        require(all(0 <= load <= 3 for load in self.loads), "loads", "must be shares from 0 to 3")
+        require(all(0 <= time < np.inf for time in self.times), "days", "must be at least 0")
+        require(all(0 < size < np.inf for size in self.sizes), "sizes", "must be above 0")
+
+    def table(self, desk: Desk, departures: Sequence[Table] = ()) -> pd.DataFrame:
+        """A row for each departure, time, load and size; by default for the week after the log."""
+        problem, rows = desk.saved.problem, []
+        names = [resource.name for resource in problem.demand.resources]
+        times, offers = self._times(problem), list(self._offers(problem))
+        named = dict(row for table in departures for row in read_departures(problem, table))
+        for departure, capacity in (named or dict.fromkeys(_next_departures(desk))).items():
+            empty = Book(desk.saved, departure)
+            empty.own_capacity = capacity
+            note = "; ".join(empty.assumptions())
+            for (time, period), share in product(times, self.loads):
+                book = _loaded(empty, share)
+                for kind, size in offers:
+                    request = _request(problem.demand, kind, size, time, period)
+                    booked, price = book.size_of(request), _minimum_price(book, request)
+                    rows.append(
+                        {"departure": str(departure) or "any"}
+                        | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
+                        | {"load": share, "class": problem.demand.names[kind]}
+                        | dict(zip(names, booked, strict=True))
+                        | {"minimum_price": price, "note": note}
+                    )
+        return pd.DataFrame(rows)
+
+    def _times(self, problem: Problem) -> list[tuple[float, int]]:
+        """Each lead time, or NaN, with its period from 0; the earliest first."""
+        arrived, starts = problem.demand.probabilities.sum(axis=1).cumsum(), problem.lead_times
+        periods = np.unique(np.searchsorted(arrived, np.linspace(0.08, 0.95, _TIMES) * arrived[-1]))
+        if starts is None:
+            known = all(time % 1 == 0 and 1 <= time <= len(arrived) for time in self.times)
+            require(
+                known, "days", f"there is no timeline, so give periods from 1 to {len(arrived)}"
+            )
+            return [(np.nan, int(p)) for p in sorted(t - 1 for t in self.times) or periods]
+        digits = 0 if starts[0] > _TIMES else 1
+        days = np.unique(self.times or starts[periods].clip(0).round(digits))[::-1]
+        return list(zip(days.tolist(), period_at(starts, days).tolist(), strict=True))
+
+    def _offers(self, problem: Problem) -> Iterator[tuple[int, Floats | None]]:
+        """Each class to price, with its size unless that is the class's own."""
+        demand = problem.demand
+        if problem.deterministic:
+            require(not self.sizes, "sizes", "cannot be chosen here: each class has its own")
+            commonest = np.argsort(-demand.class_demand, kind="stable")[:_MOST_CLASSES]
+            yield from ((int(kind), None) for kind in np.sort(commonest))
+            return
+        first, usual = demand.usage[:, 0], demand.class_demand @ demand.usage
+        common = np.quantile(
+            first, [0.05, 0.95], weights=demand.class_demand, method="inverted_cdf"
+        )
+        spanning = np.geomspace(common[0], max(common[1], 4 * common[0]), _SIZES)
+        for amount in sorted(set(self.sizes or (float(f"{size:.2g}") for size in spanning))):
+            size = amount * usual / usual[0]
+            yield int(np.argmin((abs(demand.usage - size) / usual).sum(axis=1))), size
+
+
+def _next_departures(desk: Desk) -> list[Departure]:
+    history = getattr(desk.saved.problem, "history", None)
+    if not (desk.saved.forecaster and history and history.dated):
+        return [Departure()]
+    names, counts = np.unique(history.lanes, return_counts=True)
+    lanes = sorted(names[np.argsort(-counts)][: min(_MOST_LANES, np.sum(counts > 1))].tolist())
+    days = history.next_day + np.arange(_DAYS_AHEAD)
+    return [Departure(lane, "", day) for lane in lanes or [""] for day in days.tolist()]
+
+
+def _loaded(empty: Book, share: float) -> Book:
+    """A book whose fullest resource is at ``share`` of its capacity."""
+    book, demand = copy(empty), empty.demand
+    capacity = demand.capacity if book.capacity is None else book.capacity
+    counts = demand.class_demand * share / (demand.class_demand @ demand.usage / capacity).max()
+    state: Ints = np.diff(np.round(np.cumsum(counts)), prepend=0).astype(np.int64)
+    book.state = state
+    book.load = (state if book.saved.problem.deterministic else counts) @ demand.usage
+    return book
+
+
+def _request(demand: Demand, kind: int, size: Floats | None, time: float, period: int) -> Request:
+    commonest = int(np.argmax((demand.classes == kind) * (1 + demand.probabilities.sum(axis=0))))
+    return Request(0, Departure(), kind, 1, size, None, 0.0, time, commonest, period)
+
+
+def _minimum_price(book: Book, request: Request) -> float:
+    try:
+        return book.quote(request).minimum_price
+    except BookrmError:
+        # A tabular policy has no value for more bookings than periods have passed.
+        return np.nan

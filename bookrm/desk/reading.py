@@ -1,0 +1,222 @@
+"""Reads a desk's requests and held bookings, in the user's own terms."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.problem import Problem
+from bookrm.core.reading import by_type
+from bookrm.logs.booking_log import date_column, day_label, period_at, read_times
+from bookrm.tables.table import Table
+
+#: A shipment of over this many times its class's size is counted as several of that class.
+FAR = 2
+_MOST_COPIES = 1000
+
+
+class Departure(NamedTuple):
+    """As a row names it: by a ``name``, a ``lane``, a ``day`` since 1970, or by none of them."""
+
+    name: str = ""
+    lane: str = ""
+    day: float | None = None
+
+    def __str__(self) -> str:
+        day = "" if self.day is None else day_label(self.day)
+        return " ".join(filter(None, [self.name, self.lane * (self.lane != self.name), day]))
+
+    def key(self) -> "Departure":
+        """The same however its names are spelt."""
+        return Departure(self.name.casefold(), self.lane.casefold(), self.day)
+
+    def may_be(self, other: "Departure") -> bool:
+        """Whether nothing that both say differs. A day without a time stands for all of it."""
+        names = zip(self.key()[:2], other.key()[:2], strict=True)
+        if any(a and b and a != b for a, b in names):
+            return False
+        if self.day is None or other.day is None or self.day == other.day:
+            return True
+        return self.day // 1 == other.day // 1 and not (self.day % 1 and other.day % 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One row, of requests or of bookings.
+
+    Attributes
+    ----------
+    row
+        Its index in its table.
+    kind, copies
+        Its class, and as how many of those it counts in a state.
+    size, capacity : (resources,)
+        As booked, or None for the class's mean; the departure's own, or None.
+    price, lead_time
+        NaN where the row does not say.
+    """
+
+    row: int
+    departure: Departure
+    kind: int
+    copies: int
+    size: Floats | None
+    capacity: Floats | None
+    price: float
+    lead_time: float
+
+
+@dataclass(frozen=True, eq=False)
+class Request(Entry):
+    """A request to answer, of a ``type``, in a ``period`` from 0."""
+
+    type: int
+    period: int
+
+
+@dataclass(frozen=True, eq=False)
+class Booking(Entry):
+    """``count`` earlier requests. ``accepted`` is None where the table holds only bookings."""
+
+    count: int
+    accepted: bool | None
+
+
+def read_requests(problem: Problem, table: Table) -> list[Request]:
+    """In the order of the rows."""
+    found = []
+    for rows, part in table.parts():
+        types = problem.read_types(part)
+        periods, lead_times = _times(problem, part)
+        classes, sizes = problem.demand.classes[types], _sizes(problem, part)
+        prices = np.full(len(part), np.nan)
+        if "revenue" in part:
+            prices = part.amounts("revenue")
+        elif sizes is not None:
+            prices = problem.revenue(types, sizes)
+        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times)
+        found += [
+            Request(**vars(entry), type=int(kind), period=int(period))
+            for entry, kind, period in zip(entries, types, periods, strict=True)
+        ]
+    return sorted(found, key=lambda request: request.row)
+
+
+def read_bookings(problem: Problem, table: Table) -> list[Booking]:
+    """A row needs only its class, or what places it in one."""
+    found = []
+    for rows, part in table.parts() if len(table) else ():
+        if by_type(part):
+            classes = problem.demand.classes[problem.read_types(part)]
+        else:
+            classes = problem.read_classes(part)
+        unknown = np.full(len(part), np.nan)
+        prices = part.amounts("revenue") if "revenue" in part else unknown
+        timed = "lead_time" in part or ("booked" in part and date_column(part))
+        lead_times = read_times(part)[0] if timed else unknown
+        entries = _entries(problem, rows, part, classes, _sizes(problem, part), prices, lead_times)
+        counts = part.whole_numbers("count", 0, 10**6) if "count" in part else [1] * len(part)
+        flags = part.flags("accepted").tolist() if "accepted" in part else [None] * len(part)
+        found += [
+            Booking(**vars(entry), count=int(count), accepted=flag)
+            for entry, count, flag in zip(entries, counts, flags, strict=True)
+        ]
+    return sorted(found, key=lambda booking: booking.row)
+
+
+def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Floats | None]]:
+    """Each row's departure, with its own capacity if the row has one."""
+    found: dict[int, tuple[Departure, Floats | None]] = {}
+    for rows, part in table.parts() if len(table) else ():
+        capacities = _capacities(problem, part)
+        for place, (row, departure) in enumerate(zip(rows, _departures(part), strict=True)):
+            found[row] = (departure, None if capacities is None else capacities[place])
+    return [found[row] for row in sorted(found)]
+
+
+def _entries(
+    problem: Problem,
+    rows: Ints,
+    part: Table,
+    classes: Ints,
+    sizes: Floats | None,
+    prices: Floats,
+    lead_times: Floats,
+) -> list[Entry]:
+    none = [None] * len(part)
+    capacities = _capacities(problem, part)
+    columns = (
+        rows.tolist(),
+        _departures(part),
+        classes.tolist(),
+        _copies(problem, part, classes, sizes).tolist(),
+        none if sizes is None else sizes,
+        none if capacities is None else capacities,
+        prices.tolist(),
+        lead_times.tolist(),
+    )
+    return list(map(Entry, *columns))
+
+
+def _departures(table: Table) -> list[Departure]:
+    """For each row of a table whose every column is filled in, or else empty."""
+    dated = date_column(table)
+
+    def names(column: str) -> list[str]:
+        if column not in table or column == dated:
+            return [""] * len(table)
+        labels, places = table.labels(column)
+        return [labels[place] for place in places]
+
+    days = table.dates(dated, *["booked"] * ("booked" in table))[0].tolist() if dated else None
+    return list(map(Departure, names("departure"), names("lane"), days or [None] * len(table)))
+
+
+def _times(problem: Problem, requests: Table) -> tuple[Ints, Floats]:
+    """(rows,) periods from 0, and lead times where the problem has a timeline."""
+    starts = problem.lead_times
+    timed = starts is not None and any(c in requests for c in ("lead_time", "booked"))
+    if starts is None or ("period" in requests and not timed):
+        periods = requests.whole_numbers("period", 1, problem.demand.periods) - 1
+        return periods, np.full(len(requests), np.nan) if starts is None else starts[periods]
+    lead_times = read_times(requests)[0]
+    periods = period_at(starts, lead_times)
+    if "period" in requests:
+        differs = requests.numbers("period") != periods + 1
+        requests.refuse(differs, "period", "is not the period of this row's time; give only one")
+    return periods, lead_times
+
+
+def _sizes(problem: Problem, table: Table) -> Floats | None:
+    """(rows, resources) booked sizes, if the table has any. A class stands in for what it lacks."""
+    names = [resource.name for resource in problem.demand.resources]
+    if problem.deterministic or not any(name in table for name in names):
+        return None
+    if all(name in table for name in names):
+        return np.column_stack([table.amounts(name) for name in names])
+    usual = problem.demand.usage[problem.read_classes(table)]
+    given = next(name for name in names if name in table)
+    times = table.amounts(given) / np.maximum(usual[:, names.index(given)], 1e-300)
+    return usual * times[:, None]
+
+
+def _capacities(problem: Problem, table: Table) -> Floats | None:
+    columns = [f"{resource.name}_capacity" for resource in problem.demand.resources]
+    if problem.deterministic or not any(column in table for column in columns):
+        return None
+    for column in filter(table.__contains__, columns):
+        table.refuse(table.amounts(column) == 0, column, "must be above 0")
+    own = zip(columns, problem.demand.capacity, strict=True)
+    return np.column_stack([table.optional(column, usual, 0, np.inf) for column, usual in own])
+
+
+def _copies(problem: Problem, table: Table, classes: Ints, sizes: Floats | None) -> Ints:
+    demand = problem.demand
+    if sizes is None:
+        return np.ones(len(table), dtype=np.int64)
+    share, usual = ((each / demand.capacity).max(axis=1) for each in (sizes, demand.usage[classes]))
+    times = share / np.maximum(usual, 1e-12)
+    column = next(resource.name for resource in demand.resources if resource.name in table)
+    table.refuse((times > _MOST_COPIES) & (share > 1), column, "is far beyond any class")
+    return np.where(times > FAR, np.minimum(times, _MOST_COPIES).round(), 1).astype(np.int64)

@@ -1,0 +1,81 @@
+"""The forecast stage: fit to a problem's history, and walk through a replayed log."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.episodes import Episodes
+from bookrm.core.history import Forecast, Forecaster, History
+from bookrm.core.progress import Progress
+from bookrm.logs.forecast.accuracy import Accuracy, accuracy
+from bookrm.logs.forecast.walk import Fits, fit_through_time, outlooks_of
+from bookrm.storage.cache import Cache
+
+# Without a replayed log, the forecast is scored on the last of the history's own departures.
+_SCORED_SHARE, _MOST_SCORED = 0.25, 60
+
+
+@dataclass(frozen=True, eq=False)
+class FittedForecast:
+    """A ``forecaster`` as of the end of the history, and its ``accuracy`` on later departures.
+
+    ``outlooks`` are (episodes, periods): what each request of a replayed log met. They follow from
+    the episodes and the ``source``, which is the settings and the history.
+    """
+
+    source: tuple[Forecast, History]
+    forecaster: Forecaster | None
+    accuracy: Accuracy | None
+    seconds: float
+    outlooks: NDArray[np.object_] | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasting:
+    """A ``forecast`` on a problem's ``history``."""
+
+    forecast: Forecast
+    history: History
+    workers: int
+    cache: Cache
+    progress: Progress
+
+    def run(self, episodes: Episodes, capacity: Floats) -> FittedForecast:
+        history, until = self.history, float(np.max(self.history.moments))
+        # A log that was exported today holds departures that are still open.
+        now = history.next_day if history.dated else np.inf
+        source = (self.forecast, history)
+        latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(history, now))
+        terms = episodes.terms
+        if terms is None or terms.days is None:
+            scored = np.flatnonzero(~(history.ends > now))
+            count = min(int(_SCORED_SHARE * len(scored)), _MOST_SCORED)
+            rows: Ints = np.flatnonzero(
+                np.isin(history.departure_of, scored[len(scored) - count :])
+            )
+            fits, seconds = self._fits(history, rows)
+            met = outlooks_of(fits, history, rows, until)
+            found = accuracy(history, rows, met)
+            return FittedForecast(source, latest.value, found, latest.seconds + seconds)
+
+        history, rows = history.with_episodes(episodes, capacity)
+        fits, seconds = Fits(np.array([-np.inf]), [latest.value]), 0.0
+        if history.dated:
+            fits, seconds = self._fits(history, rows)
+        met = outlooks_of(fits, history, rows, until)
+        outlooks = np.full(episodes.requests.shape, None)
+        outlooks[episodes.requests >= 0] = met
+        found = accuracy(history, rows, met)
+        return FittedForecast(source, latest.value, found, latest.seconds + seconds, outlooks)
+
+    def _fits(self, history: History, rows: Ints) -> tuple[Fits, float]:
+        def compute(_: object) -> Fits:
+            if history.dated or not len(rows):
+                return fit_through_time(self.forecast, history, rows, self.workers, self.progress)
+            earlier = history.of_requests(np.arange(rows[0]))
+            return Fits(np.array([-np.inf]), [self.forecast.fit(earlier, np.inf)])
+
+        found = self.cache.fetch("forecast", [self.forecast, history, rows], compute)
+        return found.value, found.seconds

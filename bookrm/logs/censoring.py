@@ -1,0 +1,176 @@
+"""Estimates the requests that a log of accepted bookings leaves out.
+
+Requests for departure d, at time t and of size s, come at the rate level[d] × time[t] × size[s].
+One is booked with a chance that falls from 1 as the load before it, and the load with it, near
+the capacity. So no rule for closing has to be assumed. The chances and rates maximise the
+likelihood of what was booked, with levels drawn from a gamma distribution.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import gammaln
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.history import History
+from bookrm.core.streams import Rng, stream
+
+_TIMES, _SIZES, _ROUNDS = 60, 12, 60
+#: Shares of the capacity at which the chance of being booked may change.
+_STEPS = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2]) + 1e-9
+_VARIANCES = np.geomspace(1e-4, 2, 40)
+# Unless the user says that the log is censored, it takes this gain in log-likelihood to think so.
+_EVIDENCE = 8.0
+_FEWEST_DEPARTURES = 5
+_DONORS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class TurnedAway:
+    """Requests to add: each is like one of ``donors``, for its own departure and lead time."""
+
+    donors: Ints
+    departure_of: Ints
+    lead_times: Floats
+
+    def added_to(self, history: History) -> History:
+        """The history that would have been kept had nothing been left out."""
+        whole = history.of_requests(np.append(np.arange(len(history.prices)), self.donors))
+        whole = replace(
+            whole,
+            departure_of=np.append(history.departure_of, self.departure_of),
+            lead_times=np.append(history.lead_times, self.lead_times),
+            censored=False,
+        )
+        return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)))
+
+
+def turned_away(history: History) -> TurnedAway | None:
+    """The requests that full or closed departures lost; None if there is no sign of any."""
+    closed = np.isfinite(history.closings).any()
+    if history.censored is False or len(history) < _FEWEST_DEPARTURES:
+        return None
+    if not (history.censored or closed) and _takes_requests_when_full(history):
+        return None
+    rng = stream(0, "turned away")
+    cells = _Cells(history, rng)
+    free, _ = cells.fit(limited=False)
+    likelihood, hidden = cells.fit(limited=True)
+    if not history.censored and likelihood < free + _EVIDENCE:
+        if not closed:
+            return None
+        hidden = cells.fit(limited=False)[1]
+    found = cells.draw(hidden, rng)
+    return found if len(found.donors) else None
+
+
+def _loads_before(history: History) -> Floats:
+    """(requests, resources) what each one's departure held when it came."""
+    totals = np.cumsum(history.sizes, axis=0) - history.sizes
+    return totals - totals[np.searchsorted(history.departure_of, history.departure_of)]
+
+
+def _takes_requests_when_full(history: History) -> bool:
+    over = np.any(_loads_before(history) > 1.1 * history.capacities[history.departure_of], axis=1)
+    return len(np.unique(history.departure_of[over])) > len(history) / 20
+
+
+class _Cells:
+    """The log as (departures, times, sizes) cells, each with the load that it met."""
+
+    def __init__(self, history: History, rng: Rng) -> None:
+        self.history, departure_of, count = history, history.departure_of, len(history.prices)
+        # Requests of one day are spread over it, in their order, so that time has no ties.
+        ordered = np.sort(-history.lead_times)
+        first, last = (np.searchsorted(ordered, -history.lead_times, s) for s in ("left", "right"))
+        spread = (first + rng.random(count) * (last - first)) / count
+        moments = spread[np.lexsort((spread, departure_of))]
+        # Finer toward the end, where few departures are still open.
+        edges = 1 - np.linspace(1, 0, min(_TIMES, count // 5 + 1) + 1) ** 1.5
+        probes = (edges[:-1] + edges[1:]) / 2
+        self.time_of = np.searchsorted(edges, moments, "right") - 1
+
+        footprints = (history.sizes / history.capacities.mean(axis=0)).max(axis=1)
+        cuts = np.quantile(footprints, 1 - np.linspace(1, 0, _SIZES + 1)[1:-1] ** 1.5)
+        self.size_of = np.unique(np.searchsorted(cuts, footprints), return_inverse=True)[1]
+        totals = np.column_stack([np.bincount(self.size_of, size) for size in history.sizes.T])
+        sizes = totals / np.bincount(self.size_of)[:, None]
+
+        sums = np.vstack([np.zeros(sizes.shape[1]), np.cumsum(history.sizes, axis=0)])
+        starts = np.arange(len(history))[:, None] + np.append(0, probes)
+        reached = sums[np.searchsorted(departure_of + moments, starts)]
+        loads, holds = reached[:, 1:] - reached[:, :1], np.maximum(history.capacities, 1e-300)
+        after = (loads[:, :, None] + sizes) / holds[:, None, None]
+        self.steps = [_step(loads / holds[:, None])[..., None], _step(after)]
+        met = _loads_before(history)
+        booked = (_step(load / holds[departure_of]) for load in (met, met + history.sizes))
+        self.booked = [np.bincount(steps, minlength=len(_STEPS) + 1) for steps in booked]
+        leads = -ordered[(probes * count).astype(int)]
+        self.open = (leads >= history.closings[:, None])[..., None]
+
+    def fit(self, limited: bool) -> tuple[float, Floats]:
+        """The log-likelihood, and the expected requests that each cell lost."""
+        by_departure = np.bincount(self.history.departure_of)
+        by_time = np.bincount(self.time_of, minlength=self.open.shape[1])
+        by_size = np.bincount(self.size_of)
+        level: Floats = np.ones(len(by_departure))
+        time, size = by_time / len(by_departure), by_size * 1.0
+        chances: list[Floats] = [np.ones(len(_STEPS) + 1), np.ones(len(_STEPS) + 1)]
+        steps = [np.broadcast_to(each, self.steps[1].shape).ravel() for each in self.steps]
+
+        def passing() -> Floats:
+            return self.open * chances[0][self.steps[0]] * chances[1][self.steps[1]]
+
+        for _ in range(_ROUNDS if limited else _ROUNDS // 10):
+            share = passing()
+            weighted = np.tensordot(level, share, 1)
+            size = by_size / np.maximum(time @ weighted, 1e-12)
+            # Half a departure keeps one lone request from standing for a crowd.
+            time = by_time / np.maximum(weighted @ size, size.sum() / 2)
+            level, likelihood = _levels(by_departure, share @ size @ time)
+            rates = level[:, None, None] * time[:, None] * size
+            for side in range(2 * limited):
+                chances[side] = np.ones(len(_STEPS) + 1)
+                exposed = np.bincount(steps[side], (rates * passing()).ravel(), len(_STEPS) + 1)
+                chances[side] = _falling(self.booked[side], 1.0 * exposed)
+        likelihood = _levels(by_departure, passing() @ size @ time)[1]
+        counts = [by_time, by_size, *self.booked]
+        for count, factor in zip(counts, [time, size, *chances], strict=True):
+            likelihood += count @ np.log(np.maximum(factor, 1e-300))
+        return likelihood, rates * (1 - passing())
+
+    def draw(self, hidden: Floats, rng: Rng) -> TurnedAway:
+        """Whole requests, by systematic sampling, each like booked ones of its size and time."""
+        totals = np.cumsum(hidden.transpose(1, 2, 0))
+        cells = np.searchsorted(totals, np.arange(0.5, totals[-1]))
+        times, sizes, departures = np.unravel_index(cells, np.roll(hidden.shape, -1))
+        donors, lead_times = np.empty(len(cells), dtype=np.int64), np.empty(len(cells))
+        for time, size in np.unique(np.column_stack([times, sizes]), axis=0):
+            wanted, alike = (times == time) & (sizes == size), np.flatnonzero(self.size_of == size)
+            apart = abs(self.time_of[alike] - time)
+            near = alike[apart <= np.sort(apart)[:_DONORS][-1]]
+            donors[wanted] = rng.choice(near, wanted.sum())
+            then = self.history.lead_times[self.time_of == time]
+            lead_times[wanted] = rng.choice(then, wanted.sum())
+        return TurnedAway(donors, departures, lead_times)
+
+
+def _step(shares: Floats) -> Ints:
+    return np.searchsorted(_STEPS, shares.max(axis=-1)).astype(np.int8)
+
+
+def _falling(booked: Ints, exposed: Floats) -> Floats:
+    """The likeliest chances that start at 1 and never rise."""
+    ratios = (booked / np.maximum(exposed, 1e-9))[1:]
+    fitted = isotonic_regression(ratios, weights=exposed[1:] + 1e-9, increasing=False).x
+    return np.append(1.0, np.minimum(fitted, 1))
+
+
+def _levels(counts: Ints, expected: Floats) -> tuple[Floats, float]:
+    """Each departure's mean level given its count, and that part of the log-likelihood."""
+    shapes = 1 / _VARIANCES[:, None]
+    terms = gammaln(shapes + counts) - gammaln(shapes) + shapes * np.log(shapes)
+    likelihoods = (terms - (shapes + counts) * np.log(shapes + expected)).sum(axis=1)
+    shape = shapes[np.argmax(likelihoods)]
+    return (shape + counts) / (shape + expected), float(likelihoods.max())

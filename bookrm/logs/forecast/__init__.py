@@ -1,0 +1,1 @@
+"""Forecasts of each departure's demand. docs/forecasts.md describes the method."""

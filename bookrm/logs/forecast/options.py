@@ -1,0 +1,208 @@
+"""The options of the ``forecast`` group."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.errors import require_between, require_non_negative
+from bookrm.core.history import History
+from bookrm.logs.censoring import turned_away
+from bookrm.logs.forecast.calendar import Calendar, Design
+from bookrm.logs.forecast.forecaster import CalendarForecaster, credibility, log_rates
+from bookrm.logs.forecast.mix import clock, footprints, mixes, stretches_of
+from bookrm.logs.forecast.regression import Effects, fit_effects
+from bookrm.logs.history_file import recent
+
+_REQUESTS_FOR_A_STRETCH = 15
+_MOST_LANES, _LANES_WITH_A_MIX = 60, 12
+# Departures' worth of the other lanes' curve that each lane borrows.
+_BORROWED = 2
+# An open departure is known only once it has a request, which biases a count smaller than this.
+_TELLING_COUNT = 3
+# Far ahead, one large group can be many times a stretch's usual demand, with no later stretch to
+# show that it was alone. An open departure counts for this many times at most.
+_MOST_EARLY_DEMAND = 2.5
+# A pattern is named if it moves demand or prices by this much.
+_NOTICEABLE = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plain:
+    """All departures are alike, as in the thesis.
+
+    Attributes
+    ----------
+    stretches
+        Parts of the booking horizon, each with its own demand, sizes and prices.
+    refit_days
+        How often a backtest fits it again.
+    """
+
+    stretches: int = 8
+    refit_days: float = 7.0
+
+    name: ClassVar[str] = "plain"
+
+    def __post_init__(self) -> None:
+        require_between(self, 1, 30, "stretches")
+        require_between(self, 1, 10_000, "refit_days")
+
+    def regress(self, design: Design, targets: Floats, weights: Floats, departures: int) -> Effects:
+        """Fit one quantity of the (departures, stretches) cells."""
+        return fit_effects(design, targets, weights, design.groups == 0, levels=False)
+
+    def uses_patterns(self, departures: int) -> bool:
+        return False
+
+    def fit(self, history: History, now: float) -> CalendarForecaster | None:
+        history = recent(history)
+        left = history.ends <= now if history.dated else np.ones(len(history), dtype=bool)
+        if not left.any():
+            return None
+        gone = history.of_requests(left[history.departure_of])
+        if lost := turned_away(gone):
+            # What open departures have turned away cannot be told yet, so they are left out.
+            history, left = lost.added_to(gone), left[left]
+        return _Cells(self, history, left, now).forecaster()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seasonal(Plain):
+    """Weekday, season, trend and lane, and a level of demand and of prices for each departure."""
+
+    name = "seasonal"
+
+    def regress(self, design: Design, targets: Floats, weights: Floats, departures: int) -> Effects:
+        return fit_effects(design, targets, weights, design.groups >= 0, levels=True)
+
+    def uses_patterns(self, departures: int) -> bool:
+        return True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Auto(Seasonal):
+    """For each of demand, size and price, the simplest model that the earlier departures support.
+
+    Attributes
+    ----------
+    min_departures
+        With fewer that have left, it is `Plain`.
+    evidence
+        The gain in log marginal likelihood that the calendar must bring; levels, half of it.
+    """
+
+    min_departures: int = 20
+    evidence: float = 6.0
+
+    name = "auto"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_non_negative(self, "min_departures", "evidence")
+
+    def regress(self, design: Design, targets: Floats, weights: Floats, departures: int) -> Effects:
+        best = Plain.regress(self, design, targets, weights, departures)
+        if self.uses_patterns(departures):
+            levelled = fit_effects(design, targets, weights, design.groups == 0, levels=True)
+            best = levelled if levelled.evidence > best.evidence + self.evidence / 2 else best
+            full = super().regress(design, targets, weights, departures)
+            best = full if full.evidence > best.evidence + self.evidence else best
+        return best
+
+    def uses_patterns(self, departures: int) -> bool:
+        return departures >= self.min_departures
+
+
+class _Cells:
+    """A history as (departures, stretches) sums, some of whose departures have ``left``."""
+
+    def __init__(self, option: Plain, history: History, left: Bools, now: float) -> None:
+        self.option, self.history, self.left = option, history, left
+        past = history.lead_times[left[history.departure_of]]
+        count = int(np.clip(len(past) // _REQUESTS_FOR_A_STRETCH, 1, option.stretches))
+        self.times = clock(past, count)
+        self.stretch_of = stretches_of(self.times, history.lead_times)
+        self.shape = (len(history), len(self.times.edges) - 1)
+        self.usual_size = history.sizes.mean(axis=0)
+        self.bulk = footprints(history.sizes, self.usual_size)
+        self.counts = self._sums(np.ones(len(self.bulk)))
+        # A stretch counts only once it is over: how its requests spread within it varies too much.
+        self.over = np.tile(left[:, None], self.shape[1])
+        if history.dated:
+            self.over |= self.times.elapsed(self.times.progress_at(history.days - now)) == 1
+
+        names, places, sizes = np.unique(history.lanes, return_inverse=True, return_counts=True)
+        busiest = np.argsort(-sizes, kind="stable")[
+            : _MOST_LANES * option.uses_patterns(left.sum())
+        ]
+        busiest = busiest[sizes[busiest] > 1]
+        self.lanes, ranks = tuple(names[busiest].tolist()), np.full(len(names), -1)
+        ranks[busiest] = np.arange(len(busiest))
+        self.lane_of: Ints = ranks[places]
+
+    def _sums(self, values: Floats) -> Floats:
+        cells = np.ravel_multi_index((self.history.departure_of, self.stretch_of), self.shape)
+        return 1.0 * np.bincount(cells, values, self.shape[0] * self.shape[1]).reshape(self.shape)
+
+    def _by_lane(self, values: Floats, weights: Floats, borrowed: float) -> Floats:
+        """(lanes + 1, stretches) weighted means, each drawn toward that of all, which is last."""
+        pooled = (weights * values).sum(axis=0) / weights.sum(axis=0)
+        members = self.lane_of == np.arange(len(self.lanes))[:, None]
+        own = (members @ (weights * values) + borrowed * pooled) / (members @ weights + borrowed)
+        return np.vstack([own, pooled])
+
+    def forecaster(self) -> CalendarForecaster:
+        history, counts, departures = self.history, self.counts, int(self.left.sum())
+        span = (float(history.days.min()), float(history.days.max()))
+        calendar = Calendar(*span, len(self.lanes), self.shape[1])
+        design = calendar.design(history.days, self.lane_of)
+
+        def regress(targets: Floats, weights: Floats) -> Effects:
+            return self.option.regress(design, targets, weights, departures)
+
+        gone = np.broadcast_to(1.0 * self.left[:, None], self.shape)
+        arrivals = np.maximum(self._by_lane(counts, gone, _BORROWED), 1e-9)
+        expected = arrivals[self.lane_of] * self.over
+        expected *= (self.left | (expected.sum(axis=1) >= _TELLING_COUNT))[:, None]
+        ratios = counts / arrivals[self.lane_of]
+        ratios[~self.left] = np.minimum(ratios[~self.left], _MOST_EARLY_DEMAND)
+        count = regress(ratios - 1, expected)
+        bulk, usual_rate = self._sums(self.bulk), history.prices.sum() / self.bulk.sum() or 1.0
+        means = np.maximum(bulk, 1e-6) / np.maximum(counts, 1)
+        size = regress(np.log(means), credibility(counts))
+        rate = regress(log_rates(self._sums(history.prices), bulk, usual_rate), credibility(counts))
+
+        # Each request at the price that it would have paid on a departure of the usual level.
+        cells = (history.departure_of, self.stretch_of)
+        prices = history.prices / np.exp(rate(design)[cells])
+        mixed = min(len(self.lanes), _LANES_WITH_A_MIX)
+        lanes = np.where((self.lane_of >= 0) & (self.lane_of < mixed), self.lane_of, mixed)
+        ones = np.ones(len(prices))
+        *own, pooled = mixes(self.times, cells[1], history.sizes, prices, lanes[cells[0]], ones)
+        norms = self._by_lane(np.exp(size(design)), counts + 1e-9, 1)
+        norms[mixed:] = norms[-1]
+        return CalendarForecaster(
+            calendar,
+            self.lanes,
+            tuple(replace(mix, dispersion=count.noise) for mix in (*own[:mixed], pooled)),
+            arrivals,
+            norms,
+            self.usual_size,
+            float(usual_rate),
+            count,
+            size,
+            rate,
+            departures,
+            self._patterns(design, count, size, rate),
+        )
+
+    def _patterns(self, design: Design, *models: Effects) -> tuple[str, ...]:
+        named = np.array(design.names)[design.groups]
+        found = ["lane"] * (len(self.lanes) > 1)
+        for name in ("weekday", "season", "trend"):
+            parts = (replace(m, coefficients=m.coefficients * (named == name)) for m in models)
+            found += [name] * any(part(design).std(axis=0).max() > _NOTICEABLE for part in parts)
+        updates = models[0].level_variance or models[2].level_variance
+        return (*found, *["the pace and prices seen so far"] * bool(updates))

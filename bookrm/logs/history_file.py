@@ -1,0 +1,70 @@
+"""A log as a `History`, and the file in which a fitted problem keeps it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.demand import Demand
+from bookrm.core.errors import FileError
+from bookrm.core.history import History
+from bookrm.logs.booking_log import BookingLog
+from bookrm.storage import archive
+
+HISTORY_FILE = "history.zip"
+
+_MOST_DAYS, _MOST_DEPARTURES = 3 * 365, 10_000
+
+
+def history_of(
+    log: BookingLog, demand: Demand, measures: Sequence[tuple[str, float]], censored: bool | None
+) -> History:
+    """The whole log, in its own measures. Request i is row ``log.order[i]``."""
+    table, order = log.table, log.order
+    sizes = [table.amounts(c) if c in table else np.ones(len(table)) for c, _ in measures]
+    capacities = [
+        log.by_departure(f"{resource.name}_capacity")
+        if f"{resource.name}_capacity" in table
+        else np.full(len(log.departures), resource.capacity * unit)
+        for resource, (_, unit) in zip(demand.resources, measures, strict=True)
+    ]
+    return History(
+        log.days,
+        log.lanes,
+        np.column_stack(capacities),
+        _closings(log),
+        log.departure_of[order],
+        log.lead_times[order],
+        np.column_stack(sizes)[order],
+        table.amounts("revenue")[order],
+        censored,
+    )
+
+
+def _closings(log: BookingLog) -> Floats:
+    """(departures,) from a closed_lead_time column, which one row of a departure may fill in."""
+    given = log.table.optional("closed_lead_time", -np.inf, 0, np.inf)
+    closings = np.full(len(log.departures), -np.inf)
+    np.maximum.at(closings, log.departure_of, given)
+    differs = np.isfinite(given) & (given != closings[log.departure_of])
+    log.table.refuse(differs, "closed_lead_time", "differs from another row of the same departure")
+    return closings
+
+
+def recent(history: History) -> History:
+    """The departures that a forecast learns from. Older ones would slow it, and tell little."""
+    kept = np.arange(len(history)) >= len(history) - _MOST_DEPARTURES
+    if history.dated and len(history):
+        kept &= history.days > history.moments.max() - _MOST_DAYS
+    return history if kept.all() else history.of_requests(kept[history.departure_of])
+
+
+def read_history(path: Path | None) -> History | None:
+    """What ``bookrm fit`` wrote to its `HISTORY_FILE`."""
+    if path is None:
+        return None
+    history = archive.load(path)
+    if not isinstance(history, History):
+        raise FileError(f"{path} is not the {HISTORY_FILE} of a fitted problem")
+    return history

@@ -1,0 +1,64 @@
+"""A table of minimum prices, for people to read."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from bookrm.report.canvas import picture, short, styled
+from bookrm.report.page import Picture
+from bookrm.report.text_tables import TextTable
+
+_MOST_DEPARTURES, _MOST_SIZES = 7, 3
+
+
+def _parts(table: pd.DataFrame) -> tuple[str, pd.Series]:
+    """The column of time, and each row's size in words."""
+    time, first = table.columns[1], table.columns[4]
+    by_class = table.groupby(first)["class"].nunique().max() > 1
+    return time, table["class"] if by_class else table[first].map(lambda x: f"{first} {x:,g}")
+
+
+def _spread(values: pd.Series, most: int) -> list[str]:
+    distinct = values.unique()
+    return list(distinct[np.unique(np.linspace(0, len(distinct) - 1, most).round().astype(int))])
+
+
+def hurdle_sample(table: pd.DataFrame) -> TextTable:
+    """The first departure's prices for a middling size."""
+    time, sizes = _parts(table)
+    departure, size = table["departure"].iloc[0], sizes.unique()[sizes.nunique() // 2]
+    own = table[(table["departure"] == departure) & (sizes == size)]
+    rows = [
+        [f"{moment:g}", *("" if np.isnan(p) else f"{p:,.2f}" for p in prices["minimum_price"])]
+        for moment, prices in own.groupby(time, sort=False)
+    ]
+    loads = (f"{load:.0%} held" for load in own["load"][own[time] == own[time].iloc[0]])
+    notes = [f"Minimum prices for {size}, departure {departure}.", *filter(None, own["note"][:1])]
+    return TextTable([time.replace("_", " ").capitalize(), *loads], rows, notes)
+
+
+def hurdle_picture(table: pd.DataFrame) -> Picture:
+    """A panel for each of some departures and sizes, with a line for each load."""
+    time, sizes = _parts(table)
+    departures, shown = _spread(table["departure"], _MOST_DEPARTURES), _spread(sizes, _MOST_SIZES)
+    shades = colormaps["viridis"](np.linspace(0.9, 0, table["load"].nunique()))
+    with styled():
+        inches = (max(2.2 * len(departures) + 1.5, 6.4), 2.1 * len(shown) + 0.8)
+        figure = Figure(inches, dpi=120, layout="constrained")
+        panels = figure.subplots(
+            len(shown), len(departures), sharex=True, sharey="row", squeeze=False
+        )
+        for (row, column), axes in np.ndenumerate(panels):
+            own = table[(table["departure"] == departures[column]) & (sizes == shown[row])]
+            for shade, (load, line) in zip(shades, own.groupby("load"), strict=True):
+                axes.plot(line[time], line["minimum_price"], ".-", color=shade, label=f"{load:.0%}")
+            axes.set_title(short(departures[column]) * (row == 0), size=10)
+            axes.set_ylabel(short(shown[row]) * (column == 0))
+        if time == "days_left":
+            panels[0, 0].invert_xaxis()
+        figure.supxlabel(time.replace("_", " ").capitalize())
+        figure.supylabel("Minimum price")
+        lines = panels[0, 0].get_legend_handles_labels()
+        figure.legend(*lines, title="Held", loc="outside right upper")
+        return picture(figure, "hurdles", "Minimum prices.")
