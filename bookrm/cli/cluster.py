@@ -10,6 +10,7 @@ import re
 import signal
 import subprocess
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,13 +18,14 @@ from pathlib import Path
 import psutil
 from omegaconf import DictConfig
 
-from bookrm.core.errors import BookrmError, require
+from bookrm.core.errors import BookrmError, interrupt_behind, require
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import has_ended
 
 log = logging.getLogger("bookrm")
 
 _SECONDS_BETWEEN_LOOKS = 0.5
+_SECONDS_BETWEEN_QUERIES = 10
 _SECONDS_TO_CLOSE = 15
 _SUBMITTED = "_submitted.pkl"
 _PLACEHOLDER = re.compile(r"%[jtaA]")
@@ -49,10 +51,20 @@ def check_folder(launcher: DictConfig, sweep_folder: Path) -> None:
 
 @contextmanager
 def cancelling_jobs(launcher: DictConfig, sweep_folder: Path, stop: Path) -> Iterator[None]:
-    """In the sweep: if the block fails or is interrupted, cancel the jobs that it submitted."""
+    """In the sweep: if the block is interrupted, cancel the jobs that it submitted.
+
+    The launcher also gives up as soon as one job dies. The others are then left to finish.
+    """
     earlier = _submitted(sweep_folder) if on_slurm(launcher) else set()
     try:
-        yield
+        try:
+            yield
+        except Exception as error:
+            if on_slurm(launcher) and not interrupt_behind(error):
+                _wait_on_slurm(sorted(_submitted(sweep_folder) - earlier))
+            elif _by_submitit(launcher) and not interrupt_behind(error):
+                psutil.wait_procs(_local_jobs())
+            raise
     except BaseException:
         if _by_submitit(launcher):
             # On a full disk, the jobs are killed without notice.
@@ -79,12 +91,25 @@ def _cancel_on_slurm(jobs: list[str]) -> None:
         log.warning("queued jobs are not cancelled, and will end as they start: %s", error)
 
 
-def _end_local_jobs() -> None:
+def _wait_on_slurm(jobs: list[str]) -> None:
+    # Slurm answers with an error once it has forgotten the jobs.
+    command = ["squeue", "--noheader", "--jobs", ",".join(jobs)]
+    with suppress(OSError, subprocess.SubprocessError):
+        while jobs and subprocess.check_output(command, stderr=subprocess.DEVNULL).strip():
+            time.sleep(_SECONDS_BETWEEN_QUERIES)
+
+
+def _local_jobs() -> list[psutil.Process]:
     processes: list[psutil.Process] = []
     for child in psutil.Process().children():
         with suppress(psutil.Error):
             if "submitit.local" in " ".join(child.cmdline()):
                 processes += [child, *child.children(recursive=True)]
+    return processes
+
+
+def _end_local_jobs() -> None:
+    processes = _local_jobs()
     try:
         psutil.wait_procs(processes, _SECONDS_TO_CLOSE)
     finally:

@@ -20,13 +20,11 @@ from bookrm.cli.options import (
     add_spelling,
     add_stored_run,
     command_parser,
-    import_code,
     pairs,
     spelling_of,
 )
-from bookrm.cli.stored_runs import run_folder
+from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
-from bookrm.storage.saved_policy import load_policy
 from bookrm.tables.reader import read_table, table_of
 
 if TYPE_CHECKING:
@@ -54,10 +52,7 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.cli.console import print_table
     from bookrm.desk import Desk
 
-    import_code(options)
-    with run_folder(options.run, options.uri) as folder:
-        desk = Desk(load_policy(folder))
-    spelling = spelling_of(options)
+    desk, spelling = Desk(stored_policy(options)), spelling_of(options)
     held = [table_of("--hold", [pairs(words, "--hold") for words in options.hold], spelling)]
     held += [read_table(options.held, _COLUMNS, spelling)] if options.held else []
     if options.requests:

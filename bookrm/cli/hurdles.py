@@ -14,14 +14,12 @@ from bookrm.cli.options import (
     add_spelling,
     add_stored_run,
     command_parser,
-    import_code,
     pairs,
     spelling_of,
 )
-from bookrm.cli.stored_runs import run_folder
+from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import SettingError
 from bookrm.storage.atomic import write_bytes
-from bookrm.storage.saved_policy import load_policy
 from bookrm.tables.reader import read_table, table_of
 
 
@@ -33,10 +31,7 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.report.hurdles import hurdle_picture, hurdle_sample
     from bookrm.tables.writer import write_csv
 
-    import_code(options)
-    with run_folder(options.run, options.uri) as folder:
-        desk = Desk(load_policy(folder))
-    spelling = spelling_of(options)
+    desk, spelling = Desk(stored_policy(options)), spelling_of(options)
     given = [
         pairs(words, "--departure") if "=" in words[0] else {"departure_date": " ".join(words)}
         for words in options.departure

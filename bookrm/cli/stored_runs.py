@@ -1,14 +1,23 @@
 """Finds the files of an earlier run, by its folder or its MLflow id."""
 
+import argparse
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from bookrm.cli.options import import_code
 from bookrm.core.errors import FileError
-from bookrm.storage.saved_policy import POLICY_FILE
+from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy, load_policy
 from bookrm.tracking.settings import Tracking
+
+
+def stored_policy(options: argparse.Namespace) -> SavedPolicy:
+    """The policy of the run that a command's options name, once the user's code is imported."""
+    import_code(options)
+    with run_folder(options.run, options.uri) as folder:
+        return load_policy(folder)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Policies that act on a value of the state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +10,9 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.policy import Decisions, Offers
 from bookrm.dp.grid import FORBIDDEN
-from bookrm.dp.overflow import at_least_the_overflow, by_size
+from bookrm.dp.overflow import at_least_the_overflow, by_size, overflow_rates
+
+_CLASSES_FOR_A_RATE = 32
 
 
 class StateValues(Protocol):
@@ -47,8 +50,32 @@ class ValuePolicy:
             kept, taken = self.values(period, both).reshape(2, -1)
             costs = by_size(demand, offers, opportunity_cost(kept, taken))
         else:
-            held = np.maximum(offers.held_on_average(demand), 0)
-            loads = np.concatenate([held, held + offers.asked(demand)])
-            kept, taken = self.values.at_loads(period, both, loads).reshape(2, -1)
-            costs = at_least_the_overflow(demand, offers, opportunity_cost(kept, taken))
+            costs = at_least_the_overflow(demand, offers, self._as_booked(offers, both))
         return Decisions.by_price(offers.offered(demand), costs)
+
+    def _as_booked(self, offers: Offers, both: Ints) -> Floats:
+        """Opportunity costs at the booked loads, given the states before and after accepting."""
+        demand, period, states = self.demand, offers.period + 1, offers.states
+        held, asked = np.maximum(offers.held_on_average(demand), 0), offers.asked(demand)
+        loads = np.concatenate([held, held + asked])
+        if not overflow_rates(demand).all():
+            return opportunity_cost(*self.values.at_loads(period, both, loads).reshape(2, -1))
+        # Where only sizes cost, a class merely stands for one. What the values charge for each
+        # class is turned into a rate, or the price would jump about from one class to the next.
+        kept, taken = self.values.at_loads(period, np.tile(states, (2, 1)), loads).reshape(2, -1)
+        additions, projection = self._rates_from_classes
+        after = (states[:, None] + additions).reshape(-1, demand.num_classes)
+        counted = self.values.at_loads(period, after, np.repeat(held, len(additions), axis=0))
+        rates = (kept[:, None] - counted.reshape(len(states), -1)) @ projection
+        return opportunity_cost(kept, taken) + (rates * asked).sum(axis=1)
+
+    @cached_property
+    def _rates_from_classes(self) -> tuple[Ints, Floats]:
+        """One request of each common class, and the least-squares map from their costs to rates."""
+        demand = self.demand
+        common = np.argsort(-demand.class_demand, kind="stable")[:_CLASSES_FOR_A_RATE]
+        weights = np.sqrt(demand.class_demand[common])[:, None]
+        # Weight and volume mostly go together, and their difference is not to be trusted.
+        inverse = np.linalg.pinv(weights * demand.usage[common] / demand.capacity, 0.05)
+        additions = (common[:, None] == np.arange(demand.num_classes)).astype(np.int64)
+        return additions, weights * inverse.T / demand.capacity

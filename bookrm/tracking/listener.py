@@ -117,19 +117,12 @@ class StageLogger(Listener):
 
     def _archive(self, name: str, value: object) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            try:
-                archive.save(value, Path(folder, name))
-            except archive.NotStorableError as error:
-                log.warning("%s is not logged: %s", name, error)
-                return
-            self.run.files([Path(folder, name)], Path(folder))
+            if _saved(value, Path(folder, name)):
+                self.run.files([Path(folder, name)], Path(folder))
 
     def _model(self, name: str, model: object, file: str, signature: ModelSignature) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            try:
-                archive.save(model, Path(folder, file))
-            except archive.NotStorableError as error:
-                log.warning("the %s is not logged as a model: %s", name, error)
+            if not _saved(model, Path(folder, file)):
                 return
             # MLflow logs models to its "active" run only; the run itself goes on afterwards.
             mlflow.start_run(self.run.run_id)
@@ -138,3 +131,12 @@ class StageLogger(Listener):
             finally:
                 mlflow.end_run("RUNNING")
             self.run.tags({f"bookrm.{name}_uri": logged.model_uri})
+
+
+def _saved(value: object, path: Path) -> bool:
+    try:
+        archive.save(value, path)
+    except archive.NotStorableError as error:
+        log.warning("%s is not logged: %s", path.name, error)
+        return False
+    return True

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import sys
+import time
 
 import psutil
 import pytest
@@ -66,3 +68,17 @@ def test_a_local_job_ends_when_its_sweep_was_killed_outright(tmp_path):
     earlier = f"{this_process().rpartition(' ')[0]} 0.00"
     with pytest.raises(KeyboardInterrupt), ending_with_sweep(LOCAL, tmp_path / "stop", earlier):
         pytest.fail("the job outlived its sweep")
+
+
+def test_when_one_job_dies_the_others_finish(tmp_path):
+    program = "import os, time; time.sleep(0.5); os.path.exists('stop') or open('done', 'w')"
+
+    def sweep_with_a_dead_job():
+        with cancelling_jobs(LOCAL, tmp_path, tmp_path / "stop"):
+            psutil.Popen([sys.executable, "-c", program, "submitit.local"], cwd=tmp_path)
+            time.sleep(0.1)
+            raise RuntimeError("a job died")
+
+    with pytest.raises(RuntimeError):
+        sweep_with_a_dead_job()
+    assert (tmp_path / "done").exists()

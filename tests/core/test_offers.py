@@ -8,8 +8,12 @@ import pytest
 
 import bookrm as b
 from bookrm.core.policy import RandomPolicy
+from bookrm.core.streams import stream
 from bookrm.gym import BookingEnv
+from bookrm.predictors.labelling import random_manifests
 from bookrm.problems.cargo.gaussian import Normals
+from bookrm.solvers.pricing import Pricer
+from bookrm.storage.saved_policy import SavedPolicy
 from tests.toys import solver_cost
 
 #: Shipments of about 100 kg, which pay 1 or 5 for a kg, for a hold of 500 kg.
@@ -100,3 +104,19 @@ def test_an_agent_sees_and_earns_the_real_request():
     parts = (b.BranchAndBound(), None, b.Given("all", RandomPolicy(1.0)))
     scored = b.Experiment(FLIGHT, *parts, validation_episodes=1).run(episodes=episodes)
     assert sum(step[1] for step in steps) == pytest.approx(scored.outcomes["all"].profit[0])
+
+
+@pytest.mark.parametrize("period", [10, 55])
+def test_the_price_rises_smoothly_from_class_to_class(cargo, period):
+    cost = b.Linear().fit(cargo, None, labels_of(cargo), 0)
+    saved = SavedPolicy("load_dp", cargo, b.LoadDp(32, 1000).fit(cargo, b.Training(cost)))
+    sizes = [{"weight": kg, "volume": 0.58 * kg} for kg in np.geomspace(20, 4000, 60)]
+    requests = b.table_of("new", [size | {"period": period, "revenue": 1} for size in sizes])
+    held = b.table_of("held", [{"weight": 400, "volume": 230, "count": 10}])
+    prices = b.Desk(saved).answer(requests, [held], each=True)["minimum_price"]
+    assert (np.diff(prices) > 0).all()
+
+
+def labels_of(problem):
+    manifests = random_manifests(problem, [0.4, 0.7], 200, stream(0, "labels"))
+    return b.Labels(manifests, Pricer(problem, b.BranchAndBound()).price(manifests)[0])
