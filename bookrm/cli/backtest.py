@@ -16,12 +16,16 @@ from bookrm.cli.user_configs import add_problem, read_config
 
 def main(arguments: Sequence[str]) -> None:
     parser = parser_for("backtest", __doc__, 0.25, arguments)
+    help_text = "leave out departures that were still taking bookings when the log ended"
+    parser.add_argument("--departed-only", action="store_true", help=help_text)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     options = parser.parse_intermixed_args(arguments)
     if not options.holdout > 0:
         parser.error("--holdout must be above 0, or nothing is left to replay")
     fit = fit_and_show(options, "backtest")
     source = {"path": str(options.log.resolve()), "skip": fit.horizon.departures}
+    if fit.usable != len(fit.log.departures):
+        source["stop"] = fit.usable
     document = read_config(fit.path)
     document["defaults"].append({"override /evaluation": "log"})
     document["evaluation"] = escaped(source | {"spelling": asdict(spelling_of(options))})

@@ -32,10 +32,10 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.tables.writer import write_csv
 
     desk, spelling = Desk(stored_policy(options)), spelling_of(options)
-    given = [
-        pairs(words, "--departure") if "=" in words[0] else {"departure_date": " ".join(words)}
-        for words in options.departure
-    ]
+    given: list[dict[str, str]] = []
+    for words in options.departure:
+        named = "=" in words[0]
+        given += [pairs(words, "--departure")] if named else [{"departure_date": w} for w in words]
     tables = [table_of("--departure", given, spelling)]
     if options.departures:
         tables.append(read_table(options.departures, ["departure", "departure_date"], spelling))
@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="DATE",
-        help="a date, or COLUMN=VALUE as in a log; by default the week after the log",
+        help="dates, or COLUMN=VALUE as in a log; by default the week after the log",
     )
     parser.add_argument(
         "--departures", type=Path, metavar="FILE", help="a row for each, perhaps with its capacity"

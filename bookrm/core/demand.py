@@ -117,6 +117,14 @@ class Demand:
         return np.bincount(self.classes, by_type, self.num_classes).astype(float)
 
     @cached_property
+    def commonest_types(self) -> Ints:
+        """(classes,) the type of each class that arrives most often."""
+        commonest = np.zeros(self.num_classes, dtype=np.int64)
+        for kind in np.argsort(self.probabilities.sum(axis=0), kind="stable"):
+            commonest[self.classes[kind]] = kind
+        return commonest
+
+    @cached_property
     def _cumulative(self) -> Floats:
         return np.cumsum(self.probabilities, axis=1)
 

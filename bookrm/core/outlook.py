@@ -28,6 +28,8 @@ class Mix:
         Equally likely prices, before a `BookingCurve` scales them.
     dispersion
         The variance of a count of requests over its mean: 1 for a Poisson stream.
+    ties : (points,)
+        The share of requests at exactly each lead time, which is large in a log of whole days.
     """
 
     lead_times: Floats
@@ -37,6 +39,7 @@ class Mix:
     shares: Floats
     prices: Floats
     dispersion: float = 1.0
+    ties: Floats | None = None
 
     def progress_at(self, lead_times: ArrayLike) -> Floats:
         return np.interp(np.negative(lead_times), -self.lead_times, self.progress, 0.0, 1.0)
@@ -49,11 +52,20 @@ class Mix:
 
 @dataclass(frozen=True, eq=False)
 class BookingCurve:
-    """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``."""
+    """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``.
+
+    Requests that are larger than the mix's stand as more arrivals: ``bulk`` for each.
+    """
 
     mix: Mix
     arrivals: Floats
     prices: Floats
+    bulk: Floats | float = 1.0
+
+    @property
+    def requests(self) -> Floats:
+        """(stretches,) expected requests."""
+        return self.arrivals / self.bulk
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +93,19 @@ class Outlook:
 
     @property
     def arrivals(self) -> Floats:
-        """(stretches,) expected requests still to come."""
+        """(stretches,) expected arrivals still to come."""
         return self.level * self.curve.arrivals * (1 - self.curve.mix.elapsed(self.progress))
 
     def requests(self) -> tuple[float, float]:
         """The mean and the variance of the number of requests still to come."""
-        mean = float(self.arrivals.sum())
+        return self._count(float((self.arrivals / self.curve.bulk).sum()))
+
+    def _count(self, mean: float) -> tuple[float, float]:
         return mean, self.curve.mix.dispersion * mean + self.variance * (mean / self.level) ** 2
 
     def revenue(self) -> tuple[float, float]:
         """The mean and the variance of what they will offer in all."""
-        mix, (count, count_variance) = self.curve.mix, self.requests()
+        mix, (count, count_variance) = self.curve.mix, self._count(float(self.arrivals.sum()))
         prices = self.price_level * self.curve.prices[:, None, None] * mix.prices
         weights = self.arrivals[:, None] * mix.shares
         mean, square = ((weights * (prices**power).mean(axis=2)).sum() for power in (1, 2))

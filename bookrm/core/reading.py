@@ -66,6 +66,14 @@ class RequestReading(ABC):
         """(rows, resources) realised sizes."""
         return self.demand.usage[self.demand.classes[types]]
 
+    def read_pieces(self, records: Records) -> list[list[int]] | None:
+        """If some row is larger than any class, the classes that add up to each row."""
+        return None
+
+    def read_units(self) -> Floats:
+        """(resources,) how much of a table's measure makes a unit of each resource."""
+        return np.ones(len(self.demand.resources))
+
     def published_episodes(self) -> Episodes:
         """The test episodes of a published instance."""
         raise SettingError("evaluation", "journal needs one of the journal_* problems")

@@ -1,7 +1,6 @@
 """Answers requests for any number of departures, given the bookings that each holds."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -47,39 +46,33 @@ class Desk:
         self, departures: Iterable[Departure], held: Sequence[Table]
     ) -> dict[Departure, Book]:
         """A book for each of the ``departures``, by its key, with what is ``held`` on it."""
-        books = {each.key(): Book(self.saved, each) for each in departures}
-        by_day = defaultdict(list)
-        for key in books:
-            by_day[None if key.day is None else key.day // 1].append(key)
-        matches: dict[Departure, list[Departure]] = {}
-        holders: dict[Departure, Departure] = {}
+        books, by_day = _open_books(self.saved, departures)
+        matches: dict[Departure, list[Book]] = {}
+        holders: dict[Book, Departure] = {}
         unused = 0
         for table in held:
             for booking in read_bookings(self.saved.problem, table):
-                own, place = booking.departure.key(), _place(table, booking)
+                own, place = booking.departure, _place(table, booking)
                 if own not in matches:
-                    near = books if own.day is None else [*by_day[own.day // 1], *by_day[None]]
-                    matches[own] = [own] if own in books else list(filter(own.may_be, near))
+                    days = by_day if own.day is None else (own.day // 1, None)
+                    near = [book for day in days for book in by_day.get(day, ())]
+                    exact = [book for book in near if book.departure.key() == own.key()]
+                    matches[own] = exact or [b for b in near if own.may_be(b.departure)]
                 if len(matches[own]) > 1:
-                    first, second = (books[key].departure for key in matches[own][:2])
+                    first, second = (book.departure for book in matches[own][:2])
                     raise FileError(
                         f"{place} may be held on {first} or on {second}; name its departure"
                     )
                 unused += not matches[own]
-                for key in matches[own]:
-                    known = holders.setdefault(key, booking.departure)
-                    if not known.may_be(own):
+                for book in matches[own]:
+                    if not holders.setdefault(book, own).may_be(own):
                         complaint = "is a second departure; say which one the requests are for"
-                        raise FileError(f"{place}: {booking.departure} {complaint}")
-                    holders[key] = max(
-                        known, booking.departure, key=lambda each: sum(map(bool, each))
-                    )
-                    _take_capacity(books[key], booking, table)
-                    books[key].enter(booking)
-        for key, own in holders.items():
-            # The bookings may say more about the departure than the requests do.
-            parts = zip(books[key].departure, own, strict=True)
-            books[key].departure = Departure._make(given or other for given, other in parts)
+                        raise FileError(f"{place}: {own} {complaint}")
+                    holders[book] = holders[book].completed_by(own)
+                    _take_capacity(book, booking, table)
+                    book.enter(booking)
+        for book, own in holders.items():
+            book.departure = book.departure.completed_by(own)
         if unused:
             log.warning("%d held bookings are for departures that were not asked about", unused)
         return books
@@ -126,10 +119,12 @@ class Desk:
 
     def _answer(self, request: Request, book: Book) -> Answer:
         demand, quote = self.saved.problem.demand, book.quote(request)
-        expected = request.copies * demand.revenues[request.type]
+        rest = demand.revenues[demand.commonest_types[list(request.rest)]].sum()
+        expected = request.copies * demand.revenues[request.type] + rest
         unusual = request.price > FAR * expected or FAR * request.price < expected
         notes = {
             "no room": not quote.has_room,
+            "no price given: its class's usual one": request.unpriced,
             "overbooked already": not demand.within_capacity(book.load, book.capacity),
             # A forecast knows that prices move.
             "pays unlike its type: check it": unusual and self.saved.forecaster is None,
@@ -137,7 +132,7 @@ class Desk:
         answer = {
             "period": request.period + 1,
             "class": demand.names[request.kind],
-            "count": request.copies,
+            "count": request.copies + len(request.rest),
             "expected_revenue": expected,
             "opportunity_cost": quote.opportunity_cost,
             "accept": quote.accept,
@@ -147,9 +142,28 @@ class Desk:
             "departure": str(book.departure),
         }
         capacity = demand.capacity if book.capacity is None else book.capacity
-        for resource, load, room in zip(demand.resources, book.load, capacity, strict=True):
+        loads, rooms = self.saved.problem.read_units() * np.array([book.load, capacity])
+        for resource, load, room in zip(demand.resources, loads, rooms, strict=True):
             answer |= {f"held_{resource.name}": load, f"{resource.name}_capacity": room}
         return answer
+
+
+def _open_books(
+    saved: SavedPolicy, departures: Iterable[Departure]
+) -> tuple[dict[Departure, Book], dict[float | None, list[Book]]]:
+    """The books by key, and by day. Two ways of writing one departure share a book."""
+    books, by_day = dict[Departure, Book](), dict[float | None, list[Book]]()
+    distinct = {each.key(): each for each in departures}.values()
+    for each in sorted(distinct, key=lambda d: (-sum(map(bool, d)), not (d.day or 0) % 1)):
+        that_day = by_day.setdefault(None if each.day is None else each.day // 1, [])
+        same = [book for book in that_day if any(each) and each.may_be(book.departure)]
+        if len(same) > 1:
+            first, second = (book.departure for book in same[:2])
+            raise FileError(f"a request for {each} may be for {first} or for {second}; say which")
+        books[each.key()] = book = same[0] if same else Book(saved, each)
+        book.departure = book.departure.completed_by(each)
+        that_day += [] if same else [book]
+    return books, by_day
 
 
 def _place(table: Table, entry: Entry) -> str:
@@ -158,7 +172,9 @@ def _place(table: Table, entry: Entry) -> str:
 
 def _take_capacity(book: Book, entry: Entry, table: Table) -> None:
     if entry.capacity is not None:
-        if book.own_capacity is not None and not np.array_equal(book.own_capacity, entry.capacity):
+        if book.own_capacity is not None and not np.array_equal(
+            book.own_capacity, entry.capacity, equal_nan=True
+        ):
             raise FileError(f"{_place(table, entry)} gives its departure a second capacity")
         book.own_capacity = entry.capacity
 

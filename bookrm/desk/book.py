@@ -1,5 +1,6 @@
 """One open departure: what it holds, what it has seen, and what its policy asks of a request."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,8 +9,9 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.history import Forecaster, History, Seen
 from bookrm.core.outlook import BookingCurve
-from bookrm.core.policy import Offers
+from bookrm.core.policy import Decisions, Offers
 from bookrm.desk.reading import Booking, Departure, Entry, Request
+from bookrm.logs.booking_log import LANE_JOIN
 from bookrm.storage.saved_policy import SavedPolicy
 
 _STEADY = 4
@@ -32,14 +34,23 @@ def _curve(forecaster: Forecaster, lane: str, day: float) -> BookingCurve:
 
 
 @lru_cache(maxsize=10_000)
+def _lane_of(history: History, name: str, lane: str) -> str:
+    """The one lane of the history that a flight's name and lane agree with best, if any."""
+    given = {name.casefold(), lane.casefold()} - {""}
+    known = np.unique(history.lanes).tolist()
+    agreements = np.array([len(given & set(each.casefold().split(LANE_JOIN))) for each in known])
+    best = np.flatnonzero(agreements == max(agreements.max(), 1))
+    return str(known[best[0]]) if len(best) == 1 else lane or name
+
+
+@lru_cache(maxsize=10_000)
 def _steady_capacity(history: History, lane: str, day: float) -> Floats | None:
-    """Where capacities differ, the one that a lane's last departures on that weekday all had."""
+    """Where capacities differ, the one that a lane's last departures all had, on that weekday."""
     if not np.ptp(history.capacities, axis=0).any():
         return None
-    alike = np.char.lower(history.lanes) == lane.lower()
-    if not np.isnan(day):
-        alike &= (np.floor(history.days) - np.floor(day)) % 7 == 0
-    latest = history.capacities[alike][-_STEADY:]
+    own = history.lanes == lane
+    weekday = own & ((np.floor(history.days) - np.floor(day)) % 7 == 0)
+    latest = history.capacities[weekday if weekday.sum() > 1 else own][-_STEADY:]
     return latest[0] if len(latest) > 1 and not np.ptp(latest, axis=0).any() else None
 
 
@@ -56,7 +67,9 @@ class Book:
         self._seen: list[tuple[float, Floats, float]] = []
 
     def size_of(self, entry: Entry) -> Floats:
-        return self.demand.usage[entry.kind] if entry.size is None else entry.size
+        if entry.size is not None:
+            return entry.size
+        return self.demand.usage[[entry.kind, *entry.rest]].sum(axis=0)
 
     def enter(self, booking: Booking) -> None:
         """Take note of an earlier request."""
@@ -68,35 +81,64 @@ class Book:
         self._seen += [(entry.lead_time, self.size_of(entry), entry.price)] * min(count, 10_000)
         if accepted:
             self.state[entry.kind] += count * entry.copies
+            np.add.at(self.state, list(entry.rest), count)
             self.load = self.load + count * self.size_of(entry)
             self._sized |= entry.size is not None
 
     @property
+    def _history(self) -> History | None:
+        history = self.saved.problem.history
+        return history if isinstance(history, History) else None
+
+    @property
     def _lane_and_day(self) -> tuple[str, float]:
         name, lane, day = self.departure
-        return lane or name, np.nan if day is None else day
+        lane = _lane_of(self._history, name, lane) if self._history else lane or name
+        return lane, np.nan if day is None else day
+
+    @property
+    def _steady(self) -> Floats | None:
+        return _steady_capacity(self._history, *self._lane_and_day) if self._history else None
 
     @property
     def capacity(self) -> Floats | None:
-        """Its own, or else its lane's steady one; None for the problem's."""
-        history = self.saved.problem.history
-        if self.own_capacity is not None or not isinstance(history, History):
-            return self.own_capacity
-        return _steady_capacity(history, *self._lane_and_day)
+        """Its own as far as that is given, or else its lane's; None for the problem's."""
+        own, steady = self.own_capacity, self._steady
+        if own is None:
+            return steady
+        return np.where(np.isnan(own), self.demand.capacity if steady is None else steady, own)
 
     def assumptions(self) -> list[str]:
         """What had to be assumed of this departure."""
-        forecaster = self.saved.forecaster
+        forecaster, own = self.saved.forecaster, self.own_capacity
         notes = forecaster.assumptions(*self._lane_and_day) if forecaster else []
-        if self.own_capacity is None and self.capacity is not None:
-            notes.append("no capacity given: that of its last departures")
-        elif (
-            forecaster and self.capacity is None and any(r.deviation for r in self.demand.resources)
-        ):
-            notes.append("no capacity given: an uncertain one")
+        missing = "no capacity given" if own is None else "not every capacity given"
+        if own is None or np.isnan(own).any():
+            if self._steady is not None:
+                notes.append(f"{missing}: that of its last departures")
+            elif self._history and np.ptp(self._history.capacities, axis=0).any():
+                notes.append(f"{missing}: the mean of all departures")
         return notes
 
     def quote(self, request: Request) -> Quote:
+        return self._quote_in_pieces(request) if request.rest else self._quote(request)
+
+    def _quote_in_pieces(self, request: Request) -> Quote:
+        """The pieces one after another: their costs add up to that of them all."""
+        book, quotes = copy(self), []
+        book.state = self.state.copy()
+        for kind in (request.kind, *request.rest):
+            piece = replace(request, kind=kind, type=self.demand.commonest_types[kind], rest=())
+            quotes.append(book._quote(piece))
+            book.state[kind] += 1
+        cost = sum(quote.opportunity_cost for quote in quotes)
+        least = float(np.maximum(cost, 0))
+        if np.isnan(cost):
+            least = sum(quote.minimum_price for quote in quotes)
+        accept = Decisions.by_price(np.array(request.price), np.array(least)).accept
+        return Quote(bool(accept), cost, least, all(quote.has_room for quote in quotes))
+
+    def _quote(self, request: Request) -> Quote:
         offers = self._offers(request)
         if not self.demand.allowed(offers.states, offers.requests)[0]:
             return Quote(False, np.nan, np.nan, has_room=False)

@@ -15,10 +15,12 @@ from bookrm.core.problem import Problem
 from bookrm.desk.answers import Desk
 from bookrm.desk.book import Book
 from bookrm.desk.reading import Departure, Request, read_departures
-from bookrm.logs.booking_log import period_at
+from bookrm.logs.booking_log import LANE_JOIN, period_at
 from bookrm.tables.table import Table
 
 _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
+# So many of a lane's last departures show on which weekdays it flies.
+_DEPARTURES_TO_A_WEEK = 56
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,7 @@ class Hurdles:
                         {"departure": str(departure) or "any"}
                         | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
                         | {"load": share, "class": problem.demand.names[kind]}
-                        | dict(zip(names, booked, strict=True))
+                        | dict(zip(names, booked * problem.read_units(), strict=True))
                         | {"minimum_price": price, "note": note}
                     )
         return pd.DataFrame(rows)
@@ -107,7 +109,14 @@ def _next_departures(desk: Desk) -> list[Departure]:
     names, counts = np.unique(history.lanes, return_counts=True)
     lanes = sorted(names[np.argsort(-counts)][: min(_MOST_LANES, np.sum(counts > 1))].tolist())
     days = history.next_day + np.arange(_DAYS_AHEAD)
-    return [Departure(lane, "", day) for lane in lanes or [""] for day in days.tolist()]
+    found = []
+    for lane in lanes or [""]:
+        flown = np.floor(
+            history.days[(history.lanes == lane) | (not lane)][-_DEPARTURES_TO_A_WEEK:]
+        )
+        name, _, own = lane.partition(LANE_JOIN)
+        found += [Departure(name, own, day) for day in days[np.isin(days % 7, flown % 7)].tolist()]
+    return found
 
 
 def _loaded(empty: Book, share: float) -> Book:
@@ -122,8 +131,8 @@ def _loaded(empty: Book, share: float) -> Book:
 
 
 def _request(demand: Demand, kind: int, size: Floats | None, time: float, period: int) -> Request:
-    commonest = int(np.argmax((demand.classes == kind) * (1 + demand.probabilities.sum(axis=0))))
-    return Request(0, Departure(), kind, 1, size, None, 0.0, time, commonest, period)
+    usual = int(demand.commonest_types[kind])
+    return Request(0, Departure(), kind, 1, size, None, 0.0, time, (), usual, period)
 
 
 def _minimum_price(book: Book, request: Request) -> float:

@@ -31,6 +31,11 @@ class Departure(NamedTuple):
         """The same however its names are spelt."""
         return Departure(self.name.casefold(), self.lane.casefold(), self.day)
 
+    def completed_by(self, other: "Departure") -> "Departure":
+        """With what only ``other`` says of the same departure."""
+        timed = other.day if self.day is None or (other.day or 0) % 1 else self.day
+        return Departure(self.name or other.name, self.lane or other.lane, timed)
+
     def may_be(self, other: "Departure") -> bool:
         """Whether nothing that both say differs. A day without a time stands for all of it."""
         names = zip(self.key()[:2], other.key()[:2], strict=True)
@@ -53,8 +58,11 @@ class Entry:
         Its class, and as how many of those it counts in a state.
     size, capacity : (resources,)
         As booked, or None for the class's mean; the departure's own, or None.
+        A capacity that is not given beside one that is, is NaN.
     price, lead_time
         NaN where the row does not say.
+    rest
+        Further classes, for a row that takes several to make up its size.
     """
 
     row: int
@@ -65,14 +73,19 @@ class Entry:
     capacity: Floats | None
     price: float
     lead_time: float
+    rest: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Request(Entry):
-    """A request to answer, of a ``type``, in a ``period`` from 0."""
+    """A request to answer, of a ``type``, in a ``period`` from 0.
+
+    One that is ``unpriced`` only asks for a price, and is given its class's usual one.
+    """
 
     type: int
     period: int
+    unpriced: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +100,21 @@ def read_requests(problem: Problem, table: Table) -> list[Request]:
     """In the order of the rows."""
     found = []
     for rows, part in table.parts():
-        types = problem.read_types(part)
+        pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
+        unpriced = sizes is not None and not {"revenue", "rate"} & set(part.columns)
+        if pieces or unpriced:
+            types = problem.demand.commonest_types[_classes(problem, part, pieces)]
+        else:
+            types = problem.read_types(part)
         periods, lead_times = _times(problem, part)
-        classes, sizes = problem.demand.classes[types], _sizes(problem, part)
-        prices = np.full(len(part), np.nan)
-        if "revenue" in part:
+        classes, prices = problem.demand.classes[types], np.full(len(part), np.nan)
+        if "revenue" in part or pieces:
             prices = part.amounts("revenue")
         elif sizes is not None:
             prices = problem.revenue(types, sizes)
-        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times)
+        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times, pieces)
         found += [
-            Request(**vars(entry), type=int(kind), period=int(period))
+            Request(**vars(entry), type=int(kind), period=int(period), unpriced=unpriced)
             for entry, kind, period in zip(entries, types, periods, strict=True)
         ]
     return sorted(found, key=lambda request: request.row)
@@ -107,15 +124,13 @@ def read_bookings(problem: Problem, table: Table) -> list[Booking]:
     """A row needs only its class, or what places it in one."""
     found = []
     for rows, part in table.parts() if len(table) else ():
-        if by_type(part):
-            classes = problem.demand.classes[problem.read_types(part)]
-        else:
-            classes = problem.read_classes(part)
+        pieces = problem.read_pieces(part)
+        classes, sizes = _classes(problem, part, pieces), _sizes(problem, part)
         unknown = np.full(len(part), np.nan)
         prices = part.amounts("revenue") if "revenue" in part else unknown
         timed = "lead_time" in part or ("booked" in part and date_column(part))
         lead_times = read_times(part)[0] if timed else unknown
-        entries = _entries(problem, rows, part, classes, _sizes(problem, part), prices, lead_times)
+        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times, pieces)
         counts = part.whole_numbers("count", 0, 10**6) if "count" in part else [1] * len(part)
         flags = part.flags("accepted").tolist() if "accepted" in part else [None] * len(part)
         found += [
@@ -135,6 +150,14 @@ def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Flo
     return [found[row] for row in sorted(found)]
 
 
+def _classes(problem: Problem, table: Table, pieces: list[list[int]] | None) -> Ints:
+    if pieces:
+        return np.array([each[0] for each in pieces])
+    if by_type(table):
+        return problem.demand.classes[problem.read_types(table)]
+    return problem.read_classes(table)
+
+
 def _entries(
     problem: Problem,
     rows: Ints,
@@ -143,6 +166,7 @@ def _entries(
     sizes: Floats | None,
     prices: Floats,
     lead_times: Floats,
+    pieces: list[list[int]] | None,
 ) -> list[Entry]:
     none = [None] * len(part)
     capacities = _capacities(problem, part)
@@ -155,6 +179,7 @@ def _entries(
         none if capacities is None else capacities,
         prices.tolist(),
         lead_times.tolist(),
+        [tuple(each[1:]) for each in pieces] if pieces else [()] * len(part),
     )
     return list(map(Entry, *columns))
 
@@ -207,8 +232,7 @@ def _capacities(problem: Problem, table: Table) -> Floats | None:
         return None
     for column in filter(table.__contains__, columns):
         table.refuse(table.amounts(column) == 0, column, "must be above 0")
-    own = zip(columns, problem.demand.capacity, strict=True)
-    return np.column_stack([table.optional(column, usual, 0, np.inf) for column, usual in own])
+    return np.column_stack([table.optional(column, np.nan, 0, np.inf) for column in columns])
 
 
 def _copies(problem: Problem, table: Table, classes: Ints, sizes: Floats | None) -> Ints:

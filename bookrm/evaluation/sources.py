@@ -79,19 +79,20 @@ class Replay(Evaluation):
 
 @dataclass(frozen=True)
 class Log(Evaluation):
-    """The departures of a booking log as they really came, but for the first ``skip``."""
+    """The departures of a booking log as they really came, from ``skip`` up to any ``stop``."""
 
     path: Path
     skip: int = 0
     spelling: Spelling = field(default_factory=Spelling)
+    stop: int | None = None
 
     modelled = False
 
     def __post_init__(self) -> None:
-        require_non_negative(self, "skip")
+        require_non_negative(self, "skip", *["stop"] * (self.stop is not None))
 
     def load(self, problem: Problem, seed: int) -> Episodes:
         log = read_log(Path(self.path), self.spelling)
-        count = len(log.departures)
+        count = len(log.departures[: self.stop])
         require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
-        return replay_log(problem, log, self.skip > 0)[self.skip :]
+        return replay_log(problem, log, self.skip > 0)[self.skip : self.stop]

@@ -18,6 +18,8 @@ from bookrm.tables.table import Spelling, Table
 _HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
 # Lead times are compared to about a second, in days.
 _DIGITS = 5
+#: Between the name of a flight and of its lane, where a log has both.
+LANE_JOIN = " | "
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +100,13 @@ def day_label(day: float) -> str:
 
 
 def _lanes(table: Table, names: list[str], first: Ints, departure_of: Ints) -> NDArray[np.str_]:
-    """(departures,) by a lane column that has one value for each, or else by their ``names``."""
+    """(departures,) by a lane column that has one value for each, and by ``names`` that return."""
     if "lane" in table and table.columns["lane"].filled().all():
         lanes, places = table.labels("lane")
         if np.all(places == places[first][departure_of]):
-            return np.array(lanes)[places[first]]
+            named = 2 * len(set(names)) <= len(names)
+            pairs = zip(names, np.array(lanes)[places[first]], strict=True)
+            return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
     return np.array(names)
 
 

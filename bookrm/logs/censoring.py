@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.special import gammaln
+from scipy.special import gammaln, stdtrit
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import History
@@ -24,6 +24,7 @@ _VARIANCES = np.geomspace(1e-4, 2, 40)
 _EVIDENCE = 8.0
 _FEWEST_DEPARTURES = 5
 _DONORS = 20
+_GROUPS, _MOST_FOR_AN_INTERVAL = 7, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class TurnedAway:
             whole,
             departure_of=np.append(history.departure_of, self.departure_of),
             lead_times=np.append(history.lead_times, self.lead_times),
+            closings=np.full(len(history), -np.inf),
             censored=False,
         )
         return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)))
@@ -48,21 +50,38 @@ class TurnedAway:
 
 def turned_away(history: History) -> TurnedAway | None:
     """The requests that full or closed departures lost; None if there is no sign of any."""
-    closed = np.isfinite(history.closings).any()
-    if history.censored is False or len(history) < _FEWEST_DEPARTURES:
-        return None
-    if not (history.censored or closed) and _takes_requests_when_full(history):
-        return None
     rng = stream(0, "turned away")
-    cells = _Cells(history, rng)
-    free, _ = cells.fit(limited=False)
-    likelihood, hidden = cells.fit(limited=True)
-    if not history.censored and likelihood < free + _EVIDENCE:
-        if not closed:
-            return None
-        hidden = cells.fit(limited=False)[1]
-    found = cells.draw(hidden, rng)
+    if (estimated := _estimate(history, rng)) is None:
+        return None
+    found = estimated[0].draw(estimated[1], rng)
     return found if len(found.donors) else None
+
+
+def share_interval(history: History) -> float:
+    """Half the 95% interval of the lost requests over the booked ones, by a grouped jackknife."""
+    history = history.of_requests(history.departure_of >= len(history) - _MOST_FOR_AN_INTERVAL)
+    shares = []
+    for group in range(_GROUPS):
+        rest = history.of_requests(history.departure_of % _GROUPS != group)
+        found = _estimate(rest, stream(0, "turned away"))
+        shares.append(found[1].sum() / len(rest.prices) if found else 0.0)
+    return float(stdtrit(_GROUPS - 1, 0.975) * np.std(shares) * np.sqrt(_GROUPS - 1))
+
+
+def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
+    """The cells, and the expected requests that each lost."""
+    closed, may_fill = np.isfinite(history.closings).any(), history.censored
+    if may_fill is None:
+        may_fill = not _takes_requests_when_full(history)
+    if len(history) < _FEWEST_DEPARTURES or not (closed or may_fill):
+        return None
+    cells = _Cells(history, rng)
+    free, after_closing = cells.fit(limited=False)
+    if may_fill:
+        likelihood, hidden = cells.fit(limited=True)
+        if history.censored or likelihood >= free + _EVIDENCE:
+            return cells, hidden
+    return (cells, after_closing) if closed else None
 
 
 def _loads_before(history: History) -> Floats:
@@ -161,8 +180,10 @@ def _step(shares: Floats) -> Ints:
 
 
 def _falling(booked: Ints, exposed: Floats) -> Floats:
-    """The likeliest chances that start at 1 and never rise."""
-    ratios = (booked / np.maximum(exposed, 1e-9))[1:]
+    """Chances that start at 1, fall where bookings clearly do, and never rise."""
+    # Chances cannot pass 1, so noise could only lower them, and so inflate the demand.
+    clear = booked < exposed - 2 * np.sqrt(exposed)
+    ratios = np.where(clear | (booked == 0), booked / np.maximum(exposed, 1e-9), 1)[1:]
     fitted = isotonic_regression(ratios, weights=exposed[1:] + 1e-9, increasing=False).x
     return np.append(1.0, np.minimum(fitted, 1))
 

@@ -14,9 +14,9 @@ from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog, read_log
-from bookrm.logs.censoring import TurnedAway, turned_away
+from bookrm.logs.censoring import TurnedAway, share_interval, turned_away
 from bookrm.logs.fitter import Draft, fitters
-from bookrm.logs.history_file import HISTORY_FILE, history_of, recent
+from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, still_open, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.storage import archive
@@ -42,6 +42,8 @@ class Fit:
     measures: Sequence[tuple[str, float]] = ()
     #: The requests that were added to a log of accepted bookings.
     lost: TurnedAway | None = None
+    #: How many of the first departures a backtest may go through.
+    usable: int | None = None
 
 
 def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
@@ -53,30 +55,59 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
         If the log is wrong, or ``folder`` holds other files of the same names.
     """
     log = read_log(Path(path), settings.spelling)
-    total = len(log.departures)
+    unfinished = still_open(log)
+    left_out = unfinished * (settings.departed_only or not settings.holdout)
+    total = len(log.departures) - left_out
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
+    notes = _on_open_departures(unfinished, bool(left_out))
     fitter = max(fitters(), key=lambda each: each.claim(log.table, settings))
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
         scratch, horizon = Path(temporary), fit_horizon(log, departures)
         draft, history, lost = fitter.draft(log, horizon, settings), None, None
         problem = _sketch(scratch, draft, horizon)
         if draft.takes_history:
-            history = history_of(log, problem.demand, draft.measures, _censored(log, settings))
-            history = history.of_requests(history.departure_of < departures)
+            whole = history_of(log, problem.demand, draft.measures, _censored(log, settings))
+            history = whole.of_requests(whole.departure_of < departures)
+            # Open departures tell the forecast of demand and prices, unless they are held out.
+            known = history if settings.holdout else whole
             if lost := turned_away(history):
                 horizon = fit_horizon(log, departures, lost)
                 draft = fitter.draft(log, horizon, settings)
-            archive.save(recent(history), scratch / HISTORY_FILE)
+            notes += _on_history(known, log)
+            archive.save(recent(known), scratch / HISTORY_FILE)
             draft = replace(draft, settings=draft.settings | {"history": HISTORY_FILE})
             problem = _sketch(scratch, draft, horizon)
         _publish(scratch, Path(folder))
 
-    notes = [*_on_demand_left_out(log, settings, history, lost), *draft.notes]
+    notes += [*_on_demand_left_out(log, settings, history, lost), *draft.notes]
     if not log.dated:
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
-    return Fit(problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures, lost)
+    return Fit(
+        problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures, lost, total
+    )
+
+
+def _on_open_departures(count: int, left_out: bool) -> list[str]:
+    opening = f"The last {count:,} departures were still taking bookings when the log ended"
+    if left_out:
+        return [f"{opening}, and are left out of the average departure."] * bool(count)
+    harm = "so a backtest keeps room on them for requests that it cannot replay"
+    return [f"WARNING: {opening}, {harm}. --departed-only leaves them out."] * bool(count)
+
+
+def _on_history(history: History, log: BookingLog) -> list[str]:
+    late, notes = np.flatnonzero(strays(history)), []
+    if len(late):
+        row = log.table.rows[log.departure_of == late[0]].min()
+        notes.append(
+            f"WARNING: {log.departures[late[0]]}, in row {row}, was booked long after the rest. "
+            "Is its date right? The forecast leaves it out, and any that follow it."
+        )
+    if older := len(history) - len(late) - len(recent(history)):
+        notes.append(f"The forecast leaves out the oldest {older:,} departures.")
+    return notes
 
 
 def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
@@ -90,7 +121,8 @@ def _on_demand_left_out(
     log: BookingLog, settings: FitSettings, history: History | None, lost: TurnedAway | None
 ) -> list[str]:
     if history and lost:
-        added = f"{len(lost.donors):,} requests, or {len(lost.donors) / len(history.prices):.0%}"
+        share = f"{len(lost.donors) / len(history.prices):.0%} ± {share_interval(history):.0%}"
+        added = f"{len(lost.donors):,} requests, or {share}"
         replay = " A backtest replays only what was booked, so it cannot show what they are worth."
         return [
             f"Bookings stop when a departure is full or closed, so {added}, were added for the "

@@ -30,6 +30,7 @@ class FitSettings:
     holdout: float = 0.0
     spelling: Spelling = field(default_factory=Spelling)
     accepted_only: str = "auto"
+    departed_only: bool = False
     #: The options that a `LogFitter` adds to these.
     own: Mapping[str, Any] = field(default_factory=dict)
 

@@ -165,7 +165,7 @@ def forecast_table(fitted: FittedForecast) -> TextTable | None:
                 estimate(scores[f"{prefix}{quantity}_{score}"], in_sequence=True)
                 for score in ("mae", "bias", "coverage")
             )
-            shares = with_interval(100 * held.mean, 100 * held.ci95)
+            shares = with_interval(100 * held.mean, 100 * min(held.ci95, 1))
             rows.append(
                 [f"{quantity}, {name}", with_interval(*error), with_interval(*bias, "+"), shares]
             )

@@ -12,6 +12,7 @@ import bookrm as b
 from bookrm.dp.departure_plan import MOMENTS, plan
 from bookrm.logs.forecast.mix import clock
 from bookrm.report.frames import decision_records
+from bookrm.storage.saved_policy import SavedPolicy
 from examples.seasons.make_log import make_log
 from tests.forms import saved
 from tests.logs.simulated import log_of
@@ -111,6 +112,23 @@ def test_a_poor_log_still_gives_a_sensible_backtest(tmp_path, cargo, form):
     assert (
         result.outcomes["forecast_dp"].profit.mean() > 1.15 * result.outcomes["fcfs"].profit.mean()
     )
+
+
+def test_a_backtest_that_starts_before_any_departure_has_left_says_so(tmp_path):
+    result = backtest(tmp_path, seasons(4).drop(columns=["demand", "rate"])).run()
+    b.write_outputs(result, tmp_path / "out")
+    assert "came before any departure had left" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_flights_are_told_apart_by_name_or_by_lane(tmp_path):
+    log = seasons(40).drop(columns=["demand", "rate"])
+    log = log.assign(lane=log["departure"], departure=log["departure"].str[-3:])
+    result = backtest(tmp_path, log, forecast=b.Auto(refit_days=99)).run()
+    saved = SavedPolicy("x", result.problem, result.controller.policy, result.forecast.forecaster)
+    request = {"departure_date": "2024-02-15", "lead_time": 9, "weight": 300, "volume": 1.5}
+    for name in ({"departure": "NBO"}, {"lane": "ams-nbo"}):
+        answer = b.Desk(saved).answer(b.table_of("x", [request | name])).iloc[0]
+        assert (answer["weight_capacity"], "is new" in answer["note"]) == (2500, False)
 
 
 def test_a_log_of_locations_is_forecast_and_priced_as_offered(tmp_path):

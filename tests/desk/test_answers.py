@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bookrm import Desk, Dlp, Fcfs, FileError, Training, load_problem, table_of
+from bookrm import Desk, Dlp, Fcfs, FileError, LoadDp, PyVrp, Training, load_problem, table_of
 from bookrm.storage.saved_policy import SavedPolicy
+from tests.toys import solver_cost
 
 
 @pytest.fixture(scope="module")
@@ -81,3 +82,16 @@ def test_requests_that_contradict_each_other_are_refused(freight, first, second,
     rows = [{"class": 1, "rate": 1, "lead_time": 2} | change for change in (first, second)]
     with pytest.raises(FileError, match=message):
         freight.answer_in_turn(table_of("new", rows), freight.state(None))
+
+
+def test_a_pick_up_of_any_size_costs_what_its_pieces_do():
+    problem = replace(load_problem("routing_4"), size_unit=0.5)
+    cost = solver_cost(problem, PyVrp())
+    desk = Desk(SavedPolicy("load_dp", problem, LoadDp(samples=200).fit(problem, Training(cost))))
+    held, pick_up = table_of("held", [{"location": 2, "size": 4.9}]), {"period": 9, "location": 4}
+    pieces = desk.answer(table_of("new", [pick_up | {"size": 0.5, "revenue": 999}] * 3), [held])
+    least = pieces["opportunity_cost"].sum()
+    bids = [pick_up | {"size": 1.5, "revenue": least + change} for change in (-0.01, 0.01)]
+    whole = desk.answer(table_of("new", bids), [held], each=True)
+    assert whole["accept"].tolist() == [False, True]
+    assert whole["held_space"][0] == 5

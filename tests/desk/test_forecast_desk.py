@@ -139,3 +139,27 @@ def test_the_command_and_the_logged_model_answer_alike(example, desk, capsys):
 def test_the_keys_of_the_usual_controller_still_choose_it(example, key, name):
     problem = example[0] / "bookings_fitted" / "problem.yaml"
     assert experiment_of(f"problem={problem}", key).controller.name == name
+
+
+def test_a_capacity_that_is_left_out_is_the_lanes_own_and_says_so(desk):
+    nairobi = FRIDAY | SHIPMENT | {"departure": "AMS-NBO"}
+    answer = ask(desk, [nairobi | {"weight_capacity": 2000}]).iloc[0]
+    assert (answer["weight_capacity"], answer["volume_capacity"]) == (2000, 15)
+    assert "not every capacity given" in answer["note"]
+
+
+def test_one_departure_written_in_two_ways_has_one_hold(desk):
+    large = SHIPMENT | {"weight": 3000, "revenue": 12_000}
+    ways = [FRIDAY, FRIDAY | {"departure_date": "2024-04-05 18:30", "lane": "transatlantic"}]
+    answers = ask(desk, [way | large for way in ways], each=False)
+    assert answers["accept"].tolist() == [True, False]
+    other = FRIDAY | {"departure": "AMS-NBO"}
+    with pytest.raises(FileError, match="say which"):
+        ask(desk, [way | large for way in (FRIDAY, other, {"departure_date": "2024-04-05"})])
+
+
+def test_a_request_may_just_ask_for_its_price(desk):
+    asking = {key: value for key, value in (FRIDAY | SHIPMENT).items() if key != "revenue"}
+    asked, offered = ask(desk, [asking]).iloc[0], ask(desk, [FRIDAY | SHIPMENT]).iloc[0]
+    assert asked["minimum_price"] == offered["minimum_price"]
+    assert "no price given" in asked["note"]

@@ -45,8 +45,10 @@ def test_the_user_can_say_that_nothing_is_missing(tmp_path):
     assert fitted(tmp_path, accepted_only("fits", 0)[0], accepted_only="no").lost is None
 
 
-def test_a_departure_that_was_closed_lost_what_came_later(tmp_path):
+@pytest.mark.parametrize("with_rejections", [False, True])
+def test_a_departure_that_was_closed_lost_what_came_later(tmp_path, with_rejections):
     log, requests = accepted_only("takes all", 0)
+    log["accepted"] = (log.index % 9 > 0) | (not with_rejections)
     log["closed_lead_time"] = np.where(log["departure"] % 2, 4.0, np.nan)
     fit = fitted(tmp_path, log[~(log["lead_time"] < log["closed_lead_time"])])
     assert fit.problem.demand.class_demand.sum() == pytest.approx(requests, rel=0.04)

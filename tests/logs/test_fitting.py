@@ -189,3 +189,25 @@ def test_a_held_out_size_does_not_change_how_the_others_are_rounded(tmp_path):
     settings = FitSettings(locations=places, **fleet)
     problem = fitted(tmp_path, log | {"location": "A", "revenue": 5}, settings)[0].problem
     assert problem.demand.class_demand @ problem.demand.usage == pytest.approx(3.5)
+
+
+def test_departures_that_were_still_open_do_not_thin_the_average(tmp_path):
+    log = make_log(50).reset_index(drop=True)
+    whole = fitted(tmp_path, log, name="whole")[0]
+    cut = log[log["Booked"] < "2025-02-15"]
+    fit = fitted(tmp_path, cut)[0]
+    assert not any("still taking" in note for note in whole.notes)
+    assert "were still taking bookings" in fit.notes[0]
+    counts = [each.problem.demand.class_demand.sum() for each in (fit, whole)]
+    assert counts[0] == pytest.approx(counts[1], rel=0.03)
+    assert len(fit.problem.history) > fit.horizon.departures == fit.usable
+    warned = fitted(tmp_path, cut, replace(HOLD, holdout=0.25), name="held out")[0]
+    assert "--departed-only" in warned.notes[0]
+
+
+def test_a_mistyped_year_is_named_and_does_not_empty_the_history(tmp_path):
+    log = SMALL_LOG.copy()
+    log.loc[3, ["Departure date", "Booked"]] += pd.Timedelta(days=17 * 365)
+    fit = fitted(tmp_path, log)[0]
+    assert "in row 5, was booked long after the rest" in fit.notes[0]
+    assert len(fit.problem.history) == 12

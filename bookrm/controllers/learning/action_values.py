@@ -115,7 +115,7 @@ class ActionValuePolicy:
         demand, requests, loads = self.encoding.problem.demand, offers.requests, None
         if offers.prices is not None:
             # Some networks see the type's revenue. What is asked must not depend on what is bid.
-            requests = self._commonest_types[demand.classes[requests]]
+            requests = demand.commonest_types[demand.classes[requests]]
         sees_loads = not offers.by_type and self.encoding.inputs != "thesis"
         if sees_loads:
             held = np.maximum(offers.held_on_average(demand), 0)
@@ -125,13 +125,6 @@ class ActionValuePolicy:
         costs = demand.revenues[requests] + reject - accept
         costs = (at_least_the_overflow if sees_loads else by_size)(demand, offers, costs)
         return Decisions.by_price(offers.offered(demand), costs)
-
-    @cached_property
-    def _commonest_types(self) -> Ints:
-        """(classes,) the type of each class that arrives most often."""
-        demand = self.encoding.problem.demand
-        own = demand.classes == np.arange(demand.num_classes)[:, None]
-        return np.argmax(own * (1 + demand.probabilities.sum(axis=0)), axis=1)
 
 
 class ActionValueLearner:

@@ -54,7 +54,7 @@ class Accuracy:
 
 def interval(mean: float, variance: float) -> Floats:
     """The ends of the `COVERAGE` interval of a gamma distribution."""
-    if min(mean, variance) <= 0:
+    if not (mean > 0 and variance > 0):
         return np.full(2, mean)
     return gammaincinv(mean**2 / variance, _TAILS) * variance / mean
 
@@ -83,11 +83,19 @@ def _naive(history: History, starts: Ints, row: int) -> Floats:
     lane = gone & (history.lanes == history.lanes[own])
     weekday = lane & ((np.floor(history.days) - np.floor(history.days[own])) % 7 == 0)
 
+    now = history.lead_times[row]
+    today = np.count_nonzero(history.lead_times[starts[own] : row + 1] == now)
+
+    def later(span: slice) -> Floats:
+        """Of the requests at this very lead time, those beyond as many as have come now."""
+        lead_times = history.lead_times[span]
+        past = min(np.sum(lead_times > now) + today, np.sum(lead_times >= now))
+        return history.prices[span][past:]
+
     def rest(count: int, *choices: np.ndarray) -> Floats:
         chosen = next(np.flatnonzero(choice) for choice in choices if choice.any())[-count:]
         spans = (slice(starts[each], starts[each + 1]) for each in chosen)
-        later = (history.prices[s][history.lead_times[s] < history.lead_times[row]] for s in spans)
-        return np.array([(len(prices), prices.sum()) for prices in later])
+        return np.array([(len(prices), prices.sum()) for prices in map(later, spans)])
 
     spread = np.quantile(rest(_NAIVE_SPREAD, lane, gone), _TAILS, axis=0)
     return np.column_stack([rest(_NAIVE_MEAN, weekday, lane, gone).mean(axis=0), *spread])

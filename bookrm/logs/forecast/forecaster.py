@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammainc
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Seen
@@ -63,15 +64,17 @@ class CalendarForecaster:
         design = self.calendar.design(np.array([day]), np.array([place]))
         demand = np.maximum(1 + self.count(design)[0], _LEAST_DEMAND)
         # Larger requests are planned for as more of them.
-        demand *= np.exp(self.size(design)[0]) / self.size_norms[place]
+        bulk = np.exp(self.size(design)[0]) / self.size_norms[place]
         mix = self.mixes[place if place < len(self.mixes) - 1 else -1]
-        return BookingCurve(mix, self.arrivals[place] * demand, np.exp(self.rate(design)[0]))
+        return BookingCurve(
+            mix, self.arrivals[place] * demand * bulk, np.exp(self.rate(design)[0]), bulk
+        )
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> Outlook:
-        mix, progress = curve.mix, float(curve.mix.progress_at(lead_time))
+        mix, progress = curve.mix, _progress(curve, lead_time, seen)
         # The level has a gamma distribution, which a count updates in closed form.
         trust = self.count.level_variance / self.count.noise
-        expected = float(curve.arrivals @ mix.elapsed(progress))
+        expected = float(curve.requests @ mix.elapsed(progress))
         level = (1 + trust * (len(seen.prices) + 1)) / (1 + trust * (expected + 1))
         variance = self.count.level_variance * level / (1 + trust * expected)
         price, price_variance = 0.0, self.rate.level_variance
@@ -108,6 +111,24 @@ class CalendarForecaster:
         return notes
 
     def describe(self) -> str:
+        if self.departures == 1:
+            return "one departure"
         if not self.patterns:
             return f"all {self.departures:,} departures taken to be alike"
         return f"{self.departures:,} departures, by {', '.join(self.patterns)}"
+
+
+def _progress(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
+    """Where many requests share a lead time, those seen at it tell how many of them are left."""
+    mix, place = curve.mix, np.flatnonzero(curve.mix.lead_times == lead_time)
+    if mix.ties is None or not (seen.complete and len(place)):
+        return float(mix.progress_at(lead_time))
+    share, come = float(mix.ties[place[0]]), np.count_nonzero(seen.lead_times == lead_time) + 1
+    expected = max(share * float(curve.requests.sum()), 1e-9)
+    # The mean of a Poisson count, given that it is at least what has come.
+    at_least = gammainc(come, expected)
+    before = gammainc(come - 1, expected) if come > 1 else 1.0
+    poisson = expected * before / at_least - come if at_least > 1e-200 else 0.0
+    regular = max(1 - mix.dispersion, 0)
+    left = (1 - regular) * poisson + regular * max(expected - come, 0)
+    return float(min(mix.progress[place[0]] + share * (0.5 - min(left / expected, 1)), 1))

@@ -29,7 +29,9 @@ def clock(lead_times: Floats, stretches: int, weights: Floats | None = None) -> 
     beside_cuts = np.searchsorted(ends, cuts) + np.array([[0], [1]])
     kept = np.unique(np.append(wanted, beside_cuts).clip(0, len(ends) - 1))
     none = np.empty(0)
-    return Mix(-negated[kept], progress[kept], edges, none, none, none)
+    return Mix(
+        -negated[kept], progress[kept], edges, none, none, none, ties=shares[kept] / shares.sum()
+    )
 
 
 def stretches_of(mix: Mix, lead_times: Floats) -> Ints:

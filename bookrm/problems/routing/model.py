@@ -22,6 +22,8 @@ from bookrm.solvers.routing.bin_packing import cut_into_lots, vehicles_after, ve
 from bookrm.solvers.routing.instance import Collection
 from bookrm.solvers.routing.roads import longest_road
 
+_MOST_FLEETS = 5
+
 
 def whole_units(sizes: Floats, unit: float) -> Ints:
     """Sizes rounded up, so that what fits in units fits in truth."""
@@ -181,6 +183,28 @@ class Routing(Problem):
         classes = nearest(units[:, None] * 1.0, places, sizes[:, None] * 1.0, locations)
         records.refuse(sizes[classes] != units, "size", "is not a size that this location has")
         return classes
+
+    def read_pieces(self, records: Records) -> list[list[int]] | None:
+        """What a location holds is pooled, so any size is the sum of sizes that it has."""
+        if "size" not in records or "location" not in records:
+            return None
+        locations, sizes, _ = self._classes
+        places, amounts = records.choices("location", self.places), records.amounts("size")
+        records.refuse(~np.isin(places, locations), "location", "has no request type")
+        fleets = amounts / self.size_unit / self.demand.capacity[0]
+        records.refuse(fleets > _MOST_FLEETS, "size", "is far beyond all the vehicles")
+        rows, whole = [], True
+        for place, left in zip(places, whole_units(amounts, self.size_unit), strict=True):
+            own, pieces = np.flatnonzero(locations == place), list[int]()
+            while left > 0:
+                pieces.append(int(own[max(np.searchsorted(sizes[own], left, "right") - 1, 0)]))
+                left -= sizes[pieces[-1]]
+            rows.append(pieces)
+            whole &= len(pieces) == 1 and left == 0
+        return None if whole else rows
+
+    def read_units(self) -> Floats:
+        return np.array([self.size_unit])
 
     def published_episodes(self) -> Episodes:
         """The journal's episodes: one legacy generator, one choice a period, "none" first."""

@@ -142,3 +142,24 @@ def test_a_problems_own_curve_keeps_its_totals(name):
     np.testing.assert_allclose(
         shares.sum(0) @ curve.mix.sizes, demand.class_demand @ demand.usage, 0.01
     )
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_whole_days_bias_neither_the_forecast_nor_the_naive_one(days):
+    history = history_of(np.full(200, 30), np.full(200, 2))
+    history = replace(history, lead_times=np.floor(history.lead_times * days / 10))
+    rows = np.flatnonzero(history.departure_of >= 50)
+    fits = fit_through_time(Auto(refit_days=99), history, rows, 1)
+    scores = accuracy(history, rows, outlooks_of(fits, history, rows, -np.inf)).scores()
+    assert max(abs(scores[f"{name}_bias"].mean()) for name in ("requests", "naive_requests")) < 1.2
+
+
+def test_larger_requests_are_not_counted_as_more():
+    history = history_of(np.full(200, 30), np.full(200, 2))
+    factors = np.where(history.departure_of % 7 == 5, 3, 1)
+    history = replace(
+        history, sizes=history.sizes * factors[:, None], prices=history.prices * factors
+    )
+    forecaster = Auto().fit(history, np.inf)
+    outlook = forecaster.outlook(forecaster.curve("", MONDAY + 208), 99, nothing())
+    assert (outlook.requests()[0], outlook.revenue()[0]) == pytest.approx((30, 480), rel=0.1)
