@@ -3,10 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from bookrm import load, load_policy, simulate
-from bookrm.storage.archive import FORMAT_VERSION
+from bookrm import Desk, load, load_policy, load_problem, read_table, simulate
+from bookrm.storage.archive import FORMAT_VERSION, fingerprint
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -27,3 +28,12 @@ def test_stored_cost_models_predict_stored_labels_as_they_did(version):
     stored = load(STORED / f"format_{version}" / "cost_models.zip")
     predicted = [model.predict(stored["labels"].manifests) for model in stored["models"]]
     np.testing.assert_allclose(predicted, stored["predictions"], 1e-4, 1e-4)
+
+
+def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens():
+    folder = STORED / "format_2" / "forecast"
+    saved, before = load_policy(folder), pd.read_json(folder / "answers.json")
+    answers = Desk(saved).answer(read_table(folder / "requests.csv", ["weight"]))
+    assert answers["accept"].tolist() == before["accept"].tolist()
+    np.testing.assert_allclose(answers["minimum_price"], before["minimum_price"], 1e-6)
+    assert fingerprint(load_problem(folder / "problem.yaml")) == fingerprint(saved.problem)
