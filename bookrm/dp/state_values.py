@@ -61,13 +61,13 @@ class ValuePolicy:
         if not overflow_rates(demand).all():
             return opportunity_cost(*self.values.at_loads(period, both, loads).reshape(2, -1))
         # Where only sizes cost, a class merely stands for one. What the values charge for each
-        # class is turned into a rate, or the price would jump about from one class to the next.
+        # class is turned into a smooth curve, or the price would jump about from class to class.
         kept, taken = self.values.at_loads(period, np.tile(states, (2, 1)), loads).reshape(2, -1)
         additions, projection = self._rates_from_classes
         after = (states[:, None] + additions).reshape(-1, demand.num_classes)
         counted = self.values.at_loads(period, after, np.repeat(held, len(additions), axis=0))
         rates = (kept[:, None] - counted.reshape(len(states), -1)) @ projection
-        return opportunity_cost(kept, taken) + (rates * asked).sum(axis=1)
+        return opportunity_cost(kept, taken) + (rates * self._measures(asked)).sum(axis=1)
 
     @cached_property
     def _rates_from_classes(self) -> tuple[Ints, Floats]:
@@ -75,7 +75,14 @@ class ValuePolicy:
         demand = self.demand
         common = np.argsort(-demand.class_demand, kind="stable")[:_CLASSES_FOR_A_RATE]
         weights = np.sqrt(demand.class_demand[common])[:, None]
-        # Weight and volume mostly go together, and their difference is not to be trusted.
-        inverse = np.linalg.pinv(weights * demand.usage[common] / demand.capacity, 0.05)
+        inverse = np.linalg.pinv(weights * self._measures(demand.usage[common]), 1e-3)
         additions = (common[:, None] == np.arange(demand.num_classes)).astype(np.int64)
-        return additions, weights * inverse.T / demand.capacity
+        return additions, weights * inverse.T
+
+    def _measures(self, sizes: Floats) -> Floats:
+        """Shares of each capacity, and the largest squared: a large shipment is hard to fit in."""
+        shares = sizes / self.demand.capacity
+        largest = shares.max(axis=1)
+        # Beyond the classes the curve goes on straight, as nothing is known of its bend.
+        known = np.minimum(largest, (self.demand.usage / self.demand.capacity).max())
+        return np.column_stack([shares, known * largest])
