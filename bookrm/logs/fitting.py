@@ -74,8 +74,9 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
             if lost := turned_away(history):
                 horizon = fit_horizon(log, departures, lost)
                 draft = fitter.draft(log, horizon, settings)
-            notes += _on_history(known, log)
-            archive.save(recent(known), scratch / HISTORY_FILE)
+            kept = recent(known)
+            notes += _on_history(known, len(kept), log)
+            archive.save(kept, scratch / HISTORY_FILE)
             draft = replace(draft, settings=draft.settings | {"history": HISTORY_FILE})
             problem = _sketch(scratch, draft, horizon)
         _publish(scratch, Path(folder))
@@ -90,14 +91,16 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
 
 
 def _on_open_departures(count: int, left_out: bool) -> list[str]:
+    if not count:
+        return []
     opening = f"The last {count:,} departures were still taking bookings when the log ended"
     if left_out:
-        return [f"{opening}, and are left out of the average departure."] * bool(count)
+        return [f"{opening}, and are left out of the average departure."]
     harm = "so a backtest keeps room on them for requests that it cannot replay"
-    return [f"WARNING: {opening}, {harm}. --departed-only leaves them out."] * bool(count)
+    return [f"WARNING: {opening}, {harm}. --departed-only leaves them out."]
 
 
-def _on_history(history: History, log: BookingLog) -> list[str]:
+def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
     late, notes = np.flatnonzero(strays(history)), []
     if len(late):
         row = log.table.rows[log.departure_of == late[0]].min()
@@ -105,7 +108,7 @@ def _on_history(history: History, log: BookingLog) -> list[str]:
             f"WARNING: {log.departures[late[0]]}, in row {row}, was booked long after the rest. "
             "Is its date right? The forecast leaves it out, and any that follow it."
         )
-    if older := len(history) - len(late) - len(recent(history)):
+    if older := len(history) - len(late) - kept:
         notes.append(f"The forecast leaves out the oldest {older:,} departures.")
     return notes
 
@@ -124,12 +127,11 @@ def _on_demand_left_out(
         share = f"{len(lost.donors) / len(history.prices):.0%} ± {share_interval(history):.0%}"
         added = f"{len(lost.donors):,} requests, or {share}"
         replay = " A backtest replays only what was booked, so it cannot show what they are worth."
-        return [
+        note = (
             f"Bookings stop when a departure is full or closed, so {added}, were added for the "
             "demand that was turned away (--accepted-only no leaves them out)."
-            + replay
-            * bool(settings.holdout)
-        ]
+        )
+        return [note + replay if settings.holdout else note]
     warning = "A log of accepted bookings alone understates demand"
     if _censored(log, settings) is not False:
         return [f"{warning}; this one shows no sign of having turned any away, so none was added."]
