@@ -155,7 +155,7 @@ class Experiment:
                     stage = Forecasting(
                         self.forecast, history, self.workers, stages.cache, progress
                     )
-                    forecast = stage.run(episodes, problem.demand.capacity)
+                    forecast = stage.run(episodes, problem.demand)
                     listener.forecast_fitted(forecast)
                 listener.policy_fitted(fitted)
                 policies[fitted.name] = fitted

@@ -1,6 +1,6 @@
 """Any problem as a Gymnasium environment, and an outside agent as a policy. Needs the gym extra."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import gymnasium
@@ -8,10 +8,12 @@ import numpy as np
 
 from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
+from bookrm.core.cancellations import Fees
 from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require
+from bookrm.core.ledger import Ledger
 from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem, draw_episodes, manifests_of
 
@@ -45,7 +47,8 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
     of ``reward_unit``; by default that brings rewards to about 1.
 
     Where the problem's requests state their size and price, the agent sees and earns those. It
-    does too on ``episodes``, such as a log's, one of which is then drawn at each reset.
+    does too on ``episodes``, such as a log's, one of which is then drawn at each reset. A booking
+    that is cancelled leaves the state, and its refund is taken from the reward of that step.
     """
 
     def __init__(
@@ -66,8 +69,8 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         self.reward_unit = reward_unit or money_unit(self.demand)
         self.problem, self.episodes = problem, episodes
         self._episode: Episodes | None = None
+        self._ledger: Ledger | None = None
         self._periods = episodes.requests.shape[1] if episodes else self.demand.periods
-        self._accepted = np.zeros((1, self._periods), dtype=bool)
         self._period, self._request = self._periods, np.array([NO_REQUEST])
         self._state: Ints = np.zeros((1, self.demand.num_classes), dtype=np.int64)
         most = self.demand.periods * max(float((self.demand.usage / self.demand.capacity).max()), 1)
@@ -81,11 +84,12 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         self._period, self._state = 0, np.zeros_like(self._state)
-        self._accepted = np.zeros_like(self._accepted)
         if self.episodes:
             self._episode = self.episodes[self.np_random.integers(len(self.episodes), size=1)]
-        elif self.problem.books_exactly:
+        elif self.problem.books_exactly or self.demand.cancellations:
             self._episode = draw_episodes(self.problem, 1, self.np_random)
+        if episode := self._episode:
+            self._ledger = Ledger(self.demand, episode.requests, episode.terms, episode.fates)
         self._request = self._next_request()
         return self._observation(), {}
 
@@ -95,9 +99,11 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
             raise gymnasium.error.ResetNeeded("call reset before the first step of an episode")
         if action and demand.allowed(self._state, self._request)[0]:
             profit = float(self._offers().offered(demand)[0])
-            self._accepted[0, self._period] = True
             self._state = demand.after(self._state, self._request)
+            if self._ledger:
+                self._ledger.accept(self._period, np.zeros(1, dtype=np.int64))
         self._period += 1
+        profit -= self._release()
         if ended := self._period == self._periods:
             profit -= self._final_cost()
             self._request = np.array([NO_REQUEST])
@@ -110,22 +116,31 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
             return self._episode.requests[:, self._period]
         return self.demand.request_at(self._period, self.np_random.random(1))
 
+    def _release(self) -> float:
+        """Let go of what is cancelled now, or at the end does not show; return the refunds."""
+        episode, ledger = self._episode, self._ledger
+        if not (episode and ledger and (fates := episode.fates)):
+            return 0.0
+        ended = self._period == self._periods
+        gone = ledger.accepted & (fates.freed_in == self._period) & ~fates.shows
+        ledger.release(self._period)
+        self._state = ledger.states.copy()
+        if ended:
+            self._state = manifests_of(self.problem, episode, ledger.accepted).states
+        prices = episode.terms.prices if episode.terms else self.demand.revenues[episode.requests]
+        fees = self.demand.cancellations.fees if self.demand.cancellations else Fees()
+        return float(np.sum(prices - fees.paid(prices, fates.cancelled, fates.no_show), where=gone))
+
     def _offers(self) -> Offers:
-        offers = Offers(self._period, self._state, self._request, self._state[:, :0], np.zeros(1))
-        if not (self._episode and (terms := self._episode.terms)):
-            return offers
-        period = min(self._period, self._periods - 1)
-        return replace(
-            offers,
-            sizes=terms.sizes[:, period],
-            prices=terms.prices[:, period],
-            loads=(terms.sizes * self._accepted[..., None]).sum(axis=1),
-            capacities=terms.capacities,
-        )
+        if self._ledger is None:
+            return Offers(self._period, self._state, self._request, self._state[:, :0], np.zeros(1))
+        period, only = min(self._period, self._periods - 1), np.zeros(1, dtype=np.int64)
+        return self._ledger.offers(period, only, np.zeros(1), None)
 
     def _final_cost(self) -> float:
-        if self._episode and self._episode.terms and hasattr(self.cost_model, "predict"):
-            manifests = manifests_of(self.problem, self._episode, self._accepted)
+        episode, ledger = self._episode, self._ledger
+        if episode and ledger and episode.terms and hasattr(self.cost_model, "predict"):
+            manifests = manifests_of(self.problem, episode, ledger.accepted)
             return float(self.cost_model.predict(manifests)[0])
         return float(self.cost_model.expected_cost(self._state, self.np_random)[0])
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.overbooking import fit_policy
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
@@ -141,7 +142,7 @@ class Stages:
 
         def compute(checkpoint: Checkpoint | None) -> Any:
             training = Training(cost_model, self.seed, self.progress, checkpoint)
-            return controller.fit(self.problem, training), training.curves
+            return fit_policy(controller, self.problem, training), training.curves
 
         inputs = [self.problem, controller, cost_model, self.seed]
         fitted = self.cache.fetch(controller.name, inputs, compute)

@@ -35,6 +35,7 @@ class Blp(Controller):
 
     name = "blp"
     cost_source = CostSource.NONE
+    knows_cancellations = True
 
     def __post_init__(self) -> None:
         require(self.rounding in ("fill", "down"), "rounding", "must be fill or down")

@@ -18,8 +18,8 @@ def last_resolve(periods: Sequence[int], period: int) -> int:
 
 
 def state_at(demand: Demand, offers: Offers, start: int) -> Ints:
-    """(batch, classes) states as they were when period ``start`` began."""
-    return offers.states - demand.states_of(offers.bookings[:, start:])
+    """(batch, classes) what is still held of the states with which period ``start`` began."""
+    return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0)
 
 
 def accepted_since(demand: Demand, offers: Offers, start: int) -> Ints:

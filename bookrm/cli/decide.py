@@ -1,8 +1,9 @@
 """Answers new requests with a trained policy: accept or reject, and the minimum price.
 
 A request has the columns of the problem's log or replay file, with its period, its lead_time, or
-the dates booked and departure_date. A held booking needs only its size, or else its class. Rows
-may be for any number of departures, if each names its own:
+the dates booked and departure_date. A held booking needs only its size, or else its class; and
+where bookings get cancelled, the time at which it was made. Rows may be
+for any number of departures, if each names its own:
 
   bookrm decide RUN --held held.csv --requests today.csv
   bookrm decide RUN --hold class=17 count=2 --request period=30 class=5 rate=1.4 --json
@@ -17,9 +18,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bookrm.cli.options import (
+    DESK_COLUMNS,
+    add_held,
     add_spelling,
     add_stored_run,
     command_parser,
+    held_tables,
     pairs,
     spelling_of,
 )
@@ -34,17 +38,6 @@ if TYPE_CHECKING:
     from bookrm.report.text_tables import TextTable
 
 _MOST_LOADS = 3
-_COLUMNS = (
-    "class",
-    "type",
-    "location",
-    "weight",
-    "volume",
-    "size",
-    "period",
-    "lead_time",
-    "revenue",
-)
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -53,10 +46,9 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.desk import Desk
 
     desk, spelling = Desk(stored_policy(options)), spelling_of(options)
-    held = [table_of("--hold", [pairs(words, "--hold") for words in options.hold], spelling)]
-    held += [read_table(options.held, _COLUMNS, spelling)] if options.held else []
+    held = held_tables(options, spelling)
     if options.requests:
-        requests = read_table(options.requests, _COLUMNS, spelling)
+        requests = read_table(options.requests, DESK_COLUMNS, spelling)
     else:
         given = [pairs(words, "--request") for words in options.request]
         requests = table_of("--request", given, spelling)
@@ -79,9 +71,17 @@ def _shown(answers: "pd.DataFrame", desk: "Desk") -> "TextTable":
     if answers["departure"].any():
         columns["Departure"] = answers["departure"]
     columns |= {"Period": answers["period"].map(str), "Class": answers["class"]}
+    cancels = desk.saved.problem.demand.cancellations is not None
     for resource in desk.saved.problem.demand.resources[:_MOST_LOADS]:
         held, capacity = answers[f"held_{resource.name}"], answers[f"{resource.name}_capacity"]
         columns[f"Held {resource.name}"] = held.combine(capacity, "{:,.5g} of {:,.5g}".format)
+        if cancels:
+            columns[f"Expected {resource.name}"] = answers[f"expected_{resource.name}"].map(
+                "{:,.5g}".format
+            )
+    if cancels:
+        before, after = answers["offload_chance"], answers["offload_chance_if_accepted"]
+        columns["Off-loading"] = before.combine(after, "{:.0%}, with it {:.0%}".format)
     columns |= {
         "Revenue": answers["revenue"].map(_money),
         "Opportunity cost": answers["opportunity_cost"].map(_money),
@@ -108,19 +108,10 @@ def _parser() -> argparse.ArgumentParser:
     new.add_argument(
         "--request", nargs="+", action="append", metavar="COLUMN=VALUE", help="one request"
     )
-    parser.add_argument("--held", type=Path, metavar="FILE", help="a row for each booking held")
-    parser.add_argument(
-        "--hold",
-        nargs="+",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="one booking held",
-    )
+    add_held(parser)
     parser.add_argument(
         "--each", action="store_true", help="answer each request as if it were the only one"
     )
     parser.add_argument("--json", action="store_true")
-    parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
     add_spelling(parser)
     return parser

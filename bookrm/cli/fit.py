@@ -24,6 +24,10 @@ _GENERAL: list[tuple[str, type, str]] = [
     ("rates", int, "the most price bands to form"),
     ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
     ("accepted_only", str, "whether rejected requests are missing: yes, no or auto"),
+    ("cancellation_refund", float, "the share of its price that a cancelled booking gets back"),
+    ("cancellation_fee", float, "what it pays besides"),
+    ("no_show_refund", float, "the same for a no-show"),
+    ("no_show_fee", float, "the same for a no-show"),
 ]
 
 
@@ -65,6 +69,7 @@ def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
     from bookrm.cli.console import print_table
     from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
+    from bookrm.report.fit_cancellations import chances_table
     from bookrm.report.outputs import write_report
 
     folder = options.out or Path(f"{options.log.stem}_{suffix}")
@@ -80,11 +85,13 @@ def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
             _flag(key) if key in given | own else key or "the fit", error.complaint
         ) from None
     table, pictures = fit_report(fit)
-    print_table(table)
+    tables = {"fit": table}
+    if fit.survival:
+        tables["cancellations"] = chances_table(fit.survival, fit.measures[0][0])
+    for each in tables.values():
+        print_table(each)
     listings = {fit.path.name: fit.path.read_text(encoding="utf-8")}
-    write_report(
-        folder / "fit_report", f"Fit to {options.log.name}", {"fit": table}, pictures, listings
-    )
+    write_report(folder / "fit_report", f"Fit to {options.log.name}", tables, pictures, listings)
     print(f"Wrote {fit.path}, its tables, and fit_report/report.html.", flush=True)
     return fit
 

@@ -4,6 +4,7 @@ It writes hurdles.csv and hurdles.png. An empty price means that none would be a
 
   bookrm hurdles RUN
   bookrm hurdles RUN --departures flights.csv --days 7 3 1 --loads 0.5 0.9 --sizes 100 500
+  bookrm hurdles RUN --held held.csv --days 3
 """
 
 import argparse
@@ -11,9 +12,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bookrm.cli.options import (
+    add_held,
     add_spelling,
     add_stored_run,
     command_parser,
+    held_tables,
     pairs,
     spelling_of,
 )
@@ -41,7 +44,7 @@ def main(arguments: Sequence[str]) -> None:
         tables.append(read_table(options.departures, ["departure", "departure_date"], spelling))
     try:
         hurdles = Hurdles(times=options.days, loads=options.loads, sizes=options.sizes)
-        table = hurdles.table(desk, tables)
+        table = hurdles.table(desk, tables, held_tables(options, spelling))
     except SettingError as error:
         raise SettingError(f"--{error.key}", error.complaint) from None
 
@@ -74,6 +77,6 @@ def _parser() -> argparse.ArgumentParser:
     ]:
         parser.add_argument(flag, nargs="+", type=float, default=default, metavar="X", help=text)
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default the run's folder")
-    parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
+    add_held(parser)
     add_spelling(parser)
     return parser

@@ -15,6 +15,7 @@ from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
+from bookrm.report.loads import loads_of, loads_table
 from bookrm.report.outputs import each_output
 from bookrm.report.text_tables import comparison, forecast_table
 from bookrm.storage.atomic import write_text
@@ -97,6 +98,8 @@ def run_alone(config: DictConfig) -> float:
         log_params(run, job.settings)
         result = job.run(name, run, bars=console.on_terminal())
         console.print_table(comparison(result))
+        if loads := loads_of(result):
+            console.print_table(loads_table(result, loads))
         if result.forecast and (scored := forecast_table(result.forecast)):
             console.print_table(scored)
         log.info("files in %s", job.folder)

@@ -7,7 +7,14 @@ from pathlib import Path
 
 from bookrm.config.yaml_files import make_importable
 from bookrm.core.errors import FileError, require
-from bookrm.tables.table import Spelling
+from bookrm.tables.reader import read_table, table_of
+from bookrm.tables.table import Spelling, Table
+
+#: A table of requests or of bookings has some of these.
+DESK_COLUMNS = (
+    *("class", "type", "location", "weight", "volume", "size"),
+    *("period", "lead_time", "revenue"),
+)
 
 
 def command_parser(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -48,7 +55,25 @@ def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
 
 def add_stored_run(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="an MLflow run id, or a run's output folder")
+    parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
     add_imports(parser)
+
+
+def add_held(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--held", type=Path, metavar="FILE", help="a row for each booking held")
+    parser.add_argument(
+        "--hold",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="one booking held",
+    )
+
+
+def held_tables(options: argparse.Namespace, spelling: Spelling) -> list[Table]:
+    typed = table_of("--hold", [pairs(words, "--hold") for words in options.hold], spelling)
+    return [typed, *([read_table(options.held, DESK_COLUMNS, spelling)] if options.held else [])]
 
 
 def add_imports(parser: argparse.ArgumentParser) -> None:

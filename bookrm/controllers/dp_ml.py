@@ -13,15 +13,15 @@ from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
 from bookrm.dp.grid import FORBIDDEN
-from bookrm.dp.overflow import by_size
-from bookrm.dp.state_space import StateSpace
+from bookrm.dp.overflow import by_size, size_ratios
+from bookrm.dp.state_space import StateSpace, Thinning
 
 _CHUNK = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class TabularPolicy:
-    """Acts on ``values[t]``, the optimal profit from period t on, by rank in the ``space``."""
+    """Acts on ``values[t]``, the optimal profit after t periods, by rank in the ``space``."""
 
     demand: Demand
     space: StateSpace
@@ -38,17 +38,30 @@ class TabularPolicy:
             limit = f"at most {offers.period} bookings can be held in period {offers.period + 1}"
             raise BookrmError(f"this policy knows one request a period: {limit}, not {held}")
         after = self.demand.after(offers.states, offers.requests)
-        price = following[self.space.rank(offers.states)] - following[self.space.rank(after)]
-        return Decisions.by_price(offers.offered(self.demand), by_size(self.demand, offers, price))
+        price: Floats = (
+            following[self.space.rank(offers.states)] - following[self.space.rank(after)]
+        )
+        if chances := self.demand.cancellations:
+            own = chances.prospects(
+                self.demand.classes[offers.requests], chances.times[offers.period]
+            )
+            price = own.break_even(price * size_ratios(self.demand, offers), chances.fees)
+        else:
+            price = by_size(self.demand, offers, price)
+        return Decisions.by_price(offers.offered(self.demand), price)
 
 
 @dataclass(frozen=True)
 class DpMl(Controller):
-    """Optimal for its cost model. It refuses a problem with more than ``max_states``."""
+    """Optimal for its cost model. It refuses a problem with more than ``max_states``.
+
+    A state does not say when its bookings were made, so each has its class's mean chances.
+    """
 
     max_states: int = 1_000_000
 
     name = "dp_ml"
+    knows_cancellations = True
 
     def __post_init__(self) -> None:
         require_positive(self, "max_states")
@@ -79,13 +92,22 @@ class DpMl(Controller):
 
         open_states = states[: space.size(space.most - 1)] if space.most else states[:0]
         successors = [space.rank(open_states + one) for one in np.eye(space.classes, dtype=int)]
+        revenues, lasts = np.tile(demand.revenues, (demand.periods, 1)), None
+        if chances := demand.cancellations:
+            # A booking is credited with its expected revenue at once, which no decision changes.
+            asked = chances.prospects(demand.classes, chances.times[:, None])
+            revenues = asked.paid(demand.revenues, chances.fees)
+            thin, lasts = Thinning(space), chances.on_hand(demand.class_arrivals + 1e-100)[1]
+            final = thin(final, demand.usual_prospects.show)
         values = [final]
         for period in reversed(range(demand.periods)):
+            if lasts is not None:
+                values[-1] = thin(values[-1], lasts[period])
             following, value = values[-1], values[-1][: space.size(period)].copy()
             count = min(len(value), len(open_states))
             for kind in np.flatnonzero(demand.probabilities[period]):
                 after = successors[demand.classes[kind]][:count]
-                gain = np.maximum(demand.revenues[kind] + following[after] - following[:count], 0)
+                gain = np.maximum(revenues[period, kind] + following[after] - following[:count], 0)
                 value[:count] += demand.probabilities[period, kind] * gain * possible[after]
             values.append(value)
         policy = TabularPolicy(demand, space, tuple(values[::-1]))

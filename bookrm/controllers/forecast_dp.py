@@ -1,7 +1,7 @@
 """Plans each departure on its own forecast and capacity, and prices the request as it was made."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from math import floor, log
@@ -11,17 +11,21 @@ import numpy as np
 
 from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, LoadValues
-from bookrm.core.arrays import Floats
+from bookrm.controllers.overbooking.hedging import HedgedPolicy
+from bookrm.controllers.overbooking.kept import Kept, kept_training
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.cancellations import Fees
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require_between
-from bookrm.core.outlook import BookingCurve, Outlook
+from bookrm.core.outlook import Attrition, BookingCurve, Outlook
 from bookrm.core.policy import Decisions, Offers, Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
 from bookrm.dp.departure_plan import Plan, PlanCache, moment_of, plan
 from bookrm.dp.end_cost import EndCost, OverflowCost, SummarisedCost, fit_overflow_cost
 from bookrm.dp.overflow import overflow_rates
+from bookrm.dp.shown_load import ShownLoad, as_gamble, at_departure
 from bookrm.dp.state_values import ValuePolicy
 from bookrm.logs.forecast.mix import average_curve
 
@@ -29,6 +33,7 @@ from bookrm.logs.forecast.mix import average_curve
 # moves with each request needs no new plan.
 _DEMAND_RATIO, _PRICE_RATIO = 1.4, 1.5
 _POINTS_ON_ONE_AXIS = 160
+_MOST_FINALS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class ForecastPolicy:
     """Accepts a request that pays for what its size takes from the departure's profit to come.
 
     Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``.
+    Where bookings may not show, the load is the expected one, and its variance is planned for.
     """
 
     demand: Demand
@@ -56,6 +62,14 @@ class ForecastPolicy:
     def _plans(self) -> PlanCache:
         return PlanCache()
 
+    @cached_property
+    def _finals(self) -> dict[Hashable, Floats]:
+        return {}
+
+    @property
+    def _fees(self) -> Fees:
+        return self.demand.cancellations.fees if self.demand.cancellations else Fees()
+
     def decide(self, offers: Offers) -> Decisions:
         demand, count = self.demand, len(offers.requests)
         held, asked = offers.held(demand), offers.asked(demand)
@@ -63,19 +77,48 @@ class ForecastPolicy:
         costs = self.end.step(
             offers.states, demand.after(offers.states, offers.requests), held, held + asked
         )
-        for row, outlook in enumerate(outlooks):
-            capacity = None if offers.capacities is None else offers.capacities[row]
-            costs[row] += self._loss(outlook, capacity, held[row], asked[row])
+        attritions = [outlook.curve.attrition if outlook else None for outlook in outlooks]
+        for attrition in set(attritions):
+            rows = np.flatnonzero([each is attrition for each in attritions])
+            costs[rows] = self._prices(offers, outlooks, rows, costs[rows], attrition)
         return Decisions.by_price(offers.offered(demand), costs)
+
+    def _prices(
+        self,
+        offers: Offers,
+        outlooks: Sequence[Outlook | None],
+        rows: Ints,
+        steps: Floats,
+        attrition: Attrition | None,
+    ) -> Floats:
+        """The least prices for some ``rows``, whose forecasts have one ``attrition``."""
+        demand = self.demand
+
+        def losses(held: Floats, asked: Floats) -> Floats:
+            capacities = (
+                [None] * len(rows) if offers.capacities is None else offers.capacities[rows]
+            )
+            each = zip((outlooks[row] for row in rows), capacities, held, asked, strict=True)
+            return np.array([self._loss(*arguments) for arguments in each])
+
+        asked = offers.asked(demand)[rows]
+        if attrition is None or not (offers.holdings or demand.cancellations):
+            return steps + losses(offers.held(demand)[rows, None], asked)
+        chances, holdings = attrition.for_classes(demand), offers.each_held(demand).of_rows(rows)
+        own = chances.prospects(demand.classes[offers.requests[rows]], holdings.now)
+        odds, added = as_gamble(asked, own, attrition)
+        lost = odds * losses(ShownLoad.of(holdings, chances).beyond_plan(attrition), added)
+        return own.break_even(own.stay * (steps + lost), self._fees)
 
     def _loss(
         self, outlook: Outlook | None, capacity: Floats | None, held: Floats, asked: Floats
     ) -> float:
+        """What adding ``asked`` costs, as a mean over the (points, resources) loads ``held``."""
         if outlook is None:
             # Nothing is known of the demand to come, so nothing is kept for it.
-            before, after = self.end(np.array([held, held + asked]), capacity, learned=False)
+            before, after = self.end(np.vstack([held, held + asked]), capacity, learned=False)
             return float(after - before)
-        resources = self._binding(outlook, capacity, held + asked)
+        resources = self._binding(outlook, capacity, held.mean(axis=0) + asked)
         moment, loss = moment_of(outlook.curve, outlook.progress), 0.0
         held, asked = _on_axes(held, resources), _on_axes(asked, resources)
         own = None if capacity is None else capacity.tobytes()
@@ -128,15 +171,45 @@ class ForecastPolicy:
     ) -> Plan:
         curve, points = outlook.curve, self.points if len(resources) > 1 else _POINTS_ON_ONE_AXIS
         axes = [self.end.axis(resource, capacity, points) for resource in resources]
-        nodes = np.meshgrid(*axes, indexing="ij")
-        loads = np.zeros((nodes[0].size, len(self.demand.resources)))
-        loads[:, resources] = np.column_stack([each.ravel() for each in nodes])
-        final = -self.end(loads, capacity, learned=not outlook.early)
-        gains = _PRICE_RATIO**price * curve.prices[:, None, None] * curve.mix.prices
-        gains -= self.end.charges(curve.mix.sizes)[:, None]
+        prices = _PRICE_RATIO**price * curve.prices[:, None, None] * curve.mix.prices
+        sizes, blur = curve.mix.sizes, None
+        if attrition := curve.attrition:
+            # Only the requests that stay are planned for. Each brings the fees of those that go.
+            stay, show = attrition.stay[:, None, None], attrition.show[:, None, None]
+            prices = self._fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
+            curve, sizes = (
+                replace(curve, arrivals=curve.arrivals * attrition.stay),
+                sizes * attrition.scales,
+            )
+            if attrition.variances.any() and isinstance(self.end, OverflowCost):
+                blur, axes = attrition, [self.end.blurred_axis(axis) for axis in axes]
+        final = self._final(axes, resources, capacity, not outlook.early, blur)
+        gains = prices - self.end.charges(sizes)[:, None]
         rows, columns = axes if len(axes) > 1 else (np.zeros(1), axes[0])
-        sizes, final = _on_axes(curve.mix.sizes, resources), final.reshape(len(rows), -1)
+        sizes, final = _on_axes(sizes, resources), final.reshape(len(rows), -1)
         return plan(curve, _DEMAND_RATIO**level, gains, sizes, (rows, columns), final, first)
+
+    def _final(
+        self,
+        axes: list[Floats],
+        resources: tuple[int, ...],
+        capacity: Floats | None,
+        learned: bool,
+        blur: Attrition | None,
+    ) -> Floats:
+        """(nodes,) values at the end, of loads that show as they are, or as ``blur`` has it."""
+        key = (resources, None if capacity is None else capacity.tobytes(), learned, blur)
+        if key not in self._finals:
+            if len(self._finals) > _MOST_FINALS:
+                self._finals.clear()
+            nodes = np.meshgrid(*axes, indexing="ij")
+            loads = np.zeros((nodes[0].size, len(self.demand.resources)))
+            loads[:, resources] = np.column_stack([each.ravel() for each in nodes])
+            shown = at_departure(loads, blur).swapaxes(0, 1) if blur else [loads]
+            self._finals[key] = -np.mean(
+                [self.end(each, capacity, learned) for each in shown], axis=0
+            )
+        return self._finals[key]
 
 
 def _on_axes(sizes: Floats, resources: tuple[int, ...]) -> Floats:
@@ -169,6 +242,7 @@ class ForecastDp(Controller):
     caution: float = 0.5
 
     name = "forecast_dp"
+    knows_cancellations = True
 
     def __post_init__(self) -> None:
         require_between(self, 4, 100, "points")
@@ -176,13 +250,15 @@ class ForecastDp(Controller):
 
     def fit(self, problem: Problem, training: Training) -> Policy:
         demand = problem.demand
+        kept = Kept(problem) if demand.cancellations else problem
         if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
-            return ValuePolicy(demand, fit_anchor(problem, training))
+            policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))
+            return HedgedPolicy(demand, policy) if demand.cancellations else policy
         end: EndCost
         if problem.books_exactly and overflow_rates(demand).all():
             end = fit_overflow_cost(problem, training.cost_model, stream(training.seed, "end"))
         else:
-            values = LoadDp().fit(problem, training).values
+            values = LoadDp().fit(kept, kept_training(problem, training)).values
             assert isinstance(values, LoadValues)
-            end = SummarisedCost(problem, values.grid, values.cost)
+            end = SummarisedCost(kept, values.grid, values.cost)
         return ForecastPolicy(demand, end, *average_curve(demand), self.points, self.caution)

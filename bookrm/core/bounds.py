@@ -53,8 +53,15 @@ class OwnBounds:
     """What a problem adds to the bounds that every problem gets. Override what applies."""
 
     def expected(self) -> list[Bound]:
-        """Bounds on the expected profit of every policy."""
+        """Bounds on the expected profit of every policy, if all that is accepted shows."""
         return []
+
+    def thinned(self, shares: Floats) -> "OwnBounds":
+        """Those of the problem to which only (periods, classes) ``shares`` of the requests come.
+
+        Fewer requests earn no more, so by default the bounds stay as they are.
+        """
+        return self
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
         """Perfect hindsight; where it takes a search, of the first ``searched`` episodes."""

@@ -50,6 +50,8 @@ class Controller(ABC):
     #: The policy's name in results; that of its config option.
     name: ClassVar[str]
     cost_source: ClassVar[CostSource] = CostSource.PREDICTOR
+    #: Whether `fit` takes a problem with cancellations. If not, `fit_policy` stands in between.
+    knows_cancellations: ClassVar[bool] = False
 
     def check(self, problem: Problem) -> None:  # noqa: B027 (most controllers suit any problem)
         """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""

@@ -1,11 +1,12 @@
 """What is known about a booking problem before the first request arrives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
+from bookrm.core.cancellations import Cancellations, Prospects
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
 from bookrm.core.streams import Rng
@@ -50,6 +51,11 @@ class Demand:
         Revenue at the expected sizes, where that is not the expected revenue.
     class_names
         What files call the classes; by default their numbers, from 1.
+    cancellations
+        Without them, whatever is accepted shows. Revenues and usage are those of a request that
+        shows as it was booked.
+    class_kinds
+        For each class, the name by which its chances of those go; by default its own.
     """
 
     probabilities: Floats
@@ -60,6 +66,8 @@ class Demand:
     hard_capacity: bool = False
     nominal_revenues: Floats | None = None
     class_names: tuple[str, ...] = ()
+    cancellations: Cancellations | None = None
+    class_kinds: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         table = self.probabilities
@@ -78,6 +86,12 @@ class Demand:
         named = len(set(self.names)) == len(self.names) == self.num_classes
         require(named, "class_names", "must give each class a name of its own")
         self._check_probabilities()
+        if chances := self.cancellations:
+            shape = (len(chances.times), len(chances.kinds), chances.ratios.shape[2])
+            fits = shape == (self.periods, *self.usage.shape)
+            require(fits, "cancellations", "must be for these periods, classes and resources")
+            complaint = "cannot change a size where capacity is hard: nothing prices an overflow"
+            require(not (self.hard_capacity and chances.resizes), "cancellations", complaint)
 
     def _check_probabilities(self) -> None:
         for period, row in enumerate(self.probabilities, start=1):
@@ -105,6 +119,11 @@ class Demand:
         """The name of each class."""
         return self.class_names or tuple(str(number + 1) for number in range(self.num_classes))
 
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kind of each class."""
+        return self.class_kinds or self.names
+
     @cached_property
     def capacity(self) -> Floats:
         """(resources,) expected capacities."""
@@ -123,6 +142,37 @@ class Demand:
         for kind in np.argsort(self.probabilities.sum(axis=0), kind="stable"):
             commonest[self.classes[kind]] = kind
         return commonest
+
+    @cached_property
+    def class_arrivals(self) -> Floats:
+        """(periods, classes) the chance of a request."""
+        return np.array(
+            [np.bincount(self.classes, p, self.num_classes) for p in self.probabilities]
+        )
+
+    @cached_property
+    def usual_prospects(self) -> Prospects:
+        """(classes,) prospects on acceptance, as a mean over the times at which requests come."""
+        assert self.cancellations is not None
+        each, came = self.cancellations.by_period, self.class_arrivals + 1e-100
+        stayed = came * np.maximum(each.stay, 1e-100)
+        shown = (stayed * np.maximum(each.show, 1e-100))[..., None]
+        ratios = (shown * each.ratios).sum(axis=0) / shown.sum(axis=0)
+        squares = (shown * each.ratios**2 * (1 + each.spreads**2)).sum(axis=0) / shown.sum(axis=0)
+        spreads = np.sqrt(np.maximum(squares / np.maximum(ratios**2, 1e-300) - 1, 0))
+        stay, show = stayed.sum(0) / came.sum(0), shown[..., 0].sum(0) / stayed.sum(0)
+        return Prospects(stay, show, ratios, spreads)
+
+    def usual_booking_time(self, period: int) -> float:
+        """The time left when half of the requests up to ``period`` had come."""
+        assert self.cancellations is not None
+        came = self.probabilities[: period + 1].sum(axis=1).cumsum()
+        return float(self.cancellations.times[np.searchsorted(came, came[-1] / 2)])
+
+    def thinned(self, shares: Floats) -> "Demand":
+        """With only (periods, classes) ``shares`` of the requests, and none of those cancelled."""
+        probabilities = self.probabilities * np.maximum(shares, 1e-12)[:, self.classes]
+        return replace(self, probabilities=probabilities, cancellations=None)
 
     @cached_property
     def _cumulative(self) -> Floats:

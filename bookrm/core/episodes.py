@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.cancellations import Fees
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,7 @@ class Batch:
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
-    def __getitem__(self, rows: slice | Ints) -> Self:
+    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         columns = {each.name: getattr(self, each.name) for each in fields(self)}
         return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
 
@@ -62,6 +63,41 @@ class Terms(Batch):
 
 
 @dataclass(frozen=True, eq=False)
+class Fates(Batch):
+    """What becomes of each request if it is accepted. All are (episodes, periods).
+
+    Attributes
+    ----------
+    cancelled_at
+        The time left when it is cancelled: NaN if it never is, minus infinity if nobody knows.
+    freed_in
+        The first period whose request comes after that; past the last if there is none.
+    no_show
+    """
+
+    cancelled_at: Floats
+    freed_in: Ints
+    no_show: Bools
+
+    @classmethod
+    def at(cls, times: Floats, cancelled_at: Floats, no_show: Bools) -> Self:
+        """Given the falling ``times`` of the requests. At a tie, the request comes first."""
+        freed_in, periods = np.full(no_show.shape, no_show.shape[1]), np.arange(no_show.shape[1])
+        for row, own in enumerate(np.broadcast_to(times, no_show.shape)):
+            found = np.searchsorted(-own, -cancelled_at[row], "right")
+            freed_in[row] = np.maximum(found, periods + 1)
+        return cls(cancelled_at, freed_in, no_show)
+
+    @property
+    def cancelled(self) -> Bools:
+        return ~np.isnan(self.cancelled_at)
+
+    @property
+    def shows(self) -> Bools:
+        return ~(self.cancelled | self.no_show)
+
+
+@dataclass(frozen=True, eq=False)
 class Episodes(Batch):
     """Everything that happens in some booking horizons, most of it hidden from policies.
 
@@ -70,15 +106,17 @@ class Episodes(Batch):
     requests : (episodes, periods)
         The type that arrives, or `NO_REQUEST`.
     revenues : (episodes, periods)
-        What each request really pays; 0 where there is none.
+        What each request really pays, refunds and fees included; 0 where there is none.
     sizes : (episodes, periods, resources)
-        What each request really uses.
+        What each request really uses: its tendered size, or nothing if it does not show.
     capacities : (episodes, resources)
         The capacity that turns out to be there.
     labels : (episodes,)
         The names of the episodes in result files.
     terms
         Without them, a request is booked at its type's mean size and price, as in the thesis.
+    fates
+        Without them, every request shows.
     """
 
     requests: Ints
@@ -87,6 +125,13 @@ class Episodes(Batch):
     capacities: Floats
     labels: NDArray[np.str_]
     terms: Terms | None = field(default=None, kw_only=True)
+    fates: Fates | None = field(default=None, kw_only=True)
+
+    def ending_in(self, fates: Fates, fees: Fees, tendered: Floats | None = None) -> Self:
+        """These episodes, in which all showed as booked, with other ``fates`` and sizes."""
+        paid = fees.paid(self.revenues, fates.cancelled, fates.no_show)
+        sizes = (self.sizes if tendered is None else tendered) * fates.shows[..., None]
+        return replace(self, revenues=paid, sizes=sizes, fates=fates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +148,7 @@ class Manifests(Batch):
     Attributes
     ----------
     states : (batch, classes)
-        Accepted requests by class.
+        The requests that were accepted and showed, by class.
     classes : (batch, slots)
         The class of the accepted request in each slot; `NO_REQUEST` in empty slots.
     sizes : (batch, slots, resources)

@@ -8,8 +8,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
-from bookrm.core.episodes import Episodes
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
 from bookrm.core.outlook import BookingCurve, Outlook
+
+
+@dataclass(frozen=True, eq=False)
+class Endings(Batch):
+    """What became of each of a history's requests, as far as that is known.
+
+    Attributes
+    ----------
+    booked : (requests,)
+        Whether it was accepted. Nothing can be learned of the fate of the others.
+    kinds : (requests,)
+        Its place among the history's ``kinds``.
+    cancelled_at, no_show : (requests,)
+        As in `Fates`.
+    ratios : (requests, resources)
+        The tendered size over the booked one; 1 for what did not show.
+    """
+
+    booked: Bools
+    kinds: Ints
+    cancelled_at: Floats
+    no_show: Bools
+    ratios: Floats
+
+    @classmethod
+    def of(cls, kinds: Ints, resources: int) -> "Endings":
+        """Of bookings that all showed as they were made."""
+        count = len(kinds)
+        nothing = np.full(count, np.nan), np.zeros(count, dtype=bool)
+        return cls(np.ones(count, dtype=bool), kinds, *nothing, np.ones((count, resources)))
+
+
+def size_ratios(tendered: Floats, booked: Floats, shows: Bools) -> Floats:
+    """(requests, resources) as in `Endings`."""
+    return np.divide(
+        tendered, booked, out=np.ones(booked.shape), where=shows[:, None] & (booked > 0)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +65,8 @@ class History:
     sizes : (requests, resources)
     censored
         Whether requests that were turned away are missing; None if the data has to tell.
+    endings, kinds
+        Where the log tells of cancellations, with the names of the kinds of booking.
     """
 
     days: Floats
@@ -38,6 +78,8 @@ class History:
     sizes: Floats
     prices: Floats
     censored: bool | None = False
+    endings: Endings | None = None
+    kinds: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.days)
@@ -61,6 +103,32 @@ class History:
         """The first day whose departures may still have been open when the log was taken."""
         return float(np.ceil(self.moments.max() + self.lead_times.min()) + 1)
 
+    @property
+    def last_event(self) -> float:
+        """The latest moment of which the log tells."""
+        latest = [self.moments.max()]
+        if endings := self.endings:
+            days = self.days[self.departure_of]
+            flown = endings.no_show | np.any(endings.ratios != 1, axis=1)
+            cancelled = np.isfinite(endings.cancelled_at)
+            latest += [
+                np.max(m, initial=-np.inf)
+                for m in (days[flown], (days - endings.cancelled_at)[cancelled])
+            ]
+        return float(np.max(latest))
+
+    def freed_before(self, departure_of: Ints, lead_times: Floats) -> Floats:
+        """(..., resources) what cancellations had given back to these departures by then."""
+        if not self.endings:
+            return np.zeros((*np.broadcast(departure_of, lead_times).shape, self.sizes.shape[1]))
+        gone = np.flatnonzero(np.isfinite(self.endings.cancelled_at))
+        # Complex numbers sort by departure, and then by time.
+        keys = self.departure_of[gone] - 1j * self.endings.cancelled_at[gone]
+        sums = np.pad(self.sizes[gone[np.argsort(keys)]].cumsum(axis=0), ((1, 0), (0, 0)))
+        keys.sort()
+        first = np.searchsorted(keys.real, departure_of)
+        return sums[np.searchsorted(keys, departure_of - 1j * lead_times)] - sums[first]
+
     def of_requests(self, rows: Bools | Ints) -> "History":
         """Some of the requests, and the departures that have any of them."""
         kept, departure_of = np.unique(self.departure_of[rows], return_inverse=True)
@@ -74,15 +142,28 @@ class History:
             self.sizes[rows],
             self.prices[rows],
             self.censored,
+            self.endings and self.endings[rows],
+            self.kinds,
         )
 
     def before(self, moment: float) -> "History":
         """All that had happened by then, and no more."""
         known = self.of_requests(self.moments < moment)
         closed = known.days - known.closings < moment
-        return replace(known, closings=np.where(closed, known.closings, -np.inf))
+        known = replace(known, closings=np.where(closed, known.closings, -np.inf))
+        if not (endings := known.endings):
+            return known
+        days, left = known.days[known.departure_of], (known.ends <= moment)[known.departure_of]
+        cancelled = left | (days - endings.cancelled_at < moment)
+        endings = replace(
+            endings,
+            cancelled_at=np.where(cancelled, endings.cancelled_at, np.nan),
+            no_show=endings.no_show & left,
+            ratios=np.where(left[:, None], endings.ratios, 1),
+        )
+        return replace(known, endings=endings)
 
-    def with_episodes(self, episodes: Episodes, capacity: Floats) -> tuple["History", Ints]:
+    def with_episodes(self, episodes: Episodes, demand: Demand) -> tuple["History", Ints]:
         """With the departures of a replayed log, each in place of any that it repeats.
 
         Also returns the rows of the episodes' requests, in the order of episode and period.
@@ -95,7 +176,7 @@ class History:
         earlier, came = self.of_requests(own[self.departure_of]), episodes.requests >= 0
         capacities = terms.capacities
         if capacities is None:
-            capacities = np.tile(capacity, (len(episodes), 1))
+            capacities = np.tile(demand.capacity, (len(episodes), 1))
         days = np.concatenate([earlier.days, terms.days])
         order = np.argsort(days, kind="stable")
         departures = np.concatenate([earlier.departure_of, len(earlier) + np.nonzero(came)[0]])
@@ -111,8 +192,27 @@ class History:
             np.concatenate([earlier.prices, terms.prices[came]]),
             self.censored,
         )
+        if earlier.endings is not None or episodes.fates:
+            kinds = self.kinds or ("",)
+            before = earlier.endings or Endings.of(0 * earlier.departure_of, len(demand.resources))
+            endings = Endings.join([before, _endings_of(episodes, demand, kinds)])
+            joined = replace(joined, endings=endings, kinds=kinds)
         rows = np.argsort(departure_of, kind="stable")
         return joined.of_requests(rows), np.argsort(rows)[len(earlier.prices) :]
+
+
+def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> Endings:
+    came, places = episodes.requests >= 0, {name: place for place, name in enumerate(kinds)}
+    by_class = np.array([places.get(name, len(kinds) - 1) for name in demand.kinds])
+    endings = Endings.of(by_class[demand.classes[episodes.requests[came]]], len(demand.resources))
+    if isinstance(episodes, DecidedEpisodes):
+        endings = replace(endings, booked=episodes.accepted[came])
+    if (fates := episodes.fates) is None or episodes.terms is None:
+        return endings
+    ratios = size_ratios(episodes.sizes[came], episodes.terms.sizes[came], fates.shows[came])
+    return replace(
+        endings, cancelled_at=fates.cancelled_at[came], no_show=fates.no_show[came], ratios=ratios
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,14 @@ Time is measured as *progress*: the share of a usual departure's requests that h
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.cancellations import Cancellations, Fees, Prospects
+from bookrm.core.demand import Demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +54,79 @@ class Mix:
 
 
 @dataclass(frozen=True, eq=False)
+class Attrition:
+    """What the ``chances`` of cancelling do to the usual mix of requests.
+
+    Attributes
+    ----------
+    stay, show : (stretches,)
+        As in `Prospects`, for a unit of size.
+    scales : (resources,)
+        What a unit that stays is expected to bring.
+    variances, ceilings : (resources,)
+        For a unit of that expected load, the variance of what shows, and its mean if all does.
+    """
+
+    chances: Cancellations
+    stay: Floats
+    show: Floats
+    scales: Floats
+    variances: Floats
+    ceilings: Floats
+
+    @cached_property
+    def _by_demand(self) -> dict[Demand, Cancellations]:
+        return {}
+
+    def for_classes(self, demand: Demand) -> Cancellations:
+        """The ``chances`` by the classes of a problem, with its fees."""
+        own = demand.cancellations
+        if own is not None and np.array_equal(own.times, self.chances.times):
+            return self.chances
+        if demand not in self._by_demand:
+            fees = own.fees if own else Fees()
+            self._by_demand[demand] = self.chances.for_classes(
+                demand.kinds, self.chances.times, fees
+            )
+        return self._by_demand[demand]
+
+    @classmethod
+    def of(
+        cls,
+        chances: Cancellations,
+        each: Prospects,
+        sizes: Floats,
+        weights: Floats,
+        stretches: Ints,
+    ) -> "Attrition":
+        """From (requests,) prospects, ``weights`` and ``stretches``, and their ``sizes``."""
+        came = weights * (sizes / np.maximum(weights @ sizes, 1e-300)).sum(axis=1) + 1e-100
+        masses = (came, came * (each.stay + 1e-12), came * (each.stay + 1e-12) * each.show)
+        asked, stayed, shown = (np.bincount(stretches, mass) + 1e-300 for mass in masses)
+        kept, brought = weights * each.stay, (weights * each.stay) @ (sizes * each.scales) + 1e-300
+        return cls(
+            chances,
+            stayed / asked,
+            shown / stayed,
+            brought / (kept @ sizes + 1e-300),
+            kept @ (sizes**2 * each.variances) / brought,
+            (kept @ (sizes * each.ratios) + 1e-300) / brought,
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class BookingCurve:
     """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``.
 
     Requests that are larger than the mix's stand as more arrivals: ``bulk`` for each.
+    Arrivals include those that will be cancelled.
     """
 
     mix: Mix
     arrivals: Floats
     prices: Floats
     bulk: Floats | float = 1.0
+    attrition: Attrition | None = None
 
     @property
     def requests(self) -> Floats:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.demand import Demand
+from bookrm.core.holdings import Holdings
 from bookrm.core.outlook import Outlook
 
 
@@ -18,11 +19,11 @@ class Offers:
     period
         Counted from 0.
     states : (batch, classes)
-        Accepted requests by class.
+        Held requests by class: accepted, and not cancelled so far.
     requests : (batch,)
         The type of the request to answer. Every row has one.
     bookings : (batch, period)
-        The type accepted in each earlier period, or `NO_REQUEST`. With it a policy that
+        The type held from each earlier period, or `NO_REQUEST`. With it a policy that
         re-solves at fixed times needs no memory of its own.
     coins : (batch,)
         Uniform random numbers, unrelated to the episode, for policies that randomise.
@@ -33,6 +34,8 @@ class Offers:
         The departure's own, where it has one.
     outlooks : (batch,)
         The demand still to come, where there is a forecast of it.
+    holdings
+        Each booking that is held, where bookings may be cancelled.
     """
 
     period: int
@@ -45,6 +48,7 @@ class Offers:
     loads: Floats | None = None
     capacities: Floats | None = None
     outlooks: Sequence[Outlook | None] | None = None
+    holdings: Holdings | None = None
 
     @property
     def by_type(self) -> bool:
@@ -62,6 +66,10 @@ class Offers:
     def held(self, demand: Demand) -> Floats:
         """(batch, resources) what the accepted requests take."""
         return demand.loads(self.states) if self.loads is None else self.loads
+
+    def each_held(self, demand: Demand) -> Holdings:
+        """The ``holdings``, or what the counts tell of them."""
+        return self.holdings or Holdings.of_states(demand, self.period, self.states)
 
     def held_on_average(self, demand: Demand) -> Floats:
         """(batch, resources) the load that leaves as much room in the problem's own capacity."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.bounds import OwnBounds
+from bookrm.core.cancellations import Prospects
 from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Episodes, Manifests, Terms, numbered
+from bookrm.core.episodes import Episodes, Fates, Manifests, Terms, numbered
 from bookrm.core.history import History
 from bookrm.core.reading import RequestReading
 from bookrm.core.solver import Solution
@@ -21,7 +22,7 @@ class Problem(CostHints, RequestReading):
     """A booking horizon, and the operational problem that follows it.
 
     In each period at most one request arrives, and is accepted or rejected for good. After the
-    last period a solver prices the accepted set; profit is revenue less that cost.
+    last period a solver prices what was accepted and shows; profit is revenue less that cost.
 
     A new problem defines `demand`, `instance_type` and `instance`. The other methods here have
     defaults for a problem in which sizes, revenues and capacities are certain.
@@ -32,7 +33,7 @@ class Problem(CostHints, RequestReading):
 
     #: What `instance` returns, or None where nothing is left to pay after the last period.
     instance_type: ClassVar[type | None] = None
-    #: Whether the state alone decides the operational cost.
+    #: Whether the state alone decides the operational cost, if all is tendered as it was booked.
     deterministic: ClassVar[bool] = True
     #: (periods,) days before departure at which each period starts, where periods stand for time.
     lead_times: Floats | None = None
@@ -75,6 +76,14 @@ class DrawsPlans(Protocol):
         """Draw on Matplotlib ``axes``. Whatever has a label stands in the legend."""
 
 
+@runtime_checkable
+class LeavesBehind(Protocol):
+    """A problem with this method has what its solver off-loads in its report."""
+
+    def left_behind(self, instance: Any, solution: Solution) -> Floats:
+        """(resources,) the size of all that the plan does not carry."""
+
+
 def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: Floats) -> Episodes:
     """Numbered episodes with the given requests, ignoring ``sizes`` where none arrives."""
     arrived = requests != NO_REQUEST
@@ -84,11 +93,30 @@ def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: 
     return Episodes(requests, revenues, sizes, capacities, numbered(len(requests)), terms=terms)
 
 
-def draw_episodes(problem: Problem, count: int, rng: Rng) -> Episodes:
-    """Draw ``count`` episodes from one generator."""
+def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False) -> Episodes:
+    """Draw ``count`` episodes from one generator; for labels, ones in which ``all_show``."""
     requests = problem.demand.sample_requests(count, rng)
     sizes = problem.sample_sizes(problem.demand.classes[requests], rng)
-    return build_episodes(problem, requests, sizes, problem.sample_capacities(count, rng))
+    episodes = build_episodes(problem, requests, sizes, problem.sample_capacities(count, rng))
+    if (chances := problem.demand.cancellations) is None:
+        return episodes
+    came, sizes = np.nonzero(requests != NO_REQUEST), episodes.sizes.copy()
+    classes, booked = problem.demand.classes[requests[came]], chances.times[came[1]]
+    if chances.resizes:
+        sizes[came] = _tendered(problem, sizes[came], chances.prospects(classes, booked), rng)
+    if all_show:
+        return replace(episodes, sizes=sizes)
+    cancelled_at, no_show = np.full(requests.shape, np.nan), np.zeros(requests.shape, dtype=bool)
+    cancelled_at[came], no_show[came] = chances.draw(classes, booked, rng)
+    return episodes.ending_in(Fates.at(chances.times, cancelled_at, no_show), chances.fees, sizes)
+
+
+def _tendered(problem: Problem, sizes: Floats, prospects: Prospects, rng: Rng) -> Floats:
+    sizes = sizes * prospects.tender(rng)
+    if problem.deterministic and not np.any(problem.demand.usage % 1):
+        # What comes in whole units is tendered in them. Rounding at random keeps the mean.
+        return np.floor(sizes + rng.random((len(sizes), 1)))
+    return sizes
 
 
 def sample_episodes(problem: Problem, count: int, seed: int, purpose: str) -> Episodes:
@@ -99,6 +127,8 @@ def sample_episodes(problem: Problem, count: int, seed: int, purpose: str) -> Ep
 
 def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manifests:
     """What has to be served in each episode, given the (episodes, periods) decisions."""
+    if episodes.fates:
+        accepted = accepted & episodes.fates.shows
     bookings = np.where(accepted, episodes.requests, NO_REQUEST)
     return Manifests(
         states=problem.demand.states_of(bookings),
@@ -108,12 +138,29 @@ def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manif
     )
 
 
+def state_decides_cost(problem: Problem) -> bool:
+    """Whether all realisations of a state are the same."""
+    chances = problem.demand.cancellations
+    return problem.deterministic and not (chances and chances.resizes)
+
+
+def as_booked(problem: Problem, classes: Ints, sizes: Floats) -> bool:
+    """Whether the ``sizes`` in the slots of these ``classes`` say no more than a state does."""
+    filled = classes != NO_REQUEST
+    return problem.deterministic and np.array_equal(
+        sizes[filled], problem.demand.usage[classes[filled]]
+    )
+
+
 def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
-    """One fresh realisation of each of the (batch, classes) final states."""
+    """One fresh realisation of each of the (batch, classes) final states, all of which show."""
     totals = states.sum(axis=1)
     filled = np.arange(max(totals.max(initial=0), 1)) < totals[:, None]
     classes = np.full(filled.shape, NO_REQUEST)
     classes[filled] = np.repeat(np.tile(np.arange(states.shape[1]), len(states)), states.ravel())
     sizes = np.zeros((*filled.shape, len(problem.demand.resources)))
     sizes[filled] = problem.sample_sizes(classes[filled], rng)
+    if (chances := problem.demand.cancellations) and chances.resizes:
+        usual = Prospects(*(each[classes[filled]] for each in problem.demand.usual_prospects))
+        sizes[filled] = _tendered(problem, sizes[filled], usual, rng)
     return Manifests(states, classes, sizes, problem.sample_capacities(len(states), rng))

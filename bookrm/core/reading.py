@@ -74,6 +74,14 @@ class RequestReading(ABC):
         """(resources,) how much of a table's measure makes a unit of each resource."""
         return np.ones(len(self.demand.resources))
 
+    def read_measures(self) -> Sequence[str]:
+        """For each resource, the column in which a table gives a request's use of it."""
+        return [resource.name for resource in self.demand.resources]
+
+    def in_units(self, sizes: Floats) -> Floats:
+        """(..., resources) sizes from a table's measures."""
+        return sizes / self.read_units()
+
     def published_episodes(self) -> Episodes:
         """The test episodes of a published instance."""
         raise SettingError("evaluation", "journal needs one of the journal_* problems")

@@ -1,15 +1,16 @@
 """Plays policies through whole batches of episodes, one period at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Batch, Terms
-from bookrm.core.policy import Offers, Policy
+from bookrm.core.episodes import Batch, Fates, Terms
+from bookrm.core.ledger import Ledger
+from bookrm.core.policy import Policy
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
@@ -23,7 +24,7 @@ class Play(Batch):
     opportunity_costs : (episodes, periods)
         NaN where the policy was not asked or gives none.
     states : (episodes, classes)
-        The final states.
+        What is held after the last request.
     """
 
     accepted: Bools
@@ -44,42 +45,31 @@ def simulate(
     coins: Floats,
     terms: Terms | None = None,
     outlooks: NDArray[np.object_] | None = None,
+    fates: Fates | None = None,
 ) -> Play:
     """Play ``policy`` through (episodes, periods) ``requests``, with any ``outlooks`` for each.
 
     The policy is asked only about requests that it may accept, so it cannot break a hard capacity.
     Requests beyond the last period, as on a log's busiest departures, count as in the last.
+    A booking is held until its one of the ``fates`` frees it.
     """
-    states = np.zeros((len(requests), demand.num_classes), dtype=np.int64)
-    loads = np.zeros((len(requests), len(demand.resources)))
-    bookings = np.full(requests.shape, NO_REQUEST)
-    opportunity_costs = np.full(requests.shape, np.nan)
+    ledger, opportunity_costs = (
+        Ledger(demand, requests, terms, fates),
+        np.full(requests.shape, np.nan),
+    )
     for period in range(requests.shape[1]):
-        rows = np.flatnonzero(demand.allowed(states, requests[:, period]))
+        ledger.release(period)
+        rows = np.flatnonzero(demand.allowed(ledger.states, requests[:, period]))
         if not len(rows):
             continue
-        # Indexing by rows copies, so nothing that the policy holds leads to the future.
-        asked = requests[rows, period]
-        due, coin = min(period, demand.periods - 1), coins[rows, period % coins.shape[1]]
-        offers = Offers(due, states[rows], asked, bookings[rows, :period], coin)
-        if terms is not None:
-            offers = replace(
-                offers,
-                sizes=terms.sizes[rows, period],
-                prices=terms.prices[rows, period],
-                loads=loads[rows],
-                capacities=None if terms.capacities is None else terms.capacities[rows],
-                outlooks=None if outlooks is None else outlooks[rows, period].tolist(),
-            )
-        decisions = policy.decide(offers)
+        ahead = None if outlooks is None else outlooks[rows, period].tolist()
+        decisions = policy.decide(
+            ledger.offers(period, rows, coins[rows, period % coins.shape[1]], ahead)
+        )
         if decisions.opportunity_cost is not None:
             opportunity_costs[rows, period] = decisions.opportunity_cost
-        taken = rows[np.asarray(decisions.accept, dtype=bool)]
-        bookings[taken, period] = requests[taken, period]
-        states[taken, demand.classes[requests[taken, period]]] += 1
-        if terms is not None:
-            loads[taken] += terms.sizes[taken, period]
-    return Play(bookings != NO_REQUEST, opportunity_costs, states)
+        ledger.accept(period, rows[np.asarray(decisions.accept, dtype=bool)])
+    return Play(ledger.accepted, opportunity_costs, ledger.states)
 
 
 def predicted_profit(

@@ -118,14 +118,16 @@ class Desk:
         return pd.DataFrame([answers[row] for row in range(len(asked))])
 
     def _answer(self, request: Request, book: Book) -> Answer:
+        book.advance(request)
         demand, quote = self.saved.problem.demand, book.quote(request)
         rest = demand.revenues[demand.commonest_types[list(request.rest)]].sum()
         expected = request.copies * demand.revenues[request.type] + rest
         unusual = request.price > FAR * expected or FAR * request.price < expected
+        expected_load, chance = book.risk(request, with_it=False)
         notes = {
             "no room": not quote.has_room,
             "no price given: its class's usual one": request.unpriced,
-            "overbooked already": not demand.within_capacity(book.load, book.capacity),
+            "overbooked already": not demand.within_capacity(expected_load, book.capacity),
             # A forecast knows that prices move.
             "pays unlike its type: check it": unusual and self.saved.forecaster is None,
         }
@@ -145,7 +147,12 @@ class Desk:
         loads, rooms = self.saved.problem.read_units() * np.array([book.load, capacity])
         for resource, load, room in zip(demand.resources, loads, rooms, strict=True):
             answer |= {f"held_{resource.name}": load, f"{resource.name}_capacity": room}
-        return answer
+        shown = self.saved.problem.read_units() * expected_load
+        answer |= {
+            f"expected_{r.name}": load for r, load in zip(demand.resources, shown, strict=True)
+        }
+        after = book.risk(request, with_it=True)[1]
+        return answer | {"offload_chance": chance, "offload_chance_if_accepted": after}
 
 
 def _open_books(

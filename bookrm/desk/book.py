@@ -8,9 +8,11 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.history import Forecaster, History, Seen
+from bookrm.core.holdings import Holdings
 from bookrm.core.outlook import BookingCurve
 from bookrm.core.policy import Decisions, Offers
 from bookrm.desk.reading import Booking, Departure, Entry, Request
+from bookrm.desk.risk import shown_load
 from bookrm.logs.booking_log import LANE_JOIN
 from bookrm.storage.saved_policy import SavedPolicy
 
@@ -25,6 +27,16 @@ class Quote:
     opportunity_cost: float
     minimum_price: float
     has_room: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """A booking, which counts in the state as so many ``copies`` of its class."""
+
+    kind: int
+    booked: float
+    size: Floats
+    copies: int
 
 
 # A policy keeps its plans by curve, so one departure has to meet the same one each time.
@@ -43,10 +55,15 @@ def _lane_of(history: History, name: str, lane: str) -> str:
     return str(known[best[0]]) if len(best) == 1 else lane or name
 
 
+@lru_cache(maxsize=8)
+def _capacities_differ(history: History) -> bool:
+    return bool(np.ptp(history.capacities, axis=0).any())
+
+
 @lru_cache(maxsize=10_000)
 def _steady_capacity(history: History, lane: str, day: float) -> Floats | None:
     """Where capacities differ, the one that a lane's last departures all had, on that weekday."""
-    if not np.ptp(history.capacities, axis=0).any():
+    if not _capacities_differ(history):
         return None
     own = history.lanes == lane
     weekday = own & ((np.floor(history.days) - np.floor(day)) % 7 == 0)
@@ -65,6 +82,18 @@ class Book:
         self.own_capacity: Floats | None = None
         self._sized, self._complete = False, False
         self._seen: list[tuple[float, Floats, float]] = []
+        self._held = [
+            _Held(int(kind), np.nan, self.demand.usage[kind], 1)
+            for kind in np.repeat(np.arange(len(self.state)), self.state)
+        ]
+        self._leaving: list[tuple[float, list[_Held]]] = []
+
+    def copy(self) -> "Book":
+        """A book that can take bookings without this one."""
+        book = copy(self)
+        book.state, book._held = self.state.copy(), list(self._held)
+        book._seen, book._leaving = list(self._seen), list(self._leaving)
+        return book
 
     def size_of(self, entry: Entry) -> Floats:
         if entry.size is not None:
@@ -74,7 +103,19 @@ class Book:
     def enter(self, booking: Booking) -> None:
         """Take note of an earlier request."""
         self._complete |= booking.accepted is not None
+        before = len(self._held)
         self.record(booking, booking.accepted is not False, booking.count)
+        if not np.isnan(booking.cancelled_at):
+            self._leaving.append((booking.cancelled_at, self._held[before:]))
+
+    def advance(self, request: Request) -> None:
+        """Let go of what was cancelled before this request came."""
+        now = np.nan_to_num(self._time_of(request), nan=-np.inf)
+        for gone in (each for time, parts in self._leaving if time > now for each in parts):
+            self._held.remove(gone)
+            self.state[gone.kind] -= gone.copies
+            self.load = np.maximum(self.load - gone.size, 0)
+        self._leaving = [(time, parts) for time, parts in self._leaving if not time > now]
 
     def record(self, entry: Entry, accepted: bool, count: int = 1) -> None:
         """Remember a request for the forecast, and hold it if it was ``accepted``."""
@@ -84,6 +125,47 @@ class Book:
             np.add.at(self.state, list(entry.rest), count)
             self.load = self.load + count * self.size_of(entry)
             self._sized |= entry.size is not None
+            self._held += self._parts(entry) * count
+
+    def _parts(self, entry: Entry) -> list[_Held]:
+        booked = self._time_of(entry) if isinstance(entry, Request) else entry.lead_time
+        if entry.rest:
+            return [_Held(k, booked, self.demand.usage[k], 1) for k in (entry.kind, *entry.rest)]
+        return [_Held(entry.kind, booked, self.size_of(entry), entry.copies)]
+
+    def _time_of(self, request: Request) -> float:
+        if np.isnan(request.lead_time) and (chances := self.demand.cancellations):
+            return float(chances.times[request.period])
+        return request.lead_time
+
+    def hold(self, state: Ints, load: Floats) -> None:
+        """Hold a (classes,) ``state`` whose sizes are scaled to a ``load``, and nothing else."""
+        self.state, self.load = state, load
+        sizes = self.demand.usage * load / np.maximum(state @ self.demand.usage, 1e-300)
+        kinds = np.repeat(np.arange(len(state)), state)
+        self._held = [_Held(int(kind), np.nan, sizes[kind], 1) for kind in kinds]
+        if not self._held and load.any():
+            self._held = [_Held(int(self.demand.class_demand.argmax()), np.nan, load, 0)]
+
+    def _holdings(self, request: Request, held: list[_Held]) -> Holdings:
+        booked = np.array([each.booked for each in held], dtype=float)
+        if self.demand.cancellations:
+            booked[np.isnan(booked)] = self.demand.usual_booking_time(request.period)
+        return Holdings(
+            np.array([self._time_of(request)]),
+            np.zeros(len(held), dtype=np.int64),
+            np.array([each.kind for each in held], dtype=np.int64),
+            booked,
+            np.array([each.size for each in held], dtype=float).reshape(-1, len(self.load)),
+        )
+
+    def risk(self, request: Request, with_it: bool) -> tuple[Floats, float]:
+        """The (resources,) load that is expected to show, and the chance of off-loading."""
+        chances, forecaster = self.demand.cancellations, self.saved.forecaster
+        if forecaster and (attrition := _curve(forecaster, *self._lane_and_day).attrition):
+            chances = attrition.for_classes(self.demand)
+        held = self._holdings(request, self._held + self._parts(request) * with_it)
+        return shown_load(self.saved.problem, held, chances, self.capacity)
 
     @property
     def _history(self) -> History | None:
@@ -112,11 +194,13 @@ class Book:
         """What had to be assumed of this departure."""
         forecaster, own = self.saved.forecaster, self.own_capacity
         notes = forecaster.assumptions(*self._lane_and_day) if forecaster else []
+        if self.demand.cancellations and any(np.isnan(each.booked) for each in self._held):
+            notes.append("a held booking has no time: the usual one")
         missing = "no capacity given" if own is None else "not every capacity given"
         if own is None or np.isnan(own).any():
             if self._steady is not None:
                 notes.append(f"{missing}: that of its last departures")
-            elif self._history and np.ptp(self._history.capacities, axis=0).any():
+            elif self._history and _capacities_differ(self._history):
                 notes.append(f"{missing}: the mean of all departures")
         return notes
 
@@ -125,12 +209,12 @@ class Book:
 
     def _quote_in_pieces(self, request: Request) -> Quote:
         """The pieces one after another: their costs add up to that of them all."""
-        book, quotes = copy(self), []
-        book.state = self.state.copy()
+        book, quotes = self.copy(), []
         for kind in (request.kind, *request.rest):
             piece = replace(request, kind=kind, type=self.demand.commonest_types[kind], rest=())
             quotes.append(book._quote(piece))
             book.state[kind] += 1
+            book._held += book._parts(piece)
         cost = sum(quote.opportunity_cost for quote in quotes)
         least = float(np.maximum(cost, 0))
         if np.isnan(cost):
@@ -172,6 +256,7 @@ class Book:
             loads=self.load[None] if sized else None,
             capacities=None if self.capacity is None else self.capacity[None],
             outlooks=outlooks,
+            holdings=self._holdings(request, self._held) if self.demand.cancellations else None,
         )
 
     def _earlier(self) -> Seen:

@@ -1,7 +1,6 @@
 """A policy's minimum prices as a table, for a sales desk to look up."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass
 from itertools import product
 
@@ -46,29 +45,55 @@ class Hurdles:
         require(all(0 <= time < np.inf for time in self.times), "days", "must be at least 0")
         require(all(0 < size < np.inf for size in self.sizes), "sizes", "must be above 0")
 
-    def table(self, desk: Desk, departures: Sequence[Table] = ()) -> pd.DataFrame:
-        """A row for each departure, time, load and size; by default for the week after the log."""
-        problem, rows = desk.saved.problem, []
-        names = [resource.name for resource in problem.demand.resources]
-        times, offers = self._times(problem), list(self._offers(problem))
+    def table(
+        self, desk: Desk, departures: Sequence[Table] = (), held: Sequence[Table] = ()
+    ) -> pd.DataFrame:
+        """A row for each departure, time, load and size; by default for the week after the log.
+
+        If any bookings are ``held``, their departures are priced, at the loads that they make.
+        """
+        problem, rows = desk.saved.problem, list[dict[str, object]]()
         named = dict(row for table in departures for row in read_departures(problem, table))
-        for departure, capacity in (named or dict.fromkeys(_next_departures(desk))).items():
-            empty = Book(desk.saved, departure)
-            empty.own_capacity = capacity
-            note = "; ".join(empty.assumptions())
-            for (time, period), share in product(times, self.loads):
-                book = _loaded(empty, share)
-                for kind, size in offers:
-                    request = _request(problem.demand, kind, size, time, period)
-                    booked, price = book.size_of(request), _minimum_price(book, request)
-                    rows.append(
-                        {"departure": str(departure) or "any"}
-                        | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
-                        | {"load": share, "class": problem.demand.names[kind]}
-                        | dict(zip(names, booked * problem.read_units(), strict=True))
-                        | {"minimum_price": price, "note": note}
-                    )
+        holding = [each for table in held for each, _ in read_departures(problem, table)]
+        named = named or dict.fromkeys(holding or _next_departures(desk))
+        books, times = desk.books(named, held), self._times(problem)
+        for departure, capacity in named.items():
+            if capacity is not None:
+                books[departure.key()].own_capacity = capacity
+        for first in dict.fromkeys(books.values()):
+            note = "; ".join(first.assumptions())
+            for time, share in product(times, [None] if holding else self.loads):
+                rows += self._rows(
+                    first if share is None else _loaded(first, share), time, share, note
+                )
         return pd.DataFrame(rows)
+
+    def _rows(
+        self, book: Book, when: tuple[float, int], share: float | None, note: str
+    ) -> Iterator[dict[str, object]]:
+        problem, demand, (time, period) = book.saved.problem, book.demand, when
+        names, units = [resource.name for resource in demand.resources], problem.read_units()
+        requests = [
+            _request(demand, kind, size, time, period) for kind, size in self._offers(problem)
+        ]
+        book.advance(requests[0])
+        if share is None:
+            capacity = demand.capacity if book.capacity is None else book.capacity
+            share = round(float(np.max(book.load / capacity)), 4)
+        expected, chance = book.risk(requests[0], with_it=False)
+        for request in requests:
+            yield (
+                {"departure": str(book.departure) or "any"}
+                | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
+                | {"load": share, "class": demand.names[request.kind]}
+                | dict(zip(names, book.size_of(request) * units, strict=True))
+                | {"minimum_price": _minimum_price(book, request), "note": note}
+                | {
+                    f"expected_{name}": load
+                    for name, load in zip(names, expected * units, strict=True)
+                }
+                | {"offload_chance": chance}
+            )
 
     def _times(self, problem: Problem) -> list[tuple[float, int]]:
         """Each lead time, or NaN, with its period from 0; the earliest first."""
@@ -121,12 +146,11 @@ def _next_departures(desk: Desk) -> list[Departure]:
 
 def _loaded(empty: Book, share: float) -> Book:
     """A book whose fullest resource is at ``share`` of its capacity."""
-    book, demand = copy(empty), empty.demand
+    book, demand = empty.copy(), empty.demand
     capacity = demand.capacity if book.capacity is None else book.capacity
     counts = demand.class_demand * share / (demand.class_demand @ demand.usage / capacity).max()
     state: Ints = np.diff(np.round(np.cumsum(counts)), prepend=0).astype(np.int64)
-    book.state = state
-    book.load = (state if book.saved.problem.deterministic else counts) @ demand.usage
+    book.hold(state, (state if book.saved.problem.deterministic else counts) @ demand.usage)
     return book
 
 

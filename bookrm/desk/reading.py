@@ -9,6 +9,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
 from bookrm.core.reading import by_type
 from bookrm.logs.booking_log import date_column, day_label, period_at, read_times
+from bookrm.logs.cancellations.columns import read_accepted, read_fates
 from bookrm.tables.table import Table
 
 #: A shipment of over this many times its class's size is counted as several of that class.
@@ -90,10 +91,14 @@ class Request(Entry):
 
 @dataclass(frozen=True, eq=False)
 class Booking(Entry):
-    """``count`` earlier requests. ``accepted`` is None where the table holds only bookings."""
+    """``count`` earlier requests. ``accepted`` is None where the table holds only bookings.
+
+    ``cancelled_at`` is as in `Fates`, but infinite for a booking that went at an unknown time.
+    """
 
     count: int
     accepted: bool | None
+    cancelled_at: float = np.nan
 
 
 def read_requests(problem: Problem, table: Table) -> list[Request]:
@@ -130,14 +135,27 @@ def read_bookings(problem: Problem, table: Table) -> list[Booking]:
         prices = part.amounts("revenue") if "revenue" in part else unknown
         timed = "lead_time" in part or ("booked" in part and date_column(part))
         lead_times = read_times(part)[0] if timed else unknown
+        if not timed and "period" in part and (chances := problem.demand.cancellations):
+            lead_times = chances.times[part.whole_numbers("period", 1, len(chances.times)) - 1]
         entries = _entries(problem, rows, part, classes, sizes, prices, lead_times, pieces)
         counts = part.whole_numbers("count", 0, 10**6) if "count" in part else [1] * len(part)
-        flags = part.flags("accepted").tolist() if "accepted" in part else [None] * len(part)
+        accepted = read_accepted(part)
+        flags = [None] * len(part) if accepted is None else accepted.tolist()
         found += [
-            Booking(**vars(entry), count=int(count), accepted=flag)
-            for entry, count, flag in zip(entries, counts, flags, strict=True)
+            Booking(**vars(entry), count=int(count), accepted=flag, cancelled_at=gone)
+            for entry, count, flag, gone in zip(
+                entries, counts, flags, _gone(part, lead_times), strict=True
+            )
         ]
     return sorted(found, key=lambda booking: booking.row)
+
+
+def _gone(table: Table, lead_times: Floats) -> list[float]:
+    dated = date_column(table)
+    days = table.dates(dated, *["booked"] * ("booked" in table))[0] if dated else None
+    fates = read_fates(table, np.nan_to_num(lead_times, nan=np.inf), days)
+    unknown = fates.no_show | (fates.cancelled_at == -np.inf)
+    return list(np.where(unknown, np.inf, fates.cancelled_at))
 
 
 def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Floats | None]]:

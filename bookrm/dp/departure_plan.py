@@ -33,8 +33,8 @@ class Plan:
     values: Floats
 
     def loss(self, moment: float, held: Floats, asked: Floats) -> float:
-        """What adding (2,) ``asked`` to the load ``held`` takes away from the profit to come."""
-        return _loss(self.values, moment - self.first, *self.axes, self.slopes, held, held + asked)
+        """What adding (2,) ``asked`` takes from the profit to come, over (points, 2) loads."""
+        return _mean_loss(self.values, moment - self.first, *self.axes, self.slopes, held, asked)
 
 
 class PlanCache:
@@ -148,6 +148,23 @@ def _induce(
                         gained[node] += chance * max(gain + change[node], 0.0)
             value += gained
     return values.reshape(-1, height, width)
+
+
+@compiled
+def _mean_loss(
+    values: Floats,
+    moment: float,
+    rows: Floats,
+    columns: Floats,
+    slopes: Floats,
+    held: Floats,
+    asked: Floats,
+) -> float:
+    total = 0.0
+    for point in range(len(held)):
+        load = held[point]
+        total += _loss(values, moment, rows, columns, slopes, load, load + asked)
+    return total / len(held)
 
 
 @compiled

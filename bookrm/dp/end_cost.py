@@ -61,6 +61,11 @@ class OverflowCost:
             inside = np.arange(full + 1)
         return np.append(inside, full * np.array([1 + 1e-6, 1.03, 1.15, 1.5, 2.5]))
 
+    @staticmethod
+    def blurred_axis(axis: Floats) -> Floats:
+        """For a load that is uncertain, whose cost still bends well beyond the capacity."""
+        return np.union1d(axis, axis[-1] * np.array([0.43, 0.49, 0.53]))
+
     def __call__(self, loads: Floats, capacity: Floats | None, learned: bool) -> Floats:
         capacities = self.capacities if capacity is None else capacity[None]
         beyond = np.maximum(loads[:, None] - capacities * (1 + 1e-9), 0)
@@ -78,7 +83,7 @@ def fit_overflow_cost(problem: Problem, cost_model: CostModel, rng: Rng) -> Over
     """Ask the cost model about final states that are overbooked, but not absurdly."""
     demand = problem.demand
     count = int(np.clip(_SAMPLED_PERIODS // demand.periods, 100, 4000))
-    episodes = draw_episodes(problem, count, rng)
+    episodes = draw_episodes(problem, count, rng, all_show=True)
     coins = rng.random(episodes.requests.shape) - rng.uniform(0.2, 1.1, (count, 1))
     play = simulate(demand, RandomPolicy(0.0), episodes.requests, coins)
     manifests = manifests_of(problem, episodes, play.accepted)

@@ -45,7 +45,11 @@ def by_size(demand: Demand, offers: Offers, costs: Floats) -> Floats:
     """For a policy that knows only counts: its ``costs`` for a class, at the size asked for."""
     if offers.by_type:
         return costs
+    return at_least_the_overflow(demand, offers, costs * size_ratios(demand, offers))
+
+
+def size_ratios(demand: Demand, offers: Offers) -> Floats:
+    """(batch,) how many times its class's mean size each request is."""
     sizes = (offers.asked(demand), demand.usage[demand.classes[offers.requests]])
     asked, usual = ((size / demand.capacity).max(axis=1) for size in sizes)
-    ratios = np.divide(asked, usual, out=np.ones(len(costs)), where=usual > 0)
-    return at_least_the_overflow(demand, offers, costs * ratios)
+    return np.divide(asked, usual, out=np.ones(len(asked)), where=usual > 0)

@@ -6,7 +6,8 @@ from math import comb
 
 import numpy as np
 
-from bookrm.core.arrays import Ints
+from bookrm.compiled import compiled
+from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 
 
@@ -52,3 +53,32 @@ class StateSpace:
             sums[:, i] = np.searchsorted(self._ranks[i], left, side="right") - 1
             left -= self._ranks[i, sums[:, i]]
         return np.diff(sums, axis=1, prepend=0)
+
+
+class Thinning:
+    """Takes expectations over which of a state's bookings last, each by itself."""
+
+    def __init__(self, space: StateSpace) -> None:
+        self._states = space.states()
+        self._fewer = [
+            space.rank(np.maximum(self._states - one, 0))
+            for one in np.eye(space.classes, dtype=int)
+        ]
+
+    def __call__(self, values: Floats, chances: Floats) -> Floats:
+        """The mean of the first states' ``values``, if bookings last with (classes,) chances."""
+        for kind in np.flatnonzero(chances < 1):
+            counts = np.ascontiguousarray(self._states[: len(values), kind])
+            values = _thin(values, counts, self._fewer[kind], float(chances[kind]))
+        return values
+
+
+@compiled
+def _thin(values: Floats, counts: Ints, fewer: Ints, chance: float) -> Floats:
+    # Pascal's triangle: in round r, the r-th booking of each state that has so many may go.
+    values = values.copy()
+    for booking in range(1, counts.max() + 1):
+        for state in range(len(values) - 1, -1, -1):
+            if counts[state] >= booking:
+                values[state] = chance * values[state] + (1 - chance) * values[fewer[state]]
+    return values

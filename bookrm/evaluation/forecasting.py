@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import Floats, Ints
+from bookrm.core.arrays import Ints
+from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.history import Forecast, Forecaster, History
 from bookrm.core.progress import Progress
@@ -42,31 +43,25 @@ class Forecasting:
     cache: Cache
     progress: Progress
 
-    def run(self, episodes: Episodes, capacity: Floats) -> FittedForecast:
+    def run(self, episodes: Episodes, demand: Demand) -> FittedForecast:
         history, until = self.history, float(np.max(self.history.moments))
         # A log that was exported today holds departures that are still open.
         now = history.next_day if history.dated else np.inf
         source = (self.forecast, history)
         latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(history, now))
-        terms = episodes.terms
-        if terms is None or terms.days is None:
-            scored = np.flatnonzero(~(history.ends > now))
-            count = min(int(_SCORED_SHARE * len(scored)), _MOST_SCORED)
-            rows: Ints = np.flatnonzero(
-                np.isin(history.departure_of, scored[len(scored) - count :])
-            )
+        replayed = episodes.terms is not None and episodes.terms.days is not None
+        if replayed:
+            history, rows = history.with_episodes(episodes, demand)
+        else:
+            rows = _last_requests(history, now)
+        if replayed and not history.dated:
+            fits, seconds = Fits(np.array([-np.inf]), [latest.value]), 0.0
+        else:
             fits, seconds = self._fits(history, rows)
-            met = outlooks_of(fits, history, rows, until)
-            found = accuracy(history, rows, met)
-            return FittedForecast(source, latest.value, found, latest.seconds + seconds)
-
-        history, rows = history.with_episodes(episodes, capacity)
-        fits, seconds = Fits(np.array([-np.inf]), [latest.value]), 0.0
-        if history.dated:
-            fits, seconds = self._fits(history, rows)
-        met = outlooks_of(fits, history, rows, until)
-        outlooks = np.full(episodes.requests.shape, None)
-        outlooks[episodes.requests >= 0] = met
+        met, outlooks = outlooks_of(fits, history, rows, until), None
+        if replayed:
+            outlooks = np.full(episodes.requests.shape, None)
+            outlooks[episodes.requests >= 0] = met
         found = accuracy(history, rows, met)
         return FittedForecast(source, latest.value, found, latest.seconds + seconds, outlooks)
 
@@ -79,3 +74,9 @@ class Forecasting:
 
         found = self.cache.fetch("forecast", [self.forecast, history, rows], compute)
         return found.value, found.seconds
+
+
+def _last_requests(history: History, now: float) -> Ints:
+    gone = np.flatnonzero(~(history.ends > now))
+    count = min(int(_SCORED_SHARE * len(gone)), _MOST_SCORED)
+    return np.flatnonzero(np.isin(history.departure_of, gone[len(gone) - count :]))

@@ -57,6 +57,8 @@ class Journal(Evaluation):
 
     def load(self, problem: Problem, seed: int) -> Episodes:
         published = problem.published_episodes()
+        complaint = "the journal's episodes have no cancellations; use evaluation=simulated"
+        require(problem.demand.cancellations is None, "evaluation", complaint)
         complaint = f"only {len(published)} were published, got {self.episodes}"
         require((self.episodes or 0) <= len(published), "evaluation.episodes", complaint)
         return published[: self.episodes]

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import Floats, Ints
+from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.problem import Problem
-from bookrm.logs.replay import episodes_from
+from bookrm.logs.cancellations.columns import RowFates, read_accepted, read_fates, tells_fates
+from bookrm.logs.replay import episodes_from, with_fates
 from bookrm.tables.dates import is_date
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Spelling, Table
@@ -39,6 +40,9 @@ class BookingLog:
     #: (departures,) days since 1970, or NaN; and the names that tell apart those of one day.
     days: Floats = field(default_factory=lambda: np.empty(0))
     lanes: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, dtype=str))
+    #: For each row, where the log tells.
+    accepted: Bools | None = None
+    fates: RowFates | None = None
 
     def by_departure(self, column: str) -> Floats:
         """(departures,) the amount in a column that is the same in all rows of a departure."""
@@ -89,8 +93,10 @@ def read_log(path: Path, spelling: Spelling | None = None) -> BookingLog:
         labels = [f"{name} {day}".strip() for name, day in zip(labels, shown, strict=True)]
     order = np.lexsort((_scrambled(table), -lead_times, departure_of))
     dates = np.full(len(first), np.nan) if days is None else days[first]
+    fates = read_fates(table, lead_times, days) if tells_fates(table) else None
+    places = (departure_of, lead_times, order)
     return BookingLog(
-        table, labels, days is not None, departure_of, lead_times, order, dates, lanes
+        table, labels, days is not None, *places, dates, lanes, read_accepted(table), fates
     )
 
 
@@ -185,8 +191,12 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
         episodes.terms, lead_times=lead_times, rows=rows, days=log.days, lanes=log.lanes
     )
     episodes = replace(episodes, terms=replace(terms, capacities=available if own else None))
-    if "accepted" not in table:
+    if log.fates:
+        # An empty period has the time of the request before it.
+        times = np.minimum.accumulate(np.where(episodes.requests >= 0, lead_times, np.inf), axis=1)
+        episodes = with_fates(problem, episodes, table, places, log.fates, times)
+    if log.accepted is None:
         return episodes
     accepted = np.zeros(episodes.requests.shape, dtype=bool)
-    accepted[log.departure_of, periods] = table.flags("accepted")
+    accepted[log.departure_of, periods] = log.accepted
     return DecidedEpisodes(**vars(episodes), accepted=accepted)

@@ -45,6 +45,9 @@ class TurnedAway:
             closings=np.full(len(history), -np.inf),
             censored=False,
         )
+        if endings := whole.endings:
+            real = np.arange(len(endings)) < len(history.prices)
+            whole = replace(whole, endings=replace(endings, booked=endings.booked & real))
         return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)))
 
 
@@ -87,7 +90,8 @@ def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
 def _loads_before(history: History) -> Floats:
     """(requests, resources) what each one's departure held when it came."""
     totals = np.cumsum(history.sizes, axis=0) - history.sizes
-    return totals - totals[np.searchsorted(history.departure_of, history.departure_of)]
+    booked = totals - totals[np.searchsorted(history.departure_of, history.departure_of)]
+    return booked - history.freed_before(history.departure_of, history.lead_times)
 
 
 def _takes_requests_when_full(history: History) -> bool:
@@ -120,12 +124,13 @@ class _Cells:
         starts = np.arange(len(history))[:, None] + np.append(0, probes)
         reached = sums[np.searchsorted(departure_of + moments, starts)]
         loads, holds = reached[:, 1:] - reached[:, :1], np.maximum(history.capacities, 1e-300)
+        leads = -ordered[(probes * count).astype(int)]
+        loads -= history.freed_before(np.arange(len(history))[:, None], leads)
         after = (loads[:, :, None] + sizes) / holds[:, None, None]
         self.steps = [_step(loads / holds[:, None])[..., None], _step(after)]
         met = _loads_before(history)
         booked = (_step(load / holds[departure_of]) for load in (met, met + history.sizes))
         self.booked = [np.bincount(steps, minlength=len(_STEPS) + 1) for steps in booked]
-        leads = -ordered[(probes * count).astype(int)]
         self.open = (leads >= history.closings[:, None])[..., None]
 
     def fit(self, limited: bool) -> tuple[float, Floats]:

@@ -40,6 +40,8 @@ class Draft:
         For each resource in order, the log's column and how much of that makes one unit.
     takes_history
         Whether the node has a ``history`` key, and so can be forecast.
+    kinds
+        If the node also has a ``cancellations`` key, the column that names `Demand.kinds`.
     """
 
     settings: dict[str, Any]
@@ -48,6 +50,7 @@ class Draft:
     measures: Sequence[tuple[str, float]] = ()
     notes: Sequence[str] = ()
     takes_history: bool = False
+    kinds: str | None = None
 
 
 class LogFitter(ABC):

@@ -14,6 +14,8 @@ from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog, read_log
+from bookrm.logs.cancellations.fitting import with_cancellations
+from bookrm.logs.cancellations.survival import Survival
 from bookrm.logs.censoring import TurnedAway, share_interval, turned_away
 from bookrm.logs.fitter import Draft, fitters
 from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, still_open, strays
@@ -44,6 +46,7 @@ class Fit:
     lost: TurnedAway | None = None
     #: How many of the first departures a backtest may go through.
     usable: int | None = None
+    survival: Survival | None = None
 
 
 def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
@@ -64,10 +67,12 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
     fitter = max(fitters(), key=lambda each: each.claim(log.table, settings))
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
         scratch, horizon = Path(temporary), fit_horizon(log, departures)
-        draft, history, lost = fitter.draft(log, horizon, settings), None, None
+        draft, history, lost, survival = fitter.draft(log, horizon, settings), None, None, None
         problem = _sketch(scratch, draft, horizon)
         if draft.takes_history:
-            whole = history_of(log, problem.demand, draft.measures, _censored(log, settings))
+            whole = history_of(
+                log, problem.demand, draft.measures, _censored(log, settings), draft.kinds or ""
+            )
             history = whole.of_requests(whole.departure_of < departures)
             # Open departures tell the forecast of demand and prices, unless they are held out.
             known = history if settings.holdout else whole
@@ -78,6 +83,7 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
             notes += _on_history(known, len(kept), log)
             archive.save(kept, scratch / HISTORY_FILE)
             draft = replace(draft, settings=draft.settings | {"history": HISTORY_FILE})
+            draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
             problem = _sketch(scratch, draft, horizon)
         _publish(scratch, Path(folder))
 
@@ -86,7 +92,15 @@ def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
     return Fit(
-        problem, Path(folder, PROBLEM_FILE), log, horizon, notes, draft.measures, lost, total
+        problem,
+        Path(folder, PROBLEM_FILE),
+        log,
+        horizon,
+        notes,
+        draft.measures,
+        lost,
+        total,
+        survival,
     )
 
 
@@ -116,8 +130,7 @@ def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
 def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
     if settings.accepted_only != "auto":
         return settings.accepted_only == "yes"
-    has_rejections = "accepted" in log.table and not log.table.flags("accepted").all()
-    return False if has_rejections else None
+    return None if log.accepted is None or log.accepted.all() else False
 
 
 def _on_demand_left_out(
@@ -135,8 +148,8 @@ def _on_demand_left_out(
     warning = "A log of accepted bookings alone understates demand"
     if _censored(log, settings) is not False:
         return [f"{warning}; this one shows no sign of having turned any away, so none was added."]
-    if "accepted" in log.table:
-        rejected = log.table.amounts("revenue")[~log.table.flags("accepted")]
+    if log.accepted is not None:
+        rejected = log.table.amounts("revenue")[~log.accepted]
         if np.count_nonzero(rejected) < len(rejected) / 2:
             return [f"{warning}, and most rejected requests in this one have no revenue."]
     return []
@@ -145,8 +158,10 @@ def _on_demand_left_out(
 def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
     """Write the files into ``scratch``, and see that they load."""
     timeline = list(map(asdict, horizon.timeline))
+    # Hydra wants overrides last.
+    defaults = [*draft.defaults, "_self_", *[_CONTROLLER] * draft.takes_history]
     document = {
-        "defaults": [*draft.defaults, "_self_", *[_CONTROLLER] * draft.takes_history],
+        "defaults": sorted(defaults, key=lambda entry: isinstance(entry, dict)),
         "problem": draft.settings | {"spare_periods": horizon.spare_periods, "timeline": timeline},
     }
     count = f"{horizon.departures:,} departures"

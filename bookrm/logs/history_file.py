@@ -1,6 +1,7 @@
 """A log as a `History`, and the file in which a fitted problem keeps it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats
 from bookrm.core.demand import Demand
 from bookrm.core.errors import FileError
-from bookrm.core.history import History
+from bookrm.core.history import Endings, History, size_ratios
 from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.cancellations.columns import tendered_sizes
 from bookrm.storage import archive
 
 HISTORY_FILE = "history.zip"
@@ -20,9 +22,16 @@ _CLEARLY_MISSING = 15
 
 
 def history_of(
-    log: BookingLog, demand: Demand, measures: Sequence[tuple[str, float]], censored: bool | None
+    log: BookingLog,
+    demand: Demand,
+    measures: Sequence[tuple[str, float]],
+    censored: bool | None,
+    kinds: str = "",
 ) -> History:
-    """The whole log, in its own measures. Request i is row ``log.order[i]``."""
+    """The whole log, in its own measures. Request i is row ``log.order[i]``.
+
+    ``kinds`` is the column by which bookings differ in their chances of being cancelled.
+    """
     table, order = log.table, log.order
     sizes = [table.amounts(c) if c in table else np.ones(len(table)) for c, _ in measures]
     capacities = [
@@ -31,7 +40,7 @@ def history_of(
         else np.full(len(log.departures), resource.capacity * unit)
         for resource, (_, unit) in zip(demand.resources, measures, strict=True)
     ]
-    return History(
+    history = History(
         log.days,
         log.lanes,
         np.column_stack(capacities),
@@ -42,6 +51,16 @@ def history_of(
         table.amounts("revenue")[order],
         censored,
     )
+    if not log.fates:
+        return history
+    names, places = (
+        table.labels(kinds) if kinds and kinds in table else ([], np.zeros(len(table), dtype=int))
+    )
+    booked, shows = np.column_stack(sizes), log.fates.shows
+    tendered = tendered_sizes(table, [column for column, _ in measures], booked, shows)
+    accepted = np.ones(len(table), dtype=bool) if log.accepted is None else log.accepted
+    fates = (log.fates.cancelled_at, log.fates.no_show, size_ratios(tendered, booked, shows))
+    return replace(history, endings=Endings(accepted, places, *fates)[order], kinds=(*names, ""))
 
 
 def _closings(log: BookingLog) -> Floats:

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
-from bookrm.core.episodes import Episodes, Terms
+from bookrm.core.cancellations import Fees
+from bookrm.core.episodes import Episodes, Fates, Terms
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
+from bookrm.logs.cancellations.columns import RowFates, read_fates, tells_fates, tendered_sizes
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Spelling, Table, repeats
 
@@ -54,7 +56,43 @@ def read_episodes(
     periods = table.whole_numbers("period", 1, demand.periods) - 1
     twice = repeats(episodes * demand.periods + periods)
     table.refuse(twice, "period", "already has a request in this episode; a period holds only one")
-    return episodes_from(problem, table, labels, episodes, periods, available)
+    found = episodes_from(problem, table, labels, episodes, periods, available)
+    if "cancelled_period" not in table and not tells_fates(table, problem.read_measures()):
+        return found
+    times = np.arange(demand.periods, 0.0, -1) if problem.lead_times is None else problem.lead_times
+    fates = read_fates(table, times[periods], None)
+    during = table.optional("cancelled_period", np.nan, 1, demand.periods) - 1
+    table.refuse(during < periods, "cancelled_period", "is before the booking was made")
+    gone = ~np.isnan(during)
+    table.refuse(gone & fates.no_show, "cancelled_period", "is given for a no-show")
+    fates.cancelled_at[gone] = times[during[gone].astype(int)]
+    return with_fates(problem, found, table, (episodes, periods), fates, times)
+
+
+def with_fates(
+    problem: Problem,
+    episodes: Episodes,
+    table: Table,
+    places: tuple[Ints, Ints],
+    fates: RowFates,
+    times: Floats,
+) -> Episodes:
+    """With what became of the table's rows, at their ``places`` among periods at ``times``."""
+    sizes, units, columns = episodes.sizes.copy(), problem.read_units(), problem.read_measures()
+    if any(f"tendered_{column}" in table for column in columns):
+        booked = [
+            table.amounts(column) if column in table else size * unit
+            for column, size, unit in zip(columns, sizes[places].T, units, strict=True)
+        ]
+        came = tendered_sizes(table, columns, np.column_stack(booked), fates.shows)
+        changed = came != np.column_stack(booked)
+        sizes[places] = np.where(changed, problem.in_units(came), sizes[places])
+    if fates.shows.all() and np.array_equal(sizes, episodes.sizes):
+        return episodes
+    cancelled_at, no_show = np.full(sizes.shape[:2], np.nan), np.zeros(sizes.shape[:2], dtype=bool)
+    cancelled_at[places], no_show[places] = fates.cancelled_at, fates.no_show
+    fees = problem.demand.cancellations.fees if problem.demand.cancellations else Fees()
+    return episodes.ending_in(Fates.at(times, cancelled_at, no_show), fees, sizes)
 
 
 def episodes_from(

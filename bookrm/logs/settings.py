@@ -1,11 +1,18 @@
 """What a log cannot tell, and how finely to fit it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, SupportsFloat
 
-from bookrm.core.errors import SettingError, require, require_between, require_positive
+from bookrm.core.cancellations import Fees
+from bookrm.core.errors import (
+    SettingError,
+    require,
+    require_between,
+    require_non_negative,
+    require_positive,
+)
 from bookrm.tables.table import Spelling
 
 
@@ -31,13 +38,18 @@ class FitSettings:
     spelling: Spelling = field(default_factory=Spelling)
     accepted_only: str = "auto"
     departed_only: bool = False
+    cancellation_refund: float = 1.0
+    cancellation_fee: float = 0.0
+    no_show_refund: float = 1.0
+    no_show_fee: float = 0.0
     #: The options that a `LogFitter` adds to these.
     own: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_between(self, 1, 500, "classes")
         require_between(self, 1, 50, "rates")
-        require_between(self, 0, 1, "capacity_spread")
+        require_between(self, 0, 1, "capacity_spread", "cancellation_refund", "no_show_refund")
+        require_non_negative(self, "cancellation_fee", "no_show_fee")
         require(0 <= self.holdout < 1, "holdout", "must be at least 0 and below 1")
         known = self.accepted_only in ("auto", "yes", "no")
         require(known, "accepted_only", "must be auto, yes or no")
@@ -45,6 +57,10 @@ class FitSettings:
         require_positive(
             self, "volume_per_weight", *(k for k in sizes if getattr(self, k) is not None)
         )
+
+    @property
+    def fees(self) -> Fees:
+        return Fees(**{each.name: getattr(self, each.name) for each in fields(Fees)})
 
     def needed(self, key: str, unless: str = "") -> float:
         """A setting that this log cannot do without."""

@@ -45,16 +45,23 @@ def random_manifests(
     """Final states of episodes that accept at random, taking each probability in turn."""
     shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
     # Lowering each episode's coins by its probability lets one policy play them all.
-    return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift)
+    return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift, all_show=True)
 
 
 def reached_manifests(
-    problem: Problem, policy: Policy, count: int, rng: Rng, shift: Floats | float = 0.0
+    problem: Problem,
+    policy: Policy,
+    count: int,
+    rng: Rng,
+    shift: Floats | float = 0.0,
+    all_show: bool = False,
 ) -> Manifests:
     """The final states that ``policy`` reaches in the first ``count`` episodes of a chunk."""
-    episodes = draw_episodes(problem, CHUNK, rng)[:count]
+    episodes = draw_episodes(problem, CHUNK, rng, all_show)[:count]
     coins = (rng.random((CHUNK, problem.demand.periods)) - shift)[:count]
-    play = simulate(problem.demand, policy, episodes.requests, coins, episodes.terms)
+    play = simulate(
+        problem.demand, policy, episodes.requests, coins, episodes.terms, fates=episodes.fates
+    )
     return manifests_of(problem, episodes, play.accepted)
 
 

@@ -13,7 +13,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cost_model import Labels
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import SettingError, require, require_between, require_positive
-from bookrm.core.problem import Problem, realise
+from bookrm.core.problem import Problem, realise, state_decides_cost
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
 
@@ -42,7 +42,7 @@ def mean_over_realisations(
     problem: Problem, states: Ints, realisations: int, rng: Rng, cost: Callable[[Manifests], Floats]
 ) -> Floats:
     """(batch,) mean of ``cost(manifests)`` over fresh realisations of each state."""
-    repeats = 1 if problem.deterministic else realisations
+    repeats = 1 if state_decides_cost(problem) else realisations
     step = max(_BATCH // repeats, 1)
     costs = [
         cost(realise(problem, np.repeat(states[start : start + step], repeats, axis=0), rng))

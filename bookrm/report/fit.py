@@ -1,6 +1,6 @@
 """A fitted problem beside the log that it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bookrm.core.problem import sample_episodes
 from bookrm.logs.demand_table import lead_times
 from bookrm.logs.fitting import Fit
 from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
+from bookrm.report.fit_cancellations import cancellation_curves
 from bookrm.report.page import Picture
 from bookrm.report.text_tables import TextTable
 
@@ -42,7 +43,9 @@ def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
         )
     header = ["For one departure", "Mean, log", "Mean, fit", "Deviation, log", "Deviation, fit"]
     with styled():
-        return TextTable(header, rows, notes), [_booking_curve(fit), _revenues(totals)]
+        pictures = [_booking_curve(fit), _revenues(totals)]
+        pictures += [cancellation_curves(fit.survival)] if fit.survival else []
+    return TextTable(header, rows, notes), pictures
 
 
 def _logged(fit: Fit) -> Ints:
@@ -53,7 +56,9 @@ def _logged(fit: Fit) -> Ints:
 def _totals(fit: Fit) -> _Totals:
     table, rows, problem = fit.log.table, _logged(fit), fit.problem
     count = int(np.clip(_SIMULATED_PERIODS // problem.demand.periods, 50, 2000))
-    episodes = sample_episodes(problem, count, 0, "fit report")
+    # The log's totals are of all requests, at their booked sizes.
+    booked = replace(problem, cancellations=None) if fit.survival else problem  # type: ignore[type-var]
+    episodes = sample_episodes(booked, count, 0, "fit report")
     model = {
         "requests": (episodes.requests >= 0).sum(axis=1) * 1.0,
         "revenue": episodes.revenues.sum(1),

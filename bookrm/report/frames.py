@@ -38,6 +38,8 @@ def run_metrics(result: Result) -> dict[str, float]:
 
 def episode_records(result: Result) -> pd.DataFrame:
     """A row for each policy and episode."""
+    fates = result.episodes.fates
+    gone = {"cancelled": fates.cancelled, "no_shows": fates.no_show} if fates else {}
     parts = [
         pd.DataFrame(
             {
@@ -48,6 +50,7 @@ def episode_records(result: Result) -> pd.DataFrame:
                 "profit": outcome.profit,
                 "accepted_requests": outcome.play.accepted.sum(axis=1),
             }
+            | {key: np.sum(outcome.play.accepted & flags, axis=1) for key, flags in gone.items()}
         )
         for name, outcome in result.outcomes.items()
     ]

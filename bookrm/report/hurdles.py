@@ -33,8 +33,13 @@ def hurdle_sample(table: pd.DataFrame) -> TextTable:
         [f"{moment:g}", *("" if np.isnan(p) else f"{p:,.2f}" for p in prices["minimum_price"])]
         for moment, prices in own.groupby(time, sort=False)
     ]
-    loads = (f"{load:.0%} held" for load in own["load"][own[time] == own[time].iloc[0]])
+    loads = [f"{load:.0%} held" for load in own["load"][own[time] == own[time].iloc[0]]]
     notes = [f"Minimum prices for {size}, departure {departure}.", *filter(None, own["note"][:1])]
+    if own[time].is_unique:
+        expected = next(column for column in own if str(column).startswith("expected_"))
+        for row, load, chance in zip(rows, own[expected], own["offload_chance"], strict=True):
+            row += [f"{load:,.5g}", f"{chance:.0%}"]
+        loads += [str(expected).replace("_", " ").capitalize(), "Off-loading"]
     return TextTable([time.replace("_", " ").capitalize(), *loads], rows, notes)
 
 
@@ -42,7 +47,11 @@ def hurdle_picture(table: pd.DataFrame) -> Picture:
     """A panel for each of some departures and sizes, with a line for each load."""
     time, sizes = _parts(table)
     departures, shown = _spread(table["departure"], _MOST_DEPARTURES), _spread(sizes, _MOST_SIZES)
-    shades = colormaps["viridis"](np.linspace(0.9, 0, table["load"].nunique()))
+    loads = table["load"].map("{:.0%}".format)
+    if not table.duplicated(["departure", time, "class", table.columns[4]]).any():
+        # Real bookings make a load of their own on each departure.
+        loads = loads if table["load"].nunique() == 1 else loads.map(lambda _: "as booked")
+    shades = colormaps["viridis"](np.linspace(0.9, 0, loads.nunique()))
     with styled():
         inches = (max(2.2 * len(departures) + 1.5, 6.4), 2.1 * len(shown) + 0.8)
         figure = Figure(inches, dpi=120, layout="constrained")
@@ -51,8 +60,8 @@ def hurdle_picture(table: pd.DataFrame) -> Picture:
         )
         for (row, column), axes in np.ndenumerate(panels):
             own = table[(table["departure"] == departures[column]) & (sizes == shown[row])]
-            for shade, (load, line) in zip(shades, own.groupby("load"), strict=True):
-                axes.plot(line[time], line["minimum_price"], ".-", color=shade, label=f"{load:.0%}")
+            for shade, (load, line) in zip(shades, own.groupby(loads, sort=False), strict=True):
+                axes.plot(line[time], line["minimum_price"], ".-", color=shade, label=load)
             axes.set_title(short(departures[column]) * (row == 0), size=10)
             axes.set_ylabel(short(shown[row]) * (column == 0))
         if time == "days_left":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
+from bookrm.report.loads import loads_of, loads_table
 from bookrm.report.text_tables import TextTable, comparison, forecast_table
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
@@ -59,12 +60,18 @@ def each_output(
         except archive.NotStorableError as error:
             log.warning("the policy is not saved: %s", error)
 
-    pictures = []
+    pictures, loads = [], loads_of(result)
     if figures:
+        from bookrm.report.canvas import styled
         from bookrm.report.figures import run_figures
+        from bookrm.report.load_figure import booked_against_shown
 
         pictures = run_figures(result)
+        with styled():
+            pictures += [booked_against_shown(result, loads)] if loads else []
     shown = {"summary": comparison(result)}
+    if loads:
+        shown["loads"] = loads_table(result, loads)
     if result.forecast and (scored := forecast_table(result.forecast)):
         shown["forecast"] = scored
     yield from write_report(folder, title, shown, pictures, listings)

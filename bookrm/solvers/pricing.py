@@ -4,7 +4,7 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, distinct_rows
 from bookrm.core.episodes import Manifests
-from bookrm.core.problem import Problem
+from bookrm.core.problem import Problem, as_booked
 from bookrm.core.progress import Advance
 from bookrm.core.solver import AnySolver
 from bookrm.workers import spread
@@ -31,7 +31,7 @@ class Pricer:
         if self.solver is None:
             advance(len(manifests))
             answers = [(0.0, True)] * len(manifests)
-        elif self.problem.deterministic:
+        elif as_booked(self.problem, manifests.classes, manifests.sizes):
             states = manifests.states.astype(np.int32)
             keys = [state.tobytes() for state in states]
             new = [row for row in distinct_rows(states)[0] if keys[row] not in self._known]

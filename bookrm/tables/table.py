@@ -146,10 +146,7 @@ class Table:
         """Numbers from ``low`` to ``high``, or ``default`` where there is none."""
         if column not in self:
             return np.full(len(self), float(default))
-        found = self.columns[plain_name(column)]
-        filled = replace(found, values=[value or "0" for value in found.values])
-        numbers = replace(self, columns=self.columns | {plain_name(column): filled}).numbers(column)
-        given = found.filled()
+        numbers, given = self._with_blanks_as(column, "0").numbers(column), self.filled(column)
         span = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
         self.refuse(given & ((numbers < low) | (numbers > high)), column, f"must be {span}")
         return np.where(given, numbers, default)
@@ -176,8 +173,26 @@ class Table:
             raise FileError(found.fault)
         return [found.values[place] for place in found.places]
 
-    def flags(self, column: str) -> Bools:
-        """The column as yes or no."""
+    def filled(self, column: str) -> Bools:
+        """(rows,) which cells are not empty."""
+        return self.columns[plain_name(column)].filled()
+
+    def _with_blanks_as(self, column: str, text: str) -> "Table":
+        found = self.columns[plain_name(column)]
+        filled = replace(found, values=[value or text for value in found.values])
+        return replace(self, columns=self.columns | {plain_name(column): filled})
+
+    def optional_dates(self, column: str) -> Floats:
+        """As `dates`, in the spelling of the table's other dates, with NaN for an empty cell."""
+        some = next(filter(None, self.columns[plain_name(column)].values), "2000-01-01")
+        others = [name for name in ("booked", "departure_date") if name in self]
+        days = self._with_blanks_as(column, some).dates(column, *others)[0]
+        return np.where(self.filled(column), days, np.nan)
+
+    def flags(self, column: str, blank: bool | None = None) -> Bools:
+        """The column as yes or no. An empty cell is an error, unless it is to be ``blank``."""
+        if blank is not None:
+            return self._with_blanks_as(column, str(blank)).flags(column)
         return self.choices(column, _NO_AND_YES) % 2 == 1
 
     def dates(self, *columns: str) -> list[Floats]:

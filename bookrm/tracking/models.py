@@ -40,6 +40,8 @@ _ANSWER_COLUMNS = {
     "revenue": "double",
     "minimum_price": "double",
     "departure": "string",
+    "offload_chance": "double",
+    "offload_chance_if_accepted": "double",
 }
 COST_SIGNATURE = ModelSignature(
     Schema([ColSpec(Array(DataType.long), "state")]), Schema([ColSpec("double", "expected_cost")])

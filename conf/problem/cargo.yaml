@@ -29,3 +29,4 @@ problem:
   capacity_spread: 0.25
   correlation: 0.8
   smallest_size: 0.1
+  cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md

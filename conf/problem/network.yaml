@@ -15,6 +15,7 @@ problem:
   fare_ratio: 3
   connection_discount: 0.2
   last_high_share: 0.7
+  cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md
 
 validation_episodes: 200
 budget:

@@ -19,6 +19,7 @@ problem:
   timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
   spare_periods: 0  # at the end, for a replayed departure with more requests than periods
   history: null  # the requests of earlier departures, as bookrm fit writes them, for a forecast
+  cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md
   spelling:  # for what the file leaves open
     encoding: null  # such as cp1250
     decimal: null  # "." or ","

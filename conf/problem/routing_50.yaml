@@ -19,6 +19,7 @@ problem:
   lot_size: null  # the vehicle capacity; 1 lets loads split freely
   grid_size: 50
   location_seed: 1234
+  cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md
 
 labels:
   probabilities: [0.1, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0]

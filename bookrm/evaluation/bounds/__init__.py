@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require_non_negative
-from bookrm.core.problem import Problem
+from bookrm.core.problem import Problem, as_booked
 from bookrm.core.solver import AnySolver
-from bookrm.evaluation.bounds import enumeration, linear
+from bookrm.evaluation.bounds import cancelling, enumeration, linear
 
 __all__ = ["Bound", "Bounds", "Hindsight"]
 
@@ -30,11 +30,14 @@ class Bounds:
         if problem.books_exactly and not problem.deterministic:
             # Each of the proofs takes it that a policy does not see realised sizes.
             return []
-        own = problem.own_bounds()
+        demand, own = problem.demand, problem.own_bounds()
         rates = own.overflow_rates()
-        rates = linear.overflow_rates(problem.demand) if rates is None else rates
-        found = [*own.expected(), *linear.bounds(problem.demand, rates, seed, own.allowance())]
-        if table := enumeration.cost_table(problem, own.prover() or solver):
+        rates = linear.overflow_rates(demand) if rates is None else rates
+        table = enumeration.cost_table(problem, own.prover() or solver)
+        if demand.cancellations:
+            return cancelling.bounds(problem, rates, table, seed)
+        found = [*own.expected(), *linear.bounds(demand, rates, seed, own.allowance())]
+        if table:
             found.append(Bound("exact_dp", enumeration.optimum(problem, table), "expected"))
         return found
 
@@ -42,9 +45,14 @@ class Bounds:
         self, problem: Problem, solver: AnySolver | None, episodes: Episodes, workers: int
     ) -> Hindsight | None:
         """The most that knowing each episode in advance earns, where that can be worked out."""
-        own = problem.own_bounds()
+        if episodes.fates:
+            shown, fees = cancelling.those_that_show(episodes)
+            found = self.hindsight(problem, solver, shown, workers)
+            return found and Hindsight(found.profits + fees[: len(found.profits)], found.proven)
+        own, classes = problem.own_bounds(), problem.demand.classes_of(episodes.requests)
         within = episodes.requests.shape[1] <= problem.demand.periods
-        if within and (table := enumeration.cost_table(problem, own.prover() or solver)):
+        countable = within and as_booked(problem, classes, episodes.sizes)
+        if countable and (table := enumeration.cost_table(problem, own.prover() or solver)):
             return enumeration.hindsight(problem, table, episodes)
         if found := own.hindsight(episodes, self.hindsight_episodes, workers):
             return found

@@ -9,7 +9,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.bounds import Hindsight
 from bookrm.core.controller import Training
 from bookrm.core.episodes import Episodes
-from bookrm.core.problem import Problem, realise
+from bookrm.core.problem import Problem, realise, state_decides_cost
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
 from bookrm.dp.state_space import StateSpace
@@ -32,7 +32,7 @@ class CostTable:
 def cost_table(problem: Problem, solver: AnySolver | None) -> CostTable | None:
     """The table, unless costs are uncertain, the states too many, or some cost not proven."""
     demand, space = problem.demand, StateSpace.of(problem.demand)
-    if not problem.deterministic or space.size() > _MAX_STATES:
+    if not state_decides_cost(problem) or space.size() > _MAX_STATES:
         return None
     states, costs = space.states(), np.full(space.size(), np.inf)
     possible = np.flatnonzero(

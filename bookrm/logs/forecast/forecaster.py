@@ -7,7 +7,7 @@ from scipy.special import gammainc
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Seen
-from bookrm.core.outlook import BookingCurve, Mix, Outlook
+from bookrm.core.outlook import Attrition, BookingCurve, Mix, Outlook
 from bookrm.logs.forecast.calendar import TREND_DAYS, YEAR, Calendar
 from bookrm.logs.forecast.mix import footprints, stretches_of
 from bookrm.logs.forecast.regression import Effects
@@ -43,6 +43,8 @@ class CalendarForecaster:
         The units of bulk and of its price.
     patterns
         What the regressions found.
+    attrition
+        None until a booking has been seen to go, or to change its size.
     """
 
     calendar: Calendar
@@ -57,6 +59,7 @@ class CalendarForecaster:
     rate: Effects
     departures: int
     patterns: tuple[str, ...]
+    attrition: Attrition | None = None
 
     def curve(self, lane: str, day: float) -> BookingCurve:
         folded = [name.casefold() for name in self.lanes]
@@ -66,9 +69,8 @@ class CalendarForecaster:
         # Larger requests are planned for as more of them.
         bulk = np.exp(self.size(design)[0]) / self.size_norms[place]
         mix = self.mixes[place if place < len(self.mixes) - 1 else -1]
-        return BookingCurve(
-            mix, self.arrivals[place] * demand * bulk, np.exp(self.rate(design)[0]), bulk
-        )
+        arrivals, prices = self.arrivals[place] * demand * bulk, np.exp(self.rate(design)[0])
+        return BookingCurve(mix, arrivals, prices, bulk, self.attrition)
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> Outlook:
         mix, progress = curve.mix, _progress(curve, lead_time, seen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.core.outlook import BookingCurve, Mix
+from bookrm.core.outlook import Attrition, BookingCurve, Mix
 
 _CLOCK_POINTS = 200
 _SIZES, _DENSITIES = 12, (0.15, 0.85)
@@ -116,4 +116,8 @@ def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Fl
     mix = mixes(times, places, sizes, demand.revenues[types], 0 * types, weights)[-1]
     mix = replace(mix, dispersion=float(totals @ (1 - totals) / totals.sum()))
     arrivals = np.diff(times.edges) * totals.sum()
-    return BookingCurve(mix, arrivals, np.ones(len(arrivals))), np.cumsum(totals) / totals.sum()
+    curve = BookingCurve(mix, arrivals, np.ones(len(arrivals)))
+    if chances := demand.cancellations:
+        each = chances.prospects(demand.classes[types], chances.times[periods])
+        curve = replace(curve, attrition=Attrition.of(chances, each, sizes, weights, places))
+    return curve, np.cumsum(totals) / totals.sum()

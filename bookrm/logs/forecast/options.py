@@ -6,8 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.cancellations import Cancellations
 from bookrm.core.errors import require_between, require_non_negative
 from bookrm.core.history import History
+from bookrm.core.outlook import Attrition
+from bookrm.logs.cancellations.survival import fit_survival
 from bookrm.logs.censoring import turned_away
 from bookrm.logs.forecast.calendar import Calendar, Design
 from bookrm.logs.forecast.forecaster import CalendarForecaster, credibility, log_rates
@@ -61,11 +64,13 @@ class Plain:
         left = history.ends <= now if history.dated else np.ones(len(history), dtype=bool)
         if not left.any():
             return None
-        gone = history.of_requests(left[history.departure_of])
+        gone, chances = history.of_requests(left[history.departure_of]), fit_survival(history, now)
         if lost := turned_away(gone):
             # What open departures have turned away cannot be told yet, so they are left out.
             history, left = lost.added_to(gone), left[left]
-        return _Cells(self, history, left, now).forecaster()
+        cells = _Cells(self, history, left, now)
+        attrition = cells.attrition(chances.model) if chances else None
+        return replace(cells.forecaster(), attrition=attrition)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,6 +202,12 @@ class _Cells:
             departures,
             self._patterns(design, count, size, rate),
         )
+
+    def attrition(self, chances: Cancellations) -> Attrition:
+        history, past = self.history, 1.0 * self.left[self.history.departure_of]
+        assert history.endings is not None
+        each = chances.prospects(history.endings.kinds, history.lead_times)
+        return Attrition.of(chances, each, history.sizes, past, self.stretch_of)
 
     def _patterns(self, design: Design, *models: Effects) -> tuple[str, ...]:
         named = np.array(design.names)[design.groups]

@@ -1,6 +1,6 @@
 """Bounds for cargo. docs/bounds.md has the proof; sizes here are in chargeable weight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import eigh
@@ -28,6 +28,10 @@ class CargoBounds(OwnBounds):
 
     def expected(self) -> list[Bound]:
         return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
+
+    def thinned(self, shares: Floats) -> "CargoBounds":
+        fewer = self.problem.demand.thinned(shares).probabilities
+        return CargoBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight:
         return hindsight(self.problem, episodes, workers)

@@ -39,7 +39,9 @@ class CargoFitter(LogFitter):
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_cargo(log, horizon, settings)
         node["books_exactly"] = True
-        return Draft(node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes, True)
+        return Draft(
+            node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes, True, "class"
+        )
 
 
 def fit_cargo(

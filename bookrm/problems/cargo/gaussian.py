@@ -36,6 +36,16 @@ class Normals:
         correlations = np.where(np.eye(2), 1.0, self.correlations[:, None, None])
         return deviations[:, :, None] * deviations[:, None, :] * correlations
 
+    def times(self, ratios: Floats, spreads: Floats) -> "Normals":
+        """With the moments of a product with factors that err together. Both are (count, 2)."""
+        own = np.sqrt((1 + self.spreads**2) * (1 + spreads**2) - 1)
+        shared = (1 + self.correlations * self.spreads.prod(axis=1)) * (
+            1 + spreads.prod(axis=1)
+        ) - 1
+        return Normals(
+            self.means * ratios, own, np.clip(shared / (own.prod(axis=1) + 1e-300), -1, 1)
+        )
+
     def sample(self, rows: Ints, rng: Rng) -> Floats:
         """(..., 2) draws from the distributions that ``rows`` name."""
         noise, correlation = rng.standard_normal((*rows.shape, 2)), self.correlations[rows]

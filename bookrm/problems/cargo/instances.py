@@ -1,7 +1,7 @@
 """Cargo instances of the thesis's form (appendix A.2), and the journal's episodes on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bookrm.core.errors import (
 )
 from bookrm.core.limits import check_size
 from bookrm.core.problem import build_episodes
+from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
 
@@ -70,6 +71,8 @@ class RatedCargo:
     demand_totals: Sequence[float] | None = None
     journal_episodes: int = 0
     journal_block_periods: Sequence[int] = ()
+    cancellations: ShowUp | None = None
+    books_exactly: bool = False
 
     def __post_init__(self) -> None:
         for key in ("weights", "volumes", "rates"):
@@ -124,7 +127,10 @@ class RatedCargo:
             probabilities=np.kron(shares, self._rate_table),
             volume_per_weight=self.volume_per_weight,
             smallest_size=self.smallest_size,
+            books_exactly=self.books_exactly,
         )
+        if self.cancellations:
+            cargo = replace(cargo, cancellations=self.cancellations.chances(cargo.demand))
         if not self.journal_episodes:
             return cargo
         return JournalCargo(**{f.name: getattr(cargo, f.name) for f in fields(cargo)}, recipe=self)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.bounds import OwnBounds
+from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require, require_positive
@@ -60,6 +61,7 @@ class Cargo(Problem):
     lead_times: Floats | None = None
     books_exactly: bool = False
     history: History | None = None
+    cancellations: Cancellations | None = None
 
     instance_type = Loading
     deterministic = False
@@ -98,7 +100,17 @@ class Cargo(Problem):
                 for name, (mean, spread, unit) in zip(("weight", "volume"), holds, strict=True)
             ),
             class_names=tuple(self.class_names),
+            cancellations=self.cancellations,
+            class_kinds=tuple(self.groups),
         )
+
+    @cached_property
+    def tendered(self) -> Normals:
+        """The size at which each class shows."""
+        if not (self.cancellations and self.cancellations.resizes):
+            return self.shipments
+        usual = self.demand.usual_prospects
+        return self.shipments.times(usual.ratios, usual.spreads)
 
     def chargeable(self, sizes: Floats) -> Floats:
         """The chargeable weight of (..., 2) sizes."""
@@ -153,6 +165,10 @@ class Cargo(Problem):
         from bookrm.problems.cargo.bounds import CargoBounds
 
         return CargoBounds(self)
+
+    def left_behind(self, instance: Loading, solution: Solution) -> Floats:
+        left: Floats = ~solution.plan @ instance.sizes
+        return left
 
     def draw_plan(self, axes: Any, instance: Loading, solution: Solution) -> None:
         figure.draw_loading(axes, instance, solution.plan)

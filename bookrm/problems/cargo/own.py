@@ -1,12 +1,13 @@
 """A cargo problem from a user's tables. docs/own-data.md lists their columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
+from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.cargo.gaussian import Normals
@@ -39,6 +40,7 @@ class OwnCargo:
     spelling: Spelling = field(default_factory=Spelling)
     books_exactly: bool = False
     history: Path | None = None
+    cancellations: ShowUp | None = None
 
     def __post_init__(self) -> None:
         require_positive(self, "weight_capacity", "volume_capacity", "volume_per_weight")
@@ -72,7 +74,7 @@ class OwnCargo:
         keys = np.column_stack([demand.choices("class", names), demand.amounts("rate")])
         rows, probabilities = read_demand(demand, keys, len(names), self.spare_periods)
         periods = len(probabilities) - self.spare_periods
-        return Cargo(
+        cargo = Cargo(
             shipments=Normals(means, np.column_stack(spreads)[order], correlations),
             hold=Normals(
                 np.array([[self.weight_capacity, self.volume_capacity]], dtype=float),
@@ -92,6 +94,10 @@ class OwnCargo:
             books_exactly=self.books_exactly,
             history=read_history(self.history),
         )
+        if not self.cancellations:
+            return cargo
+        chances = self.cancellations.chances(cargo.demand, cargo.lead_times, self.spelling)
+        return replace(cargo, cancellations=chances)
 
 
 def _texts(table: Table, name: str, rows: list[int]) -> tuple[str, ...]:

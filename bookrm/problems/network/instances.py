@@ -10,6 +10,7 @@ import numpy as np
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.errors import require, require_positive
 from bookrm.core.limits import MAX_PERIODS
+from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.problems.network.instance_file import HUB, NetworkFile, legs_between, read_network
 from bookrm.problems.network.model import Network
 
@@ -34,6 +35,7 @@ def hub_and_spoke(
     connection_discount: float,
     last_high_share: float,
     path: Path | None = None,
+    cancellations: ShowUp | None = None,
 ) -> Network:
     """The instance in ``path``; without one, the instance that the other settings describe.
 
@@ -41,7 +43,7 @@ def hub_and_spoke(
     of the requests grows evenly from 0 to ``last_high_share``. The hub has a pull of 1.
     """
     if path is not None:
-        return _network(read_network(Path(path)))
+        return _network(read_network(Path(path)), cancellations)
     require(spokes, "spokes", "must list one spoke or more")
     require(1 <= periods <= MAX_PERIODS, "periods", f"must be from 1 to {MAX_PERIODS:,}")
     require(fare_ratio > 0, "fare_ratio", "must be above 0")
@@ -64,20 +66,19 @@ def hub_and_spoke(
     weights = np.array([pull[a] * pull[b] for a, b in pairs])
     high = np.linspace(0, last_high_share, periods)
     table = np.kron(weights / weights.sum(), np.column_stack([1 - high, high]))
-    return _network(NetworkFile(seats, fares, arrival_probability * table))
+    return _network(NetworkFile(seats, fares, arrival_probability * table), cancellations)
 
 
-def _network(instance: NetworkFile) -> Network:
+def _network(instance: NetworkFile, cancellations: ShowUp | None) -> Network:
     trips = list(dict.fromkeys(product[:2] for product in instance.fares))
     usage = [[leg in legs_between(*trip) for leg in instance.seats] for trip in trips]
-    return Network(
-        Demand(
-            probabilities=instance.probabilities,
-            revenues=np.array(list(instance.fares.values())),
-            classes=np.array([trips.index(product[:2]) for product in instance.fares]),
-            usage=np.array(usage, dtype=float),
-            resources=tuple(Resource(f"{a} to {b}", n) for (a, b), n in instance.seats.items()),
-            hard_capacity=True,
-            class_names=tuple(f"{a} to {b}" for a, b in trips),
-        )
+    demand = Demand(
+        probabilities=instance.probabilities,
+        revenues=np.array(list(instance.fares.values())),
+        classes=np.array([trips.index(product[:2]) for product in instance.fares]),
+        usage=np.array(usage, dtype=float),
+        resources=tuple(Resource(f"{a} to {b}", n) for (a, b), n in instance.seats.items()),
+        hard_capacity=True,
+        class_names=tuple(f"{a} to {b}" for a, b in trips),
     )
+    return Network(cancellations.added_to(demand) if cancellations else demand)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.arrays import Bools, Floats
 from bookrm.core.bounds import Bound, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
 from bookrm.dp.grid import Grid, backward_induction
@@ -28,6 +28,10 @@ class RoutingBounds(OwnBounds):
 
     def expected(self) -> list[Bound]:
         return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
+
+    def thinned(self, shares: Floats) -> "RoutingBounds":
+        fewer = self.problem.demand.thinned(shares).probabilities
+        return RoutingBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
         return hindsight(self.problem, episodes[:searched], workers) if searched else None
@@ -80,22 +84,25 @@ def _solve(problem: Routing, revenues: Floats, beyond: Bools, trip: float) -> fl
 
 def hindsight(problem: Routing, episodes: Episodes, workers: int) -> Hindsight:
     """Routes planned for the requests that really came, by a heuristic."""
-    rows = zip(episodes.requests, episodes.revenues, episodes.requests >= 0, strict=True)
-    tasks = [(problem, requests[came], paid[came]) for requests, paid, came in rows]
+    columns = (episodes.requests, episodes.sizes[..., 0], episodes.revenues)
+    rows = np.stack(columns, axis=2)
+    tasks = [(problem, own[came]) for own, came in zip(rows, episodes.requests >= 0, strict=True)]
     return Hindsight(np.array(list(spread(_planned_profit, tasks, workers))), proven=False)
 
 
-def _planned_profit(problem: Routing, requests: Ints, paid: Floats) -> float:
+def _planned_profit(problem: Routing, requests: Floats) -> float:
+    """``requests`` have a row of type, size and revenue each."""
     if not len(requests):
         return 0.0
     # A problem whose types are the requests that came, each at what it paid.
-    offers, counts = np.unique(np.column_stack([requests, paid]), axis=0, return_counts=True)
-    types = offers[:, 0].astype(int)
+    offers, counts = np.unique(requests, axis=0, return_counts=True)
+    types, sizes = offers[:, :2].astype(int).T
     known = replace(
         problem,
-        requests=np.column_stack([problem.type_locations, problem.type_sizes])[types],
-        revenues=offers[:, 1],
+        requests=np.column_stack([problem.type_locations[types], np.maximum(sizes, 1)]),
+        revenues=offers[:, 2],
         probabilities=counts[None] / len(requests),
+        cancellations=None,
     )
     nothing = np.zeros(len(problem.distances) - 1, dtype=np.int64)
     return Planner(known, nothing, 1.0 * counts).plan(_HINDSIGHT_ITERATIONS, node_limit=0).profit

@@ -42,7 +42,9 @@ class RoutingFitter(LogFitter):
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_routing(log, horizon, settings)
-        return Draft(node, files, ["own_routing"], [("size", node["size_unit"])], notes, True)
+        return Draft(
+            node, files, ["own_routing"], [("size", node["size_unit"])], notes, True, "location"
+        )
 
 
 def fit_routing(

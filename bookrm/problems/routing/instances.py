@@ -1,12 +1,13 @@
 """Routing instances of the thesis's form: appendix A.1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bookrm.core.errors import require, require_positive
 from bookrm.core.limits import check_size
+from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.problems.routing.model import Routing
 
 
@@ -34,6 +35,7 @@ def grouped_routing(
     vehicle_capacity: int | None = None,
     lot_size: int | None = None,
     journal_episodes: int = 0,
+    cancellations: ShowUp | None = None,
 ) -> Routing:
     """Locations at random whole coordinates below ``grid_size``, the depot first.
 
@@ -59,7 +61,7 @@ def grouped_routing(
         require(vehicle_capacity, "load_factor", "is so high that the vehicles hold nothing")
     # The legacy generator, because the published maps come from it.
     points = np.random.RandomState(location_seed).randint(0, grid_size, (len(revenues) + 1, 2))
-    return Routing(
+    routing = Routing(
         distances=np.linalg.norm(points[:, None] - points, axis=-1),
         probabilities=probabilities,
         revenues=revenues.copy(),
@@ -70,3 +72,5 @@ def grouped_routing(
         coordinates=points.astype(float),
         journal_episodes=journal_episodes,
     )
+    chances = cancellations.chances(routing.demand) if cancellations else None
+    return replace(routing, cancellations=chances)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints, nearest
 from bookrm.core.bounds import OwnBounds
+from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.episodes import Episodes, Manifests
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
@@ -71,6 +72,7 @@ class Routing(Problem):
     size_unit: float = 1.0
     lead_times: Floats | None = None
     history: History | None = None
+    cancellations: Cancellations | None = None
 
     instance_type = Collection
 
@@ -114,13 +116,20 @@ class Routing(Problem):
     @cached_property
     def demand(self) -> Demand:
         locations, sizes, classes = self._classes
-        names = [self.places[location] for location in locations]
+        names = kinds = [self.places[location] for location in locations]
         if len(set(names)) < len(names):
             names = [f"{name} x{size}" for name, size in zip(names, sizes, strict=True)]
         space = Resource("space", float(self.free_vehicles * self.vehicle_capacity))
         usage = sizes[:, None].astype(float)
         return Demand(
-            self.probabilities, self.revenues, classes, usage, (space,), class_names=tuple(names)
+            self.probabilities,
+            self.revenues,
+            classes,
+            usage,
+            (space,),
+            class_names=tuple(names),
+            cancellations=self.cancellations,
+            class_kinds=tuple(kinds),
         )
 
     def amounts(self, states: Ints) -> Ints:
@@ -134,7 +143,13 @@ class Routing(Problem):
         return amounts
 
     def instance(self, manifests: Manifests, row: int) -> Collection:
-        places, loads = cut_into_lots(self.amounts(manifests.states[row, None])[0], self.lot_size)
+        filled = manifests.classes[row] >= 0
+        stops, tendered = (
+            self._classes[0][manifests.classes[row, filled]],
+            manifests.sizes[row, filled],
+        )
+        amounts = np.ceil(np.bincount(stops, tendered[:, 0], len(self.places)) - 1e-9)
+        places, loads = cut_into_lots(amounts.astype(np.int64), self.lot_size)
         fleet = (self.vehicle_capacity, self.free_vehicles, self.outsourcing_cost)
         return Collection(self.distances, places + 1, loads, *fleet)
 
@@ -205,6 +220,12 @@ class Routing(Problem):
 
     def read_units(self) -> Floats:
         return np.array([self.size_unit])
+
+    def read_measures(self) -> Sequence[str]:
+        return ["size"]
+
+    def in_units(self, sizes: Floats) -> Floats:
+        return 1.0 * whole_units(sizes, self.size_unit) * (sizes > 0)
 
     def published_episodes(self) -> Episodes:
         """The journal's episodes: one legacy generator, one choice a period, "none" first."""

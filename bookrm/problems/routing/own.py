@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.errors import require, require_non_negative, require_positive
+from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.routing.maps import read_map
@@ -36,6 +37,7 @@ class OwnRouting:
     spare_periods: int = 0
     spelling: Spelling = field(default_factory=Spelling)
     history: Path | None = None
+    cancellations: ShowUp | None = None
 
     def __post_init__(self) -> None:
         require_positive(self, "vehicle_capacity", "size_unit")
@@ -58,7 +60,7 @@ class OwnRouting:
         if history := read_history(self.history):
             whole = 1.0 * whole_units(history.sizes, self.size_unit)
             history = replace(history, sizes=whole, capacities=history.capacities / self.size_unit)
-        return Routing(
+        routing = Routing(
             distances=self.cost_per_distance * area.distances,
             probabilities=probabilities,
             revenues=keys[rows, 2],
@@ -73,3 +75,7 @@ class OwnRouting:
             lead_times=lead_times(self.timeline, periods, self.spare_periods),
             history=history,
         )
+        if not self.cancellations:
+            return routing
+        chances = self.cancellations.chances(routing.demand, routing.lead_times, self.spelling)
+        return replace(routing, cancellations=chances)

@@ -1,0 +1,113 @@
+"""Answers by the mean of another policy's answers, over which of the held bookings will stay."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bookrm.compiled import compiled
+from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
+from bookrm.core.cancellations import Prospects
+from bookrm.core.demand import Demand
+from bookrm.core.holdings import Holdings
+from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.streams import stream
+
+_SCENARIOS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class HedgedPolicy:
+    """Plays a ``policy`` for the `Kept` problem on the real one, whose ``demand`` this is.
+
+    Its opportunity cost is the price at which a booking breaks even, given its own prospects.
+    """
+
+    demand: Demand
+    policy: Policy
+
+    @property
+    def slow(self) -> bool:
+        return bool(getattr(self.policy, "slow", False))
+
+    @property
+    def note(self) -> str:
+        return str(getattr(self.policy, "note", ""))
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        """(scenarios, classes) a Latin hypercube. A slow policy is asked about the medians only."""
+        count = 1 if self.slow else _SCENARIOS
+        strata = np.tile((np.arange(count)[:, None] + 0.5) / count, self.demand.num_classes)
+        return stream(0, "scenarios").permuted(strata, axis=0)
+
+    def decide(self, offers: Offers) -> Decisions:
+        demand, chances, held = (
+            self.demand,
+            self.demand.cancellations,
+            offers.each_held(self.demand),
+        )
+        assert chances is not None
+        own = chances.prospects(demand.classes[offers.requests], held.now)
+        stay = np.maximum(own.stay, 1e-12)
+        worth = own.paid(offers.offered(demand), chances.fees) / stay
+        scenarios, places = self._scenarios(offers, held, held.prospects(chances), own, worth)
+        answers = self.policy.decide(scenarios)
+        accepts: Bools = np.asarray(answers.accept, dtype=bool)[places]
+        if answers.opportunity_cost is None:
+            return Decisions(accepts.mean(axis=1) >= 0.5)
+        costs = answers.opportunity_cost[places]
+        # Where a rule other than the price turns the request down, the majority decides.
+        barred = np.isinf(costs)
+        vetoed = barred | (~accepts & (worth[:, None] >= costs))
+        mean = np.where(barred, 0, costs).sum(axis=1) / np.maximum(np.sum(~barred, axis=1), 1)
+        least = own.break_even(stay * mean, chances.fees)
+        least[barred.mean(axis=1) >= 0.5] = np.inf
+        pays = Decisions.by_price(offers.offered(demand), least).accept
+        return Decisions(pays & (vetoed.mean(axis=1) < 0.5), least)
+
+    def _scenarios(
+        self, offers: Offers, held: Holdings, theirs: Prospects, own: Prospects, worth: Floats
+    ) -> tuple[Offers, Ints]:
+        """The distinct scenarios as offers, and the (batch, scenarios) place of each among them."""
+        demand, (batch, classes) = self.demand, offers.states.shape
+        cells = held.owners * classes + held.classes
+        order = np.argsort(cells, kind="stable")
+        counts = _staying(cells[order], theirs.stay[order], self._quantiles, batch)
+        owners = np.repeat(np.arange(batch), len(self._quantiles))
+        first, places = distinct_rows(np.column_stack([owners, counts]))
+        rows, states = owners[first], counts[first]
+        sizes = loads = None
+        if not offers.by_type:
+            asked, brought = offers.asked(demand), held.sizes
+            if not demand.hard_capacity:
+                asked, brought = asked * own.scales, brought * theirs.scales
+            totals = np.zeros((batch * classes, brought.shape[1]))
+            np.add.at(totals, cells, theirs.stay[:, None] * brought)
+            expected = np.bincount(cells, theirs.stay, batch * classes)[:, None]
+            each = (totals / np.maximum(expected, 1e-300)).reshape(batch, classes, -1)
+            sizes, loads = asked[rows], np.einsum("sc,scr->sr", states, each[rows])
+        capacities = None if offers.capacities is None else offers.capacities[rows]
+        earlier = (offers.requests[rows], offers.bookings[rows], offers.coins[rows])
+        scenarios = Offers(offers.period, states, *earlier, sizes, worth[rows], loads, capacities)
+        return scenarios, places.reshape(batch, -1)
+
+
+@compiled
+def _staying(cells: Ints, chances: Floats, quantiles: Floats, batch: int) -> Ints:
+    """(batch * scenarios, classes) quantiles of how many stay, from bookings sorted by cell."""
+    scenarios, classes = quantiles.shape
+    counts, start = np.zeros((batch * scenarios, classes), dtype=np.int64), 0
+    while start < len(cells):
+        stop = np.searchsorted(cells, cells[start], "right")
+        masses = np.zeros(stop - start + 1)
+        masses[0] = 1.0
+        for seen, chance in enumerate(chances[start:stop]):
+            for count in range(seen + 1, 0, -1):
+                masses[count] += chance * (masses[count - 1] - masses[count])
+            masses[0] *= 1 - chance
+        row, kind = divmod(cells[start], classes)
+        found = np.searchsorted(np.cumsum(masses), quantiles[:, kind].copy())
+        counts[row * scenarios : (row + 1) * scenarios, kind] = found
+        start = stop
+    return counts

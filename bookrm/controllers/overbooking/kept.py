@@ -1,0 +1,90 @@
+"""A problem as it would be if the requests that get cancelled never came."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.controller import Training
+from bookrm.core.cost_model import CostModel
+from bookrm.core.demand import Demand
+from bookrm.core.problem import Problem
+from bookrm.core.streams import Rng
+
+_DRAWS = 8
+
+
+def kept_demand(demand: Demand) -> Demand:
+    """The requests that stay, each at the size that it is expected to bring.
+
+    A request's revenue includes its share of the fees of those like it that are cancelled.
+    """
+    chances = demand.cancellations
+    assert chances is not None
+    usual, kept = demand.usual_prospects, demand.thinned(chances.by_period.stay)
+    came = demand.probabilities + 1e-100
+
+    def net(revenues: Floats) -> Floats:
+        fixed = chances.by_period.paid(0.0, chances.fees)[:, demand.classes]
+        share = chances.by_period.paid(1.0, chances.fees)[:, demand.classes] - fixed
+        stay = np.maximum(chances.by_period.stay[:, demand.classes], 1e-12)
+        return np.sum(came * (share * revenues + fixed), axis=0) / np.sum(came * stay, axis=0)
+
+    nominal = None if demand.nominal_revenues is None else net(demand.nominal_revenues)
+    # Under a hard capacity, a no-show keeps its place to the end.
+    usage = demand.usage if demand.hard_capacity else demand.usage * usual.scales
+    return replace(kept, revenues=net(demand.revenues), nominal_revenues=nominal, usage=usage)
+
+
+@dataclass(frozen=True, eq=False)
+class Kept(Problem):
+    """What a controller is fitted to. Costs are ``committed`` only if all that stays must show."""
+
+    whole: Problem
+    committed: bool = False
+
+    @cached_property
+    def demand(self) -> Demand:
+        return kept_demand(self.whole.demand)
+
+    @property
+    def instance_type(self) -> type | None:  # type: ignore[override]
+        return self.whole.instance_type
+
+    def committed_cost(self, states: Ints) -> Floats:
+        return self.whole.committed_cost(states) if self.committed else np.zeros(len(states))
+
+    def committed_successors(self, states: Ints) -> Floats:
+        return self.whole.committed_successors(states) if self.committed else np.zeros(states.shape)
+
+    def __getattr__(self, name: str) -> Any:
+        # A user's controller may read the settings of their own problem.
+        if name == "whole" or name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.whole, name)
+
+
+@dataclass(frozen=True, eq=False)
+class ShownCost:
+    """The cost of held bookings, each of which shows with its class's one of ``chances``."""
+
+    cost_model: CostModel
+    chances: Floats
+    draws: int
+
+    def expected_cost(self, states: Ints, rng: Rng) -> Floats:
+        shown = rng.binomial(np.tile(states, (self.draws, 1)), self.chances)
+        return self.cost_model.expected_cost(shown, rng).reshape(self.draws, -1).mean(axis=0)
+
+
+def kept_training(problem: Problem, training: Training, quick: bool = True) -> Training:
+    """With the cost of what shows. Unless the cost model is ``quick``, it is asked only once."""
+    chances = problem.demand.cancellations
+    if chances is None or not chances.no_shows.any() or problem.instance_type is None:
+        return training
+    show = np.minimum(problem.demand.usual_prospects.show, 1)
+    return replace(
+        training, cost_model=ShownCost(training.cost_model, show, _DRAWS if quick else 1)
+    )

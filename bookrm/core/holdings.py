@@ -1,0 +1,59 @@
+"""The bookings that departures hold, each with the time at which it was made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.cancellations import Cancellations, Prospects
+from bookrm.core.demand import Demand
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """What has been accepted, and not cancelled so far, on a batch of departures.
+
+    Attributes
+    ----------
+    now : (batch,)
+        The time that is left, as `Cancellations` measures it.
+    owners, classes, booked : (bookings,)
+        The row of each booking's departure, its class, and the time left when it was made.
+    sizes : (bookings, resources)
+        As booked.
+    """
+
+    now: Floats
+    owners: Ints
+    classes: Ints
+    booked: Floats
+    sizes: Floats
+
+    @classmethod
+    def of_states(cls, demand: Demand, period: int, states: Ints) -> "Holdings":
+        """For (batch, classes) counts alone: bookings of mean size, made at the usual time."""
+        assert demand.cancellations is not None
+        owners, classes = (
+            np.repeat(axis.ravel(), states.ravel()) for axis in np.indices(states.shape)
+        )
+        now, booked = demand.cancellations.times[period], demand.usual_booking_time(period)
+        times = np.full(len(states), now), np.full(len(owners), booked)
+        return cls(times[0], owners, classes, times[1], demand.usage[classes])
+
+    def of_rows(self, rows: Ints) -> "Holdings":
+        """Those of some departures, in rising ``rows``."""
+        own = np.isin(self.owners, rows)
+        owners = np.searchsorted(rows, self.owners[own])
+        return Holdings(
+            self.now[rows], owners, self.classes[own], self.booked[own], self.sizes[own]
+        )
+
+    def prospects(self, chances: Cancellations) -> Prospects:
+        """(bookings,) as of now."""
+        now = self.now[self.owners]
+        return chances.prospects(self.classes, np.maximum(self.booked, now), now)
+
+    def total(self, amounts: Floats) -> Floats:
+        """(batch, resources) sums of (bookings, resources) ``amounts``."""
+        count = len(self.now)
+        return np.column_stack([1.0 * np.bincount(self.owners, each, count) for each in amounts.T])

@@ -1,0 +1,46 @@
+"""What a departure's bookings are expected to bring, and the chance that it does not fit."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.cancellations import Cancellations
+from bookrm.core.holdings import Holdings
+from bookrm.core.problem import Problem
+from bookrm.core.streams import stream
+
+_DRAWS = 4000
+# With more bookings than this, the load is taken to be normal.
+_MOST_DRAWN = 64
+
+
+@lru_cache(maxsize=8)
+def _draws(problem: Problem) -> tuple[Floats, Floats, Floats]:
+    """(draws, bookings) uniforms, (draws, 1) normals, and (draws, resources) capacities."""
+    rng = stream(0, "off-loading")
+    strata = np.tile((np.arange(_DRAWS)[:, None] + 0.5) / _DRAWS, _MOST_DRAWN)
+    noise = rng.standard_normal((_DRAWS // 2, 1))
+    capacities = problem.sample_capacities(_DRAWS, rng)
+    return rng.permuted(strata, axis=0), np.vstack([noise, -noise]), capacities
+
+
+def shown_load(
+    problem: Problem, held: Holdings, chances: Cancellations | None, capacity: Floats | None
+) -> tuple[Floats, float]:
+    """One departure's (resources,) expected load, and the chance that it passes a capacity."""
+    uniforms, noise, capacities = _draws(problem)
+    loads = mean = held.sizes.sum(axis=0)
+    if chances is not None:
+        each = held.prospects(chances)
+        shows, sizes = each.stay * each.show, held.sizes * each.ratios
+        mean, squares = shows @ sizes, (sizes * each.spreads) ** 2
+        if len(shows) <= _MOST_DRAWN and chances.dispersion == 1:
+            came = uniforms[:, : len(shows)] < shows
+            loads = came @ sizes + noise * np.sqrt(came @ squares)
+        else:
+            variance = shows @ squares + chances.dispersion * (shows * (1 - shows)) @ sizes**2
+            loads = mean + noise * np.sqrt(variance)
+            loads = np.minimum(loads, sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0)))
+    fits = problem.demand.within_capacity(loads, capacities if capacity is None else capacity)
+    return mean, float(1 - np.mean(fits))

@@ -1,0 +1,1 @@
+"""Cancellations, no-shows and tendered sizes in a log. docs/cancellations.md has the method."""

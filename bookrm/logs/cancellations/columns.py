@@ -1,0 +1,152 @@
+"""Reads what became of each row of a log, and refuses what cannot have happened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.tables.table import Table, plain_name
+
+_TIMES = ("cancelled_lead_time", "cancelled_date")
+# Half of the step to which lead times are rounded.
+_TOLERANCE = 1e-5
+
+
+class Status(IntEnum):
+    UNSAID = 0
+    CONFIRMED = 1
+    FLOWN = 2
+    REJECTED = 3
+    CANCELLED = 4
+    NO_SHOW = 5
+
+
+#: In plain names. The two-letter codes are those of airlines' booking messages.
+STATUS_WORDS = {
+    Status.CONFIRMED: """confirmed confirm conf cnf accepted booked reserved active open ok kk hk
+        yes y true 1 1_0 won approved allocated planned scheduled""",
+    Status.FLOWN: """flown departed dep shipped delivered dlv completed complete closed invoiced
+        loaded uplifted manifested man tendered received rcs arrived showed show in_transit
+        collected picked_up offloaded off_loaded rolled bumped check_out checked_out""",
+    Status.REJECTED: """rejected reject rej declined denied refused unable uu un no n false 0 0_0
+        lost not_confirmed turned_down no_space no_capacity waitlisted waitlist expired""",
+    Status.CANCELLED: """cancelled canceled cancel cancellation cancelation cxl cxld canc cnl xx
+        withdrawn void voided cancelled_by_customer cancelled_by_shipper storniert""",
+    Status.NO_SHOW: "no_show noshow no_showed ns nosh not_shown did_not_show not_tendered",
+}
+_STATUS_OF = {word: status for status, words in STATUS_WORDS.items() for word in words.split()}
+
+
+def status_of(word: str) -> Status | None:
+    """What a cell says; None if it is no known word."""
+    return _STATUS_OF.get(plain_name(word)) if word else Status.UNSAID
+
+
+def read_status(table: Table, column: str = "status") -> Ints:
+    """(rows,) each row's `Status`."""
+    if column not in table:
+        return np.zeros(len(table), dtype=np.int8)
+    found = table.columns[column]
+    codes = np.array([-1 if (s := status_of(v)) is None else s for v in found.values], np.int8)
+    known = "confirmed, flown, rejected, cancelled or no-show"
+    table.refuse(codes[found.places] < 0, column, f"is not a known status, such as {known}")
+    return codes[found.places]
+
+
+def read_accepted(table: Table) -> Bools | None:
+    """(rows,) the decisions that were taken, if the table has a column or a status for them."""
+    status = read_status(table)
+    if "accepted" not in table:
+        return status != Status.REJECTED if np.any(status == Status.REJECTED) else None
+    accepted = ~np.isin(read_status(table, "accepted"), (Status.REJECTED, Status.UNSAID))
+    table.column("accepted")
+    clash = np.where(
+        accepted, status == Status.REJECTED, np.isin(status, (Status.CONFIRMED, Status.FLOWN))
+    )
+    table.refuse(clash, "status", "contradicts the accepted column")
+    return accepted
+
+
+@dataclass(frozen=True, eq=False)
+class RowFates:
+    """(rows,) ``cancelled_at`` and ``no_show``, as in `Fates`."""
+
+    cancelled_at: Floats
+    no_show: Bools
+
+    @property
+    def shows(self) -> Bools:
+        return np.isnan(self.cancelled_at) & ~self.no_show
+
+
+def tells_fates(table: Table, measures: Sequence[str] = ("weight", "volume", "size")) -> bool:
+    """Whether the table has a column in which a booking could be seen to go, or to change."""
+    columns = (*_TIMES, "no_show", "status", *(f"tendered_{name}" for name in measures))
+    worded = "accepted" in table and np.any(read_status(table, "accepted") >= Status.CANCELLED)
+    return bool(worded) or any(column in table for column in columns)
+
+
+def read_fates(table: Table, lead_times: Floats, days: Floats | None) -> RowFates:
+    """Given the (rows,) ``lead_times`` of the bookings, and any ``days`` of their departures."""
+    worded = "status" if "status" in table else "accepted"
+    status, cancelled_at = read_status(table, worded), np.full(len(table), np.nan)
+    if worded == "accepted":
+        status[status < Status.CANCELLED] = Status.UNSAID
+    no_show = status == Status.NO_SHOW
+    if "no_show" in table:
+        flagged, said = table.flags("no_show", blank=False), table.filled("no_show")
+        clash = np.where(flagged, (status > Status.CONFIRMED) & ~no_show, said & no_show)
+        table.refuse(clash, worded, "contradicts the no_show column")
+        no_show |= flagged
+    columns = [column for column in _TIMES if column in table and table.filled(column).any()]
+    for column in columns:
+        found = _cancellation_times(table, column, lead_times, days)
+        differs = abs(found - cancelled_at) >= 1
+        table.refuse(differs, column, f"is another day than the row's {columns[0]}")
+        cancelled_at = np.where(np.isnan(cancelled_at), found, cancelled_at)
+    timed = ~np.isnan(cancelled_at)
+    if columns:
+        title = table.columns[columns[0]].title
+        said = (status != Status.UNSAID) & (status != Status.CANCELLED)
+        table.refuse(said & timed, worded, f"contradicts the row's {title}, which is filled in")
+        untimed = (status == Status.CANCELLED) & ~timed
+        table.refuse(untimed, worded, f"contradicts the row's {title}, which is empty")
+        table.refuse(no_show & timed, "no_show", "is set, but the booking was cancelled")
+    cancelled_at[(status == Status.CANCELLED) & ~timed] = -np.inf
+    return RowFates(cancelled_at, no_show)
+
+
+def _cancellation_times(
+    table: Table, column: str, lead_times: Floats, days: Floats | None
+) -> Floats:
+    """(rows,) the time left at each cancellation, or NaN."""
+    if column == "cancelled_lead_time":
+        times = table.optional(column, np.nan, -np.inf, np.inf).round(5)
+        early, late = times > lead_times + _TOLERANCE, times < np.minimum(lead_times, 0)
+    else:
+        if days is None:
+            table.refuse(table.filled(column), column, "is a date, but departures have none")
+            return np.full(len(table), np.nan)
+        moments, booked = table.optional_dates(column), days - lead_times
+        # A date without a time may stand for any moment of its day; the last gives nothing away.
+        dateless = not np.any(moments[~np.isnan(moments)] % 1)
+        spare = (1 - 2 * _TOLERANCE) * (dateless and bool(np.any(booked.round(5) % 1)))
+        early = moments + spare < booked - _TOLERANCE
+        late = np.where(days % 1, moments > days, moments >= days + 1)
+        times = np.maximum(days - moments - spare, np.where(days % 1, 0, -1)).round(5)
+    table.refuse(early, column, "is before the booking was made")
+    table.refuse(late, column, "is after the departure")
+    return np.minimum(times, lead_times)
+
+
+def tendered_sizes(table: Table, columns: Sequence[str], booked: Floats, shows: Bools) -> Floats:
+    """(rows, resources) what came, in the table's measures. An empty cell means as ``booked``."""
+    sizes = booked.copy()
+    for resource, column in enumerate(columns):
+        given = table.optional(f"tendered_{column}", np.nan, 0, np.inf)
+        gone = ~shows & (given > 0) & (given != booked[:, resource])
+        table.refuse(gone, f"tendered_{column}", "is given for a booking that did not show")
+        sizes[:, resource] = np.where(np.isnan(given) | ~shows, sizes[:, resource], given)
+    return sizes

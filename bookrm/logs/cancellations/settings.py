@@ -1,0 +1,108 @@
+"""The ``cancellations`` of a problem file: a few chances, or the tables that a fit wrote."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.cancellations import Cancellations, Fees
+from bookrm.core.demand import Demand
+from bookrm.core.errors import SettingError, require, require_non_negative
+from bookrm.logs.cancellations.files import read_chances
+from bookrm.tables.table import Spelling
+
+_BANDS = 10
+_CHANCES = {"cancel": 0.0, "no_show": 0.0, "tendered": 1.0, "tendered_spread": 0.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShowUp(Fees):
+    """What becomes of bookings. Each chance is one number, or a list with one for each class.
+
+    Attributes
+    ----------
+    cancel
+        For a booking of the first period. It is cancelled at a steady rate, so one that is made
+        later has less time to be.
+    no_show
+        For a booking that was not cancelled.
+    late_factor
+        On both, for a booking of the last period. It grows evenly from 1 for the first.
+    tendered, tendered_spread
+        The mean of the tendered size over the booked one, and its deviation as a share of that.
+    curves, shows
+        Tables in place of all the above.
+    """
+
+    cancel: float | Sequence[float] = 0.0
+    no_show: float | Sequence[float] = 0.0
+    late_factor: float = 1.0
+    tendered: float | Sequence[float] = 1.0
+    tendered_spread: float | Sequence[float] = 0.0
+    curves: Path | None = None
+    shows: Path | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_non_negative(self, "late_factor")
+        for key, most in (
+            ("cancel", 0.999),
+            ("no_show", 1),
+            ("tendered", 10),
+            ("tendered_spread", 3),
+        ):
+            values = np.asarray(getattr(self, key))
+            require(np.all((values >= 0) & (values <= most)), key, f"must be from 0 to {most}")
+        require(bool(self.curves) == bool(self.shows), "curves", "and shows go together")
+        for key in self._given if self.curves else ():
+            raise SettingError(key, "cannot be set beside the tables; edit those instead")
+
+    @property
+    def _given(self) -> list[str]:
+        return [
+            key
+            for key, usual in _CHANCES.items()
+            if np.any(np.not_equal(getattr(self, key), usual))
+        ]
+
+    def added_to(self, demand: Demand, lead_times: Floats | None = None) -> Demand:
+        """The ``demand`` with these cancellations. Give the problem's ``lead_times``, if any."""
+        return replace(demand, cancellations=self.chances(demand, lead_times))
+
+    def chances(
+        self, demand: Demand, lead_times: Floats | None = None, spelling: Spelling | None = None
+    ) -> Cancellations | None:
+        """For the classes and periods of ``demand``; None if every booking shows as it was made."""
+        times = np.arange(demand.periods, 0.0, -1) if lead_times is None else lead_times
+        fees = Fees(**{each.name: getattr(self, each.name) for each in fields(Fees)})
+        if self.curves and self.shows:
+            found = read_chances(Path(self.curves), Path(self.shows), demand, spelling)
+            return found.for_classes(demand.kinds, times, fees)
+        if not self._given:
+            return None
+        cancel, no_show, ratio, spread = (self._by_class(key, demand) for key in _CHANCES)
+        bands = 1 if self.late_factor == 1 else min(_BANDS, demand.periods)
+        edges = np.linspace(max(times[0], 1e-9), 0, bands + 1)
+        factors, shape = np.linspace(1, self.late_factor, bands), (len(cancel), bands)
+        rates = -np.log1p(-cancel) / edges[0] * factors
+        each_resource = np.ones((*shape, len(demand.resources)))
+        return Cancellations(
+            edges=edges,
+            hazards=np.repeat(rates[..., None], bands, axis=2),
+            no_shows=np.minimum(no_show * factors, 1),
+            ratios=ratio[..., None] * each_resource,
+            spreads=spread[..., None] * each_resource,
+            names=demand.names,
+            kinds=np.arange(demand.num_classes),
+            times=times,
+            fees=fees,
+        )
+
+    def _by_class(self, key: str, demand: Demand) -> Floats:
+        """(classes, 1)."""
+        values, count = np.asarray(getattr(self, key), dtype=float), demand.num_classes
+        complaint = f"must be one number, or one for each of the {count} classes"
+        require(values.shape in ((), (count,)), f"cancellations.{key}", complaint)
+        return np.broadcast_to(values, count)[:, None]

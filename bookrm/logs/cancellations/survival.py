@@ -1,0 +1,217 @@
+"""Estimates the chances of cancelling, of not showing, and of tendering another size.
+
+Cancellations have a hazard for each kind, band of booking and band of time left. A booking counts
+for as long as it was seen to be held, so one that is still open is censored. Each level of detail
+is drawn toward the one above it, by as much as the data leaves it unproven.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import gammaln
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.cancellations import Cancellations
+from bookrm.core.history import Endings, History
+
+_MOST_BANDS, _BOOKINGS_FOR_A_BAND = 12, 150
+# Candidates for how many events' worth of the level above each estimate borrows.
+_STRENGTHS = np.geomspace(0.5, 2000, 24)
+_RATIOS_BORROWED = 20.0
+_MOST_DISPERSION = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """A ``model`` whose classes are its kinds, and what it rests on.
+
+    Attributes
+    ----------
+    exposure : (kinds, bands, bands)
+        The time for which bookings were seen to be held.
+    stays : (kinds, bands, bands)
+        The time that a booking of each kind would be held for on average, if none were cancelled.
+    bookings, due, shown : (kinds, bands)
+        All bookings, those that were held at a departure, and those that showed.
+    mean_cancelled : (kinds,)
+        The fitted chance, as a mean over the bookings.
+    still_open
+        Bookings whose end is not known yet.
+    """
+
+    model: Cancellations
+    exposure: Floats
+    stays: Floats
+    bookings: Floats
+    due: Floats
+    shown: Floats
+    mean_cancelled: Floats
+    still_open: int
+
+    def cancelled(self, kind: int, weights: Floats) -> tuple[float, float]:
+        """The chance that a booking of one ``kind`` is cancelled, and half of its 95% interval.
+
+        ``weights`` are (bands, bands): the time that the booking may spend in each cell.
+        The interval is what those cells' own data gives, however much they borrowed.
+        """
+        hazards, exposure = self.model.hazards[kind], self.exposure[kind]
+        stay = float(np.exp(-np.sum(weights * hazards)))
+        # An event more than was seen keeps a cell with none from looking certain.
+        variance = np.sum(weights**2 * hazards / (exposure + weights + 1e-300))
+        variance += (weights.sum() / (np.sum(exposure * (weights > 0)) + weights.sum())) ** 2
+        return 1 - stay, float(min(1.96 * stay * np.sqrt(variance), 1))
+
+
+def fit_survival(history: History, now: float) -> Survival | None:
+    """From all that had happened by ``now``; None if every booking so far went as it was made."""
+    if not history.endings or not history.endings.booked.any():
+        return None
+    last = history.last_event
+    history = history.of_requests(history.endings.booked)
+    endings, times = history.endings, history.lead_times
+    assert endings is not None
+    timed = np.isfinite(endings.cancelled_at)
+    # In a log of whole days, a day's cancellations lie between its requests and the next day's.
+    tick = 0.0 if np.any(times % 1) or np.any(endings.cancelled_at[timed] % 1) else 1.0
+    left = ~((history.ends > now) & (history.days > last))[history.departure_of]
+    # A cancellation without a time is known only at the end, as a no-show is.
+    absent = left & (endings.no_show | (endings.cancelled_at == -np.inf))
+    shown = left & ~timed & ~absent
+    if not (timed.any() or absent.any() or np.any(endings.ratios[shown] != 1)):
+        return None
+    stops = endings.cancelled_at[timed] - tick / 2
+    edges = _edges(times, stops, tick)
+    until = np.where(left, edges[-1], history.days[history.departure_of] - last - tick)
+    until[timed] = stops
+    bands = np.searchsorted(-edges[1:-1], -times, "right")
+    cells = _Cells(endings.kinds, bands, (len(history.kinds), len(edges) - 1))
+    exposure = cells.time_in(edges, times, until)
+    events = np.zeros_like(exposure)
+    during = np.maximum(np.searchsorted(-edges[1:-1], -stops, "left"), bands[timed])
+    np.add.at(events, (endings.kinds[timed], bands[timed], during), 1)
+    due, kinds = cells.sums(shown | absent), np.arange(len(history.kinds))
+    ratios, spreads = _tendered(cells, endings, history.sizes * shown[:, None])
+    model = Cancellations(
+        edges=edges,
+        hazards=_pooled(events, exposure, [(2,), (1, 2), (0,), (0, 1), (0, 2), (0, 1, 2)]),
+        no_shows=np.minimum(_pooled(cells.sums(absent), due, [(1,), (0,), (0, 1)]), 1),
+        ratios=ratios,
+        spreads=spreads,
+        names=history.kinds,
+        kinds=kinds,
+        times=edges[:1],
+    )
+    model = replace(model, dispersion=_dispersion(model, history, left, until))
+    bookings = cells.sums(np.ones(len(times)))
+    counts = np.maximum(bookings.sum(axis=1), 1)
+    stays = cells.time_in(edges, times, edges[-1]) / counts[:, None, None]
+    gone = cells.sums(1 - model.prospects(endings.kinds, times).stay).sum(axis=1) / counts
+    still_open = int(np.sum(~left & ~timed))
+    return Survival(model, exposure, stays, bookings, due, cells.sums(shown), gone, still_open)
+
+
+def _edges(times: Floats, stops: Floats, tick: float) -> Floats:
+    """Bands with about equal shares of the bookings, and of the cancellations."""
+    count = int(np.clip(len(times) // _BOOKINGS_FOR_A_BAND, 2, _MOST_BANDS))
+    ends = np.ceil(stops) if tick else stops
+    weights = np.append(
+        np.full(len(times), 1 / len(times)), np.full(len(ends), 0.5 / max(len(ends), 1))
+    )
+    shares = np.linspace(0, 1, count + 1)[1:] ** 1.3
+    cuts = np.quantile(np.append(times, ends), shares, weights=weights, method="inverted_cdf")
+    end = min(times.min() - tick, np.min(stops, initial=0.0) - tick / 2, 0.0) - 1e-4 * (not tick)
+    return np.unique([end, *cuts, times.max()])[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Each booking's kind and band."""
+
+    kinds: Ints
+    bands: Ints
+    shape: tuple[int, int]
+
+    def sums(self, values: Floats | Bools) -> Floats:
+        places = self.kinds * self.shape[1] + self.bands
+        return 1.0 * np.bincount(places, values, self.shape[0] * self.shape[1]).reshape(self.shape)
+
+    def time_in(self, edges: Floats, starts: Floats, stops: Floats | float) -> Floats:
+        """(kinds, bands, bands) the time that bookings spend in each band."""
+        spans = (np.clip(starts, b, a) - np.clip(stops, b, a) for a, b in pairwise(edges))
+        return np.stack([self.sums(np.maximum(span, 0)) for span in spans], axis=2)
+
+
+def _pooled(events: Floats, exposure: Floats, levels: list[tuple[int, ...]]) -> Floats:
+    """Rates as a product of factors, each of which varies along one level's axes."""
+    overall = events.sum() / max(exposure.sum(), 1e-300)
+    factors: list[Floats] = [np.ones([1] * events.ndim) for _ in levels]
+    # Twice, because a kind that books early would else lend its rate to that time.
+    for _ in range(2):
+        for place, axes in enumerate(levels):
+            coarser = [
+                f for f, own in zip(factors, levels, strict=True) if not set(axes) <= set(own)
+            ]
+            expected = (
+                overall * exposure * np.prod(np.broadcast_arrays(events * 0 + 1, *coarser), 0)
+            )
+            others = tuple(set(range(events.ndim)) - set(axes))
+            factors[place] = _shrunk(
+                *(each.sum(others, keepdims=True) for each in (events, expected))
+            )
+    return overall * np.prod(np.broadcast_arrays(events * 0 + 1, *factors), axis=0)
+
+
+def _shrunk(events: Floats, expected: Floats) -> Floats:
+    """Mean factors on ``expected``, under the likeliest gamma distribution about 1."""
+    seen, strengths = expected > 0, _STRENGTHS[:, None]
+    terms = gammaln(strengths + events[seen]) - gammaln(strengths) + strengths * np.log(strengths)
+    terms -= (strengths + events[seen]) * np.log(strengths + expected[seen])
+    strength = _STRENGTHS[np.argmax(terms.sum(axis=1))]
+    return (strength + events) / (strength + expected)
+
+
+def _tendered(cells: _Cells, endings: Endings, sizes: Floats) -> tuple[Floats, Floats]:
+    """(kinds, bands, resources) ratios of the summed sizes, and the spreads about them."""
+
+    def pooled(values: Floats, weights: Floats) -> Floats:
+        # Weights are scaled to count as so many equal bookings as would vary as much.
+        weights = weights * weights.sum() / max(weights @ weights, 1e-300)
+        totals, mass = cells.sums(weights * values), cells.sums(weights)
+        means = np.full(cells.shape, totals.sum() / max(mass.sum(), 1e-300))
+        for axes in ((1,), (0,), ()):
+            surplus, count = (
+                each.sum(axes, keepdims=True) for each in (totals - mass * means, mass)
+            )
+            noise = (
+                weights @ (values - means[cells.kinds, cells.bands]) ** 2 / max(mass.sum(), 1e-300)
+            )
+            signal = max(np.sum(surplus**2 - noise * count) / max(np.sum(count**2), 1e-300), 0)
+            borrowed = max(noise / max(signal, 1e-12), _RATIOS_BORROWED * (not axes))
+            means = means + surplus / (count + borrowed + 1e-9)
+        return means
+
+    ratios, spreads = [], []
+    for ratio, size in zip(endings.ratios.T, sizes.T, strict=True):
+        ratios.append(np.maximum(1 + pooled(ratio - 1, size), 1e-6))
+        errors = (ratio / ratios[-1][cells.kinds, cells.bands] - 1) ** 2
+        spreads.append(np.sqrt(np.maximum(pooled(errors, size), 0)))
+    return np.stack(ratios, axis=2), np.stack(spreads, axis=2)
+
+
+def _dispersion(model: Cancellations, history: History, left: Bools, until: Floats) -> float:
+    """How much more the load that stayed varied than it would if each booking went by itself."""
+    assert history.endings is not None
+    stayed, squares, variances = ~np.isfinite(history.endings.cancelled_at), [], []
+    for now in model.edges[1:-1]:
+        held = np.flatnonzero(left & (history.lead_times > now) & (until < now))
+        stay = model.prospects(history.endings.kinds[held], history.lead_times[held], now).stay
+        sizes, departures = history.sizes[held, 0], history.departure_of[held]
+        squares.append(np.bincount(departures, sizes * (stayed[held] - stay), len(history)) ** 2)
+        variances.append(np.sum(sizes**2 * stay * (1 - stay)))
+    if not np.sum(variances):
+        return 1.0
+    by_departure = np.sum(squares, axis=0) / np.sum(variances)
+    # Only as much as chance cannot explain.
+    error = by_departure.std() * np.sqrt(len(by_departure))
+    return float(np.clip(by_departure.sum() - error, 1, _MOST_DISPERSION))
