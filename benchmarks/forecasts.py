@@ -6,6 +6,7 @@ Arguments: any of hotel, seasons, alike, censored and speed; by default all.
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,12 +23,13 @@ from tests.logs.simulated import accepted_only, log_of
 from tests.logs.truth import Truth
 
 HOTEL = ["--weight-capacity", "110", "--volume-capacity", "10", "--offloading-cost", "300"]
+RUNS = ([], ["forecast=plain", "baseline=[fcfs,dpd]"])
 
 
-def hotel(folder: Path) -> None:
+def hotel(folder: Path, file: str = "resort_kept.csv", runs: Sequence[list[str]] = RUNS) -> None:
     """A resort's real bookings laid out as cargo. The capacity and the penalty are made up."""
-    log, rows = str(reference() / "hotel" / "resort_kept.csv"), []
-    for choices in ([], ["forecast=plain", "baseline=[fcfs,dpd]"]):
+    log, rows = str(reference() / "hotel" / file), []
+    for choices in runs:
         done = measure("backtest", log, *HOTEL, *choices)
         for name, row in done.table("summary").iterrows():
             share = f"{row['share_closed']:.1%} ± {row['share_closed_ci95']:.1%}"

@@ -17,6 +17,7 @@ from bookrm.dp.overflow import by_size, size_ratios
 from bookrm.dp.state_space import StateSpace, Thinning
 
 _CHUNK = 2000
+_FEW_STATES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,10 @@ class TabularPolicy:
     def expected_profit(self) -> float:
         """The value of the empty state at the start."""
         return float(self.values[0][0])
+
+    def knows(self, offers: Offers) -> bool:
+        """Whether the table has these departures: as full as is possible, and of its capacity."""
+        return offers.capacities is None and offers.states.sum(axis=1).max() <= offers.period
 
     def decide(self, offers: Offers) -> Decisions:
         following, held = self.values[offers.period + 1], offers.states.sum(axis=1).max()
@@ -113,3 +118,17 @@ class DpMl(Controller):
         policy = TabularPolicy(demand, space, tuple(values[::-1]))
         training.curves["expected_profit"] = [(0, policy.expected_profit)]
         return policy
+
+
+def listed_if_few(problem: Problem, training: Training) -> TabularPolicy | None:
+    """The optimal policy for a problem with cancellations, if its states are few and say it all.
+
+    Of a handful of bookings, a mean and a variance tell too little about which will show.
+    """
+    demand = problem.demand
+    if demand.cancellations is None or StateSpace.of(demand).size() > _FEW_STATES:
+        return None
+    sizes = problem.sample_sizes(np.arange(demand.num_classes), stream(0, "sizes"))
+    if problem.books_exactly and not np.allclose(sizes, demand.usage):
+        return None
+    return DpMl().fit(problem, training)

@@ -1,7 +1,7 @@
 """Plans each departure on its own forecast and capacity, and prices the request as it was made."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from math import floor, log
@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from bookrm.controllers.dp_ml import TabularPolicy, listed_if_few
 from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, LoadValues
 from bookrm.controllers.overbooking.hedging import HedgedPolicy
@@ -40,7 +41,8 @@ _MOST_FINALS = 2000
 class ForecastPolicy:
     """Accepts a request that pays for what its size takes from the departure's profit to come.
 
-    Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``.
+    Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``;
+    or plays the ``listed`` optimum for the average departure, if there is one.
     Where bookings may not show, the load is the expected one, and its variance is planned for.
     """
 
@@ -50,12 +52,13 @@ class ForecastPolicy:
     progress: Floats
     points: int
     caution: float
+    listed: TabularPolicy | None = None
 
     plans_on_forecast: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Plans are kept by the identity of their curve, which another process does not share.
-        settings = (self.average, self.progress, self.points, self.caution)
+        settings = (self.average, self.progress, self.points, self.caution, self.listed)
         return ForecastPolicy, (self.demand, self.end, *settings)
 
     @cached_property
@@ -72,6 +75,8 @@ class ForecastPolicy:
 
     def decide(self, offers: Offers) -> Decisions:
         demand, count = self.demand, len(offers.requests)
+        if self.listed and offers.outlooks is None and self.listed.knows(offers):
+            return self.listed.decide(offers)
         held, asked = offers.held(demand), offers.asked(demand)
         outlooks = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
         costs = self.end.step(
@@ -177,10 +182,7 @@ class ForecastPolicy:
             # Only the requests that stay are planned for. Each brings the fees of those that go.
             stay, show = attrition.stay[:, None, None], attrition.show[:, None, None]
             prices = self._fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
-            curve, sizes = (
-                replace(curve, arrivals=curve.arrivals * attrition.stay),
-                sizes * attrition.scales,
-            )
+            sizes = sizes * attrition.scales
             if attrition.variances.any() and isinstance(self.end, OverflowCost):
                 blur, axes = attrition, [self.end.blurred_axis(axis) for axis in axes]
         final = self._final(axes, resources, capacity, not outlook.early, blur)
@@ -250,8 +252,13 @@ class ForecastDp(Controller):
 
     def fit(self, problem: Problem, training: Training) -> Policy:
         demand = problem.demand
-        kept = Kept(problem) if demand.cancellations else problem
+        kept, listed = (
+            Kept(problem) if demand.cancellations else problem,
+            listed_if_few(problem, training),
+        )
         if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
+            if listed:
+                return listed
             policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))
             return HedgedPolicy(demand, policy) if demand.cancellations else policy
         end: EndCost
@@ -261,4 +268,6 @@ class ForecastDp(Controller):
             values = LoadDp().fit(kept, kept_training(problem, training)).values
             assert isinstance(values, LoadValues)
             end = SummarisedCost(kept, values.grid, values.cost)
-        return ForecastPolicy(demand, end, *average_curve(demand), self.points, self.caution)
+        return ForecastPolicy(
+            demand, end, *average_curve(demand), self.points, self.caution, listed
+        )

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.dp_ml import listed_if_few
 from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.controllers.learning.neural_values import NeuralValues, StateInputs
 from bookrm.controllers.learning.training import NeuralController, minibatches, money_unit, train
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require_between
+from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
 from bookrm.dp.bellman import Sweep, sweep
@@ -40,6 +42,10 @@ class ValueNet(NeuralController):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_between(self, 0, 1, "trace_decay")
+
+    def shortcut(self, problem: Problem, training: Training) -> Policy | None:
+        # A replayed log can hold more bookings than a table has states for.
+        return listed_if_few(problem, training) if problem.lead_times is None else None
 
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
         anchor = fit_anchor(problem, training)

@@ -56,6 +56,10 @@ class Controller(ABC):
     def check(self, problem: Problem) -> None:  # noqa: B027 (most controllers suit any problem)
         """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""
 
+    def shortcut(self, problem: Problem, training: Training) -> Policy | None:
+        """For a problem with cancellations, a policy that makes `fit` needless, if there is one."""
+        return None
+
     @abstractmethod
     def fit(self, problem: Problem, training: Training) -> Policy:
         """Fit a policy for ``problem``."""

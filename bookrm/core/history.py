@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
 from bookrm.core.outlook import BookingCurve, Outlook
@@ -117,6 +118,13 @@ class History:
             ]
         return float(np.max(latest))
 
+    def stays(self, chances: Cancellations, rows: slice, now: Floats | float) -> Floats:
+        """For some requests, the chance of not being cancelled, as known with ``now`` left."""
+        assert self.endings is not None
+        endings, booked = self.endings[rows], self.lead_times[rows]
+        since = np.where(endings.booked, np.minimum(now, booked), booked)
+        return chances.prospects(endings.kinds, booked, since).stay * ~(endings.cancelled_at > now)
+
     def freed_before(self, departure_of: Ints, lead_times: Floats) -> Floats:
         """(..., resources) what cancellations had given back to these departures by then."""
         if not self.endings:
@@ -219,13 +227,15 @@ def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> E
 class Seen:
     """The earlier requests for one departure: (requests,) and (requests, resources) arrays.
 
-    Unless they are ``complete``, rejected ones are missing.
+    Unless they are ``complete``, rejected ones are missing. ``stays`` is each one's chance of not
+    being cancelled, as known by now; None stands for 1.
     """
 
     lead_times: Floats
     sizes: Floats
     prices: Floats
     complete: bool = True
+    stays: Floats | None = None
 
 
 class Forecaster(Protocol):

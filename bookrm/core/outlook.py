@@ -119,7 +119,7 @@ class BookingCurve:
     """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``.
 
     Requests that are larger than the mix's stand as more arrivals: ``bulk`` for each.
-    Arrivals include those that will be cancelled.
+    With ``attrition``, only the requests that will not be cancelled count.
     """
 
     mix: Mix

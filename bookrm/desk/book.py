@@ -81,7 +81,7 @@ class Book:
         self.load = self.demand.loads(self.state[None])[0]
         self.own_capacity: Floats | None = None
         self._sized, self._complete = False, False
-        self._seen: list[tuple[float, Floats, float]] = []
+        self._seen: list[tuple[Entry, bool]] = []
         self._held = [
             _Held(int(kind), np.nan, self.demand.usage[kind], 1)
             for kind in np.repeat(np.arange(len(self.state)), self.state)
@@ -119,7 +119,7 @@ class Book:
 
     def record(self, entry: Entry, accepted: bool, count: int = 1) -> None:
         """Remember a request for the forecast, and hold it if it was ``accepted``."""
-        self._seen += [(entry.lead_time, self.size_of(entry), entry.price)] * min(count, 10_000)
+        self._seen += [(entry, accepted)] * min(count, 10_000)
         if accepted:
             self.state[entry.kind] += count * entry.copies
             np.add.at(self.state, list(entry.rest), count)
@@ -244,7 +244,7 @@ class Book:
         outlooks = None
         if forecaster := self.saved.forecaster:
             curve = _curve(forecaster, *self._lane_and_day)
-            outlooks = [forecaster.outlook(curve, request.lead_time, self._earlier())]
+            outlooks = [forecaster.outlook(curve, request.lead_time, self._earlier(curve, request))]
         return Offers(
             request.period,
             self.state[None].copy(),
@@ -259,8 +259,16 @@ class Book:
             holdings=self._holdings(request, self._held) if self.demand.cancellations else None,
         )
 
-    def _earlier(self) -> Seen:
-        lead_times, prices = (np.array([row[at] for row in self._seen], float) for at in (0, 2))
-        sizes = np.array([row[1] for row in self._seen]).reshape(-1, len(self.load))
+    def _earlier(self, curve: BookingCurve, request: Request) -> Seen:
+        entries = [entry for entry, _ in self._seen]
+        lead_times, prices = np.reshape([(e.lead_time, e.price) for e in entries], (-1, 2)).T
+        sizes = np.reshape([self.size_of(entry) for entry in entries], (-1, len(self.load)))
         complete = self._complete and not np.isnan(lead_times + prices).any()
-        return Seen(lead_times, sizes, prices, complete)
+        if curve.attrition is None:
+            return Seen(lead_times, sizes, prices, complete)
+        now, classes = request.lead_time, np.array([entry.kind for entry in entries], dtype=int)
+        booked = np.fmax(lead_times, now)
+        since = np.where([accepted for _, accepted in self._seen], now, booked)
+        stays = curve.attrition.for_classes(self.demand).prospects(classes, booked, since).stay
+        gone = [isinstance(entry, Booking) and entry.cancelled_at > now for entry in entries]
+        return Seen(lead_times, sizes, prices, complete, np.where(gone, 0, stays))

@@ -43,7 +43,8 @@ def booking_curves(result: Result) -> Picture | None:
     shown = np.unique(np.linspace(0, len(episodes) - 1, np.prod(_CURVES)).round().astype(int))
     for number, row in enumerate(shown, start=1):
         axes, came = figure.add_subplot(*_CURVES, number), episodes.requests[row] >= 0
-        days, offered = terms.lead_times[row, came], terms.prices[row, came].cumsum()
+        stays = ~np.isfinite(episodes.fates.cancelled_at[row, came]) if episodes.fates else True
+        days, offered = terms.lead_times[row, came], np.cumsum(terms.prices[row, came] * stays)
         ahead = [outlook.revenue() if outlook else (np.nan, 0) for outlook in outlooks[row, came]]
         mean, low, high = offered + np.array([[m, *interval(m, v)] for m, v in ahead]).T
         axes.fill_between(days, low, high, step="post", color=BLUE, alpha=0.2, linewidth=0)
@@ -56,4 +57,5 @@ def booking_curves(result: Result) -> Picture | None:
     figure.supylabel("Revenue", size=10)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     caption = f"Booking curves beside the forecast as it stood, with its {COVERAGE:.0%} interval."
+    caption += " Requests that were cancelled are left out." * bool(episodes.fates)
     return picture(figure, "booking_curves", caption)

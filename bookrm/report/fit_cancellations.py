@@ -1,8 +1,9 @@
 """The fitted chances of cancelling and of showing, beside the log's shares."""
 
+from typing import SupportsFloat
+
 import numpy as np
 
-from bookrm.core.arrays import Floats
 from bookrm.logs.cancellations.files import share_interval
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.report.canvas import canvas, picture, short
@@ -26,7 +27,7 @@ def chances_table(fitted: Survival, resource: str) -> TextTable:
             _percent(
                 fitted.mean_cancelled[kind], fitted.cancelled(int(kind), fitted.stays[kind])[1]
             ),
-            _percent(float(absent), float(share_interval(absent, due.sum()))),
+            _percent(absent, float(share_interval(absent, due.sum()))),
             _percent(ratio, 1.96 * ratio * spread / np.sqrt(max(shown.sum(), 1))),
         ]
         rows.append([model.names[kind] or "all", f"{counts[kind]:,.0f}", *cells])
@@ -41,8 +42,8 @@ def chances_table(fitted: Survival, resource: str) -> TextTable:
     return TextTable(header, rows, [f"{note} 95% intervals."])
 
 
-def _percent(share: Floats | float, ci95: float) -> str:
-    return f"{100 * share:.1f} ± {100 * ci95:.1f}"
+def _percent(share: SupportsFloat, ci95: float) -> str:
+    return f"{100 * float(share):.1f} ± {100 * ci95:.1f}"
 
 
 def cancellation_curves(fitted: Survival) -> Picture:

@@ -4,7 +4,7 @@ Run it with ``bookrm problem=examples/new_problem/ferry.yaml``.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import sub
 from typing import Any
@@ -19,6 +19,7 @@ from bookrm import (
     OwnBounds,
     Problem,
     Resource,
+    ShowUp,
     Solution,
 )
 
@@ -44,12 +45,13 @@ class Ferry(Problem):
     periods: int
     lanes: Sequence[int]
     penalty: float
+    cancellations: ShowUp = field(default_factory=ShowUp)
 
     instance_type = Deck
 
     @cached_property
     def demand(self) -> Demand:
-        return Demand(
+        demand = Demand(
             probabilities=np.linspace(self.first_chances, self.last_chances, self.periods),
             revenues=np.array(self.fares),
             classes=np.arange(len(self.vehicles)),
@@ -57,6 +59,7 @@ class Ferry(Problem):
             resources=(Resource("lane metres", sum(self.lanes), overflow_cost=self.penalty),),
             class_names=tuple(self.vehicles),
         )
+        return self.cancellations.added_to(demand)
 
     def instance(self, manifests: Manifests, row: int) -> Deck:
         booked = np.repeat(self.lengths, manifests.states[row]).tolist()

@@ -12,6 +12,7 @@ problem:
   periods: 16
   lanes: [30, 30]
   penalty: 30
+  cancellations: {cancel: 0, no_show: 0}
 
 operational_solver:
   _target_: ferry.LanePacker

@@ -12,6 +12,8 @@ def fit_policy(controller: Controller, problem: Problem, training: Training) -> 
     chances = problem.demand.cancellations
     if chances is None or controller.knows_cancellations:
         return controller.fit(problem, training)
+    if policy := controller.shortcut(problem, training):
+        return policy
     quick = controller.cost_source is CostSource.PREDICTOR
     kept = Kept(problem, committed=not (chances.no_shows.any() or chances.resizes))
     return HedgedPolicy(

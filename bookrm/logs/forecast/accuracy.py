@@ -67,13 +67,19 @@ def accuracy(history: History, rows: Ints, outlooks: Sequence[Outlook | None]) -
         departure = history.departure_of[row]
         reached = np.searchsorted(_CHECKPOINTS, outlook.progress, "right") if outlook else 0
         if outlook and reached > passed[departure]:
-            passed[departure], later = reached, history.prices[row + 1 : starts[departure + 1]]
+            passed[departure], later = reached, _kept(history, row + 1, starts[departure + 1])
             ours = [[m, *interval(m, v)] for m, v in (outlook.requests(), outlook.revenue())]
             ours[0][1:] = np.round(ours[0][1:])
             scored.append(
                 (departure, (len(later), later.sum()), ours, _naive(history, starts, row))
             )
     return Accuracy(*map(np.array, zip(*scored, strict=True))) if scored else None
+
+
+def _kept(history: History, start: int, stop: int) -> Floats:
+    """The prices of a run of requests, without those that were cancelled at some time."""
+    prices, endings = history.prices[start:stop], history.endings
+    return prices[~np.isfinite(endings.cancelled_at[start:stop])] if endings else prices
 
 
 def _naive(history: History, starts: Ints, row: int) -> Floats:
@@ -90,7 +96,7 @@ def _naive(history: History, starts: Ints, row: int) -> Floats:
         """Of the requests at this very lead time, those beyond as many as have come now."""
         lead_times = history.lead_times[span]
         past = min(np.sum(lead_times > now) + today, np.sum(lead_times >= now))
-        return history.prices[span][past:]
+        return _kept(history, span.start + past, span.stop)
 
     def rest(count: int, *choices: np.ndarray) -> Floats:
         chosen = next(np.flatnonzero(choice) for choice in choices if choice.any())[-count:]

@@ -74,10 +74,11 @@ class CalendarForecaster:
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> Outlook:
         mix, progress = curve.mix, _progress(curve, lead_time, seen)
+        stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
         # The level has a gamma distribution, which a count updates in closed form.
         trust = self.count.level_variance / self.count.noise
         expected = float(curve.requests @ mix.elapsed(progress))
-        level = (1 + trust * (len(seen.prices) + 1)) / (1 + trust * (expected + 1))
+        level = (1 + trust * (stays.sum() + 1)) / (1 + trust * (expected + 1))
         variance = self.count.level_variance * level / (1 + trust * expected)
         price, price_variance = 0.0, self.rate.level_variance
         if not seen.complete:
@@ -89,8 +90,8 @@ class CalendarForecaster:
                 footprints(seen.sizes, self.usual_size),
             )
             counts, paid, taken = (
-                1.0 * np.bincount(places, each, len(curve.prices))
-                for each in (None, seen.prices, bulk)
+                1.0 * np.bincount(places, each * stays, len(curve.prices))
+                for each in (1, seen.prices, bulk)
             )
             surprises = log_rates(paid, taken, self.usual_rate) - np.log(curve.prices)
             weights = credibility(counts) / self.rate.noise

@@ -111,13 +111,17 @@ def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Fl
     periods, types = np.nonzero(demand.probabilities)
     # As if from a long log, so that no cell borrows from another.
     weights, totals = 1e6 * demand.probabilities[periods, types], demand.probabilities.sum(axis=1)
+    came, chances = weights, demand.cancellations
+    if chances:
+        each = chances.prospects(demand.classes[types], chances.times[periods])
+        weights = came * (each.stay + 1e-12)
+        totals = 1e-6 * np.bincount(periods, weights, demand.periods)
     times = clock(-1.0 * periods, stretches, weights)
     places, sizes = stretches_of(times, -1.0 * periods), demand.usage[demand.classes[types]]
     mix = mixes(times, places, sizes, demand.revenues[types], 0 * types, weights)[-1]
     mix = replace(mix, dispersion=float(totals @ (1 - totals) / totals.sum()))
     arrivals = np.diff(times.edges) * totals.sum()
     curve = BookingCurve(mix, arrivals, np.ones(len(arrivals)))
-    if chances := demand.cancellations:
-        each = chances.prospects(demand.classes[types], chances.times[periods])
-        curve = replace(curve, attrition=Attrition.of(chances, each, sizes, weights, places))
+    if chances:
+        curve = replace(curve, attrition=Attrition.of(chances, each, sizes, came, places))
     return curve, np.cumsum(totals) / totals.sum()

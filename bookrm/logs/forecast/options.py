@@ -68,9 +68,7 @@ class Plain:
         if lost := turned_away(gone):
             # What open departures have turned away cannot be told yet, so they are left out.
             history, left = lost.added_to(gone), left[left]
-        cells = _Cells(self, history, left, now)
-        attrition = cells.attrition(chances.model) if chances else None
-        return replace(cells.forecaster(), attrition=attrition)
+        return _Cells(self, history, left, now, chances.model if chances else None).forecaster()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,13 +119,29 @@ class Auto(Seasonal):
 
 
 class _Cells:
-    """A history as (departures, stretches) sums, some of whose departures have ``left``."""
+    """A history as (departures, stretches) sums, some of whose departures have ``left``.
 
-    def __init__(self, option: Plain, history: History, left: Bools, now: float) -> None:
+    With ``chances`` of cancelling, a request counts as much as it is likely to have stayed.
+    """
+
+    def __init__(
+        self,
+        option: Plain,
+        history: History,
+        left: Bools,
+        now: float,
+        chances: Cancellations | None,
+    ) -> None:
         self.option, self.history, self.left = option, history, left
         past = history.lead_times[left[history.departure_of]]
         count = int(np.clip(len(past) // _REQUESTS_FOR_A_STRETCH, 1, option.stretches))
-        self.times = clock(past, count)
+        self.chances = chances
+        self.stays: Floats = np.ones(len(history.prices))
+        if chances:
+            time_left = np.where(left, chances.edges[-1] - 1, history.days - now)
+            # A sliver keeps a size or a time that was always cancelled from being undefined.
+            self.stays = history.stays(chances, slice(None), time_left[history.departure_of]) + 1e-6
+        self.times = clock(past, count, self.stays[left[history.departure_of]])
         self.stretch_of = stretches_of(self.times, history.lead_times)
         self.shape = (len(history), len(self.times.edges) - 1)
         self.usual_size = history.sizes.mean(axis=0)
@@ -149,7 +163,9 @@ class _Cells:
 
     def _sums(self, values: Floats) -> Floats:
         cells = np.ravel_multi_index((self.history.departure_of, self.stretch_of), self.shape)
-        return 1.0 * np.bincount(cells, values, self.shape[0] * self.shape[1]).reshape(self.shape)
+        return 1.0 * np.bincount(cells, values * self.stays, self.shape[0] * self.shape[1]).reshape(
+            self.shape
+        )
 
     def _by_lane(self, values: Floats, weights: Floats, borrowed: float) -> Floats:
         """(lanes + 1, stretches) weighted means, each drawn toward that of all, which is last."""
@@ -174,18 +190,23 @@ class _Cells:
         ratios = counts / arrivals[self.lane_of]
         ratios[~self.left] = np.minimum(ratios[~self.left], _MOST_EARLY_DEMAND)
         count = regress(ratios - 1, expected)
-        bulk, usual_rate = self._sums(self.bulk), history.prices.sum() / self.bulk.sum() or 1.0
-        means = np.maximum(bulk, 1e-6) / np.maximum(counts, 1)
-        size = regress(np.log(means), credibility(counts))
-        rate = regress(log_rates(self._sums(history.prices), bulk, usual_rate), credibility(counts))
+        bulk, usual_rate = (
+            self._sums(self.bulk),
+            float(history.prices @ self.stays / (self.bulk @ self.stays)) or 1.0,
+        )
+        means = np.where(counts > 0, bulk / np.maximum(counts, 1e-9), 1e-6)
+        trust = credibility(counts) * (counts > 0.01)
+        size = regress(np.log(means), trust)
+        rate = regress(log_rates(self._sums(history.prices), bulk, usual_rate), trust)
 
         # Each request at the price that it would have paid on a departure of the usual level.
         cells = (history.departure_of, self.stretch_of)
         prices = history.prices / np.exp(rate(design)[cells])
         mixed = min(len(self.lanes), _LANES_WITH_A_MIX)
         lanes = np.where((self.lane_of >= 0) & (self.lane_of < mixed), self.lane_of, mixed)
-        ones = np.ones(len(prices))
-        *own, pooled = mixes(self.times, cells[1], history.sizes, prices, lanes[cells[0]], ones)
+        *own, pooled = mixes(
+            self.times, cells[1], history.sizes, prices, lanes[cells[0]], self.stays
+        )
         norms = self._by_lane(np.exp(size(design)), counts + 1e-9, 1)
         norms[mixed:] = norms[-1]
         return CalendarForecaster(
@@ -195,15 +216,18 @@ class _Cells:
             arrivals,
             norms,
             self.usual_size,
-            float(usual_rate),
+            usual_rate,
             count,
             size,
             rate,
             departures,
             self._patterns(design, count, size, rate),
+            self._attrition(),
         )
 
-    def attrition(self, chances: Cancellations) -> Attrition:
+    def _attrition(self) -> Attrition | None:
+        if (chances := self.chances) is None:
+            return None
         history, past = self.history, 1.0 * self.left[self.history.departure_of]
         assert history.endings is not None
         each = chances.prospects(history.endings.kinds, history.lead_times)

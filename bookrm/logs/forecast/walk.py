@@ -72,9 +72,11 @@ def outlooks_of(
             continue
         if (key := (fit, departure)) not in curves:
             curves[key] = forecaster.curve(str(history.lanes[departure]), history.days[departure])
-        seen = Seen(
-            history.lead_times[first:row], history.sizes[first:row], history.prices[first:row]
-        )
+        own = slice(first, row)
+        seen = Seen(history.lead_times[own], history.sizes[own], history.prices[own])
+        if attrition := curves[key].attrition:
+            stays = history.stays(attrition.chances, own, history.lead_times[row])
+            seen = replace(seen, stays=stays)
         outlook = forecaster.outlook(curves[key], history.lead_times[row], seen)
         outlooks.append(replace(outlook, early=bool(moment <= fitted_until)))
     return outlooks
