@@ -43,7 +43,7 @@ def test_a_plan_for_one_size_at_one_price_is_the_binomial_tail():
     curve, seats = b.BookingCurve(mix, np.array([8.0]), np.ones(1)), np.arange(12.0)
     final, axes = -99 * np.maximum(seats - 10, 0)[None], (np.zeros(1), seats)
     found = plan(curve, 1.0, np.full((1, 1, 1), 7.0), np.ones((1, 2)), axes, final, 0)
-    losses = [found.loss(0, np.full(2, held), np.ones(2)) for held in seats[:10]]
+    losses = [found.loss(0, np.full((1, 2), held), np.ones(2)) for held in seats[:10]]
     np.testing.assert_allclose(losses, 7 * binom.sf(9 - seats[:10], 4 * MOMENTS, 0.5))
 
 

@@ -221,7 +221,7 @@ SOUND = "2024-03-10,2024-03-01,1,1,1,2024-03-02,,cancelled\n"
         (",,Cancelled", "status: 'Cancelled' contradicts the row's cancelled_date"),
         ("2024-03-05,yes,", "no_show: 'yes' is set, but the booking was cancelled"),
         (",1,flown", "status: 'flown' contradicts the no_show column"),
-        (",,perhaps", "status: 'perhaps' is not a known status"),
+        (",,perhaps", "status: 'perhaps' is unknown"),
     ],
 )
 def test_what_cannot_have_happened_is_an_error_that_names_the_row(tmp_path, cells, complaint):

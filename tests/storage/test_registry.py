@@ -17,7 +17,7 @@ NEVER_SAVED = {
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
-    *("Design", "TurnedAway"),
+    *("Design", "TurnedAway", "ShownLoad", "Survival", "RowFates", "Loads"),
 }
 
 

@@ -18,7 +18,13 @@ STORED = Path(__file__).parents[1] / "stored"
 def test_a_stored_policy_decides_as_it_did(path):
     played, saved = load(path), load_policy(path.with_name(path.name.replace(".played", "")))
     requests = played["episodes"].requests
-    play = simulate(saved.problem.demand, saved.policy, requests, np.full(requests.shape, 0.5))
+    play = simulate(
+        saved.problem.demand,
+        saved.policy,
+        requests,
+        np.full(requests.shape, 0.5),
+        fates=played["episodes"].fates,
+    )
     np.testing.assert_array_equal(play.accepted, played["accepted"])
     np.testing.assert_allclose(play.opportunity_costs, played["opportunity_costs"], 1e-4, 1e-2)
 
@@ -30,8 +36,9 @@ def test_stored_cost_models_predict_stored_labels_as_they_did(version):
     np.testing.assert_allclose(predicted, stored["predictions"], 1e-4, 1e-4)
 
 
-def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens():
-    folder = STORED / "format_2" / "forecast"
+@pytest.mark.parametrize("name", ["forecast", "cancellations"])
+def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens(name):
+    folder = STORED / "format_2" / name
     saved, before = load_policy(folder), pd.read_json(folder / "answers.json")
     answers = Desk(saved).answer(read_table(folder / "requests.csv", ["weight"]))
     assert answers["accept"].tolist() == before["accept"].tolist()

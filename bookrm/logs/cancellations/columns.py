@@ -50,8 +50,8 @@ def read_status(table: Table, column: str = "status") -> Ints:
         return np.zeros(len(table), dtype=np.int8)
     found = table.columns[column]
     codes = np.array([-1 if (s := status_of(v)) is None else s for v in found.values], np.int8)
-    known = "confirmed, flown, rejected, cancelled or no-show"
-    table.refuse(codes[found.places] < 0, column, f"is not a known status, such as {known}")
+    known = "yes, no, confirmed, flown, rejected, cancelled or no-show"
+    table.refuse(codes[found.places] < 0, column, f"is unknown; write {known}")
     return codes[found.places]
 
 
