@@ -16,7 +16,7 @@ from bookrm.cli.failures import one_line
 from bookrm.core.errors import BookrmError, interrupt_behind
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
-_COMMANDS = ("backtest", "decide", "evaluate", "fit", "help", "hurdles", "ui")
+_COMMANDS = ("backtest", "check", "decide", "evaluate", "fit", "help", "hurdles", "ui")
 
 
 def main() -> None:

@@ -4,14 +4,20 @@ It takes the options of bookrm fit, and any key=value of a run, such as controll
 If the log has an accepted column, the decisions really taken are scored as the policy "actual".
 """
 
+import argparse
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING
 
 from bookrm.cli import launch
-from bookrm.cli.fit import fit_and_show, parser_for
-from bookrm.cli.options import spelling_of
+from bookrm.cli.fit import fit_each, parser_for
 from bookrm.cli.quoting import escaped
 from bookrm.cli.user_configs import add_problem, read_config
+from bookrm.logs.settings import FitSettings
+
+if TYPE_CHECKING:
+    from bookrm.logs.fitting import Fit
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -22,18 +28,22 @@ def main(arguments: Sequence[str]) -> None:
     options = parser.parse_intermixed_args(arguments)
     if not options.holdout > 0:
         parser.error("--holdout must be above 0, or nothing is left to replay")
-    fit = fit_and_show(options, "backtest")
+    fit_each(options, "backtest", partial(_replay, options))
+
+
+def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part: str) -> None:
     source = {"path": str(options.log.resolve()), "skip": fit.horizon.departures}
     if fit.usable != len(fit.log.departures):
         source["stop"] = fit.usable
     document = read_config(fit.path)
     document["defaults"].append({"override /evaluation": "log"})
-    document["evaluation"] = escaped(source | {"spelling": asdict(spelling_of(options))})
+    document["evaluation"] = escaped(source | {"spelling": asdict(settings.spelling)})
     words = [
         f"problem={fit.path}",
         "evaluation=log",
         *(f"evaluation.{k}={v}" for k, v in source.items()),
     ]
-    launch.main(
-        [f"problem={add_problem(fit.path.parent.name, document, words)}", *options.overrides]
-    )
+    # Each part needs an output folder of its own.
+    folders = ("hydra.run.dir=", "hydra.sweep.dir=")
+    overrides = [f"{w}/{part}" if part and w.startswith(folders) else w for w in options.overrides]
+    launch.main([f"problem={add_problem(fit.path.parent.name, document, words)}", *overrides])

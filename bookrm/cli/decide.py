@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bookrm.cli.options import (
-    DESK_COLUMNS,
     add_held,
     add_spelling,
     add_stored_run,
@@ -29,7 +28,7 @@ from bookrm.cli.options import (
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
-from bookrm.tables.reader import read_table, table_of
+from bookrm.tables.reader import table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,15 +45,17 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.desk import Desk
 
     desk, spelling = Desk(stored_policy(options)), spelling_of(options)
-    held = held_tables(options, spelling)
+    held = held_tables(options, desk)
     if options.requests:
-        requests = read_table(options.requests, DESK_COLUMNS, spelling)
+        requests = desk.read(options.requests, spelling=spelling)
     else:
         given = [pairs(words, "--request") for words in options.request]
-        requests = table_of("--request", given, spelling)
+        requests = table_of("--request", given, desk.spelling(spelling).for_typed())
     for ours, own in (spelling.columns or {}).items():
         require(
-            any(ours in table for table in (*held, requests)), "--column", f"there is no {own!r}"
+            not own or any(ours in table for table in (*held, requests)),
+            "--column",
+            f"there is no {own!r}",
         )
     answers = desk.answer(requests, held, options.each)
     answers.insert(0, "row", requests.rows)

@@ -1,26 +1,34 @@
 """Fits a problem to a log with a row for each request, and writes it as readable files.
 
 The log's columns are departure; lead_time in days, or the dates booked and departure_date;
-revenue; and either weight and volume, or location and perhaps size.
-docs/own-data.md lists the optional ones.
+revenue; and either weight and perhaps volume, or location and perhaps size. Freight's usual
+headers and units are recognised; bookrm check LOG shows how a file is read.
 """
 
 import argparse
 import shlex
-from collections.abc import Sequence
-from dataclasses import fields
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bookrm.cli.options import add_imports, add_spelling, command_parser, import_code, spelling_of
-from bookrm.core.errors import SettingError
+from bookrm.core.errors import BookrmError, SettingError
+from bookrm.logs.booking_log import HEADER
+from bookrm.logs.exports.rows import parts_by
 from bookrm.logs.fitter import fitters
 from bookrm.logs.settings import FitSettings
+from bookrm.tables.faults import listed
+from bookrm.tables.reader import read_rows
+from bookrm.tables.table import Table
 
 if TYPE_CHECKING:
     from bookrm.logs.fitting import Fit
 
-_GENERAL: list[tuple[str, type, str]] = [
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
     ("rates", int, "the most price bands to form"),
     ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
     ("accepted_only", str, "whether rejected requests are missing: yes, no or auto"),
@@ -32,18 +40,24 @@ _GENERAL: list[tuple[str, type, str]] = [
 
 
 def main(arguments: Sequence[str]) -> None:
-    fit = fit_and_show(
-        parser_for("fit", __doc__, arguments=arguments).parse_args(arguments), "fitted"
-    )
-    print(f"Train a policy with: bookrm {shlex.quote(f'problem={fit.path}')}")
+    options = parser_for("fit", __doc__, arguments=arguments).parse_args(arguments)
+
+    def suggest_training(fit: "Fit", settings: FitSettings, part: str) -> None:
+        print(f"Train a policy with: bookrm {shlex.quote(f'problem={fit.path}')}")
+
+    fit_each(options, "fitted", suggest_training)
 
 
 def parser_for(
     command: str, description: str | None, holdout: float = 0.0, arguments: Sequence[str] = ()
 ) -> argparse.ArgumentParser:
     parser = command_parser(command, description)
-    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, TSV or xlsx")
+    parser.add_argument(
+        "log", type=Path, metavar="LOG", help="CSV, TSV, xlsx or Parquet; perhaps packed"
+    )
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default named after the log")
+    help_text = "a problem for each value, such as a lane, each in a folder of its own; may repeat"
+    parser.add_argument("--by", action="append", default=[], metavar="COLUMN", help=help_text)
     add_imports(parser)
     # A user's own kind of problem brings options of its own, so its file is read first.
     first = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
@@ -59,42 +73,87 @@ def parser_for(
             known.add(key)
             default = holdout if key == "holdout" else getattr(FitSettings, key, None)
             shown = text if default is None else f"{text} (default {default})"
-            group.add_argument(_flag(key), type=kind, default=default, help=shown, metavar="X")
+            group.add_argument(flag(key), type=kind, default=default, help=shown, metavar="X")
     add_spelling(parser)
     return parser
 
 
+def settings_of(options: argparse.Namespace) -> FitSettings:
+    given = {f.name: getattr(options, f.name) for f in fields(FitSettings) if f.name in options}
+    keys = (option.key for fitter in fitters() for option in fitter.options)
+    own = {key: getattr(options, key) for key in keys if key not in given}
+    return FitSettings(**given, spelling=spelling_of(options), own=own)
+
+
+@contextmanager
+def in_terms_of(options: argparse.Namespace) -> Iterator[None]:
+    """Name a setting that is wrong by its option."""
+    try:
+        yield
+    except SettingError as error:
+        key = error.key.removeprefix("problem.")
+        raise SettingError(
+            flag(key) if key in options else key or "the fit", error.complaint
+        ) from None
+
+
+def fit_each(
+    options: argparse.Namespace, suffix: str, then: Callable[["Fit", FitSettings, str], None]
+) -> None:
+    """Fit the log, or each part of it, and hand on the fit, its settings and its part's name.
+
+    A part that cannot be fitted does not stop the others.
+    """
+    stem = Path(options.log.stem).stem if options.log.suffix in _PACKED else options.log.stem
+    folder, failed = options.out or Path(f"{stem}_{suffix}"), []
+    with in_terms_of(options):
+        settings = settings_of(options)
+        rows = read_rows(options.log, HEADER, settings.spelling)
+        parts = parts_by(rows, options.by)
+    for part, spelling in parts.items():
+        own = replace(settings, spelling=spelling)
+        if part:
+            print(f"\n{', '.join(spelling.where)}", flush=True)
+        try:
+            with in_terms_of(options):
+                fit = _fit_one(options.log, folder / part, own, rows)
+            then(fit, own, part)
+        except BookrmError as error:
+            if len(parts) == 1:
+                raise
+            print(f"error: {part}: {error}", file=sys.stderr, flush=True)
+            failed.append(part)
+    if failed:
+        raise BookrmError(f"{len(failed)} of {len(parts)} parts failed: {listed(failed)}")
+
+
 def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
-    """Fit, print the fit beside the log, and write its report."""
+    """Fit, print the fit beside the log, and write its report. Of several parts, give the last."""
+    fits: list[Fit] = []
+    fit_each(options, suffix, lambda fit, settings, part: fits.append(fit))
+    return fits[-1]
+
+
+def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fit":
     from bookrm.cli.console import print_table
     from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
     from bookrm.report.fit_cancellations import chances_table
     from bookrm.report.outputs import write_report
+    from bookrm.report.reading import reading_table
 
-    folder = options.out or Path(f"{options.log.stem}_{suffix}")
-    given = {f.name: getattr(options, f.name) for f in fields(FitSettings) if f.name in options}
-    keys = (option.key for fitter in fitters() for option in fitter.options)
-    own = {key: getattr(options, key) for key in keys if key not in given}
-    try:
-        settings = FitSettings(**given, spelling=spelling_of(options), own=own)
-        fit = fit_log(options.log, folder, settings)
-    except SettingError as error:
-        key = error.key.removeprefix("problem.")
-        raise SettingError(
-            _flag(key) if key in given | own else key or "the fit", error.complaint
-        ) from None
+    fit = fit_log(log, folder, settings, rows)
     table, pictures = fit_report(fit)
-    tables = {"fit": table}
+    tables = {"reading": reading_table(fit.read or rows, fit.used), "fit": table}
     if fit.survival:
         tables["cancellations"] = chances_table(fit.survival, fit.measures[0][0])
     for each in tables.values():
         print_table(each)
     listings = {fit.path.name: fit.path.read_text(encoding="utf-8")}
-    write_report(folder / "fit_report", f"Fit to {options.log.name}", tables, pictures, listings)
+    write_report(folder / "fit_report", f"Fit to {log.name}", tables, pictures, listings)
     print(f"Wrote {fit.path}, its tables, and fit_report/report.html.", flush=True)
     return fit
 
 
-def _flag(key: str) -> str:
+def flag(key: str) -> str:
     return "--" + key.replace("_", "-")

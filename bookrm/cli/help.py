@@ -6,6 +6,7 @@ Usage
   bookrm --cfg job [...]                       show every key and its value
   bookrm ui                                    compare runs in the MLflow UI
   bookrm evaluate RUN [key=value ...]          score a trained policy on other episodes
+  bookrm check LOG                             show how a booking log is read
   bookrm fit LOG ...                           write a problem from a booking log
   bookrm backtest LOG ...                      fit on its start, and replay the rest
   bookrm decide RUN ...                        answer new requests with a trained policy

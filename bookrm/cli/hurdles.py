@@ -39,12 +39,14 @@ def main(arguments: Sequence[str]) -> None:
     for words in options.departure:
         named = "=" in words[0]
         given += [pairs(words, "--departure")] if named else [{"departure_date": w} for w in words]
-    tables = [table_of("--departure", given, spelling)]
+    tables = [table_of("--departure", given, desk.spelling(spelling).for_typed())]
     if options.departures:
-        tables.append(read_table(options.departures, ["departure", "departure_date"], spelling))
+        tables.append(
+            read_table(options.departures, ["departure", "departure_date"], desk.spelling(spelling))
+        )
     try:
         hurdles = Hurdles(times=options.days, loads=options.loads, sizes=options.sizes)
-        table = hurdles.table(desk, tables, held_tables(options, spelling))
+        table = hurdles.table(desk, tables, held_tables(options, desk))
     except SettingError as error:
         raise SettingError(f"--{error.key}", error.complaint) from None
 

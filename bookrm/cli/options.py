@@ -4,17 +4,33 @@ import argparse
 import importlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bookrm.config.yaml_files import make_importable
 from bookrm.core.errors import FileError, require
-from bookrm.tables.reader import read_table, table_of
+from bookrm.tables.reader import table_of
 from bookrm.tables.table import Spelling, Table
 
-#: A table of requests or of bookings has some of these.
-DESK_COLUMNS = (
-    *("class", "type", "location", "weight", "volume", "size"),
-    *("period", "lead_time", "revenue"),
-)
+if TYPE_CHECKING:
+    from bookrm.desk import Desk
+
+
+_PAIRS = [
+    (
+        "--column",
+        "OURS=YOURS",
+        "your name for a column, as in departure=Flight; or none, to ignore it",
+    ),
+    ("--unit", "COLUMN=UNIT", "as in weight=lb, or dimensions=cm"),
+    ("--exchange-rate", "CURRENCY=RATE", "what one is worth in your own currency"),
+    ("--status", "WORD=MEANING", "as in NN=rejected"),
+    ("--where", "COLUMN=VALUE", "keep those rows"),
+]
+_SWITCHES = [
+    ("--skip-bad-rows", "go on without them, and say which they were"),
+    ("--drop-duplicates", "leave out rows that repeat an earlier one in every column"),
+    ("--group-by-day", "pass over the departures' times of day"),
+]
 
 
 def command_parser(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -30,19 +46,30 @@ def add_spelling(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     group.add_argument("--dates", choices=["day-first", "month-first"])
-    help_text = "your name for a column, as in departure=Flight; once for each"
-    group.add_argument(
-        "--column", action="append", default=[], metavar="OURS=YOURS", help=help_text
-    )
+    group.add_argument("--timezone", metavar="ZONE", help="of times that name none: Europe/Paris")
+    group.add_argument("--sheet", metavar="NAME", help="one sheet of a workbook, or file of a zip")
+    for flag, form, text in _PAIRS:
+        group.add_argument(
+            flag, action="append", default=[], metavar=form, help=f"{text}; may repeat"
+        )
+    for flag, text in _SWITCHES:
+        group.add_argument(flag, action="store_true", help=text)
+    help_text = "times of one departure that are this near are one; 0 keeps all apart"
+    group.add_argument("--retimed-within", type=float, metavar="MINUTES", help=help_text)
 
 
 def spelling_of(options: argparse.Namespace) -> Spelling:
-    columns = pairs(options.column, "--column")
+    for flag, _, _ in _PAIRS:
+        pairs(getattr(options, flag[2:].replace("-", "_")), flag)
+    alike = ("encoding", "decimal", "dates", "sheet", "timezone", "retimed_within")
+    switches = (flag[2:].replace("-", "_") for flag, _ in _SWITCHES)
     return Spelling(
-        encoding=options.encoding,
-        decimal=options.decimal,
-        dates=options.dates,
-        columns=columns or None,
+        **{key: getattr(options, key) for key in (*alike, *switches)},
+        columns=pairs(options.column, "--column") or None,
+        units=pairs(options.unit, "--unit") or None,
+        exchange_rates=tuple(options.exchange_rate),
+        statuses=tuple(options.status),
+        where=tuple(options.where),
     )
 
 
@@ -71,9 +98,10 @@ def add_held(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def held_tables(options: argparse.Namespace, spelling: Spelling) -> list[Table]:
-    typed = table_of("--hold", [pairs(words, "--hold") for words in options.hold], spelling)
-    return [typed, *([read_table(options.held, DESK_COLUMNS, spelling)] if options.held else [])]
+def held_tables(options: argparse.Namespace, desk: "Desk") -> list[Table]:
+    spelling, given = spelling_of(options), [pairs(words, "--hold") for words in options.hold]
+    typed = table_of("--hold", given, desk.spelling(spelling).for_typed())
+    return [typed, *([desk.read(options.held, True, spelling)] if options.held else [])]
 
 
 def add_imports(parser: argparse.ArgumentParser) -> None:

@@ -44,6 +44,15 @@ class Endings(Batch):
         return cls(np.ones(count, dtype=bool), kinds, *nothing, np.ones((count, resources)))
 
 
+def carried_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
+    """For requests in the order of time, with each ``unknown`` price at the last known rate."""
+    known = np.flatnonzero(~unknown & (sizes > 0))
+    if not len(known):
+        return prices
+    donors = known[np.maximum(np.searchsorted(known, np.arange(len(prices))) - 1, 0)]
+    return np.where(unknown, prices[donors] / sizes[donors] * sizes, prices)
+
+
 def size_ratios(tendered: Floats, booked: Floats, shows: Bools) -> Floats:
     """(requests, resources) as in `Endings`."""
     return np.divide(
@@ -205,6 +214,14 @@ class History:
             before = earlier.endings or Endings.of(0 * earlier.departure_of, len(demand.resources))
             endings = Endings.join([before, _endings_of(episodes, demand, kinds)])
             joined = replace(joined, endings=endings, kinds=kinds)
+        if isinstance(episodes, DecidedEpisodes):
+            rejected = np.append(
+                np.zeros(len(earlier.prices), dtype=bool), ~episodes.accepted[came]
+            )
+            turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
+            prices[turns] = carried_prices(
+                prices[turns], joined.sizes[turns, 0], (rejected & (prices == 0))[turns]
+            )
         rows = np.argsort(departure_of, kind="stable")
         return joined.of_requests(rows), np.argsort(rows)[len(earlier.prices) :]
 

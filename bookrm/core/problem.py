@@ -41,6 +41,8 @@ class Problem(CostHints, RequestReading):
     books_exactly: bool = False
     #: The requests of earlier departures, where the problem was fitted to a log.
     history: History | None = None
+    #: How that log was read, as a `Spelling`, so that later exports are read alike.
+    export: Any = None
 
     @property
     @abstractmethod

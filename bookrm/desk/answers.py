@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,26 @@ from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
 from bookrm.desk.book import Book
 from bookrm.desk.reading import FAR, Departure, Entry, Request, read_bookings, read_requests
+from bookrm.logs.exports.rows import usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
-from bookrm.tables.table import Table
+from bookrm.tables.reader import read_rows
+from bookrm.tables.table import Spelling, Table, plain_name
 
 log = logging.getLogger(__name__)
 
 Answer = dict[str, object]
+# A table of requests or of bookings has some of these.
+_COLUMNS = (
+    "class",
+    "type",
+    "location",
+    "weight",
+    "volume",
+    "size",
+    "period",
+    "lead_time",
+    "revenue",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,27 @@ class Desk:
         asked = self._read(requests)
         books = [self.books([r.departure], [held[r.row]])[r.departure.key()] for r in asked]
         return self._answer_all(requests, asked, books, each=True)
+
+    def spelling(self, given: Spelling | None = None) -> Spelling:
+        """As the policy's log was read, but for what is ``given``."""
+        return (given or Spelling()).after(self.saved.problem.export)
+
+    def read(self, path: Path, held: bool = False, spelling: Spelling | None = None) -> Table:
+        """An export of requests, or of bookings that are ``held``. What it leaves out is logged."""
+        reader, problem = read_bookings if held else read_requests, self.saved.problem
+        rows = read_rows(Path(path), _COLUMNS, self.spelling(spelling))
+        table = usable_rows(rows, lambda part: reader(problem, part), strict=False)
+        for note in table.notes:
+            log.warning("%s: %s", path, note.text.removeprefix("WARNING: "))
+        known = {
+            *(self.spelling(spelling).columns or ()),
+            *(getattr(problem.export, "columns", None) or ()),
+        }
+        for name in (*_COLUMNS, "departure", "departure_date", "booked", "status"):
+            title = table.columns[name].title if name in table else name
+            if name not in known and not plain_name(title).startswith(name):
+                log.warning("%s: the column %s is taken for %s", path, title, name)
+        return table
 
     def books(
         self, departures: Iterable[Departure], held: Sequence[Table]

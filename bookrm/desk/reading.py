@@ -1,5 +1,6 @@
 """Reads a desk's requests and held bookings, in the user's own terms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
 from bookrm.core.reading import by_type
-from bookrm.logs.booking_log import date_column, day_label, period_at, read_times
+from bookrm.logs.booking_log import day_label, period_at
 from bookrm.logs.cancellations.columns import read_accepted, read_fates
+from bookrm.logs.exports.completion import completed, priced_by_rate
+from bookrm.logs.times import SAME_DEPARTURE, date_column, departure_days, read_times
 from bookrm.tables.table import Table
 
 #: A shipment of over this many times its class's size is counted as several of that class.
@@ -43,6 +46,8 @@ class Departure(NamedTuple):
         if any(a and b and a != b for a, b in names):
             return False
         if self.day is None or other.day is None or self.day == other.day:
+            return True
+        if self.name and other.name and abs(self.day - other.day) <= SAME_DEPARTURE:
             return True
         return self.day // 1 == other.day // 1 and not (self.day % 1 and other.day % 1)
 
@@ -104,7 +109,7 @@ class Booking(Entry):
 def read_requests(problem: Problem, table: Table) -> list[Request]:
     """In the order of the rows."""
     found = []
-    for rows, part in table.parts():
+    for rows, part in _parts(table):
         pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
         unpriced = sizes is not None and not {"revenue", "rate"} & set(part.columns)
         if pieces or unpriced:
@@ -128,7 +133,7 @@ def read_requests(problem: Problem, table: Table) -> list[Request]:
 def read_bookings(problem: Problem, table: Table) -> list[Booking]:
     """A row needs only its class, or what places it in one."""
     found = []
-    for rows, part in table.parts() if len(table) else ():
+    for rows, part in _parts(table):
         pieces = problem.read_pieces(part)
         classes, sizes = _classes(problem, part, pieces), _sizes(problem, part)
         unknown = np.full(len(part), np.nan)
@@ -150,10 +155,15 @@ def read_bookings(problem: Problem, table: Table) -> list[Booking]:
     return sorted(found, key=lambda booking: booking.row)
 
 
+def _parts(table: Table) -> Iterator[tuple[Ints, Table]]:
+    """The rows that fill in the same columns."""
+    table = completed(table)
+    for rows, part in table.parts() if len(table) else ():
+        yield rows, priced_by_rate(part)
+
+
 def _gone(table: Table, lead_times: Floats) -> list[float]:
-    dated = date_column(table)
-    days = table.dates(dated, *["booked"] * ("booked" in table))[0] if dated else None
-    fates = read_fates(table, np.nan_to_num(lead_times, nan=np.inf), days)
+    fates = read_fates(table, np.nan_to_num(lead_times, nan=np.inf), departure_days(table))
     unknown = fates.no_show | (fates.cancelled_at == -np.inf)
     return list(np.where(unknown, np.inf, fates.cancelled_at))
 
@@ -161,7 +171,7 @@ def _gone(table: Table, lead_times: Floats) -> list[float]:
 def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Floats | None]]:
     """Each row's departure, with its own capacity if the row has one."""
     found: dict[int, tuple[Departure, Floats | None]] = {}
-    for rows, part in table.parts() if len(table) else ():
+    for rows, part in _parts(table):
         capacities = _capacities(problem, part)
         for place, (row, departure) in enumerate(zip(rows, _departures(part), strict=True)):
             found[row] = (departure, None if capacities is None else capacities[place])
@@ -212,8 +222,8 @@ def _departures(table: Table) -> list[Departure]:
         labels, places = table.labels(column)
         return [labels[place] for place in places]
 
-    days = table.dates(dated, *["booked"] * ("booked" in table))[0].tolist() if dated else None
-    return list(map(Departure, names("departure"), names("lane"), days or [None] * len(table)))
+    days = [None] * len(table) if (found := departure_days(table)) is None else found.tolist()
+    return list(map(Departure, names("departure"), names("lane"), days))
 
 
 def _times(problem: Problem, requests: Table) -> tuple[Ints, Floats]:

@@ -1,5 +1,6 @@
 """Where the test episodes come from: the options of the ``evaluation`` group."""
 
+import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.logs.booking_log import read_log, replay_log
 from bookrm.logs.replay import read_episodes
-from bookrm.tables.table import Spelling
+from bookrm.tables.table import Spelling, Table
 
 MAX_EPISODES = 1_000_000
 
@@ -94,7 +95,13 @@ class Log(Evaluation):
         require_non_negative(self, "skip", *["stop"] * (self.stop is not None))
 
     def load(self, problem: Problem, seed: int) -> Episodes:
-        log = read_log(Path(self.path), self.spelling)
+        def check(rows: Table) -> None:
+            problem.read_sizes(rows, problem.read_types(rows))
+
+        log = read_log(Path(self.path), self.spelling.after(problem.export), check)
+        # A backtest has shown these with its fit.
+        for note in () if self.skip else log.table.notes:
+            logging.getLogger(__name__).warning("%s: %s", self.path, note.text)
         count = len(log.departures[: self.stop])
         require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
         return replay_log(problem, log, self.skip > 0)[self.skip : self.stop]

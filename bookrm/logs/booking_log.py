@@ -1,6 +1,7 @@
 """A carrier's log, with a row for each request: which departure it was for, and when it came."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +10,23 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
+from bookrm.core.history import carried_prices
 from bookrm.core.problem import Problem
-from bookrm.logs.cancellations.columns import RowFates, read_accepted, read_fates, tells_fates
+from bookrm.logs.cancellations.columns import (
+    RowFates,
+    read_accepted,
+    read_fates,
+    tells_fates,
+    tendered_sizes,
+)
+from bookrm.logs.exports.completion import priced_by_rate
+from bookrm.logs.exports.rows import Check, usable_rows
 from bookrm.logs.replay import episodes_from, with_fates
-from bookrm.tables.dates import is_date
-from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling, Table
+from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
+from bookrm.tables.reader import read_rows
+from bookrm.tables.table import Column, Spelling, Table
 
-_HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
-# Lead times are compared to about a second, in days.
-_DIGITS = 5
+HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
 #: Between the name of a flight and of its lane, where a log has both.
 LANE_JOIN = " | "
 
@@ -52,6 +60,43 @@ class BookingLog:
         self.table.refuse(differs, column, "differs from an earlier row of the same departure")
         return found
 
+    def constant(self, column: str) -> list[str] | None:
+        """(departures,) the name in a column, if every row has one, and it is its departure's."""
+        if column not in self.table or not self.table.filled(column).all():
+            return None
+        names, places = self.table.labels(column)
+        own = np.empty(len(self.departures), dtype=np.int64)
+        own[self.departure_of] = places
+        return [names[place] for place in own] if np.all(own[self.departure_of] == places) else None
+
+    @cached_property
+    def unpriced(self) -> Bools:
+        """(rows,) requests that earned nothing, and whose price the log does not keep."""
+        lost = np.zeros(len(self.table), dtype=bool) if self.accepted is None else ~self.accepted
+        if self.fates:
+            lost = lost | ~self.fates.shows
+        return (
+            lost & (self.table.amounts("revenue") == 0) if "revenue" in self.table else lost & False
+        )
+
+    def priced(self, rows: Bools) -> "BookingLog":
+        """With a likely price for those of the ``rows`` that are `unpriced`."""
+        if not (rows & self.unpriced).any():
+            return self
+        table, revenues = self.table, self.table.amounts("revenue")
+        measure = next((column for column in ("size", "weight") if column in table), None)
+        sizes = table.amounts(measure) if measure else np.ones(len(table))
+        moments = np.nan_to_num(self.days[self.departure_of]) - self.lead_times
+        turns = (
+            self.order[np.argsort(moments[self.order], kind="stable")] if self.dated else self.order
+        )
+        guessed = revenues.copy()
+        guessed[turns] = carried_prices(revenues[turns], sizes[turns], self.unpriced[turns])
+        column = Column.of_numbers(
+            table.columns["revenue"].title, np.where(rows, guessed, revenues)
+        )
+        return replace(self, table=table.with_column("revenue", column))
+
     def periods(self, starts: Floats) -> Ints:
         """(rows,) periods from 0: by lead time, or else the next that is free. Some may be late."""
         due, departures = (
@@ -68,36 +113,74 @@ class BookingLog:
 
 def period_at(starts: Floats, lead_times: Floats) -> Ints:
     """The period, from 0, in which each lead time falls, given when the periods start."""
-    return np.maximum(np.searchsorted(-starts, -lead_times + 0.6 / 10**_DIGITS) - 1, 0)
+    return np.maximum(np.searchsorted(-starts, -lead_times + 0.6 / 10**DIGITS) - 1, 0)
 
 
-def read_log(path: Path, spelling: Spelling | None = None) -> BookingLog:
-    """Read a log; docs/own-data.md lists its columns."""
-    table = read_table(path, _HEADER, spelling)
+def read_log(
+    path: Path, spelling: Spelling | None = None, check: Check | None = None
+) -> BookingLog:
+    """Read a log; docs/own-data.md lists its columns. ``check`` may refuse further cells."""
+    return log_of(read_rows(path, HEADER, spelling), check)
+
+
+def log_of(table: Table, check: Check | None = None) -> BookingLog:
+    """From all the rows of its file."""
     for ours, own in (table.spelling.columns or {}).items():
-        if ours not in table:
-            raise FileError(f"{path} has no column {own!r}, which was given for {ours}")
+        if own and ours not in table:
+            titles = ", ".join(column.title for column in table.columns.values())
+            missing = f"{table.path} has no column {own!r}, which was given for {ours}"
+            raise FileError(f"{missing}; its columns are {titles}")
     if not len(table):
-        raise FileError(f"{path} has a header but no requests")
-    lead_times, days = read_times(table)
-    names = [""]
-    codes: Ints = np.zeros(len(table), dtype=np.int64)
-    if date_column(table) != "departure" and ("departure" in table or days is None):
-        names, codes = table.labels("departure")
+        raise FileError(f"{table.path} has a header but no requests")
+
+    def checks(rows: Table) -> None:
+        _check(rows := priced_by_rate(rows))
+        if check:
+            check(rows)
+
+    table = priced_by_rate(usable_rows(table, checks))
+    names, codes, lead_times, days = _departures(table)
     keys = np.column_stack([np.zeros(len(table)) if days is None else days, codes * 1.0])
     first, departure_of = _distinct(keys)
     labels = [names[codes[row]] for row in first]
-    lanes = _lanes(table, labels if days is not None else [""] * len(first), first, departure_of)
+    flights = labels if days is not None else [""] * len(first)
     if days is not None:
         shown = map(day_label, days[first])
         labels = [f"{name} {day}".strip() for name, day in zip(labels, shown, strict=True)]
     order = np.lexsort((_scrambled(table), -lead_times, departure_of))
     dates = np.full(len(first), np.nan) if days is None else days[first]
     fates = read_fates(table, lead_times, days) if tells_fates(table) else None
-    places = (departure_of, lead_times, order)
-    return BookingLog(
-        table, labels, days is not None, *places, dates, lanes, read_accepted(table), fates
-    )
+    log = BookingLog(table, labels, days is not None, departure_of, lead_times, order, dates)
+    lanes = _lanes(flights, log.constant("lane"))
+    return replace(log, lanes=lanes, accepted=read_accepted(table), fates=fates)
+
+
+def _departures(table: Table) -> tuple[list[str], Ints, Floats, Floats | None]:
+    """The departures' names, and for each row its place among them, its lead time and its day."""
+    names, days = [""], departure_days(table)
+    codes: Ints = np.zeros(len(table), dtype=np.int64)
+    if date_column(table) != "departure" and ("departure" in table or days is None):
+        if "lead_time" not in table and days is None:
+            read_times(table)
+        names, codes = table.labels("departure")
+    return names, codes, *read_times(table, None if days is None else retimed(table, days, codes))
+
+
+def _check(table: Table) -> None:
+    """What holds for any kind of problem."""
+    _, _, lead_times, days = _departures(table)
+    if "revenue" in table:
+        table.amounts("revenue")
+    if "weight" in table and "location" not in table:
+        nothing = (table.amounts("weight") == 0) & (table.optional("volume", 0, 0, np.inf) == 0)
+        table.refuse(nothing, "weight", "leaves the shipment with no size at all")
+    table.optional("closed_lead_time", 0, 0, np.inf)
+    read_accepted(table)
+    if tells_fates(table):
+        shows = read_fates(table, lead_times, days).shows
+        for column in filter(table.__contains__, ("weight", "volume", "size")):
+            if f"tendered_{column}" in table:
+                tendered_sizes(table, [column], table.amounts(column)[:, None], shows)
 
 
 def day_label(day: float) -> str:
@@ -105,45 +188,14 @@ def day_label(day: float) -> str:
     return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
 
 
-def _lanes(table: Table, names: list[str], first: Ints, departure_of: Ints) -> NDArray[np.str_]:
-    """(departures,) by a lane column that has one value for each, and by ``names`` that return."""
-    if "lane" in table and table.columns["lane"].filled().all():
-        lanes, places = table.labels("lane")
-        if np.all(places == places[first][departure_of]):
-            named = 2 * len(set(names)) <= len(names)
-            pairs = zip(names, np.array(lanes)[places[first]], strict=True)
-            return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
-    return np.array(names)
-
-
-def read_times(table: Table) -> tuple[Floats, Floats | None]:
-    """(rows,) lead times in days, and the days of departure if the table has them."""
-    dated = date_column(table)
-    if "lead_time" in table:
-        days = table.dates(dated)[0] if dated else None
-        return table.amounts("lead_time").round(_DIGITS), days
-    if not (dated and "booked" in table):
-        titles = ", ".join(column.title for column in table.columns.values())
-        needed = "a lead_time in days, or the dates booked and departure_date"
-        raise FileError(
-            f"{table.path} must say when requests came, by {needed}; its columns are {titles}"
-        )
-    days, booked = table.dates(dated, "booked")
-    # A departure with no time of day takes bookings until that day ends, at negative lead times.
-    late = np.where(days % 1, booked > days, booked >= days + 1)
-    table.refuse(late, "booked", "is after the departure")
-    return (days - booked).round(_DIGITS), days
-
-
-def date_column(table: Table) -> str | None:
-    """The column that has the dates of departure, if one does."""
-    if "departure_date" in table:
-        return "departure_date"
-    if "departure" not in table:
-        return None
-    values = table.column("departure").values
-    needed = "lead_time" not in table and all(value[:1].isdigit() for value in values)
-    return "departure" if needed or 2 * sum(map(is_date, values[:99])) > len(values[:99]) else None
+def _lanes(names: list[str], lanes: list[str] | None) -> NDArray[np.str_]:
+    """(departures,) by their ``lanes``, and by their ``names`` if those return."""
+    if lanes is None:
+        return np.array(names)
+    named, pairs = 2 * len(set(names)) <= len(names), zip(names, lanes, strict=True)
+    return np.array(
+        [f"{name}{LANE_JOIN}{lane}" if named and name else lane for name, lane in pairs]
+    )
 
 
 def _distinct(keys: Floats) -> tuple[Ints, Ints]:
@@ -173,6 +225,8 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
     if problem.lead_times is None:
         complaint = "a log needs a problem with a timeline, such as bookrm fit writes"
         raise SettingError("evaluation", complaint)
+    # A price of 0 would give away that a booking will go. A rejected request earns no made-up one.
+    log = log.priced(np.ones(len(log.table), dtype=bool) if log.accepted is None else log.accepted)
     table, demand, periods = log.table, problem.demand, log.periods(problem.lead_times)
     short = periods.max() + 1 - demand.periods
     complaint = f"has more requests than periods; raise problem.spare_periods by {short}"

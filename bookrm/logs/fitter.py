@@ -4,13 +4,13 @@ import importlib
 import importlib.util
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
-from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.booking_log import BookingLog, log_of
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.tables.table import Table
@@ -22,7 +22,7 @@ class Option(NamedTuple):
     """An option of ``bookrm fit``: a field of `FitSettings`, or else a key of its ``own``."""
 
     key: str
-    kind: type
+    kind: Callable[[str], Any]
     help: str
 
 
@@ -41,7 +41,7 @@ class Draft:
     takes_history
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
-        If the node also has a ``cancellations`` key, the column that names `Demand.kinds`.
+        If it also has ``cancellations`` and ``export`` keys, the column of `Demand.kinds`.
     """
 
     settings: dict[str, Any]
@@ -58,14 +58,37 @@ class LogFitter(ABC):
 
     title: ClassVar[str]
     options: ClassVar[Sequence[Option]] = ()
+    #: The columns that it reads beyond those of any log; None if it does not say.
+    columns: ClassVar[Sequence[str] | None] = None
 
     @abstractmethod
     def claim(self, table: Table, settings: FitSettings) -> int:
         """How surely the log is of this kind: 0 if it is not, 1 by default, more on evidence."""
 
+    def check(self, table: Table, settings: FitSettings) -> None:  # noqa: B027
+        """Read each cell that `draft` will, so that all bad rows are found in one pass."""
+
+    def lacking(self, table: Table, settings: FitSettings) -> list[str]:
+        """The keys of the options that this log cannot be fitted without."""
+        return []
+
+    def completed(self, log: BookingLog, settings: FitSettings) -> tuple[BookingLog, FitSettings]:
+        """With stand-ins for whatever may be left out."""
+        return log, settings
+
     @abstractmethod
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         """Fit to the rows of the ``horizon``. Its timeline is added to the settings afterwards."""
+
+
+def fitter_for(table: Table, settings: FitSettings) -> LogFitter:
+    return max(fitters(), key=lambda each: each.claim(table, settings))
+
+
+def checked_log(table: Table, settings: FitSettings) -> tuple[BookingLog, LogFitter]:
+    """The log in all the rows of a file, and the fitter that claims it."""
+    fitter = fitter_for(table, settings)
+    return log_of(table, lambda rows: fitter.check(rows, settings)), fitter
 
 
 def fitters() -> list[LogFitter]:

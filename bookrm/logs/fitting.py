@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -13,19 +14,24 @@ from bookrm.config.building import load_problem
 from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
-from bookrm.logs.booking_log import BookingLog, read_log
+from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.logs.censoring import TurnedAway, share_interval, turned_away
-from bookrm.logs.fitter import Draft, fitters
+from bookrm.logs.exports.findings import findings
+from bookrm.logs.exports.reading import remembered, used_columns
+from bookrm.logs.exports.rows import left_out_records
+from bookrm.logs.fitter import Draft, LogFitter, checked_log
 from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, still_open, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
+from bookrm.tables.reader import read_rows
+from bookrm.tables.table import Table
 from bookrm.tables.writer import write_csv
 
-PROBLEM_FILE = "problem.yaml"
+PROBLEM_FILE, LEFT_OUT_FILE = "problem.yaml", "left_out.csv"
 
 #: The default controller of a problem that has a history.
 _CONTROLLER = {"override /controller": "forecast_dp"}
@@ -47,60 +53,88 @@ class Fit:
     #: How many of the first departures a backtest may go through.
     usable: int | None = None
     survival: Survival | None = None
+    #: The log's table as it was ``read``, and our names of the columns that were ``used``.
+    read: Table | None = None
+    used: Sequence[str] = ()
 
 
-def fit_log(path: Path | str, folder: Path | str, settings: FitSettings) -> Fit:
+def fit_log(
+    path: Path | str, folder: Path | str, settings: FitSettings, rows: Table | None = None
+) -> Fit:
     """Fit to the log at ``path``, less its last ``settings.holdout``, and write into ``folder``.
+
+    Give the file's ``rows`` if they have been read already.
 
     Raises
     ------
     FileError
         If the log is wrong, or ``folder`` holds other files of the same names.
     """
-    log = read_log(Path(path), settings.spelling)
+    rows = read_rows(Path(path), HEADER, settings.spelling) if rows is None else rows
+    given, fitter = checked_log(replace(rows, spelling=settings.spelling), settings)
+    used = used_columns(given, fitter.columns)
+    log, settings = fitter.completed(given.priced(given.unpriced), settings)
     unfinished = still_open(log)
     left_out = unfinished * (settings.departed_only or not settings.holdout)
     total = len(log.departures) - left_out
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
-    notes = _on_open_departures(unfinished, bool(left_out))
-    fitter = max(fitters(), key=lambda each: each.claim(log.table, settings))
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
-        scratch, horizon = Path(temporary), fit_horizon(log, departures)
-        draft, history, lost, survival = fitter.draft(log, horizon, settings), None, None, None
-        problem = _sketch(scratch, draft, horizon)
-        if draft.takes_history:
-            whole = history_of(
-                log, problem.demand, draft.measures, _censored(log, settings), draft.kinds or ""
-            )
-            history = whole.of_requests(whole.departure_of < departures)
-            # Open departures tell the forecast of demand and prices, unless they are held out.
-            known = history if settings.holdout else whole
-            if lost := turned_away(history):
-                horizon = fit_horizon(log, departures, lost)
-                draft = fitter.draft(log, horizon, settings)
-            kept = recent(known)
-            notes += _on_history(known, len(kept), log)
-            archive.save(kept, scratch / HISTORY_FILE)
-            draft = replace(draft, settings=draft.settings | {"history": HISTORY_FILE})
-            draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
-            problem = _sketch(scratch, draft, horizon)
-        _publish(scratch, Path(folder))
-
-    notes += [*_on_demand_left_out(log, settings, history, lost), *draft.notes]
+        export = remembered(given.table, used)
+        fit = _fit_in(Path(temporary), log, fitter, departures, settings, export)
+        _publish(Path(temporary), Path(folder))
+    notes = [note.text for note in findings(given, used)]
+    if (records := left_out_records(given.table)) is not None:
+        write_csv(records, Path(folder, LEFT_OUT_FILE), marked=True)
+        notes.append(
+            f"{Path(folder, LEFT_OUT_FILE)} has each row that was left out, with its cause."
+        )
+    notes += [*_on_open_departures(unfinished, bool(left_out)), *fit.notes]
     if not log.dated:
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
+    measures = [each for each in fit.measures if each[0] in given.table or each is fit.measures[0]]
+    place = Path(folder, PROBLEM_FILE)
+    return replace(
+        fit, path=place, notes=notes, measures=measures, usable=total, read=given.table, used=used
+    )
+
+
+def _fit_in(
+    scratch: Path,
+    log: BookingLog,
+    fitter: LogFitter,
+    departures: int,
+    settings: FitSettings,
+    export: dict[str, Any],
+) -> Fit:
+    horizon, path = fit_horizon(log, departures), scratch / PROBLEM_FILE
+    draft = fitter.draft(log, horizon, settings)
+    problem = _sketch(scratch, draft, horizon)
+    if not draft.takes_history:
+        notes = [*_on_demand_left_out(log, settings, None, None), *draft.notes]
+        return Fit(problem, path, log, horizon, notes, draft.measures)
+    whole = history_of(
+        log, problem.demand, draft.measures, _censored(log, settings), draft.kinds or ""
+    )
+    history = whole.of_requests(whole.departure_of < departures)
+    # Open departures tell the forecast of demand and prices, unless they are held out.
+    known = history if settings.holdout else whole
+    if lost := turned_away(history):
+        horizon = fit_horizon(log, departures, lost)
+        draft = fitter.draft(log, horizon, settings)
+    kept = recent(known)
+    archive.save(kept, scratch / HISTORY_FILE)
+    more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
+    draft = replace(draft, settings=draft.settings | more)
+    draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
+    notes = [
+        *_on_history(known, len(kept), log),
+        *_on_demand_left_out(log, settings, history, lost),
+    ]
+    problem = _sketch(scratch, draft, horizon)
     return Fit(
-        problem,
-        Path(folder, PROBLEM_FILE),
-        log,
-        horizon,
-        notes,
-        draft.measures,
-        lost,
-        total,
-        survival,
+        problem, path, log, horizon, [*notes, *draft.notes], draft.measures, lost, None, survival
     )
 
 
@@ -148,10 +182,6 @@ def _on_demand_left_out(
     warning = "A log of accepted bookings alone understates demand"
     if _censored(log, settings) is not False:
         return [f"{warning}; this one shows no sign of having turned any away, so none was added."]
-    if log.accepted is not None:
-        rejected = log.table.amounts("revenue")[~log.accepted]
-        if np.count_nonzero(rejected) < len(rejected) / 2:
-            return [f"{warning}, and most rejected requests in this one have no revenue."]
     return []
 
 

@@ -1,7 +1,7 @@
 """Gathers the rows under a header into columns, at the cost of the cells that are in use."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
+from bookrm.tables.column import Column
+from bookrm.tables.names import clean, plain_name
 from bookrm.tables.rows import Cells, Row, Unreadable, by_place
-from bookrm.tables.table import Column, clean, plain_name
 
 MAX_ROWS = 5_000_000
 #: Rows times the columns that hold anything.
@@ -18,12 +19,8 @@ MAX_CELLS = 700_000_000
 
 # Full rows are coded a block at a time, which keeps the loop over their cells out of Python.
 _BLOCK_ROWS = 256
-_TOTALS = ("total", "totals", "grand_total", "sum", "summe", "gesamt", "totaal", "totale")
 # What a spreadsheet writes into a CSV file for a formula that failed.
 _FAILURES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
-
-#: From a column's title to our name for it.
-Namer = Callable[[str], str]
 
 
 def too_long(path: Path | str) -> FileError:
@@ -32,9 +29,12 @@ def too_long(path: Path | str) -> FileError:
 
 
 def collect(
-    path: Path | str, header: Cells, rows: Iterable[Row], name_of: Namer
-) -> tuple[dict[str, Column], Ints]:
-    """The columns by our names, and each row's number. Empty rows and repeated headers go."""
+    path: Path | str, header: Cells, rows: Iterable[Row]
+) -> tuple[list[Column], Ints, dict[int, int]]:
+    """The columns, each row's number, and by index the width of any row that is too wide.
+
+    Empty rows and repeated headers go.
+    """
     body = _Body(path, header)
     body.read(rows)
     numbers, full = np.array(body.numbers, dtype=np.int64), np.array(body.full, dtype=np.int64)
@@ -42,20 +42,13 @@ def collect(
     if in_use * len(numbers) > MAX_CELLS:
         size = f"{len(numbers):,} rows of {in_use:,} columns"
         raise FileError(f"{path} has {size}, and the limit is {MAX_CELLS:,} cells")
-
-    columns: dict[str, Column] = {}
+    columns: list[Column] = []
     for place, draft in enumerate(body.drafts):
-        title = body.titles.get(place, "")
-        name = name_of(title)
+        title = clean(body.titles.get(place, ""))
         # A matrix has its rows' names under an empty corner, which is kept as the column "".
-        if not name and (columns or not (any(draft.codes) or draft.fault)):
-            continue
-        if name in columns:
-            raise FileError(
-                f"{path} has two columns called {name}; name one with the column option"
-            )
-        columns[name] = draft.column(path, clean(title), numbers, full)
-    return columns, numbers
+        if plain_name(title) or (not columns and (any(draft.codes) or draft.fault)):
+            columns.append(draft.column(path, title, numbers, full))
+    return columns, numbers, body.too_wide
 
 
 class _Draft:
@@ -71,6 +64,7 @@ class _Draft:
         self.elsewhere: list[int] = []
         self.indices: list[int] = []
         self.fault: str | None = None
+        self.unreadable: list[int] = []
 
     def column(self, path: Path | str, title: str, numbers: Ints, full: Ints) -> Column:
         has_gaps = len(full) + len(self.indices) < len(numbers)
@@ -85,12 +79,16 @@ class _Draft:
             places = np.full(len(numbers), cleaned[gap], kind)
             places[full] = cleaned[np.array(self.in_full_rows, dtype=int)]
             places[self.indices] = cleaned[np.array(self.elsewhere, dtype=int)]
-        fault = self.fault
-        if not fault and (failures := values.keys() & _FAILURES):
+        fault, failures, spoilt = self.fault, values.keys() & _FAILURES, None
+        if (fault or failures) and np.isin(self.unreadable, numbers).all():
+            spoilt = np.isin(numbers, self.unreadable) | np.isin(
+                places, [values[f] for f in failures]
+            )
+        if failures and not fault:
             row, failure = min((numbers[np.argmax(places == values[f])], f) for f in failures)
             place = f"{path}, row {row}, column {title}"
             fault = f"{place}: {failure!r} is the error of a formula; mend or clear it"
-        return Column(title, list(values), places, fault)
+        return Column(title, list(values), places, fault, spoilt)
 
 
 class _Body:
@@ -101,21 +99,21 @@ class _Body:
         self.drafts = [_Draft() for _ in range(max(self.titles, default=-1) + 1)]
         self.numbers: list[int] = []
         self.full: list[int] = []
+        self.too_wide: dict[int, int] = {}
         self._block: list[list[str]] = []
 
     def read(self, rows: Iterable[Row]) -> None:
         header, numbers, width = self.header, self.numbers, len(self.drafts)
-        last: Cells = []
         for number, cells in rows:
             if cells == header:
                 continue
             if isinstance(cells, dict) or 2 * len(cells) < width:
-                if not (cells := self._add_sparse(number, by_place(cells))):
+                if not self._add_sparse(number, by_place(cells)):
                     continue
             elif "".join(cells).strip():
                 if len(cells) != width:
                     if "".join(cells[width:]).strip():
-                        raise self._too_wide(number, len(cells))
+                        self.too_wide[len(numbers)] = len(cells)
                     cells = cells[:width] + [""] * (width - len(cells))
                 if len(self._block) == _BLOCK_ROWS:
                     self._add_block()
@@ -124,12 +122,9 @@ class _Body:
             else:
                 continue
             numbers.append(number)
-            last = cells
             if len(numbers) > MAX_ROWS:
                 raise too_long(self.path)
         self._add_block()
-        if (last := by_place(last)) and plain_name(last[min(last)]) in _TOTALS:
-            raise FileError(f"{self.path}, row {numbers[-1]} is a total and not data; remove it")
 
     def _add_block(self) -> None:
         for draft, cells in zip(self.drafts, zip(*self._block, strict=True), strict=False):
@@ -145,15 +140,12 @@ class _Body:
             if isinstance(cell, Unreadable):
                 if place < width:
                     self.drafts[place].fault = self.drafts[place].fault or cell
+                    self.drafts[place].unreadable.append(number)
             elif place >= width:
-                raise self._too_wide(number, max(cells) + 1)
+                added[place] = cell
+                self.too_wide[index] = max(cells) + 1
             else:
                 draft, added[place] = self.drafts[place], cell
                 draft.elsewhere.append(draft.codes[cell])
                 draft.indices.append(index)
         return added
-
-    def _too_wide(self, number: int, count: int) -> FileError:
-        complaint = f"has {count} cells, but the header has {len(self.drafts)}"
-        hint = "is a title missing" if isinstance(self.header, dict) else "is a delimiter unquoted"
-        return FileError(f"{self.path}, row {number} {complaint}; {hint}?")

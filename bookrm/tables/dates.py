@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.tables.numbers import CellError
+from bookrm.core.errors import SettingError
+from bookrm.tables.numbers import CellError, Complaints, complain
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -23,13 +25,36 @@ _MONTH_NAMES = (
 _LONGEST = 100
 _CLOCK = re.compile(
     r"(?:T|,?\s+|^)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$",
+    r"\s*(z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[./\- ]+(\d\d?)[./\- ]+(\d{4}|\d\d)\b")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[./-](\d\d?)[./-](\d\d?)|(\d\d)(\d\d))")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+
+
+_ISO = re.compile(
+    r"(?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-5][0-9])?)?"
+)
+_COMPACT = re.compile(
+    r"(?i)((?:19|20)\d{6}(?=[T ]?\d{4})|\d\d[a-z]{3}\d\d(?:\d\d)?(?=[ /]))"
+    r"[T /]?(\d\d)(\d\d)(\d\d)?(z)?"
+)
+# Seconds, or thousandths, millionths or billionths of them, from 1973 to 2096.
+_UNIX = re.compile(r"(?:[1-9]\d{8}|[1-3]\d{9})(?:\.\d+)?|[1-3]\d{9}(?:\d{3}){1,3}")
+#: What systems write where they have no date.
+PLACEHOLDER = re.compile(
+    r"(?:000[01]|1753|1899|1900|1901|9999)[-/.]?\d\d?[-/.]?\d\d?\b|1970[-/.]?0?1[-/.]?0?1"
+    r"|1969-12-31|0$|(?i:\d\d?[-/ ]?[a-z]{3}[-/ ]?(?:0001|1753|1899|1900|1901|9999))"
+    r"|\d\d?[-/.]\d\d?[-/.](?:000[01]|1753|1899|1900|1901|9999)|0?1[-/.]0?1[-/.]1970|00[-/.]00"
+)
+PLACEHOLDER_COMPLAINT = "is a placeholder, and not a real date"
+MIXED_ZONES = (
+    "is among times with a time zone and times without one; give the zone of those with --timezone"
+)
+EITHER_ORDER = "may have its day or its month first; say which with the dates option"
+LOCAL, UNIX = np.inf, -np.inf
 
 
 def date_order(values: Iterable[str]) -> DateOrder | None:
@@ -42,38 +67,97 @@ def date_order(values: Iterable[str]) -> DateOrder | None:
     return None
 
 
-def parse_dates(values: Sequence[str], order: DateOrder | None, zones: set[bool]) -> Floats:
-    """Days since 1970. ``zones`` gathers whether the times seen so far name their time zone."""
-    days = np.empty(len(values))
+class Moments(NamedTuple):
+    """(values,) ``days`` since 1970, in UTC where there is a zone, and the zone's ``offsets``.
+
+    An offset is in days; or NaN for a date alone, `LOCAL` for a time with no zone, and `UNIX`.
+    """
+
+    days: Floats
+    offsets: Floats
+
+
+def parse_moments(
+    values: Sequence[str], order: DateOrder | None, complaints: Complaints | None = None
+) -> Moments:
+    """Given ``complaints``, it notes each value that is wrong there, and gives NaN for it."""
+    if complaints is not None and (found := _all_iso(values)):
+        return found
+    days, offsets = np.full((2, len(values)), np.nan)
     for index, value in enumerate(values):
         try:
-            if len(value) > _LONGEST:
-                raise ValueError(value)
-            if _SERIAL.fullmatch(value):
-                days[index] = float(value.replace(",", ".")) - _SPREADSHEET_EPOCH
-                continue
-            clock = _CLOCK.search(value)
-            days[index] = _day(value[: clock.start()] if clock else value, order)
-            if clock:
-                days[index] += _part_of_day(*clock.groups())
-                zones.add(bool(clock[5]))
-                if len(zones) > 1:
-                    raise _UnclearError("is among times with a time zone and times without one")
+            days[index], offsets[index] = _moment(value, order)
         except (ValueError, OverflowError) as error:
             plain = "is not a date" + (f" in the {order} order of the others" if order else "")
-            raise CellError(
-                index, str(error) if isinstance(error, _UnclearError) else plain
-            ) from None
+            plain = PLACEHOLDER_COMPLAINT if PLACEHOLDER.match(value) else plain
+            complain(complaints, index, str(error) if isinstance(error, _UnclearError) else plain)
+    return Moments(days, offsets)
+
+
+def parse_dates(values: Sequence[str], order: DateOrder | None, zones: set[bool]) -> Floats:
+    """Days since 1970. ``zones`` gathers whether the times seen so far name their time zone."""
+    days, offsets = parse_moments(values, order)
+    for index in np.flatnonzero(offsets > UNIX):
+        zones.add(bool(offsets[index] != LOCAL))
+        if len(zones) > 1:
+            raise CellError(int(index), MIXED_ZONES)
     return days
 
 
+def _all_iso(values: Sequence[str]) -> Moments | None:
+    """The quick way, for a column of nothing but 2025-03-13 or 2025-03-13 09:15:30."""
+    if not all(map(_ISO.fullmatch, values)):
+        return None
+    try:
+        seconds = np.array(values, dtype="datetime64[s]").astype(np.int64)
+    except ValueError:
+        return None
+    timed = np.fromiter(map(len, values), int, len(values)) > len("2025-03-13")
+    minutes, seconds = np.divmod(seconds, 60)
+    days = minutes // 1440 + (minutes % 1440 + seconds / 60) / 1440
+    return Moments(days, np.where(timed, LOCAL, np.nan))
+
+
+def _moment(value: str, order: DateOrder | None) -> tuple[float, float]:
+    if len(value) > _LONGEST:
+        raise ValueError(value)
+    if _SERIAL.fullmatch(value):
+        return float(value.replace(",", ".")) - _SPREADSHEET_EPOCH, np.nan
+    if compact := _COMPACT.fullmatch(value):
+        value = "{} {}:{}:{}{}".format(*compact.groups("00")[:4], compact[5] or "")
+    elif _UNIX.fullmatch(value):
+        digits = len(value.partition(".")[0])
+        return float(value) / 1000 ** ((digits - 9) // 3) / 86_400, UNIX
+    if not (clock := _CLOCK.search(value)):
+        return _day(value, order), np.nan
+    zone = _offset(clock[5])
+    part = _part_of_day(clock[1], clock[2], clock[3], clock[4], zone or 0)
+    return _day(value[: clock.start()], order) + part, LOCAL if zone is None else zone / 1440
+
+
+def is_clock(value: str) -> bool:
+    """Whether a cell is a time of day alone."""
+    return len(value) <= _LONGEST and bool(_CLOCK.fullmatch(value))
+
+
+def in_zone(days: Floats, zone: str) -> Floats:
+    """Days since 1970 in UTC, as the clocks of a ``zone`` show them."""
+    try:
+        clocks = ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise SettingError("timezone", f"there is no {zone!r}; write it as Europe/Paris") from None
+    quarters, places = np.unique(np.floor(np.nan_to_num(days) * 96 + 1e-6), return_inverse=True)
+    offsets = [datetime.fromtimestamp(900 * each, clocks).utcoffset() for each in quarters]
+    return days + np.array([each / timedelta(1) if each else 0.0 for each in offsets])[places]
+
+
 def is_date(value: str) -> bool:
-    """Whether a label is spelt like a date. Bare numbers of five digits are taken for names."""
+    """Whether a label is spelt like a date. A bare count of days or seconds is taken for a name."""
     try:
         parse_dates([value], date_order([value]) or "day-first", set())
     except CellError:
         return False
-    return not _SERIAL.fullmatch(value)
+    return not (_SERIAL.fullmatch(value) or _UNIX.fullmatch(value))
 
 
 class _UnclearError(ValueError):
@@ -88,9 +172,7 @@ def _day(text: str, order: DateOrder | None) -> int:
     elif found := _YEAR_LAST.fullmatch(text):
         day, month, year = map(int, found.groups())
         if order is None and day != month and max(day, month) <= 12:
-            raise _UnclearError(
-                "may have its day or its month first; say which with the dates option"
-            )
+            raise _UnclearError(EITHER_ORDER)
         if order == "month-first":
             day, month = month, day
     else:
@@ -109,15 +191,20 @@ def _day(text: str, order: DateOrder | None) -> int:
     return date(year, month, day).toordinal() - _EPOCH
 
 
+def _offset(zone: str | None) -> int | None:
+    """Minutes ahead of UTC."""
+    if not zone:
+        return None
+    digits = zone.lower().lstrip("zutcgm")
+    hours, minutes = digits[1:].split(":") if ":" in digits else (digits[1:3], digits[3:])
+    return (60 * int(hours or 0) + int(minutes or 0)) * (-1 if digits[:1] == "-" else 1)
+
+
 def _part_of_day(
-    hour: str, minute: str, second: str | None, half: str | None, zone: str | None
+    hour: str, minute: str, second: str | None, half: str | None, minutes_ahead: int
 ) -> float:
     hours, seconds = int(hour), float((second or "0").replace(",", "."))
     time(hours + (11 if half else 0), int(minute), int(seconds))  # Refuses 25:00 and 13:00 pm.
     if half:
         hours = hours % 12 + 12 * (half.lower() == "p")
-    minutes = 60 * hours + int(minute)
-    if zone and zone[0] in "+-":
-        offset = 60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0)
-        minutes -= offset if zone[0] == "+" else -offset
-    return (minutes + seconds / 60) / 1440
+    return (60 * hours + int(minute) - minutes_ahead + seconds / 60) / 1440

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -11,6 +12,9 @@ from bookrm.core.arrays import Floats
 
 _DECORATION = str.maketrans({"\u2212": "-"} | dict.fromkeys("$€£¥ '\u00a0\u202f\u2009\u2019"))
 _ENOUGH = 10_000
+# Only groups of three are set apart by spaces.
+_TWO_NUMBERS = re.compile(r"\d\s+(?!\d{3}(?!\d))\d")
+_NOT_PLAIN = re.compile(r"[^0-9.\-]")
 # 1,234 and 1.234 are a thousand or so in one country and about one in another.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
@@ -30,10 +34,27 @@ class CellError(ValueError):
         self.complaint = complaint
 
 
+#: What is wrong with some values, by their index.
+Complaints = dict[int, str]
+
+
+def complain(complaints: Complaints | None, index: int, complaint: str) -> None:
+    """Note it, or with nowhere to note it, raise it."""
+    if complaints is None:
+        raise CellError(index, complaint)
+    complaints[index] = complaint
+
+
 def decimal_mark(
-    values: Sequence[str], neighbours: Iterable[Sequence[str]], comma_separated: bool
+    values: Sequence[str],
+    neighbours: Iterable[Sequence[str]],
+    comma_separated: bool,
+    usual: str | None = None,
 ) -> str:
-    """The decimal mark that ``values`` show, or failing that all the other columns that do."""
+    """The decimal mark that ``values`` show, or failing that all the other columns that do.
+
+    Where nothing does, it is the ``usual`` one, if there is one.
+    """
     if mark := _first_evidence(values):
         return mark
     doubtful = [i for i, v in enumerate(values) if _EITHER_WAY.fullmatch(v.translate(_DECORATION))]
@@ -44,6 +65,8 @@ def decimal_mark(
         return marks.pop()
     if comma_separated and not any("," in values[index] for index in doubtful):
         return "."
+    if usual:
+        return usual
     complaint = (
         "may have a decimal mark or a thousands separator; say which with the decimal option"
     )
@@ -65,18 +88,31 @@ def _first_evidence(values: Iterable[str]) -> str | None:
     return None
 
 
-def parse_numbers(values: Sequence[str], mark: str) -> Floats:
-    """Finite numbers from text whose decimal mark is ``mark``."""
+def is_plain(values: Sequence[str]) -> bool:
+    """Whether there is nothing in ``values`` but digits, points and minus signs."""
+    return not _NOT_PLAIN.search("".join(values))
+
+
+def parse_numbers(values: Sequence[str], mark: str, complaints: Complaints | None = None) -> Floats:
+    """Finite numbers from text whose decimal mark is ``mark``.
+
+    Given ``complaints``, it notes each value that is wrong there, and gives NaN for it.
+    """
+    if mark == "." and is_plain(values):
+        with suppress(ValueError):
+            numbers = np.array([float(value or "nan") for value in values])
+            if complaints is not None and not np.isinf(numbers).any():
+                return numbers
     form, group = _WRITTEN_WITH[mark], "," if mark == "." else "."
-    numbers = np.empty(len(values))
+    numbers = np.full(len(values), np.nan)
     for index, value in enumerate(values):
         bare = value.translate(_DECORATION)
-        if not form.fullmatch(bare):
-            other = _WRITTEN_WITH[group].fullmatch(bare)
-            raise CellError(
-                index, f"does not use the decimal mark {mark!r}" if other else "is not a number"
-            )
-        numbers[index] = number = float(bare.replace(group, "").replace(mark, "."))
-        if not math.isfinite(number):
-            raise CellError(index, "is too large")
+        if not form.fullmatch(bare) or (len(bare) < len(value) and _TWO_NUMBERS.search(value)):
+            other = _WRITTEN_WITH[group].fullmatch(bare) and not form.fullmatch(bare)
+            complaint = f"does not use the decimal mark {mark!r}" if other else "is not a number"
+            complain(complaints, index, complaint)
+        elif math.isfinite(number := float(bare.replace(group, "").replace(mark, "."))):
+            numbers[index] = number
+        else:
+            complain(complaints, index, "is too large")
     return numbers

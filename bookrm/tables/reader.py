@@ -1,28 +1,32 @@
-"""The one reader of users' tables: CSV, TSV and xlsx, as people really save them."""
+"""The one reader of users' tables, as people and booking systems really save them."""
 
-import re
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from itertools import dropwhile, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bookrm.core.errors import FileError
-from bookrm.tables.columns import MAX_ROWS, Namer, collect, too_long
-from bookrm.tables.delimited import DELIMITERS, Delimited
+from bookrm.core.errors import FileError, suggest
+from bookrm.tables.column import Column
+from bookrm.tables.columns import MAX_ROWS, collect, too_long
+from bookrm.tables.containers import HEADER_SEARCH_ROWS, parts_of
+from bookrm.tables.delimited import Delimited
+from bookrm.tables.faults import Note, listed
+from bookrm.tables.headers import FREIGHT, Namer, Vocabulary
+from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.rows import Cells, Grid, Row, Unreadable, by_place, cell_text
-from bookrm.tables.table import Spelling, Table, plain_name
-from bookrm.tables.text import decode, quoted, read_bytes
+from bookrm.tables.spelling import Spelling
+from bookrm.tables.table import Table
+from bookrm.tables.text import quoted
+from bookrm.tables.totals import without_totals
 
-_HEADER_SEARCH_ROWS = 50
-# The end of a title such as "Weight (kg)". Only units that we assume, or never convert, are here.
-_UNIT = re.compile(
-    r"(?<=weight)_kg$|(?<=volume)_(m3|m³|cbm)$|(?<=time)_days$"
-    r"|(?<=revenue)_(usd|eur|gbp|chf|cad|aud|jpy|cny|inr|sgd|hkd|aed|sek|nok|dkk|pln|brl)$"
-)
+log = logging.getLogger(__name__)
+
+#: A column that marks the rows with too many cells. No title can have this name.
+TOO_WIDE = "too wide"
 
 
 @dataclass(frozen=True)
@@ -42,30 +46,64 @@ class _Header:
     fault: str | None = None
 
 
-def read_table(path: Path, expected: Sequence[str], spelling: Spelling | None = None) -> Table:
-    """Read the table whose header names the ``expected`` columns.
+def read_table(
+    path: Path,
+    expected: Sequence[str],
+    spelling: Spelling | None = None,
+    vocabulary: Vocabulary = FREIGHT,
+) -> Table:
+    """Read the table whose header names the ``expected`` columns, and log what was left out.
 
-    Rows above the header and empty rows are skipped; no other row is.
+    Rows above the header, empty rows and totals are skipped; no other row is.
     """
-    spelling = spelling or Spelling()
-    name_of, wanted = _namer(spelling), {plain_name(name) for name in expected}
-    headers = [_find_header(grid, wanted, name_of) for grid in _grids(path, spelling)]
-    header = max(headers, key=lambda found: (found.matches, found.titles))
-    if not header.matches:
-        missing = f"{path} has no header row with the columns {', '.join(expected)}"
-        raise FileError(next((found.fault for found in headers if found.fault), missing))
-    _check_alone(path, header, headers)
-    titles = by_place(header.cells)
-    if fault := _first_unreadable(titles):
-        raise FileError(fault)
+    table = read_rows(path, expected, spelling, vocabulary)
+    if TOO_WIDE in table.columns:
+        row = int(np.argmax(table.columns[TOO_WIDE].filled()))
+        raise FileError(too_wide(table, row))
+    for note in table.notes:
+        log.warning("%s: %s", path, note.text)
+    for name, column in table.columns.items():
+        if name in expected and not plain_name(column.title).startswith(name):
+            log.info("%s: the column %s is taken for %s", path, column.title, name)
+    return table
 
-    rows = dropwhile(lambda row: row[0] <= header.number, header.grid.rows(sorted(titles)))
-    columns, numbers = collect(path, header.cells, rows, name_of)
-    # If no row could be read at all, that is the cause to give, whichever columns are used.
-    if not len(numbers) and (faults := [c.fault for c in columns.values() if c.fault]):
-        raise FileError(faults[0])
-    commas = isinstance(header.grid, Delimited) and header.grid.name == ","
-    return Table(path, columns, numbers, spelling, comma_separated=commas)
+
+def too_wide(table: Table, row: int) -> str:
+    column = table.columns[TOO_WIDE]
+    return f"{table.path}, {table.row_name(row)} {column.values[column.places[row]]}"
+
+
+def read_rows(
+    path: Path,
+    expected: Sequence[str],
+    spelling: Spelling | None = None,
+    vocabulary: Vocabulary = FREIGHT,
+) -> Table:
+    """`read_table`, but it leaves the notes, and any rows that are `TOO_WIDE`, to its caller."""
+    spelling = spelling or Spelling()
+    namer, wanted = Namer(spelling, vocabulary), {plain_name(name) for name in expected}
+    parts = parts_of(path, spelling)
+    if spelling.sheet is not None:
+        chosen = [name for name in parts if as_label(name) == as_label(spelling.sheet)]
+        if not chosen:
+            hint = suggest(spelling.sheet, parts) if any(parts) else "it has no sheets"
+            raise FileError(f"{path} has no sheet {spelling.sheet!r}; {hint}")
+        parts = {chosen[0]: parts[chosen[0]]}
+    tried = {name: [_find_header(g, wanted, namer) for g in grids] for name, grids in parts.items()}
+    headers = {name: max(each, key=_likelihood) for name, each in tried.items()}
+    best = max(headers.values(), key=_likelihood)
+    if not best.matches:
+        faults = (found.fault for each in tried.values() for found in each if found.fault)
+        raise FileError(next(faults, _no_header(path, expected, best)))
+    tables = {
+        name: _body(path, name if len(parts) > 1 else "", header, namer)
+        for name, header in headers.items()
+        if header.matches >= min(best.matches, 2)
+    }
+    table = _joined(tables)
+    if unread := [quoted(name) for name, h in headers.items() if name not in tables and h.cells]:
+        return table.noting(Note(f"Not read, as they have no such header: {listed(unread)}."))
+    return table
 
 
 def table_of(
@@ -77,44 +115,83 @@ def table_of(
     if not header:
         return Table(source, {}, np.arange(1, len(records) + 1), spelling)
     cells = ([cell_text(record.get(key)) for key in header] for record in records)
-    columns, numbers = collect(source, header, enumerate(cells, start=1), _namer(spelling))
-    return Table(source, columns, numbers, replace(spelling, decimal=spelling.decimal or "."))
+    columns, numbers, _ = collect(source, header, enumerate(cells, start=1))
+    named = Namer(spelling, FREIGHT).assign(source, columns)
+    return Table(source, named, numbers, replace(spelling, decimal=spelling.decimal or "."))
 
 
-def _namer(spelling: Spelling) -> Namer:
-    """From a column's title to our name for it."""
-    renamed = {plain_name(own): plain_name(ours) for ours, own in (spelling.columns or {}).items()}
-
-    @cache
-    def name_of(title: str) -> str:
-        name = plain_name(title)
-        bare = _UNIT.sub("", name)
-        return renamed.get(name) or (f"own_{name}" if bare in renamed.values() else bare)
-
-    return name_of
+def _likelihood(header: _Header) -> tuple[int, int]:
+    return header.matches, header.titles
 
 
-def _grids(path: Path, spelling: Spelling) -> Sequence[Grid]:
-    """The places in a file where its table may be. The format is told by the contents."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        # Importing openpyxl takes longer than reading most text files.
-        from bookrm.tables.workbook import read_sheets
+def _no_header(path: Path, expected: Sequence[str], widest: _Header) -> str:
+    missing = f"{path} has no header row with the columns {', '.join(expected)}"
+    if not widest.titles:
+        return missing
+    titles = ", ".join(quoted(title) for title in list(by_place(widest.cells).values())[:60])
+    return f"{missing}; row {widest.number} has {titles}. Name each with --column OURS=YOURS"
 
-        return read_sheets(data, path)
-    text = decode(data, path, spelling.encoding)
-    if text.count("\n") > MAX_ROWS + _HEADER_SEARCH_ROWS:
-        raise too_long(path)
-    return [Delimited(path, text, delimiter) for delimiter in DELIMITERS]
+
+def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
+    """One sheet's table. ``sheet`` is empty unless the file has several."""
+    if header.rival:
+        raise FileError(f"{path}, row {header.rival} heads a second table; keep only one")
+    titles, text = by_place(header.cells), isinstance(header.grid, Delimited)
+    if fault := _first_unreadable(titles):
+        raise FileError(fault)
+    rows = dropwhile(lambda row: row[0] <= header.number, header.grid.rows(sorted(titles)))
+    found, numbers, wide = collect(path, header.cells, rows)
+    # If no row could be read at all, that is the cause to give, whichever columns are used.
+    if not len(numbers) and (faults := [column.fault for column in found if column.fault]):
+        raise FileError(faults[0])
+    columns = namer.assign(path, found)
+    if len(wide):
+        hint = "is a delimiter unquoted" if text else "is a title missing"
+        widths = np.zeros(len(numbers), dtype=np.int64)
+        widths[list(wide)] = list(wide.values())
+        counts, places = np.unique(widths, return_inverse=True)
+        header_has = f"but the header has {max(titles) + 1}; {hint}?"
+        complaints = [f"has {count} cells, {header_has}" if count else "" for count in counts]
+        columns[TOO_WIDE] = Column("", complaints, places)
+    sheets = Column("sheet", [sheet], np.broadcast_to(0, len(numbers))) if sheet else None
+    commas = text and header.grid.name == ","
+    return without_totals(Table(path, columns, numbers, namer.spelling, commas, sheets=sheets))
+
+
+def _joined(tables: dict[str, Table]) -> Table:
+    """The rows of all sheets, if each has the same columns in the same units."""
+    first, *rest = every = list(tables.values())
+    if not rest:
+        return replace(first, sheets=None)
+    names = listed([quoted(name) for name in tables])
+    layouts = [{(n, c.unit) for n, c in each.columns.items() if n != TOO_WIDE} for each in every]
+    if differing := layouts[0].union(*layouts) - layouts[0].intersection(*layouts):
+        raise FileError(
+            f"{first.path} has such a table on sheets {names}, which differ in the column "
+            f"{min(differing)[0]}; pick one with --sheet"
+        )
+    if sum(map(len, every)) > MAX_ROWS:
+        raise too_long(first.path)
+
+    def part(table: Table, name: str) -> Column:
+        return table.columns.get(name) or Column("", [""], np.broadcast_to(0, len(table)))
+
+    keys = dict.fromkeys(name for each in every for name in each.columns)
+    return replace(
+        first,
+        columns={name: Column.joined([part(each, name) for each in every]) for name in keys},
+        rows=np.concatenate([each.rows for each in every]),
+        sheets=Column.joined([each.sheets for each in every if each.sheets]),
+        notes=(Note(f"Joined {names}."), *(note for each in every for note in each.notes)),
+        left_out=tuple(record for each in every for record in each.left_out),
+    )
 
 
 def _first_rows(grid: Grid) -> tuple[list[Row], str | None]:
     """The rows in which to look for a header, and the first thing in them that is unreadable."""
     head: list[Row] = []
     try:
-        head.extend(islice(grid.rows(), _HEADER_SEARCH_ROWS))
+        head.extend(islice(grid.rows(), HEADER_SEARCH_ROWS))
     except FileError as error:
         # Sound text may make no sense at the wrong delimiter. At the right one it fails again.
         if isinstance(grid, Delimited):
@@ -136,6 +213,8 @@ def _find_header(grid: Grid, wanted: set[str], name_of: Namer) -> _Header:
     matches = [len(wanted & row) for row in names]
     # A title may be the name of a column, but stands alone in its row.
     best = max(range(len(head)), key=lambda row: (matches[row], len(names[row]) > 1))
+    if not matches[best]:
+        best = max(range(len(head)), key=lambda row: len(names[row]))
 
     def goes_on_below(row: int) -> bool:
         """In a header of two tiers, the titles without a subtitle are merged down into both."""
@@ -146,12 +225,3 @@ def _find_header(grid: Grid, wanted: set[str], name_of: Namer) -> _Header:
         best += 1
     rivals = (head[row][0] for row in range(best) if matches[row] > 1 and not goes_on_below(row))
     return _Header(grid, *head[best], matches[best], len(names[best]), next(rivals, None), fault)
-
-
-def _check_alone(path: Path, header: _Header, headers: list[_Header]) -> None:
-    """Refuse a file with a second such table, whose rows would be passed over."""
-    if header.rival:
-        raise FileError(f"{path}, row {header.rival} heads a second table; keep only one")
-    sheets = [quoted(h.grid.name) for h in headers if h.matches >= min(header.matches, 2)]
-    if len(sheets) > 1 and not isinstance(header.grid, Delimited):
-        raise FileError(f"{path} has such a table on sheets {', '.join(sheets)}; keep only one")

@@ -47,8 +47,11 @@ def read_bytes(path: Path) -> bytes:
         raise FileError(f"cannot read {path}: {error.strerror}") from None
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text by its byte-order mark, else ``encoding``, else UTF-8, else Windows' Western page."""
+def decode(data: bytes, path: Path, encoding: str | None = None, usual: str | None = None) -> str:
+    """Text by its byte-order mark, else ``encoding``, else UTF-8, else the ``usual`` code page.
+
+    Unless one is given, that is Windows' Western one.
+    """
     marked = [name for mark, name in _MARKS if data.startswith(mark)]
     head = data[:400]
     if marked:
@@ -58,7 +61,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     elif head.count(0) > len(head) / 4:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        candidates = ["utf-8", "cp1252"]
+        candidates = ["utf-8", usual or "cp1252"]
     for name in candidates:
         try:
             text = data.decode(name)
@@ -66,7 +69,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
             continue
         except LookupError:
             raise FileError(f"{path}: there is no encoding called {name!r}") from None
-        if name == "cp1252" and name != encoding:
+        if name == "cp1252" and name not in (encoding, usual):
             _check_western(text, path)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1

@@ -77,8 +77,9 @@ class _PolicyPyfunc:
         rows = table.drop(columns="held").to_dict("records")
         try:
             require(table["held"].notna().all(), "held", "must be a list, which may be empty")
-            requests = table_of("the input", list(map(_filled_cells, rows)))
-            held = [table_of("held", list(map(_booking, items))) for items in table["held"]]
+            typed = self.desk.spelling().for_typed()
+            requests = table_of("the input", list(map(_filled_cells, rows)), typed)
+            held = [table_of("held", list(map(_booking, items)), typed) for items in table["held"]]
             answers = self.desk.answer_apart(requests, held)
         except BookrmError as error:
             # The server answers this kind with status 400, and any other with a traceback.

@@ -23,6 +23,7 @@ problem:
   books_exactly: false  # whether a simulated request states its real size and price
   history: null  # the requests of earlier departures, as bookrm fit writes them, for a forecast
   cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md
+  export: null  # how the log was read, as bookrm fit writes it; decide reads exports alike
   spelling:  # for what the file leaves open
     encoding: null  # such as cp1250
     decimal: null  # "." or ","

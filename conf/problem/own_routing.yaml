@@ -14,12 +14,14 @@ problem:
   outsourcing_cost: ???  # for each further vehicle
   cost_per_distance: 1
   depot: depot
+  used_places_only: false  # whether to pass over the places of the map that have no demand
   lot_size: null  # the most that must ride on one vehicle; null is a full vehicle
   size_unit: 1  # sizes are rounded up to multiples of this
   timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
   spare_periods: 0  # at the end, for a replayed departure with more requests than periods
   history: null  # the requests of earlier departures, as bookrm fit writes them, for a forecast
   cancellations: null  # such as {cancel: 0.2, no_show: 0.05}: docs/cancellations.md
+  export: null  # how the log was read, as bookrm fit writes it; decide reads exports alike
   spelling:  # for what the file leaves open
     encoding: null  # such as cp1250
     decimal: null  # "." or ","

@@ -109,6 +109,8 @@ def test_another_alphabet_is_not_taken_for_a_western_one(read):
     assert named.labels[0] == "Москва 9"
 
 
-def test_a_row_of_totals_is_not_taken_for_a_request(read):
+def test_a_row_of_totals_is_not_taken_for_a_request(read, caplog):
+    assert fingerprint(read(REQUESTS + "Total,1,1,1.0,1392,243.5\n")) == fingerprint(read(REQUESTS))
+    assert "Left out as a total or a footer: row 5" in caplog.text
     with pytest.raises(BookrmError, match="row 5 is a total"):
-        read(REQUESTS + "Total,1,1,1.0,1392,243.5\n")
+        read(REQUESTS + "Total,9,9,9.0,9,9\n")

@@ -39,7 +39,7 @@ def costs(table):
 def test_a_cell_without_a_value_is_named_if_its_column_is_used(read, cell, message):
     table = read(workbook(sheet(HEADER, row("a", 1, 5), row("b", 2, cell))))
     assert table.numbers("weight").tolist() == [1, 2]
-    for part in [table, *(part for _, part in table.parts())]:
+    for part in [table, *(part for rows, part in table.parts() if 1 in rows)]:
         with pytest.raises(FileError, match=f"sheet 'Sheet', cell C3 {message}"):
             costs(part)
 

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.logs.times import in_time, moments_of
 from bookrm.tables.table import Table, plain_name
 
 _TIMES = ("cancelled_lead_time", "cancelled_date")
@@ -48,10 +49,12 @@ def read_status(table: Table, column: str = "status") -> Ints:
     """(rows,) each row's `Status`."""
     if column not in table:
         return np.zeros(len(table), dtype=np.int8)
-    found = table.columns[column]
+    found = table.usable(column)
     codes = np.array([-1 if (s := status_of(v)) is None else s for v in found.values], np.int8)
     known = "yes, no, confirmed, flown, rejected, cancelled or no-show"
-    table.refuse(codes[found.places] < 0, column, f"is unknown; write {known}")
+    table.refuse(
+        codes[found.places] < 0, column, f"is unknown; write {known}, or give --status WORD=MEANING"
+    )
     return codes[found.places]
 
 
@@ -111,7 +114,7 @@ def read_fates(table: Table, lead_times: Floats, days: Floats | None) -> RowFate
         title = table.columns[columns[0]].title
         said = (status != Status.UNSAID) & (status != Status.CANCELLED)
         table.refuse(said & timed, worded, f"contradicts the row's {title}, which is filled in")
-        untimed = (status == Status.CANCELLED) & ~timed
+        untimed = (status == Status.CANCELLED) & ~np.any([table.filled(c) for c in columns], axis=0)
         table.refuse(untimed, worded, f"contradicts the row's {title}, which is empty")
         table.refuse(no_show & timed, "no_show", "is set, but the booking was cancelled")
     cancelled_at[(status == Status.CANCELLED) & ~timed] = -np.inf
@@ -124,20 +127,19 @@ def _cancellation_times(
     """(rows,) the time left at each cancellation, or NaN."""
     if column == "cancelled_lead_time":
         times = table.optional(column, np.nan, -np.inf, np.inf).round(5)
-        early, late = times > lead_times + _TOLERANCE, times < np.minimum(lead_times, 0)
+        early = times > lead_times + _TOLERANCE
+        table.refuse(times < np.minimum(lead_times, 0), column, "is after the departure")
     else:
         if days is None:
             table.refuse(table.filled(column), column, "is a date, but departures have none")
             return np.full(len(table), np.nan)
-        moments, booked = table.optional_dates(column), days - lead_times
+        moments, booked = in_time(table, column, moments_of(table, column), days), days - lead_times
         # A date without a time may stand for any moment of its day; the last gives nothing away.
         dateless = not np.any(moments[~np.isnan(moments)] % 1)
         spare = (1 - 2 * _TOLERANCE) * (dateless and bool(np.any(booked.round(5) % 1)))
         early = moments + spare < booked - _TOLERANCE
-        late = np.where(days % 1, moments > days, moments >= days + 1)
         times = np.maximum(days - moments - spare, np.where(days % 1, 0, -1)).round(5)
     table.refuse(early, column, "is before the booking was made")
-    table.refuse(late, column, "is after the departure")
     return np.minimum(times, lead_times)
 
 

@@ -1,5 +1,6 @@
 """Fits the tables and settings of `OwnCargo` to a log."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from bookrm.logs.clusters import clusters, rate_table
 from bookrm.logs.fitter import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
-from bookrm.tables.table import Table
+from bookrm.tables.table import Column, Table
+from bookrm.tables.units import amount_of
 
 # A class of the log that varies more than this is far from normal, and is parted by size.
 _WIDEST_SPREAD = 0.4
 _REQUESTS_FOR_A_CLASS = 20
+_NOMINAL = 0.01
 
 
 class CargoFitter(LogFitter):
@@ -25,13 +28,51 @@ class CargoFitter(LogFitter):
 
     title = "cargo"
     options = (
-        Option("weight_capacity", float, "unless the log has such a column"),
-        Option("volume_capacity", float, "unless the log has such a column"),
+        Option(
+            "weight_capacity", amount_of("weight"), "in kg, or as in 4400lb; unless the log has it"
+        ),
+        Option(
+            "volume_capacity", amount_of("volume"), "in m3; unless the log has it, or no volumes"
+        ),
         Option("offloading_cost", float, "for a unit of chargeable weight left behind"),
         Option("capacity_spread", float, "its standard deviation, as a share of the mean"),
         Option("volume_per_weight", float, "the volume that is charged as a unit of weight"),
         Option("classes", int, "about how many classes of size to form"),
     )
+
+    columns = (
+        *("weight", "volume", "weight_unit", "volume_unit", "tendered_weight", "tendered_volume"),
+        *("class", "weight_capacity", "volume_capacity", "offloading_penalty"),
+    )
+
+    def check(self, table: Table, settings: FitSettings) -> None:
+        names = ["revenue", "weight", "volume", "weight_capacity", "volume_capacity"]
+        names += ["offloading_penalty"] * (settings.offloading_cost is None)
+        for name in (*names[:2], *filter(table.__contains__, names[2:])):
+            table.amounts(name)
+        if "class" in table:
+            table.column("class")
+
+    def lacking(self, table: Table, settings: FitSettings) -> list[str]:
+        columns = {"weight_capacity": "weight_capacity", "offloading_cost": "offloading_penalty"}
+        columns |= {"volume_capacity": "volume_capacity"} if "volume" in table else {}
+        return sorted(
+            (k for k, c in columns.items() if c not in table and getattr(settings, k) is None),
+            reverse=True,
+        )
+
+    def completed(self, log: BookingLog, settings: FitSettings) -> tuple[BookingLog, FitSettings]:
+        """A log of weights alone gets volumes that are too small to matter."""
+        table, ratio = log.table, settings.volume_per_weight
+        if "volume" in table:
+            return log, settings
+        volumes = Column.of_numbers("", _NOMINAL * ratio * table.amounts("weight"))
+        if settings.volume_capacity is None and "volume_capacity" not in table:
+            weight = table.optional(
+                "weight_capacity", settings.weight_capacity or 1, 0, np.inf
+            ).max()
+            settings = replace(settings, volume_capacity=rounded(ratio * weight))
+        return replace(log, table=table.with_column("volume", volumes)), settings
 
     def claim(self, table: Table, settings: FitSettings) -> int:
         return 1
@@ -54,7 +95,9 @@ def fit_cargo(
     sizes, revenues = all_sizes[rows], table.amounts("revenue")[rows]
     chargeable, notes = np.maximum(sizes[:, 0], sizes[:, 1] / ratio), []
     weight, volume = sizes.sum(axis=0)
-    if not 0.1 * weight < volume / ratio < 10 * weight:
+    if not table.columns["volume"].title:
+        notes.append("The log has no volumes, so only weight is planned for.")
+    elif not 0.1 * weight < volume / ratio < 10 * weight:
         notes.append(
             f"One of weight and volume decides nearly every charge. Is volume_per_weight, "
             f"{ratio:g}, in the log's units? It is 0.006 for m3 and kg."

@@ -1,7 +1,7 @@
 """Single-leg air cargo: section 3.3 of the thesis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -62,6 +62,7 @@ class Cargo(Problem):
     books_exactly: bool = False
     history: History | None = None
     cancellations: Cancellations | None = None
+    export: Any = field(default=None, compare=False)
 
     instance_type = Loading
     deterministic = False
@@ -158,7 +159,7 @@ class Cargo(Problem):
         return super().read_types(records) if by_type(records) else reading.types_of(self, records)
 
     def read_sizes(self, records: Records, types: Ints) -> Floats:
-        return reading.sizes_of(records)
+        return reading.sizes_of(records, self)
 
     def own_bounds(self) -> OwnBounds:
         # Imported late, because answering a request needs no solver.

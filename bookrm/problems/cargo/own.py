@@ -41,6 +41,7 @@ class OwnCargo:
     books_exactly: bool = False
     history: Path | None = None
     cancellations: ShowUp | None = None
+    export: Spelling | None = None
 
     def __post_init__(self) -> None:
         require_positive(self, "weight_capacity", "volume_capacity", "volume_per_weight")
@@ -93,6 +94,7 @@ class OwnCargo:
             lead_times=lead_times(self.timeline, periods, self.spare_periods),
             books_exactly=self.books_exactly,
             history=read_history(self.history),
+            export=self.export,
         )
         if not self.cancellations:
             return cargo

@@ -1,6 +1,5 @@
 """Fits the table and settings of `OwnRouting` to a log."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,14 @@ from bookrm.logs.clusters import rate_table
 from bookrm.logs.fitter import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
-from bookrm.problems.routing.maps import read_map
+from bookrm.problems.routing.maps import place_names, read_map
 from bookrm.problems.routing.model import whole_units
-from bookrm.tables.table import Table
+from bookrm.tables.table import Spelling, Table, plain_name
 
 # Each size at each location is a class, so sizes are rounded to no more than this many.
 _MOST_SIZES = 10
+# A larger map is an address book, of which only the places in the log are kept.
+_MOST_PLACES = 200
 
 
 class RoutingFitter(LogFitter):
@@ -36,6 +37,23 @@ class RoutingFitter(LogFitter):
         Option("size_unit", float, "sizes are rounded up to multiples of this"),
     )
 
+    columns = ("location", "size", "tendered_size")
+
+    def check(self, table: Table, settings: FitSettings) -> None:
+        table.amounts("revenue")
+        if "size" in table:
+            table.refuse(table.amounts("size") == 0, "size", "must be above 0")
+        found = table.column("location")
+        if settings.locations is not None:
+            depot, names = place_names(Path(settings.locations), settings.depot, _of_map(settings))
+            home = found.where([plain_name(value) == plain_name(depot) for value in found.values])
+            table.refuse(home, "location", "is the depot, where nothing needs to be picked up")
+            table.choices("location", names)
+
+    def lacking(self, table: Table, settings: FitSettings) -> list[str]:
+        keys = ("locations", "vehicle_capacity", "free_vehicles", "outsourcing_cost")
+        return [key for key in keys if getattr(settings, key) is None]
+
     def claim(self, table: Table, settings: FitSettings) -> int:
         mapped = settings.locations is not None
         return 2 * (mapped or ("location" in table and "weight" not in table))
@@ -45,6 +63,10 @@ class RoutingFitter(LogFitter):
         return Draft(
             node, files, ["own_routing"], [("size", node["size_unit"])], notes, True, "location"
         )
+
+
+def _of_map(settings: FitSettings) -> Spelling:
+    return Spelling(encoding=settings.spelling.encoding, decimal=settings.spelling.decimal)
 
 
 def fit_routing(
@@ -57,8 +79,10 @@ def fit_routing(
         for k in ("vehicle_capacity", "free_vehicles", "outsourcing_cost")
     }
     path = Path(str(settings.needed("locations", f"{why}: a file with their map"))).resolve()
-    spelling = replace(settings.spelling, columns=None)
-    area, table, rows = read_map(path, settings.depot, spelling), log.table, horizon.rows
+    spelling, table, rows = _of_map(settings), log.table, horizon.rows
+    known = place_names(path, settings.depot, spelling)[1]
+    only = table.column("location").values if len(known) > _MOST_PLACES else None
+    area = read_map(path, settings.depot, spelling, only)
     places = table.choices("location", area.names)
     sizes = table.amounts("size") if "size" in table else np.ones(len(table))
     table.refuse(sizes == 0, "size", "must be above 0")
@@ -67,7 +91,9 @@ def fit_routing(
     fitting = max(int(fleet["vehicle_capacity"] * _MOST_SIZES / sizes[rows].max()), 1)
     unit = settings.size_unit or (1.0 if few else fleet["vehicle_capacity"] / fitting)
     units = whole_units(sizes, unit)
-    notes = []
+    notes = [
+        f"Of the map's {len(known):,} places, the {len(area.names):,} in the log are used."
+    ] * (len(area.names) < len(known))
     if (added := (units * unit).sum() / sizes.sum() - 1) > 1e-6:
         notes.append(
             f"Sizes are rounded up to multiples of {unit:g}, which adds {added:.0%} to them. "
@@ -98,6 +124,7 @@ def fit_routing(
         "depot": settings.depot,
     } | fleet
     node |= {"cost_per_distance": settings.cost_per_distance, "size_unit": unit}
+    node |= {"used_places_only": True} if only else {}
     if given := {
         key: getattr(spelling, key) for key in ("encoding", "decimal") if getattr(spelling, key)
     }:

@@ -1,6 +1,8 @@
 """Places and the distances between them, from coordinates, a matrix or a VRPLIB file."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +11,25 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
+from bookrm.tables.faults import listed
+from bookrm.tables.names import loosely
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Spelling, Table, plain_name, repeats
+
+log = logging.getLogger(__name__)
 
 _EARTH_RADIUS_KM = 6371.0088
 # Beyond this, the square of a distance overflows.
 _FARTHEST = 1e150
-_COORDINATE_HEADER = ("location", "x", "y", "latitude", "longitude")
+_OTHER_TITLES = {
+    "location": ("location_name", "name", "place", "site", "site_name", "stop", "customer", "city"),
+    "x": ("x_coord", "xcoord", "x_km", "easting"),
+    "y": ("y_coord", "ycoord", "y_km", "northing"),
+    "latitude": ("lat", "latitude_deg", "geo_lat"),
+    "longitude": ("lng", "lon", "long", "longitude_deg", "geo_lon", "geo_lng"),
+}
+# A place this far from every other, in km and in multiples of the usual, is suspect.
+_LOST_KM, _LOST_TIMES = 1000, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +41,20 @@ class Map:
     coordinates: Floats | None
 
 
-def read_map(path: Path, depot: str, spelling: Spelling) -> Map:
-    """Read whichever kind of map the file holds. A VRPLIB file names its own depot."""
+def read_map(
+    path: Path, depot: str, spelling: Spelling, only: Collection[str] | None = None
+) -> Map:
+    """Read whichever kind of map the file holds, or ``only`` some places and the depot.
+
+    A VRPLIB file names its own depot, and is always read whole.
+    """
     if path.suffix.lower() == ".vrp":
         return _from_vrplib(path)
-    table = read_table(path, [*_COORDINATE_HEADER, depot], spelling)
-    column = "location" if "location" in table else next(iter(table.columns))
+    table, column = _places(path, depot, spelling)
+    if only is not None:
+        wanted, found = {*map(loosely, only)}, table.columns[column]
+        kept = [loosely(v) in wanted or plain_name(v) == plain_name(depot) for v in found.values]
+        table = table.take(np.flatnonzero(found.where(kept)))
     names, places = table.labels(column)
     table.refuse(repeats(places), column, "stands in an earlier row too")
     _check_count(path, len(names))
@@ -49,11 +71,40 @@ def read_map(path: Path, depot: str, spelling: Spelling) -> Map:
         ]
         return Map(tuple(names[1:]), _completed(distances, names, table), None)
     if "latitude" in table:
-        return Map(tuple(names[1:]), *_on_the_globe(table, rows))
+        distances, flat = _on_the_globe(table, rows)
+        _check_geocoding(table, column, rows, distances)
+        return Map(tuple(names[1:]), distances, flat)
     points = np.column_stack([table.numbers("x"), table.numbers("y")])[rows]
     for axis in ("x", "y"):
         table.refuse(abs(table.numbers(axis)) > _FARTHEST, axis, "is too large")
     return Map(tuple(names[1:]), np.linalg.norm(points[:, None] - points, axis=2), points)
+
+
+def place_names(path: Path, depot: str, spelling: Spelling) -> tuple[str, list[str]]:
+    """What the map calls its depot and its other places, however many those are."""
+    if path.suffix.lower() == ".vrp":
+        file = read_vrplib(path)
+        return str(file.depot), [str(number) for number in file.numbers if number != file.depot]
+    table, column = _places(path, depot, spelling)
+    return depot, [
+        name for name in table.labels(column)[0] if plain_name(name) != plain_name(depot)
+    ]
+
+
+def _places(path: Path, depot: str, spelling: Spelling) -> tuple[Table, str]:
+    """The table, and its column of names. Columns are renamed only if they give coordinates."""
+    others = [other for names in _OTHER_TITLES.values() for other in names]
+    table = read_table(path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={})
+    found = {
+        ours: next((name for name in (ours, *names) if name in table), None)
+        for ours, names in _OTHER_TITLES.items()
+    }
+    if depot not in table and (
+        (found["x"] and found["y"]) or (found["latitude"] and found["longitude"])
+    ):
+        columns = {ours: table.columns[name] for ours, name in found.items() if name}
+        table = replace(table, columns=table.columns | columns)
+    return table, "location" if "location" in table else next(iter(table.columns))
 
 
 def _check_count(path: Path, count: int) -> None:
@@ -83,6 +134,22 @@ def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:
     across = (east - east[0] + np.pi) % (2 * np.pi) - np.pi
     points = np.column_stack([across * np.cos(north[0]), north - north[0]])
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(0, 1))), _EARTH_RADIUS_KM * points
+
+
+def _check_geocoding(table: Table, column: str, rows: np.ndarray, distances: Floats) -> None:
+    """Refuse a place at 0, 0 that is far from the others, and warn of any other that is."""
+    zero = ((table.numbers("latitude") == 0) & (table.numbers("longitude") == 0))[rows]
+    if np.sum(~zero) < 2:
+        return
+    nearest = np.where(np.eye(len(rows), dtype=bool) | zero, np.inf, distances).min(axis=1)
+    far = nearest > max(_LOST_KM, _LOST_TIMES * np.median(nearest[~zero]))
+    lost, astray = (np.isin(np.arange(len(table)), rows[each]) for each in (far & zero, far))
+    table.refuse(lost, column, "is at 0, 0, far from every other place; did its geocoding fail?")
+    if astray.any():
+        names = listed(
+            [name for name, wrong in zip(table.texts(column), astray, strict=True) if wrong]
+        )
+        log.warning("%s: %s: over %d km from any other place", table.path, names, _LOST_KM)
 
 
 def _from_vrplib(path: Path) -> Map:

@@ -1,7 +1,7 @@
 """Distribution logistics: section 3.2 of the thesis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -73,6 +73,7 @@ class Routing(Problem):
     lead_times: Floats | None = None
     history: History | None = None
     cancellations: Cancellations | None = None
+    export: Any = field(default=None, compare=False)
 
     instance_type = Collection
 

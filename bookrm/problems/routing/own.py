@@ -21,7 +21,8 @@ class OwnRouting:
     """A map of ``locations``, the ``demand`` table, and the fleet.
 
     Sizes, ``vehicle_capacity`` and ``lot_size`` are in the user's own measure. Sizes are rounded
-    up to whole multiples of ``size_unit``, and the other two down.
+    up to whole multiples of ``size_unit``, and the other two down. With ``used_places_only``, the
+    map is cut down to the places in the demand.
     """
 
     locations: Path
@@ -38,6 +39,8 @@ class OwnRouting:
     spelling: Spelling = field(default_factory=Spelling)
     history: Path | None = None
     cancellations: ShowUp | None = None
+    export: Spelling | None = None
+    used_places_only: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self, "vehicle_capacity", "size_unit")
@@ -48,9 +51,10 @@ class OwnRouting:
             require_positive(self, "lot_size")
 
     def problem(self) -> Routing:
-        area = read_map(Path(self.locations), self.depot, self.spelling)
         header = ["period", "location", "revenue", "probability"]
         demand = read_table(Path(self.demand), header, self.spelling)
+        only = demand.column("location").values if self.used_places_only else None
+        area = read_map(Path(self.locations), self.depot, self.spelling, only)
         sizes = demand.amounts("size") if "size" in demand else np.full(len(demand), self.size_unit)
         demand.refuse((sizes == 0) | (sizes > 1e6 * self.size_unit), "size", "is no possible size")
         units, places = whole_units(sizes, self.size_unit), demand.choices("location", area.names)
@@ -74,6 +78,7 @@ class OwnRouting:
             size_unit=self.size_unit,
             lead_times=lead_times(self.timeline, periods, self.spare_periods),
             history=history,
+            export=self.export,
         )
         if not self.cancellations:
             return routing

@@ -1,0 +1,78 @@
+"""Shows how a log is read and what looks wrong in it, and gives the fit command to run next.
+
+It takes the options of bookrm fit, and needs none of them. It writes nothing.
+The exit code is 2 if the log cannot be fitted as it is.
+"""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bookrm.cli.console import print_table
+from bookrm.cli.fit import flag, in_terms_of, parser_for, settings_of
+from bookrm.core.errors import BookrmError
+from bookrm.logs.booking_log import HEADER, BookingLog, day_label
+from bookrm.logs.exports.findings import findings
+from bookrm.logs.exports.reading import used_columns
+from bookrm.logs.exports.rows import BadRowsError, parts_by
+from bookrm.logs.fitter import checked_log, fitter_for
+from bookrm.report.reading import reading_table
+from bookrm.tables.faults import counted
+from bookrm.tables.reader import read_rows
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = parser_for("check", __doc__, arguments=arguments).parse_args(arguments)
+    more: list[str] = []
+    with in_terms_of(options):
+        settings = settings_of(options)
+        rows = read_rows(options.log, HEADER, settings.spelling)
+        parts_by(rows, options.by)
+        try:
+            try:
+                log, fitter = checked_log(rows, settings)
+            except BadRowsError:
+                more, skipping = ["--skip-bad-rows"], replace(rows.spelling, skip_bad_rows=True)
+                log, fitter = checked_log(replace(rows, spelling=skipping), settings)
+        except BookrmError:
+            used = used_columns(rows, fitter_for(rows, settings).columns)
+            print_table(reading_table(rows, used, units=False))
+            raise
+    used = used_columns(log, fitter.columns)
+    print_table(reading_table(log.table, used))
+    notes = [note for note in findings(log, used) if not (options.by and "--by" in note.option)]
+    print(*_overview(log), *(note.text for note in notes), sep="\n")
+    if not any(note.text.startswith("WARNING") for note in notes):
+        print("Nothing looks wrong.")
+    lacking = fitter.lacking(log.table, settings)
+    words = [*arguments, *more, *(word for note in notes for word in note.option)]
+    words += [word for key in lacking for word in (flag(key), key.rpartition("_")[2].upper())]
+    print(
+        f"\nNext{', with your own figures' * bool(lacking)}:\n  bookrm fit {shlex.join(words)}",
+        flush=True,
+    )
+    if more:
+        raise BookrmError(f"{options.log} has bad rows: mend them, or skip them as above")
+
+
+def _overview(log: BookingLog) -> list[str]:
+    table = log.table
+    span = f", from {day_label(log.days.min())} to {day_label(log.days.max())}" if log.dated else ""
+    ahead = f"booked up to {log.lead_times.max():,.4g} days ahead"
+    departures = counted(len(log.departures), "departure")
+    lines = [f"{counted(len(table), 'request')} for {departures}{span}, {ahead}."]
+    carried = np.ones(len(table), dtype=bool) if log.accepted is None else log.accepted
+    ends = {"rejected": ~carried}
+    if log.fates:
+        ends |= {"cancelled": ~np.isnan(log.fates.cancelled_at), "no-show": log.fates.no_show}
+        carried = carried & log.fates.shows
+    if counts := [f"{rows.sum():,} {name}" for name, rows in ends.items() if rows.any()]:
+        lines.append(f"Of those: {', '.join(counts)}.")
+    for name in filter(table.__contains__, ("weight", "volume", "size", "revenue")):
+        totals = np.bincount(log.departure_of, carried * table.optional(name, 0, -np.inf, np.inf))
+        lines.append(
+            f"Carried on a departure, {name}: mean {totals.mean():,.1f}, most {totals.max():,.1f}."
+        )
+    return lines

@@ -1,0 +1,199 @@
+"""Turns what a system writes for "nothing" into empty cells, and works out missing columns."""
+
+import re
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.errors import SettingError
+from bookrm.logs.cancellations.columns import Status, read_status, status_of
+from bookrm.tables.column import Column
+from bookrm.tables.dates import PLACEHOLDER, is_clock
+from bookrm.tables.faults import Note, counted
+from bookrm.tables.names import plain_name
+from bookrm.tables.spelling import pairs_in
+from bookrm.tables.table import Table
+
+_NOTHING = {
+    "",
+    "null",
+    "none",
+    "nan",
+    "nat",
+    "n/a",
+    "na",
+    "nil",
+    "-",
+    "--",
+    "\u2013",
+    "\\n",
+    "(blank)",
+}
+_OPTIONAL = (
+    *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
+    *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
+)
+_SIDES = ("length", "width", "height")
+_TIMES = re.compile(r"\s*[x\u00d7*]\s*", re.IGNORECASE)
+_UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
+
+
+def completed(table: Table) -> Table:
+    """With each column that we use in the form that we read. Doing it twice changes nothing."""
+    for step in (_blanks, _statuses, _booking_times, _volumes, _unpriced):
+        table = step(table)
+    return table
+
+
+def _rewritten(table: Table, name: str, change: Callable[[str], str]) -> tuple[Table, int]:
+    """With ``change`` made to each cell of a column, and how many that changed."""
+    column = table.columns[name]
+    values = list(map(change, column.values))
+    count = int(column.where([a != b for a, b in zip(values, column.values, strict=True)]).sum())
+    changed = Column.joined([replace(column, values=values)])
+    return (table.with_column(name, changed) if count else table), count
+
+
+def _blanks(table: Table) -> Table:
+    for name in filter(table.__contains__, _OPTIONAL):
+        table = _rewritten(table, name, lambda v: "" if v.casefold() in _NOTHING else v)[0]
+        count, title = 0, table.columns[name].title
+        if name == "cancelled_date":
+            table, count = _rewritten(table, name, lambda v: "" if PLACEHOLDER.match(v) else v)
+        elif name.startswith("tendered"):
+            table, count = _rewritten(table, name, lambda v: v if v.strip("0.,") else "")
+        if count:
+            what = "placeholder date" if name == "cancelled_date" else "zero"
+            table = table.noting(Note(f"{title}: taken as empty: {counted(count, what)}."))
+    return table
+
+
+def _statuses(table: Table) -> Table:
+    meanings = {plain_name(word): meaning for word, meaning in pairs_in(table.spelling.statuses)}
+    for meaning in meanings.values():
+        if status_of(meaning) is None:
+            known = "confirmed, flown, rejected, cancelled or no-show"
+            raise SettingError("status", f"{meaning!r} is not one of {known}")
+    for name in filter(table.__contains__, ("status", "accepted") if meanings else ()):
+        table = _rewritten(table, name, lambda v: meanings.get(plain_name(v), v))[0]
+    column = table.columns.get("status")
+    if not column or column.fault or "status" in map(plain_name, table.spelling.columns or {}):
+        return table
+    # A digit or a letter may mean anything in a column of this name.
+    if not any(column.values) or any(status_of(v) and len(v) > 1 for v in column.values):
+        return table
+    unknown = f"WARNING: no word in {column.title} is a known status, so it is not used"
+    example = shlex.quote(f"{max(column.values)}=cancelled")
+    note = Note(f"{unknown}. Say what each means, as in --status {example}.")
+    return replace(table, columns=_renamed(table.columns, "status", "own_status")).noting(note)
+
+
+def _booking_times(table: Table) -> Table:
+    """Some systems write the time of day in a column of its own."""
+    if "booked_time" not in table or "lead_time" in table:
+        return table
+    times, columns = table.columns["booked_time"], dict(table.columns)
+    clocks = [re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", value) for value in times.values]
+    if not all(map(is_clock, filter(None, clocks[:1000]))):
+        return (
+            table
+            if "booked" in table
+            else replace(table, columns=_renamed(columns, "booked_time", "booked"))
+        )
+    if "booked" not in table or any(
+        ":" in v.removesuffix("00:00:00") for v in columns["booked"].values[:1000]
+    ):
+        return table
+    days = columns["booked"]
+    pairs, places = np.unique(
+        days.places.astype(np.int64) * len(clocks) + times.places, return_inverse=True
+    )
+    values = [
+        f"{days.values[day].removesuffix('00:00:00').strip()} {clocks[clock]}".strip()
+        for day, clock in zip(*np.divmod(pairs, len(clocks)), strict=True)
+    ]
+    return table.with_column("booked", replace(days, values=values, places=places))
+
+
+def _renamed(columns: dict[str, Column], old: str, new: str) -> dict[str, Column]:
+    return {new if name == old else name: column for name, column in columns.items()}
+
+
+def _volumes(table: Table) -> Table:
+    """Length times width times height times pieces, for the rows that have no volume."""
+    has_sides = all(side in table for side in _SIDES)
+    if "weight" not in table or not (has_sides or "dimensions" in table):
+        return table
+    missing = ~table.filled("volume") if "volume" in table else np.ones(len(table), dtype=bool)
+    rows = np.flatnonzero(missing & table.filled("length" if has_sides else "dimensions"))
+    if not len(rows):
+        return table
+    part = table.take(rows)
+    sides = [part.amounts(side) for side in _SIDES] if has_sides else _split_dimensions(part)
+    volumes = table.optional("volume", np.nan, 0, np.inf)
+    pieces = part.whole_numbers("pieces", 1, 10**6) if "pieces" in part else 1
+    volumes[rows] = np.round(np.prod(sides, axis=0) * pieces, 9)
+    names = ["volume", *(_SIDES if has_sides else ["dimensions"]), "pieces"]
+    titles = [table.columns[name].title for name in names if name in table]
+    title = " \u00d7 ".join(titles[1:]) if "volume" in table else " \u00d7 ".join(titles)
+    if table.faults is not None:
+        # A row with neither is refused under a column that the file has.
+        table.refuse(
+            np.isnan(volumes) & ~np.isin(np.arange(len(table)), rows) & missing,
+            names["volume" not in table],
+            "is empty",
+        )
+        volumes = np.nan_to_num(volumes, nan=1.0)
+    title = f"{titles[0]}, or else {title}" if "volume" in table else title
+    return table.with_column("volume", Column.of_numbers(title, volumes))
+
+
+def _split_dimensions(table: Table) -> list[Floats]:
+    """From cells such as 120x80x104 cm."""
+    column = table.column("dimensions")
+    cells = [_TIMES.split(value) for value in column.values]
+    table.refuse(column.where([len(c) != 3 for c in cells]), "dimensions", "is not L x W x H")
+    cells = [cell if len(cell) == 3 else ["1"] * 3 for cell in cells]
+    units = [found[0] if (found := _UNIT_AT_THE_END.search(cell[2])) else "" for cell in cells]
+    sides = []
+    for side in range(3):
+        values = [
+            c[side] + unit * c[side][-1:].isdigit() for c, unit in zip(cells, units, strict=True)
+        ]
+        sides.append(
+            table.with_column("dimensions", replace(column, values=values)).amounts("dimensions")
+        )
+    return sides
+
+
+def _unpriced(table: Table) -> Table:
+    """A request that earned nothing often has no price. Here it gets 0."""
+    if "revenue" not in table or table.columns["revenue"].computed:
+        return table
+    column = table.columns["revenue"]
+    empty = column.where([value.casefold() in _NOTHING for value in column.values])
+    if not empty.any():
+        return table
+    lost = np.zeros(len(table), dtype=bool)
+    for name in filter(table.__contains__, ("status", "accepted")):
+        lost |= read_status(table, name) >= Status.REJECTED
+    for name in filter(table.__contains__, ("cancelled_date", "cancelled_lead_time")):
+        lost |= table.filled(name)
+    if "no_show" in table:
+        lost |= table.flags("no_show", blank=False)
+    places = np.where(empty & lost, len(column.values), column.places)
+    zeroed = replace(column, values=[*column.values, "0"], places=places)
+    return table.with_column("revenue", zeroed.take(np.arange(len(table))))
+
+
+def priced_by_rate(table: Table) -> Table:
+    """A log with no revenue may have a rate, and the chargeable weight that it is paid on."""
+    if "revenue" in table or "rate" not in table or "chargeable_weight" not in table:
+        return table
+    names = ("rate", "chargeable_weight")
+    title = " \u00d7 ".join(table.columns[name].title for name in names)
+    revenues = np.nan_to_num(table.amounts(names[0]) * table.amounts(names[1])).round(6)
+    return table.with_column("revenue", Column.of_numbers(title, revenues))

@@ -1,0 +1,144 @@
+"""What looks wrong in a log that can be read, each with the option that deals with it."""
+
+import shlex
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.exports.rows import row_keys
+from bookrm.logs.times import departure_days
+from bookrm.tables.dates import LOCAL, UNIX, is_date
+from bookrm.tables.faults import Note, counted, listed
+from bookrm.tables.names import plain_name
+from bookrm.tables.table import Table, repeats
+
+_LANES = {"lane", "route", "routing", "leg", "sector", "od", "o_d", "trade_lane", "corridor"}
+_LANES |= {"origin", "orig", "from", "destination", "dest", "to", "pol", "pod"}
+# Columns that could be ours, but mean something else too often to be taken unasked.
+_PERHAPS = {
+    "class": ("product", "product_code", "commodity", "service", "service_level", "segment"),
+    "tendered_weight": ("actual_weight", "act_wt", "final_weight", "reweigh"),
+    "tendered_volume": ("actual_volume", "final_volume"),
+}
+_FAR_AHEAD = 365
+_HUGE = 200
+
+
+def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
+    """Given the names of the columns that are ``used``. The reader's own notes come first."""
+    unused = [name for name in log.table.columns if name not in used]
+    checks = (_retimings, _single_requests, _unix_times, _unpriced, _outliers, _amendments)
+    notes = [*log.table.notes, *(note for check in checks for note in check(log))]
+    return [*notes, *_lanes(log, unused), *_unused(log, unused)]
+
+
+def _retimings(log: BookingLog) -> Iterator[Note]:
+    written = departure_days(log.table)
+    if written is not None and (moved := written != log.days[log.departure_of]).any():
+        names = [log.departures[each] for each in np.unique(log.departure_of[moved])]
+        yield Note(
+            f"Retimed, and each taken as one departure: {listed(names)}. "
+            "--retimed-within 0 keeps their times apart."
+        )
+
+
+def _single_requests(log: BookingLog) -> Iterator[Note]:
+    if not log.dated:
+        return
+    days = len({(day // 1, lane) for day, lane in zip(log.days, log.lanes, strict=True)})
+    single = np.sum(np.bincount(log.departure_of) == 1)
+    if single > 0.6 * len(log.departures) and len(log.departures) >= 2 * days:
+        yield Note(
+            f"WARNING: {single:,} of the {len(log.departures):,} departures have one request each, "
+            f"as if each row had a time of its own. --group-by-day makes {days:,} of them.",
+            ["--group-by-day"],
+        )
+
+
+def _unix_times(log: BookingLog) -> Iterator[Note]:
+    table = log.table
+    if "booked" in table and "departure_date" in table and "lead_time" not in table:
+        offsets = np.concatenate(
+            [each.offsets for each in table.moments("booked", "departure_date")]
+        )
+        if np.any(offsets == UNIX) and np.any(offsets == LOCAL):
+            yield Note(
+                "Beside Unix times, others are taken to be in UTC too; --timezone gives their zone."
+            )
+
+
+def _unpriced(log: BookingLog) -> Iterator[Note]:
+    if count := int(log.unpriced.sum()):
+        rows = log.table.row_names(np.flatnonzero(log.unpriced))
+        yield Note(
+            f"WARNING: {counted(count, 'rejected or cancelled request')} with no price ({rows}). "
+            "The fit gives each the rate of the last request before it that has one, which may be "
+            "too high. In a backtest the rejected ones earn nothing."
+        )
+
+
+def _outliers(log: BookingLog) -> Iterator[Note]:
+    table = log.table
+    far = log.lead_times > 3 * np.quantile(log.lead_times, 0.9) + _FAR_AHEAD
+    if far.any():
+        rows = table.row_names(np.flatnonzero(far))
+        yield Note(
+            f"WARNING: booked up to {log.lead_times.max():,.0f} days ahead: {rows}. Is that so?"
+        )
+    for name in filter(table.__contains__, ("weight", "revenue")):
+        amounts = table.optional(name, 0, -np.inf, np.inf)
+        if (huge := amounts > _HUGE * (np.quantile(amounts, 0.9) or np.inf)).any():
+            rows, title = table.row_names(np.flatnonzero(huge)), table.columns[name].title
+            yield Note(
+                f"WARNING: {title} is hundreds of times the usual in {rows}. Is it in another unit?"
+            )
+
+
+def _amendments(log: BookingLog) -> Iterator[Note]:
+    table = log.table
+    if "booking_id" in table:
+        column = table.columns["booking_id"]
+        again = repeats(log.departure_of * len(column.values) + column.places) & column.filled()
+        if again.any() and (again := again & ~repeats(row_keys(table, list(table.columns)))).any():
+            yield Note(
+                f"WARNING: the same {column.title} on the same departure, with other details, in "
+                f"{table.row_names(np.flatnonzero(again))}. Each counts as a request of its own."
+            )
+
+
+def _lanes(log: BookingLog, unused: list[str]) -> Iterator[Note]:
+    table, titles = log.table, []
+    for name, column in table.columns.items():
+        if name in unused and plain_name(column.title) in _LANES:
+            first = np.zeros(len(log.departures), dtype=np.int64)
+            first[log.departure_of] = column.places
+            titles += [column.title] * bool(np.any(column.places != first[log.departure_of]))
+    if titles:
+        option = [word for title in titles[:2] for word in ("--by", title)]
+        where = shlex.quote(f"{titles[0]}={_some_value(table, titles[0])}")
+        yield Note(
+            f"WARNING: rows that differ in {' and '.join(titles)}, which is not used, share one "
+            f"departure's capacity. {shlex.join(option)} fits each apart, and --where {where} "
+            "only one.",
+            option,
+        )
+
+
+def _some_value(table: Table, title: str) -> str:
+    return next(max(column.values) for column in table.columns.values() if column.title == title)
+
+
+def _unused(log: BookingLog, unused: list[str]) -> Iterator[Note]:
+    for column in (log.table.columns[name] for name in unused):
+        values, name = list(filter(None, column.values[:50])), plain_name(column.title)
+        if not log.dated and len(values) > 1 and all(map(is_date, values)):
+            option = ["--column", f"departure_date={column.title}"]
+            ignored = f"WARNING: departures have no dates, though {column.title} holds some"
+            yield Note(f"{ignored}. If they are the departures', add {shlex.join(option)}.")
+        for ours, names in _PERHAPS.items():
+            if ours not in log.table and name.removesuffix("_kg") in names:
+                option = ["--column", f"{ours}={column.title}"]
+                yield Note(
+                    f"If {column.title} is the {ours.replace('_', ' ')}, add {shlex.join(option)}."
+                )

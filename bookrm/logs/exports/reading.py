@@ -1,0 +1,91 @@
+"""How a log was read: which columns were used, and what to remember for the next export."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from bookrm.core.errors import FileError
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.times import date_column
+from bookrm.tables import measures
+from bookrm.tables.names import plain_name
+from bookrm.tables.table import Table
+from bookrm.tables.units import QUANTITIES
+
+_OF_ANY_LOG = (
+    *("departure", "departure_date", "lane", "lead_time", "revenue", "currency", "accepted"),
+    *("status", "cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time"),
+)
+_SOURCES = {
+    "volume": ("length", "width", "height", "dimensions", "dimensions_unit", "pieces"),
+    "revenue": ("rate", "chargeable_weight"),
+}
+
+
+def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> list[str]:
+    """Our names of those that are read, given the ``own`` ones of the kind of problem, if known."""
+    table = source if isinstance(source, Table) else source.table
+    names = {*_OF_ANY_LOG, *(table.columns if own is None else own)}
+    if isinstance(source, BookingLog) and source.constant("lane") is None:
+        names.remove("lane")
+    if "lead_time" not in table:
+        names |= {"booked", "booked_time"}
+    for name, sources in _SOURCES.items():
+        if name in names and name in table and table.columns[name].computed:
+            names |= set(sources)
+    return [name for name, column in table.columns.items() if name in names and not column.fault]
+
+
+def remembered(table: Table, used: Collection[str]) -> dict[str, Any]:
+    """The settings of a `Spelling` by which another export of this system reads alike."""
+    spelling = table.spelling
+    read = {name: table.columns[name] for name in used if not table.columns[name].computed}
+    titles = {name: c.title for name, c in read.items() if plain_name(c.title) != name}
+    dated = [name for name in (date_column(table), "booked", "cancelled_date") if name in read]
+    marks = {_mark(table, name) for name in read if name in QUANTITIES}
+    found = replace(
+        spelling,
+        columns={**(spelling.columns or {}), **titles} or None,
+        decimal="," if "," in marks else None,
+        dates=table.date_order(*dated),
+        exchange_rates=_with_base_currency(table),
+        sheet=None,
+        usual=None,
+    )
+    settings = {each.name: getattr(found, each.name) for each in fields(found)}
+    return {
+        key: _inert(value)
+        for key, value in settings.items()
+        if value or (key == "retimed_within" and value is not None)
+    }
+
+
+def _inert(value: Any) -> Any:
+    """Text from a log, such that a config takes it for no reference to a key."""
+    if isinstance(value, Mapping):
+        return {key: _inert(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_inert, value))
+    # Titles are compared without their punctuation, so this changes none.
+    return value.replace("${", "$ {") if isinstance(value, str) else value
+
+
+def _mark(table: Table, name: str) -> str | None:
+    try:
+        return table.decimal_mark(name)
+    except FileError:
+        return None
+
+
+def _with_base_currency(table: Table) -> tuple[str, ...]:
+    """With a rate of 1 for the log's own currency, so that any other is refused later."""
+    given, computed = (
+        table.spelling.exchange_rates,
+        "revenue" in table and table.columns["revenue"].computed,
+    )
+    name = "rate" if computed else "revenue"
+    if name not in table:
+        return tuple(given)
+    codes = set(measures.currencies(table, measures.units_of(table, name)[0]))
+    unrated = sorted(codes - {"", *measures.exchange_rates(table)})
+    return (*given, *(f"{code}=1" for code in unrated[:1]))

@@ -1,0 +1,214 @@
+"""Which rows of an export are used. None is left out without a note."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.arrays import Bools, Ints
+from bookrm.core.errors import FileError, SettingError, require, suggest
+from bookrm.logs.exports.completion import completed
+from bookrm.tables.faults import Fault, Note, counted
+from bookrm.tables.names import as_label, plain_name
+from bookrm.tables.reader import TOO_WIDE, too_wide
+from bookrm.tables.spelling import Spelling, pairs_in
+from bookrm.tables.table import Table, repeats
+from bookrm.tables.units import QUANTITIES
+
+_MOST_PARTS = 500
+
+#: Reads all that it will need of a table, so that each wrong cell is refused.
+Check = Callable[[Table], object]
+
+
+class BadRowsError(FileError):
+    """Some rows cannot be read. The message has a line for each cause."""
+
+
+def usable_rows(table: Table, check: Check, strict: bool = True) -> Table:
+    """The rows that the user asked for, `completed`, and without faults.
+
+    Unless it is ``strict``, a filter on a column that the table lacks keeps every row.
+
+    Raises
+    ------
+    BadRowsError
+        With all that ``check`` refuses, unless bad rows are to be skipped.
+    """
+    table = _without_duplicates(_where(table, strict))
+    # A row may be wrong only beside one that is, so what is left is checked again.
+    while faults := _faults(table, check):
+        lines = [_described(fault, table) for fault in faults]
+        causes: dict[int, list[str]] = {}
+        for fault in faults:
+            cause = f"{table.columns[fault.column].title} {fault.cause}".strip()
+            for row in fault.rows.tolist():
+                causes.setdefault(row, []).append(cause)
+        if not table.spelling.skip_bad_rows or len(causes) == len(table):
+            raise BadRowsError(_summary(table, lines, len(causes)))
+        wrong = np.isin(np.arange(len(table)), list(causes))
+        note = Note("\n  ".join([f"WARNING: skipped {counted(len(causes), 'bad row')}:", *lines]))
+        table = table.without(wrong, ["; ".join(causes[row]) for row in sorted(causes)], note)
+    return completed(
+        replace(table, columns={n: c for n, c in table.columns.items() if n != TOO_WIDE})
+    )
+
+
+def _faults(table: Table, check: Check) -> list[Fault]:
+    faults: list[Fault] = []
+    rows = np.arange(len(table))
+    if TOO_WIDE in table.columns and (wide := table.columns[TOO_WIDE].filled()).any():
+        cause = "has more cells than the header"
+        faults.append(Fault(TOO_WIDE, cause, rows[wide], too_wide(table, int(wide.argmax()))))
+        table, rows = table.take(rows[~wide]), rows[~wide]
+    with warnings.catch_warnings():
+        # Wrong cells are read as NaN, which the checks were not written for.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        try:
+            if len(table):
+                check(completed(replace(table, faults=faults, origins=rows)))
+        except (ValueError, IndexError) as error:
+            if isinstance(error, FileError | SettingError) or not faults:
+                raise
+    merged: dict[tuple[str, str], Fault] = {}
+    for fault in sorted(faults, key=lambda each: each.rows[0]):
+        first = merged.setdefault((fault.column, fault.cause), fault)
+        merged[fault.column, fault.cause] = replace(first, rows=np.union1d(first.rows, fault.rows))
+    # A column that was worked out is wrong only where those that it came from are.
+    return [fault for fault in merged.values() if fault.column in table.columns]
+
+
+def _described(fault: Fault, table: Table) -> str:
+    count = len(fault.rows)
+    every = f"{count:,} in all: {table.row_names(fault.rows)}" if count > 1 else "1 row"
+    return f"{fault.first} ({every})"
+
+
+def _summary(table: Table, lines: list[str], count: int) -> str:
+    remedy = "--skip-bad-rows goes on without them" if count < len(table) else "No row is left"
+    if len(lines) == 1:
+        return f"{lines[0]}. {remedy}"
+    opening = f"{table.path} has {counted(count, 'bad row')}, for {len(lines)} causes. {remedy}:"
+    return "\n  ".join([opening, *lines])
+
+
+def column_called(table: Table, title: str) -> str | None:
+    """Our key for a column, from its title in the file or from our name for it."""
+    titled = (
+        n for n, column in table.columns.items() if plain_name(column.title) == plain_name(title)
+    )
+    return next(titled, plain_name(title) if title in table else None)
+
+
+def _where(table: Table, strict: bool) -> Table:
+    """Values of one column are alternatives, and every column must have one."""
+    wanted: dict[str, list[str]] = {}
+    for title, value in pairs_in(table.spelling.where):
+        if (name := column_called(table, title)) is not None:
+            wanted.setdefault(name, []).append(value)
+        elif strict:
+            titles = [column.title for column in table.columns.values()]
+            raise SettingError(
+                "where", f"{table.path} has no column {title!r}; {suggest(title, titles)}"
+            )
+    kept = np.ones(len(table), dtype=bool)
+    for name, values in wanted.items():
+        column = table.columns[name]
+        labels = list(map(as_label, column.values))
+        for value in (v for v in values if strict and as_label(v) not in labels):
+            hint = suggest(value, column.values[:30])
+            raise SettingError("where", f"no row has {column.title}={value}; {hint}")
+        kept &= column.where(np.isin(labels, list(map(as_label, values))))
+    if kept.all():
+        return table
+    if strict and not kept.any():
+        raise SettingError("where", f"no row has all of {', '.join(table.spelling.where)}")
+    note = f"Kept {kept.sum():,} of {counted(len(table))}, by {', '.join(table.spelling.where)}."
+    return table.take(np.flatnonzero(kept)).noting(Note(note))
+
+
+def parts_by(table: Table, titles: Sequence[str]) -> dict[str, Spelling]:
+    """For each value in those columns, a name fit for a folder, and how to read only its rows."""
+    if not titles:
+        return {"": table.spelling}
+    kept, parts = _where(table, strict=True), dict[str, Spelling]()
+    names = [column_called(table, title) for title in titles]
+    if None in names:
+        title, known = titles[names.index(None)], [c.title for c in table.columns.values()]
+        raise SettingError("by", f"{table.path} has no column {title!r}; {suggest(title, known)}")
+    columns = [kept.columns[str(name)] for name in names]
+    firsts = np.unique(row_keys(kept, list(map(str, names))), return_index=True)[1]
+    found = (tuple(column.values[column.places[row]] for column in columns) for row in firsts)
+    distinct = {tuple(map(as_label, values)): values for values in sorted(found, reverse=True)}
+    require(
+        len(distinct) <= _MOST_PARTS,
+        "by",
+        f"makes {len(distinct):,} parts; the limit is {_MOST_PARTS}",
+    )
+    others = [
+        w for w in table.spelling.where if column_called(table, w.partition("=")[0]) not in names
+    ]
+    for values in sorted(distinct.values()):
+        name = re.sub(r"[^\w-]+", "_", "_".join(values)).strip("_-")[:60] or "blank"
+        while name.casefold() in map(str.casefold, parts):
+            name += "_"
+        own = (f"{plain_name(column.title)}={v}" for column, v in zip(columns, values, strict=True))
+        parts[name] = replace(table.spelling, where=(*others, *own))
+    return parts
+
+
+def row_keys(table: Table, names: list[str]) -> Ints:
+    """(rows,) numbers that are equal where the rows are, in the named columns."""
+    keys: Ints = np.zeros(len(table), dtype=np.int64)
+    for column in sorted((table.columns[name] for name in names), key=lambda c: -len(c.values)):
+        if len(column.values) > 1 and keys.max(initial=0) + 1 < len(keys):
+            keys = pd.factorize(keys * len(column.values) + column.places)[0]
+    return keys
+
+
+def _without_duplicates(table: Table) -> Table:
+    twice = repeats(row_keys(table, list(table.columns)))
+    if not twice.any():
+        return table
+    found = f"{counted(int(twice.sum()))} that repeat an earlier row in every column"
+    rows = table.row_names(np.flatnonzero(twice))
+    if table.spelling.drop_duplicates:
+        return table.without(twice, ["a duplicate"], Note(f"Dropped {found} (duplicates): {rows}."))
+    if not (title := _identifier(table, twice)):
+        return table
+    warning = f"WARNING: there are {found}, {title} and all: {rows}. These duplicates count twice"
+    return table.noting(
+        Note(f"{warning}; --drop-duplicates leaves them out.", ["--drop-duplicates"])
+    )
+
+
+def _identifier(table: Table, twice: Bools) -> str | None:
+    """A column that tells bookings apart. Without one, equal rows may well be two bookings."""
+    if "booking_id" in table and table.filled("booking_id")[twice].any():
+        return table.columns["booking_id"].title
+    measured = {*QUANTITIES, "size", "count"}
+    apart = (
+        c
+        for n, c in table.columns.items()
+        if n not in measured and len(c.values) == np.sum(~twice) > 5
+    )
+    return next((column.title for column in apart), None)
+
+
+def left_out_records(table: Table) -> pd.DataFrame | None:
+    """Each row that was left out, as it stood in the file, with its place and its cause."""
+    parts = []
+    for gone, causes in table.left_out:
+        place = ({"sheet": gone.sheets.texts()} if gone.sheets else {}) | {"row": gone.rows}
+        columns = [column for name, column in gone.columns.items() if name != TOO_WIDE]
+        frame = pd.DataFrame(place | {"cause": causes})
+        for column in columns:
+            title = column.title
+            while title in frame:
+                title += "_"
+            frame[title] = column.texts()
+        parts.append(frame)
+    return pd.concat(parts, ignore_index=True).fillna("") if parts else None

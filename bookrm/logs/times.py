@@ -1,0 +1,127 @@
+"""When each row's departure leaves, and how long before that the row came."""
+
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.errors import FileError
+from bookrm.tables.dates import PLACEHOLDER_COMPLAINT, UNIX, Moments, is_date
+from bookrm.tables.table import Table
+
+#: Lead times are compared to about a second, in days.
+DIGITS = 5
+#: Two times of one named departure that are this near, in days, are always one departure.
+SAME_DEPARTURE = 50 / 1440
+# Or this near, where its name usually has one time a day; and for one that has no name.
+_DELAYED, _DELAYED_UNNAMED = 8 / 24, 2 / 24
+_MOST_RETIMINGS = 4
+# 30 December 1899, 1 January 1900 and 1 January 1970 are what a date of zero turns into.
+_ZEROS = (-25_569, -25_567, 0)
+_YEARS_AWAY = 10 * 365
+
+
+def date_column(table: Table) -> str | None:
+    """The column that has the dates of departure, if one does."""
+    if "departure_date" in table:
+        return "departure_date"
+    if "departure" not in table:
+        return None
+    values = list(filter(None, table.usable("departure").values))
+    needed = "lead_time" not in table and all(value[:1].isdigit() for value in values)
+    return "departure" if needed or 2 * sum(map(is_date, values[:99])) > len(values[:99]) else None
+
+
+def moments_of(table: Table, column: str) -> Moments:
+    """A column of dates, in the spelling of the table's others. An empty cell is NaN."""
+    used = [date_column(table), *["booked"] * ("booked" in table and "lead_time" not in table)]
+    return table.moments(column, *(name for name in used if name and name != column))[0]
+
+
+def _real_moments(table: Table, column: str) -> Moments:
+    table.column(column)
+    days, offsets = moments_of(table, column)
+    if np.isnan(days).all():
+        return Moments(days, offsets)
+    far = abs(days - np.nanmedian(days)) > _YEARS_AWAY
+    zero = far & ((abs(days[:, None] - _ZEROS) < 1).any(axis=1) | (days < _ZEROS[1] + 366))
+    table.refuse(zero, column, PLACEHOLDER_COMPLAINT)
+    return Moments(np.where(zero, np.nan, days), offsets)
+
+
+def departure_days(table: Table) -> Floats | None:
+    """(rows,) days since 1970, as each row has them; None if the table has no dates."""
+    if (dated := date_column(table)) is None:
+        return None
+    days, offsets = _real_moments(table, dated)
+    if table.spelling.group_by_day:
+        return np.floor(days + np.where(np.isfinite(offsets), offsets, 0) + 1e-9)
+    return days
+
+
+def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats:
+    """The ``moments``, none of which may be after its departure.
+
+    A departure with no time of day takes bookings until that day ends, by the booking's own clock.
+    """
+    local = moments.days + np.where(np.isfinite(moments.offsets), np.minimum(moments.offsets, 0), 0)
+    late: Bools = np.where(days % 1, moments.days > days, local >= days + 1)
+    unsure = late & (moments.offsets == UNIX) & (moments.days < days + 1.5)
+    table.refuse(late & ~unsure, column, "is after the departure")
+    table.refuse(unsure, column, "is after the departure in UTC; give the departure's --timezone")
+    return np.where(late, np.nan, np.minimum(moments.days, days + 1 - 10.0**-DIGITS))
+
+
+def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats | None]:
+    """(rows,) lead times in days, and the days of departure: those given, or else the table's."""
+    days = departure_days(table) if days is None else days
+    if "lead_time" in table:
+        lead_times, column = table.amounts("lead_time"), "lead_time"
+    elif days is None or "booked" not in table:
+        titles = ", ".join(column.title for column in table.columns.values())
+        needed = "a lead_time in days, or the dates booked and departure_date"
+        remedy = f"--column {'booked' if days is not None else 'departure_date'}=HEADER"
+        raise FileError(
+            f"{table.path} must say when requests came, by {needed}; its columns are {titles}. "
+            f"If one of them is it, add {remedy}"
+        )
+    else:
+        lead_times, column = (
+            days - in_time(table, "booked", _real_moments(table, "booked"), days),
+            "booked",
+        )
+    if not np.isnan(lead_times).all():
+        absurd = lead_times > max(_YEARS_AWAY, 10 * float(np.nanmedian(lead_times)))
+        table.refuse(absurd, column, "is over ten years before the departure; is it a placeholder?")
+    return lead_times.round(DIGITS), days
+
+
+def retimed(table: Table, days: Floats, codes: Ints) -> Floats:
+    """(rows,) ``days``, with one time for a departure that was moved. ``codes`` number the names.
+
+    That is its first time, unless it was still booked after that.
+    """
+    within = table.spelling.retimed_within
+    if within == 0 or not np.any(np.nan_to_num(days) % 1):
+        return days
+    keys, places = np.unique(codes + 1j * np.nan_to_num(days), return_inverse=True)
+    names, times = keys.real.astype(np.int64), keys.imag
+    if within is None:
+        # A name with several times on most days is a timetable, and not a delay.
+        day_keys, counts = np.unique(names + 1j * np.floor(times), return_counts=True)
+        owners = day_keys.real.astype(np.int64)
+        daily = np.bincount(owners, counts == 1) > np.bincount(owners) / 2
+        named = "departure" in table and date_column(table) != "departure"
+        reach = np.where(daily, _DELAYED if named else _DELAYED_UNNAMED, SAME_DEPARTURE * named)[
+            names[1:]
+        ]
+    else:
+        reach = np.full(len(keys) - 1, within / 1440)
+    joins = (np.diff(names) == 0) & (np.diff(times) <= reach + 1e-9) & (times[:-1] % 1 > 0)
+    groups = np.append(0, np.cumsum(~joins))
+    firsts = np.flatnonzero(np.append(True, ~joins))
+    first, last = times[firsts], np.maximum.reduceat(times, firsts)
+    if "booked" in table and "lead_time" not in table:
+        latest = np.full(len(first), -np.inf)
+        np.fmax.at(latest, groups[places], moments_of(table, "booked").days)
+        first = np.where(latest > first, last, first)
+    moved = (np.bincount(groups) <= _MOST_RETIMINGS) | (within is not None)
+    return np.where(moved[groups[places]] & ~np.isnan(days), first[groups[places]], days)

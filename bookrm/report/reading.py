@@ -1,0 +1,23 @@
+"""Which column of a log was taken for what."""
+
+from collections.abc import Sequence
+
+from bookrm.report.text_tables import TextTable
+from bookrm.tables import measures
+from bookrm.tables.table import Table
+
+
+def reading_table(table: Table, used: Sequence[str], units: bool = True) -> TextTable:
+    """Without ``units`` if the cells may not be readable."""
+    rows = [
+        [table.columns[n].title, n, measures.described(table, n) if units else ""] for n in used
+    ]
+    unused = [
+        column.title for name, column in table.columns.items() if name not in used and column.title
+    ]
+    notes = [f"Not used: {', '.join(unused)}."] * bool(unused)
+    if any("turned into" in unit for *_, unit in rows):
+        notes.append(
+            "Capacities and costs are in kg and m³ too, unless they are given with a unit."
+        )
+    return TextTable(["Column in the file", "Taken for", "Unit"], rows, notes)

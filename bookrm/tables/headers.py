@@ -1,0 +1,213 @@
+"""Which of a file's columns is which: by our names, the user's word, or freight's usual names."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from bookrm.tables.column import Column
+from bookrm.tables.names import clean, plain_name
+from bookrm.tables.spelling import Spelling
+from bookrm.tables.units import FACTORS, QUANTITIES, is_unit, unit_key
+
+#: For each of our names, the others that it goes by. Those after a bar count only if no other does.
+Vocabulary = Mapping[str, str]
+
+FREIGHT: Vocabulary = {
+    "departure": """flight flight_no flight_number flight_nr flight_num flight_id flt flt_no flt_nbr
+        flight_designator voyage voyage_no voyage_number sailing trip trip_id trip_no trip_number
+        departure_id linehaul linehaul_no linehaul_id flug flugnummer""",
+    "departure_date": """flight_date flt_date dep_date departure_day departure_datetime etd etd_date
+        date_of_departure date_of_flight departure_date_time scheduled_departure sched_dep
+        sailing_date voyage_date trip_date flight_dt dep_dt flugdatum abflugdatum
+        | std departure_time dep_time ship_date shipment_date shipping_date dispatch_date
+        despatch_date pickup_date pick_up_date collection_date load_date loading_date service_date
+        run_date""",
+    "booked": """booking_date booked_at booked_on booked_date date_booked booking_datetime bkg_date
+        booking_date_time booking_timestamp booking_created book_date date_of_booking booking_dt
+        request_date requested_at request_time request_timestamp buchungsdatum
+        | order_date ordered_at order_created order_placed created created_at created_on
+        created_date creation_date date_created quote_date enquiry_date""",
+    "booked_time": "booking_time time_booked bkg_time | order_time created_time",
+    "lead_time": """leadtime days_before_departure days_to_departure days_prior days_out dtd
+        booking_lead_time days_in_advance""",
+    "weight": """gross_weight gross_wt gross_wgt booked_weight bkd_weight bkd_wt booked_wt wt wgt gw
+        total_weight shipment_weight cargo_weight weight_gross gross_mass gewicht bruttogewicht
+        poids peso | gross mass actual_weight act_wt""",
+    "volume": """vol booked_volume bkd_vol bkd_volume booked_vol total_volume shipment_volume
+        cargo_volume gross_volume cube cubage volumen | measurement actual_volume""",
+    "revenue": """freight_charge freight_charges freight_revenue net_revenue total_revenue
+        freight_amount booking_revenue rev umsatz
+        | price total_price total_charge total_charges charge charges amount total_amount freight
+        net_amount quoted_price sell sell_amount sell_price selling_price sales invoice_amount
+        freight_cost net_charge agreed_price preis""",
+    "chargeable_weight": "chg_wt chg_weight chargeable_wt chargeable chrg_wt cw",
+    "rate": "rate_per_kg price_per_kg rate_kg",
+    "status": "booking_status bkg_status shipment_status order_status status_code | state",
+    "cancelled_date": """canceled_date cancellation_date cancel_date cancelled_at canceled_at
+        cancelled_on canceled_on date_cancelled cxl_date""",
+    "no_show": "noshow is_no_show no_show_flag",
+    "tendered_weight": "tendered_wt received_weight rcs_weight rcs_wt flown_weight",
+    "tendered_volume": "tendered_vol received_volume rcs_volume rcs_vol flown_volume",
+    "weight_unit": "weight_uom wt_unit wt_uom weight_units weight_code weight_unit_code | uom unit",
+    "volume_unit": "volume_uom vol_unit vol_uom volume_units volume_code",
+    "dimensions_unit": "dimension_unit dim_unit dims_unit dim_uom dims_uom length_unit length_uom",
+    "currency": "ccy curr cur currency_code revenue_currency",
+    "dimensions": "dims dim lxwxh l_x_w_x_h",
+    "length": "len piece_length | l",
+    "width": "wid breadth piece_width | w",
+    "height": "hgt piece_height | h",
+    "pieces": "pcs no_of_pieces number_of_pieces piece_count packages colli | quantity qty",
+    "location": """pickup_location pick_up_location collection_point pickup_point pickup_site
+        collection_site collection_location | pickup stop site pickup_city collect_from""",
+    "size": """pallets no_of_pallets pallet_count pallet_spaces plts
+        | ldm loading_metres loading_meters""",
+    "booking_id": """awb awb_no awb_number mawb hawb waybill waybill_no waybill_number air_waybill
+        booking_no booking_number booking_ref booking_reference shipment_id shipment_no order_id
+        order_no order_number consignment consignment_no job_no pro_number | reference ref id""",
+}
+
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_LONGEST_TITLE = 200
+# How surely a title stands for a name: the lowest rank wins.
+_GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE = range(6)
+
+
+class _Claim(NamedTuple):
+    rank: int
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Namer:
+    """From a column's title to our name for it."""
+
+    spelling: Spelling
+    vocabulary: Vocabulary
+
+    @cached_property
+    def _others(self) -> dict[str, tuple[int, str]]:
+        return {
+            other.replace("_", ""): (_USUAL + tier, name)
+            for name, text in self.vocabulary.items()
+            for tier, words in enumerate(text.split("|"))
+            for other in [*words.split(), *[name] * (not tier)]
+        }
+
+    @cached_property
+    def _given(self) -> dict[str, tuple[int, str]]:
+        usual = self.spelling.usual or Spelling()
+        both = ((_AS_BEFORE, usual.columns), (_GIVEN, self.spelling.columns))
+        return {
+            plain_name(own): (rank, plain_name(ours))
+            for rank, columns in both
+            for ours, own in (columns or {}).items()
+            if own
+        }
+
+    @cached_property
+    def _known(self) -> dict[str, _Claim]:
+        return {}
+
+    def __call__(self, title: str) -> str:
+        return self._claim(title).name
+
+    def _claim(self, title: str) -> _Claim:
+        if title not in self._known:
+            self._known[title] = self._work_out(clean(title))
+        return self._known[title]
+
+    def _work_out(self, title: str) -> _Claim:
+        whole = plain_name(title)
+        readings = _readings(title) if len(title) <= _LONGEST_TITLE else []
+        if whole in self._given:
+            rank, name = self._given[whole]
+            units = (u for _, u in [*readings, ("", title)] if is_unit(u, QUANTITIES.get(name)))
+            return _Claim(rank, name, next(units, "") if len(title) > 1 else "")
+        for bare, unit in [*readings, (whole, "")]:
+            rank, name = self._others.get(bare.replace("_", ""), (_OURS, bare))
+            rank, name = self._given.get(bare, (_OURS if name == bare else rank, name))
+            if unit and is_unit(unit, quantity := QUANTITIES.get(name)):
+                converted = FACTORS.get(quantity or "", {}).get(unit_key(unit), 1) != 1
+                return _Claim(_OURS_CONVERTED if converted and rank == _OURS else rank, name, unit)
+            # Anything else in brackets is a remark, unless it could be a unit that we do not know.
+            remarked = unit and bare == plain_name(_BRACKETS.sub("", title))
+            if remarked and name in self.vocabulary and name not in QUANTITIES:
+                return _Claim(max(rank, _USUAL), name)
+        if rank == _OURS and self.vocabulary is FREIGHT and len(whole) > 1 and whole != "min":
+            for quantity in filter(lambda each: is_unit(title, each), ("weight", "volume")):
+                return _Claim(_POSSIBLE, quantity, title)
+        return _Claim(rank, name)
+
+    def assign(self, path: Path | str, columns: Sequence[Column]) -> dict[str, Column]:
+        """Each column under our name for it; or under another, if that name is better claimed."""
+        claims = [self._claim(column.title) for column in columns]
+        usual = self.spelling.usual or Spelling()
+        given = {plain_name(k): own for k, own in (self.spelling.columns or {}).items()}
+        passed_over = {plain_name(k) for k, own in (usual.columns or {}).items() if not own}
+        rivals: dict[str, list[int]] = {}
+        for place, claim in enumerate(claims):
+            if claim.rank == _GIVEN or claim.name not in {*given, *passed_over}:
+                rivals.setdefault(claim.name, []).append(place)
+        found: dict[int, tuple[str, Column]] = {}
+        for name, places in rivals.items():
+            best = min(claims[place].rank for place in places)
+            first, *others = (place for place in places if claims[place].rank == best)
+            column = replace(columns[first], unit=self._unit(name, claims[first], columns[first]))
+            if others:
+                column = replace(
+                    column, fault=_doubt(path, name, columns, [first, *others]), spoilt=None
+                )
+            found[first] = (name, column)
+        named: dict[str, Column] = {}
+        for place, column in enumerate(columns):
+            spare = plain_name(column.title)
+            if place not in found and (
+                spare in rivals or spare in named or spare == claims[place].name
+            ):
+                spare = f"own_{spare}" + f"_{place}" * (f"own_{spare}" in named)
+            name, taken = found.get(place, (spare, column))
+            named[name] = taken
+        return named
+
+    def _unit(self, name: str, claim: _Claim, column: Column) -> str:
+        def given(spelling: Spelling) -> str:
+            units = {plain_name(key): unit for key, unit in (spelling.units or {}).items()}
+            shared = "dimensions" if QUANTITIES.get(name) == "length" else name
+            return units.get(name) or units.get(plain_name(column.title)) or units.get(shared, "")
+
+        usual = self.spelling.usual or Spelling()
+        as_before = plain_name((usual.columns or {}).get(name, name)) == plain_name(column.title)
+        return given(self.spelling) or claim.unit or given(usual) * as_before
+
+
+def _readings(title: str) -> list[tuple[str, str]]:
+    """Each way to part a title into a plain name and what may be a unit."""
+    found = []
+    if brackets := _BRACKETS.search(title):
+        unit = re.sub(r"(?i)^in\s+(?=\S)", "", brackets[1].strip())
+        found.append((plain_name(title[: brackets.start()]), unit))
+    words = [word for word in re.split(r"[\s_/,:()\[\]-]+", title) if word]
+    for count in range(min(len(words) - 1, 2), 0, -1):
+        stem = words[:-count][: -1 if words[-count - 1].casefold() == "in" else None]
+        found.append((plain_name(" ".join(stem)), " ".join(words[-count:])))
+    return found + ([(plain_name(" ".join(words[1:])), words[0])] if len(words) > 1 else [])
+
+
+def _doubt(path: Path | str, name: str, columns: Sequence[Column], places: list[int]) -> str:
+    titles = [columns[place].title for place in places]
+    if len(set(map(plain_name, titles))) == 1:
+        return f"{path} has two columns called {name}; rename or remove one"
+    options = " or ".join(column_option(name, title) for title in titles)
+    every = ", ".join(column.title for column in columns)
+    doubt = f"{' and '.join(titles)} could each be {name}"
+    return f"{path}: {doubt}; add {options}. Its columns are {every}"
+
+
+def column_option(name: str, title: str) -> str:
+    """As it would be typed."""
+    return f"--column {shlex.quote(f'{name}={title}')}"

@@ -1,0 +1,194 @@
+"""Brings a column's numbers to our units, and to one currency."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.errors import FileError, SettingError, require
+from bookrm.tables.column import Column
+from bookrm.tables.numbers import is_plain
+from bookrm.tables.spelling import pairs_in
+from bookrm.tables.units import (
+    DOUBTFUL,
+    FACTORS,
+    OUR_UNITS,
+    QUANTITIES,
+    SIGNS,
+    currency_of,
+    is_unit,
+    split_unit,
+    unit_key,
+)
+
+if TYPE_CHECKING:
+    from bookrm.tables.table import Table
+
+_UNIT_COLUMNS = {
+    "weight": "weight_unit",
+    "volume": "volume_unit",
+    "length": "dimensions_unit",
+    "money": "currency",
+}
+
+
+def without_units(name: str, column: Column) -> tuple[list[str], Column | None]:
+    """The column's values as bare numbers, and a column of the units that they had, if any."""
+    if "split" not in column.parsed:
+        quantity, column.parsed["split"] = QUANTITIES.get(name), (column.values, None)
+        if quantity and not column.computed and not is_plain(column.values):
+            parts = [split_unit(value, quantity) for value in column.values]
+            units, places = np.unique([unit for _, unit in parts], return_inverse=True)
+            own = Column(column.title, units.tolist(), places[column.places])
+            column.parsed["split"] = ([number for number, _ in parts], own)
+    found: tuple[list[str], Column | None] = column.parsed["split"]
+    return found
+
+
+def units_of(table: "Table", name: str) -> tuple[list[str], Ints]:
+    """The units that a column comes in, where "" is none, and each row's place among them.
+
+    A cell's own unit comes first, then that in a column of units, and then the title's.
+    """
+    column, quantity = table.columns[name], QUANTITIES.get(name, "")
+    require(
+        not column.unit or is_unit(column.unit, quantity),
+        "unit",
+        f"{column.unit!r} is not a unit of {name}",
+    )
+    units, places = [column.unit], np.zeros(len(table), dtype=np.int64)
+    beside = _UNIT_COLUMNS.get(quantity, "")
+    # A title that names its unit is often the converted twin of a column that needs the other.
+    if beside and beside in table and not column.unit and not name.endswith("_capacity"):
+        listing = table.usable(beside)
+        known = [_is_known(value, quantity) for value in listing.values]
+        if any(known) or listing.title.casefold().startswith(beside[:6]):
+            wrong = ~listing.where(known) & listing.filled()
+            table.refuse(wrong, beside, f"is not a known unit of {quantity}")
+            units = [value * fits for value, fits in zip(listing.values, known, strict=True)]
+            places = np.array(listing.places, dtype=np.int64)
+    if own := without_units(name, column)[1]:
+        count = len(own.values)
+        pairs, places = np.unique(places * count + own.places, return_inverse=True)
+        both = [(own.values[pair % count], units[pair // count]) for pair in pairs]
+        clashes = np.array([_clash(*each, quantity) for each in both], dtype=bool)
+        table.refuse(clashes[places], name, "is in another unit than its title or its row says")
+        units = [outer if inner in SIGNS and outer else inner or outer for inner, outer in both]
+    return units, places
+
+
+def _is_known(unit: str, quantity: str) -> bool:
+    return is_unit(unit, quantity) or (quantity == "money" and len(unit) == 3 and unit.isalpha())
+
+
+def _clash(inner: str, outer: str, quantity: str) -> bool:
+    """A cell may overrule its title's weight or volume, which is plain to see; but not money."""
+    if quantity != "money" or not (inner and outer):
+        return False
+    return not set(_may_be(inner)) & set(_may_be(outer))
+
+
+def _may_be(text: str) -> tuple[str, ...]:
+    currency = currency_of(text) or text.upper()
+    return SIGNS.get(currency, (currency,))
+
+
+def factors(table: "Table", name: str) -> Floats | None:
+    """(rows,) what to multiply the column by; None if it is in our units already."""
+    quantity, column = QUANTITIES.get(name), table.columns[name]
+    if quantity is None or column.computed:
+        return None
+    units, places = units_of(table, name)
+    if quantity == "money":
+        found = _exchange(table, name, units, places)
+    else:
+        used = np.unique(places[column.filled()])
+        found = np.ones(len(units))
+        found[used] = [_factor(table, name, units[place]) for place in used]
+        if np.any(found != 1) and (bare := [p for p in used if not units[p]]):
+            complaint = f"has no unit, unlike other rows; give it with --unit {name}=UNIT"
+            unread = np.isin(places, bare) & column.where([v[-1:].isdigit() for v in column.values])
+            # Beside rows in kg, a bare number is in kg too.
+            if all(found[place] != 1 for place in used if units[place]):
+                table.refuse(unread, name, complaint)
+    return found[places] if np.any(found != 1) else None
+
+
+def _factor(table: "Table", name: str, unit: str) -> float:
+    quantity, key = QUANTITIES[name], unit_key(unit)
+    place = f"{table.path}, column {table.columns[name].title}"
+    if key in DOUBTFUL:
+        chosen = unit_key(table.columns[name].unit)
+        if chosen in FACTORS[quantity]:
+            return FACTORS[quantity][chosen]
+        raise FileError(f"{place}: {unit} may be {DOUBTFUL[key]}; say which, as in --unit {name}=t")
+    if not unit and quantity == "length":
+        raise FileError(
+            f"{place} has no unit; give one, as in --unit dimensions=cm (or m, mm, in, ft)"
+        )
+    return FACTORS[quantity][key] if unit else 1.0
+
+
+def exchange_rates(table: "Table") -> dict[str, float]:
+    """By currency, as the user gave them."""
+    rates = {}
+    for currency, text in pairs_in(table.spelling.exchange_rates):
+        try:
+            rates[_may_be(currency)[0]] = rate = float(text)
+        except ValueError:
+            rate = np.nan
+        if not 0 < rate < np.inf:
+            raise SettingError("exchange_rate", f"{currency} needs a number above 0, got {text!r}")
+    return rates
+
+
+def currencies(table: "Table", units: list[str]) -> list[str]:
+    """The code of each unit. A sign stands for a currency that is named elsewhere, if one fits."""
+    named = [*(_may_be(u)[0] for u in units if u and len(_may_be(u)) == 1), *exchange_rates(table)]
+    return [
+        unit and next((c for c in _may_be(unit) if c in named), _may_be(unit)[0]) for unit in units
+    ]
+
+
+def _exchange(table: "Table", name: str, units: list[str], places: Ints) -> Floats:
+    rates, codes, filled = exchange_rates(table), currencies(table, units), table.filled(name)
+    used, firsts = np.unique(places[filled], return_index=True)
+    rows = {
+        codes[place]: int(row)
+        for place, row in zip(used, np.flatnonzero(filled)[firsts], strict=True)
+    }
+    rows.pop("", None)
+    # One currency may go without a rate: it is then the one that the others are turned into.
+    unrated = [code for code in rows if code not in rates]
+    base = next((code for code, rate in rates.items() if rate == 1), None)
+    if len(unrated) > (base is None):
+        column = table.columns[name]
+        examples = "; ".join(
+            f"{code} in {table.row_name(row)} ({column.values[column.places[row]]!r})"
+            for code, row in list(rows.items())[:12]
+        )
+        base = base or max(
+            unrated, key=lambda c: np.isin(places, np.flatnonzero(np.equal(codes, c))).sum()
+        )
+        options = " ".join(f"--exchange-rate {code}=RATE" for code in unrated if code != base)
+        raise FileError(
+            f"{table.path}, column {column.title} is not all in one currency: {examples}. "
+            f"Give the worth of each in {base} with {options}"
+        )
+    return np.array([rates.get(code, 1.0) for code in codes])
+
+
+def described(table: "Table", name: str) -> str:
+    """The units that a column was read in, for people."""
+    quantity = QUANTITIES.get(name)
+    if quantity is None or table.columns[name].computed:
+        return OUR_UNITS.get(quantity or "", "")
+    units = units_of(table, name)[0]
+    if quantity == "money":
+        rates = exchange_rates(table)
+        codes = sorted(set(currencies(table, units)) - {""})
+        return ", ".join(f"{c} at {rates[c]:g}" if rates.get(c, 1) != 1 else c for c in codes)
+    given = sorted({unit for unit in units if unit})
+    if all(FACTORS[quantity].get(unit_key(unit)) == 1 for unit in given):
+        return OUR_UNITS[quantity] if given else f"none given: {OUR_UNITS[quantity]}"
+    return f"{', '.join(given)}, turned into {OUR_UNITS[quantity]}"

@@ -1,0 +1,40 @@
+"""When two spellings of a title or of a label are one name."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Composing accents and finding the nearest name take time that is quadratic in the length.
+LONGEST_NAME = 1_000
+
+
+def plain_name(title: str) -> str:
+    """A column's title without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "_", clean(title).casefold()).strip("_")
+
+
+def clean(cell: str) -> str:
+    """A cell without its padding, or the apostrophe that keeps it from being a formula."""
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text) if len(text) <= LONGEST_NAME else text
+        text = text.strip("\ufeff\u200b")
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
+def loosely(name: str) -> str | float:
+    """A key that is the same for any case and spacing, and for any way to write a number."""
+    try:
+        return float(name.replace(",", "."))
+    except ValueError:
+        return " ".join(clean(name).casefold().split())
+
+
+def as_label(name: str) -> str:
+    """The same for any case and spacing, and for 7 and 7.0."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.casefold().split()))
+
+
+def in_natural_order(labels: Sequence[str]) -> list[str]:
+    """Sorted with runs of digits compared as numbers, so that 9 comes before 10."""
+    return sorted(labels, key=lambda x: (re.sub(r"\d+", lambda run: run[0].zfill(30), x), x))
