@@ -1,10 +1,13 @@
 """Fitting booking logs: what a fit loses, how fast it is, and a backtest on real shipment sizes.
 
-Arguments: any of recovery, speed and aclpp; by default all.
+Arguments: any of recovery, speed, bomb and aclpp; by default all.
 """
 
+import gzip
+import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +46,18 @@ def recovery(folder: Path) -> None:
             (case, interval(profit, 0), interval(100 + 100 * (profit - best) / best.mean()))
         )
     show(["Log", "Profit", f"% of the true problem's {best.mean():,.0f}"], rows)
+
+
+def bomb(folder: Path) -> None:
+    """Five gigabytes of rows, in a gzip file of a few megabytes."""
+    block = gzip.compress(b"1,1,1,1,1\n" * 5_000_000)
+    (folder / "bomb.csv.gz").write_bytes(100 * block)
+    command, seconds = [sys.executable, "-m", "bookrm", "check", "bomb.csv.gz"], []
+    for _ in range(3):
+        start = time.perf_counter()
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        seconds.append(time.perf_counter() - start)
+    show(["Answer", "Seconds"], [(done.stderr.strip(), interval(seconds, 1))])
 
 
 def speed(folder: Path) -> None:
@@ -98,7 +113,7 @@ def aclpp(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (recovery, speed, aclpp)}
+    parts = {part.__name__: part for part in (recovery, speed, bomb, aclpp)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary))

@@ -6,6 +6,7 @@ Heavy libraries are imported only once there is work to do, so that ``--help`` i
 import atexit
 import gc
 import importlib
+import io
 import logging
 import signal
 import sys
@@ -34,6 +35,9 @@ def main() -> None:
     sys.unraisablehook = _repeat_lost_interrupt
     # A log file on a full disk would otherwise print a traceback for every line.
     logging.raiseExceptions = False
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that has no m³ or ± should still get the figures.
+        sys.stdout.reconfigure(errors="replace")
     try:
         importlib.import_module(f"bookrm.cli.{command}").main(arguments)
     except BaseException as error:

@@ -15,7 +15,7 @@ def reading_table(table: Table, used: Sequence[str], units: bool = True) -> Text
     unused = [
         column.title for name, column in table.columns.items() if name not in used and column.title
     ]
-    notes = [f"Not used: {', '.join(unused)}."] * bool(unused)
+    notes = [f"{'Not used' if units else 'Other columns'}: {', '.join(unused)}."] * bool(unused)
     if any("turned into" in unit for *_, unit in rows):
         notes.append(
             "Capacities and costs are in kg and m³ too, unless they are given with a unit."

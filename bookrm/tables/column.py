@@ -72,6 +72,8 @@ class Column:
 
     def filled(self) -> Bools:
         """(rows,) which cells are not empty."""
+        if "" not in self.values:
+            return np.ones(len(self.places), dtype=bool)
         return self.where(list(map(bool, self.values)))
 
     def texts(self) -> list[str]:

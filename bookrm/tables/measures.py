@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.errors import FileError, SettingError, require
+from bookrm.core.errors import SettingError, require
 from bookrm.tables.column import Column
 from bookrm.tables.numbers import is_plain
 from bookrm.tables.spelling import pairs_in
@@ -119,13 +119,13 @@ def _factor(table: "Table", name: str, unit: str) -> float:
     place = f"{table.path}, column {table.columns[name].title}"
     if key in DOUBTFUL:
         chosen = unit_key(table.columns[name].unit)
-        if chosen in FACTORS[quantity]:
-            return FACTORS[quantity][chosen]
-        raise FileError(f"{place}: {unit} may be {DOUBTFUL[key]}; say which, as in --unit {name}=t")
+        if chosen not in FACTORS[quantity]:
+            doubt = f"{unit} may be {DOUBTFUL[key]}; say which, as in --unit {name}=t"
+            table.refuse_column(name, f"{place}: {doubt}")
+        return FACTORS[quantity].get(chosen, 1.0)
     if not unit and quantity == "length":
-        raise FileError(
-            f"{place} has no unit; give one, as in --unit dimensions=cm (or m, mm, in, ft)"
-        )
+        remedy = "give one, as in --unit dimensions=cm (or m, mm, in, ft)"
+        table.refuse_column("", f"{table.path}: the dimensions have no unit; {remedy}")
     return FACTORS[quantity][key] if unit else 1.0
 
 
@@ -171,9 +171,10 @@ def _exchange(table: "Table", name: str, units: list[str], places: Ints) -> Floa
             unrated, key=lambda c: np.isin(places, np.flatnonzero(np.equal(codes, c))).sum()
         )
         options = " ".join(f"--exchange-rate {code}=RATE" for code in unrated if code != base)
-        raise FileError(
+        table.refuse_column(
+            name,
             f"{table.path}, column {column.title} is not all in one currency: {examples}. "
-            f"Give the worth of each in {base} with {options}"
+            f"Give the worth of each in {base} with {options}",
         )
     return np.array([rates.get(code, 1.0) for code in codes])
 
@@ -181,6 +182,8 @@ def _exchange(table: "Table", name: str, units: list[str], places: Ints) -> Floa
 def described(table: "Table", name: str) -> str:
     """The units that a column was read in, for people."""
     quantity = QUANTITIES.get(name)
+    if name == "dimensions":
+        return table.columns[name].unit
     if quantity is None or table.columns[name].computed:
         return OUR_UNITS.get(quantity or "", "")
     units = units_of(table, name)[0]

@@ -22,6 +22,7 @@ from bookrm.tables.spelling import Spelling
 from bookrm.tables.table import Table
 from bookrm.tables.text import quoted
 from bookrm.tables.totals import without_totals
+from bookrm.tables.units import QUANTITIES, is_unit
 
 log = logging.getLogger(__name__)
 
@@ -155,7 +156,24 @@ def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
         columns[TOO_WIDE] = Column("", complaints, places)
     sheets = Column("sheet", [sheet], np.broadcast_to(0, len(numbers))) if sheet else None
     commas = text and header.grid.name == ","
-    return without_totals(Table(path, columns, numbers, namer.spelling, commas, sheets=sheets))
+    table = Table(path, columns, numbers, namer.spelling, commas, sheets=sheets)
+    return without_totals(_without_units_row(table))
+
+
+def _without_units_row(table: Table) -> Table:
+    """Some reports have the units in a row of their own, under the titles."""
+    if len(table) < 2:
+        return table
+    cells = {name: c.values[c.places[0]].strip("()[]") for name, c in table.columns.items()}
+    units = {name: cell for name, cell in cells.items() if is_unit(cell, QUANTITIES.get(name))}
+    if not units or any(cell[:1].isdigit() for cell in cells.values()):
+        return table
+    rest = table.take(np.arange(1, len(table))).noting(Note(f"Units are from {table.row_name(0)}."))
+    for name, unit in units.items():
+        rest = rest.with_column(
+            name, replace(rest.columns[name], unit=rest.columns[name].unit or unit)
+        )
+    return rest
 
 
 def _joined(tables: dict[str, Table]) -> Table:

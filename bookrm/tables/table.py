@@ -301,6 +301,12 @@ class Table:
             first = self._error(rows[new][0], column, complaint)
             self.faults.append(Fault(column, cause, origins[new], first))
 
+    def refuse_column(self, column: str, error: str) -> None:
+        """For a fault that lies in no row, and so cannot be skipped."""
+        if self.faults is None:
+            raise FileError(error)
+        self.faults.append(Fault(column, error, np.empty(0, dtype=np.int64), error))
+
     def _refuse_values(self, name: str, complaints: Complaints) -> None:
         """By cause, for the cells that are not empty."""
         column, causes = self.columns[plain_name(name)], dict[str, list[int]]()

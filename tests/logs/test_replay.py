@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from bookrm import BookrmError, Replay
+from bookrm.storage.archive import fingerprint
 
 REQUESTS = """episode,period,class,rate,weight,volume
 Zürich 10,1,10,0.7,1109.5,78.25

@@ -42,6 +42,8 @@ def usable_rows(table: Table, check: Check, strict: bool = True) -> Table:
     # A row may be wrong only beside one that is, so what is left is checked again.
     while faults := _faults(table, check):
         lines = [_described(fault, table) for fault in faults]
+        if not len(faults[0].rows):
+            raise FileError("\n  ".join(lines))
         causes: dict[int, list[str]] = {}
         for fault in faults:
             cause = f"{table.columns[fault.column].title} {fault.cause}".strip()
@@ -74,17 +76,19 @@ def _faults(table: Table, check: Check) -> list[Fault]:
             if isinstance(error, FileError | SettingError) or not faults:
                 raise
     merged: dict[tuple[str, str], Fault] = {}
-    for fault in sorted(faults, key=lambda each: each.rows[0]):
+    for fault in sorted(faults, key=lambda each: each.rows[:1].tolist()):
         first = merged.setdefault((fault.column, fault.cause), fault)
         merged[fault.column, fault.cause] = replace(first, rows=np.union1d(first.rows, fault.rows))
     # A column that was worked out is wrong only where those that it came from are.
-    return [fault for fault in merged.values() if fault.column in table.columns]
+    return [
+        fault for fault in merged.values() if fault.column in table.columns or not len(fault.rows)
+    ]
 
 
 def _described(fault: Fault, table: Table) -> str:
     count = len(fault.rows)
     every = f"{count:,} in all: {table.row_names(fault.rows)}" if count > 1 else "1 row"
-    return f"{fault.first} ({every})"
+    return f"{fault.first} ({every})" if count else fault.first
 
 
 def _summary(table: Table, lines: list[str], count: int) -> str:

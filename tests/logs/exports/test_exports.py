@@ -103,6 +103,12 @@ def test_pounds_are_converted_under_a_header_that_the_user_names(tmp_path):
     assert history.sizes[:, 0].sum() / 10 == pytest.approx(MEAN_WEIGHT)
 
 
+def test_units_may_have_a_row_of_their_own(clean, tmp_path):
+    head, _, rows = LOG.assign(weight=LOG["weight"] / 1000).to_csv(index=False).partition("\n")
+    contents = f"{head}\n,,,,[t],m³,EUR,\n{rows}".encode()
+    assert fingerprint(fitted(tmp_path, contents).problem) == fingerprint(clean)
+
+
 def test_our_own_names_win_over_the_usual_ones(clean, tmp_path):
     log = LOG.assign(**{"Gross Weight": 1, "Price": 2, "weight_lb": 3, "Flight Date": "2020-01-01"})
     assert fingerprint(fitted(tmp_path, log).problem) == fingerprint(clean)
@@ -131,6 +137,11 @@ def test_all_bad_rows_are_named_in_one_pass_by_cause(tmp_path):
         "row 42, column volume",
     ]
     assert [cause in line for cause, line in zip(causes, lines, strict=True)] == [True] * 7
+
+
+def test_a_fault_of_a_whole_column_is_named_beside_them_and_cannot_be_skipped(tmp_path):
+    with pytest.raises(b.FileError, match=r"(?s)not all in one currency.*row 9, column booked"):
+        fitted(tmp_path, BAD.assign(currency=["USD", "EUR"] * 30), skip_bad_rows=True)
 
 
 def test_skipped_rows_are_written_with_their_causes_and_stay_text(tmp_path):
@@ -366,4 +377,7 @@ def test_an_export_goes_to_a_backtest_with_no_edit(tmp_path, system, arguments):
     launched(tmp_path, *arguments, *fleet, *quick, main=backtest.main)
     summaries = [pd.read_csv(path, index_col=0) for path in tmp_path.glob("out/**/summary.csv")]
     assert len(summaries) == 1 + (system == "airline")
-    assert all((summary["mean_profit"] > 100).all() for summary in summaries)
+    assert all(
+        summary.loc["dlp", "mean_profit"] > summary.loc["fcfs", "mean_profit"]
+        for summary in summaries
+    )
