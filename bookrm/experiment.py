@@ -170,6 +170,7 @@ class Experiment:
             if self.bounds.enabled:
                 modelled = self.evaluation.modelled
                 bounds = stages.bound(self.bounds, episodes, outcomes, modelled)
+            displaced = stages.displacements(episodes, forecast)
         return Result(
             problem,
             solver,
@@ -180,6 +181,7 @@ class Experiment:
             validation_profit,
             bounds,
             forecast,
+            displaced,
         )
 
     def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:

@@ -89,7 +89,9 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         elif self.problem.books_exactly or self.demand.cancellations:
             self._episode = draw_episodes(self.problem, 1, self.np_random)
         if episode := self._episode:
-            self._ledger = Ledger(self.demand, episode.requests, episode.terms, episode.fates)
+            self._ledger = Ledger(
+                self.demand, episode.requests, episode.terms, episode.fates, episode.allotted
+            )
         self._request = self._next_request()
         return self._observation(), {}
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.leg_dp import LegDp
 from bookrm.controllers.overbooking import fit_policy
+from bookrm.core.arrays import Floats
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
@@ -190,6 +192,37 @@ class Stages:
         policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
         outcome = score(policy, episodes, self.pricer, coins, self.progress, ACTUAL)
         return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
+
+    def displacements(
+        self, episodes: Episodes, forecast: FittedForecast | None
+    ) -> dict[str, Floats]:
+        """What each allotment costs in profit, if the problem can do without them."""
+        problem, held = self.problem, self.problem.demand.allotments
+        if held is None or not hasattr(problem, "without_allotment"):
+            return {}
+
+        def profits(own: Problem, played: Episodes) -> Floats:
+            stages = replace(self, problem=own)
+            # The solver's costs, because the predictor knows only these capacities.
+            quick = stages._cost_model(CostSource.LABEL_SOLVER, None)[0]
+            policy = fit_policy(LegDp(), own, Training(quick, self.seed, self.progress))
+            fitted = FittedPolicy("leg_dp, for the allotments", policy, {}, 0.0, True)
+            return stages.evaluate(fitted, played, "test", forecast).profit
+
+        with_all = profits(problem, episodes)
+        found: dict[str, Floats] = {}
+        shares = (
+            np.tile(held.means, (len(episodes), 1))
+            if episodes.allotted is None
+            else episodes.allotted
+        )
+        for index, name in enumerate(held.names):
+            capacities = episodes.capacities + np.outer(shares[:, index], held.amounts[index])
+            freed = replace(
+                episodes, capacities=capacities, allotted=np.delete(shares, index, axis=1)
+            )
+            found[name] = profits(problem.without_allotment(index), freed) - with_all
+        return found
 
     def bound(
         self, bounds: Bounds, episodes: Episodes, outcomes: Mapping[str, Outcome], modelled: bool

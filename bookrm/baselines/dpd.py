@@ -8,10 +8,12 @@ from bookrm.baselines.dlp import deterministic_lp
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
-from bookrm.dp.decomposition import ResourceValues
+from bookrm.dp.decomposition import ResourceValues, solve_resource
 from bookrm.dp.grid import Grid, backward_induction
 from bookrm.dp.overflow import expected_overflow
 from bookrm.dp.state_values import ValuePolicy
+
+_MOST_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,25 @@ class Dpd(Controller):
         prices = deterministic_lp(demand).first.prices + sliver
         worth = demand.usage[demand.classes] * prices
         shares = worth / np.maximum(worth.sum(axis=1, keepdims=True), 1e-300)
-        cost_shares = prices * demand.capacity / (prices @ demand.capacity)
+        # On a network, each leg's overflow is paid for by itself.
+        by_leg = (prices * demand.capacity).reshape(-1, demand.sizes.shape[1])
+        cost_shares = (by_leg / by_leg.sum(axis=1, keepdims=True)).ravel()
+        points = (
+            min(self.points, _MOST_CELLS // (demand.periods * len(prices)))
+            if demand.routes
+            else self.points
+        )
         grids, values = [], []
         for index, resource in enumerate(demand.resources):
-            grid = Grid.over(demand, [index], self.points)
+            grid = Grid.over(demand, [index], max(points, 10))
             beyond = expected_overflow(grid.nodes()[:, 0], resource.capacity, resource.deviation)
             final = -cost_shares[index] * ((resource.overflow_cost or 0.0) * beyond)
             revenues = demand.revenues * shares[:, index]
             grids.append(grid)
-            values.append(
-                backward_induction(demand, grid, demand.usage[:, [index]], revenues, final)
-            )
+            if demand.routes:
+                values.append(solve_resource(demand, index, grid, revenues, final))
+            else:
+                usage = demand.usage[:, [index]]
+                values.append(backward_induction(demand, grid, usage, revenues, final))
         no_charges = np.zeros(demand.num_classes)
         return ValuePolicy(demand, ResourceValues(demand, tuple(grids), tuple(values), no_charges))

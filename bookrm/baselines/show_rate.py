@@ -1,6 +1,6 @@
 """The practitioners' rule for overbooking: first come, up to the capacity over the show rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +24,11 @@ class ShowRatePolicy:
         if (chances := demand.cancellations) and offers.holdings:
             # A replayed request may have been pushed into a later period than its time's.
             periods = np.searchsorted(-chances.times[1:], -offers.holdings.now, "right")
-        booked = offers.held(demand) + offers.asked(demand)
-        return Decisions(demand.within_capacity(booked * self.rates[periods], offers.capacities))
+        rates, unbooked = self.rates[periods], replace(offers, allotted=None)
+        shown = replace(
+            offers, loads=unbooked.held(demand) * rates, sizes=offers.asked(demand) * rates
+        )
+        return Decisions(shown.fits(demand))
 
 
 def show_rates(demand: Demand) -> Floats:
@@ -33,7 +36,10 @@ def show_rates(demand: Demand) -> Floats:
     if (chances := demand.cancellations) is None:
         return np.ones((demand.periods, len(demand.resources)))
     came, each = demand.class_arrivals + 1e-100, chances.by_period
-    shown = np.einsum("tc,tcr,cr->tr", came * each.stay, each.scales, demand.usage).cumsum(axis=0)
+    every = np.broadcast_to(np.arange(demand.num_classes), came.shape)
+    shown = demand.totals(every, (came * each.stay)[..., None] * each.scales * demand.sizes).cumsum(
+        axis=0
+    )
     held = chances.on_hand(came)[0] @ demand.usage
     return np.divide(shown, held, out=np.ones_like(held), where=held > 0)
 

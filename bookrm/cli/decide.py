@@ -73,13 +73,13 @@ def _shown(answers: "pd.DataFrame", desk: "Desk") -> "TextTable":
         columns["Departure"] = answers["departure"]
     columns |= {"Period": answers["period"].map(str), "Class": answers["class"]}
     cancels = desk.saved.problem.demand.cancellations is not None
-    for resource in desk.saved.problem.demand.resources[:_MOST_LOADS]:
-        held, capacity = answers[f"held_{resource.name}"], answers[f"{resource.name}_capacity"]
-        columns[f"Held {resource.name}"] = held.combine(capacity, "{:,.5g} of {:,.5g}".format)
+    if "dearest_leg" in answers:
+        columns["Dearest leg"] = answers["dearest_leg"]
+    for name in desk.saved.problem.demand.measures[:_MOST_LOADS]:
+        held, capacity = answers[f"held_{name}"], answers[f"{name}_capacity"]
+        columns[f"Held {name}"] = held.combine(capacity, "{:,.5g} of {:,.5g}".format)
         if cancels:
-            columns[f"Expected {resource.name}"] = answers[f"expected_{resource.name}"].map(
-                "{:,.5g}".format
-            )
+            columns[f"Expected {name}"] = answers[f"expected_{name}"].map("{:,.5g}".format)
     if cancels:
         before, after = answers["offload_chance"], answers["offload_chance_if_accepted"]
         columns["Off-loading"] = before.combine(after, "{:.0%}, with it {:.0%}".format)

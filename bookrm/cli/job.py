@@ -15,9 +15,7 @@ from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
-from bookrm.report.loads import loads_of, loads_table
-from bookrm.report.outputs import each_output
-from bookrm.report.text_tables import comparison, forecast_table
+from bookrm.report.outputs import each_output, run_tables
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
@@ -31,6 +29,8 @@ CONFIG_FILE = "config.yaml"
 
 _GROUPS = ("problem", "operational_solver", "predictor", "forecast", "controller", "evaluation")
 _NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra", "problem=", "controller=")
+
+_MOST_ROWS = 30
 
 
 class Job:
@@ -97,11 +97,9 @@ def run_alone(config: DictConfig) -> float:
     with open_run(tracking, name) as run:
         log_params(run, job.settings)
         result = job.run(name, run, bars=console.on_terminal())
-        console.print_table(comparison(result))
-        if loads := loads_of(result):
-            console.print_table(loads_table(result, loads))
-        if result.forecast and (scored := forecast_table(result.forecast)):
-            console.print_table(scored)
+        for table in run_tables(result).values():
+            # The report has the rest of a large network's legs.
+            console.print_table(replace(table, rows=table.rows[:_MOST_ROWS]))
         log.info("files in %s", job.folder)
     if run:
         log.info("MLflow run %s in %s", run.run_id, without_passwords(tracking.resolved_uri))

@@ -17,7 +17,7 @@ from bookrm.dp.overflow import by_size, size_ratios
 from bookrm.dp.state_space import StateSpace, Thinning
 
 _CHUNK = 2000
-_FEW_STATES = 20_000
+_FEW_CLASSES, _FEW_STATES = 200, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +121,16 @@ class DpMl(Controller):
 
 
 def listed_if_few(problem: Problem, training: Training) -> TabularPolicy | None:
-    """The optimal policy for a problem with cancellations, if its states are few and say it all.
+    """The optimal policy with cancellations or routes, if the states are few and say it all.
 
-    Of a handful of bookings, a mean and a variance tell too little about which will show.
+    Of a handful of bookings, neither a mean and a variance nor one leg at a time tells enough.
     """
     demand = problem.demand
-    if demand.cancellations is None or StateSpace.of(demand).size() > _FEW_STATES:
+    if not (demand.cancellations or demand.routes) or demand.allotments:
+        return None
+    if demand.num_classes > _FEW_CLASSES or StateSpace.of(demand).size() > _FEW_STATES:
         return None
     sizes = problem.sample_sizes(np.arange(demand.num_classes), stream(0, "sizes"))
-    if problem.books_exactly and not np.allclose(sizes, demand.usage):
+    if problem.books_exactly and not np.allclose(sizes, demand.sizes):
         return None
     return DpMl().fit(problem, training)

@@ -78,7 +78,8 @@ class ForecastPolicy:
         if self.listed and offers.outlooks is None and self.listed.knows(offers):
             return self.listed.decide(offers)
         held, asked = offers.held(demand), offers.asked(demand)
-        outlooks = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
+        given = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
+        outlooks = [outlook if isinstance(outlook, Outlook) else None for outlook in given]
         costs = self.end.step(
             offers.states, demand.after(offers.states, offers.requests), held, held + asked
         )
@@ -256,7 +257,7 @@ class ForecastDp(Controller):
             Kept(problem) if demand.cancellations else problem,
             listed_if_few(problem, training),
         )
-        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
+        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity or demand.routes:
             if listed:
                 return listed
             policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))

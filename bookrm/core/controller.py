@@ -57,7 +57,7 @@ class Controller(ABC):
         """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""
 
     def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        """For a problem with cancellations, a policy that makes `fit` needless, if there is one."""
+        """A policy that makes `fit` needless on this problem, if there is one."""
         return None
 
     @abstractmethod

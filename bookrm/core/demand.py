@@ -9,6 +9,7 @@ from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
 from bookrm.core.cancellations import Cancellations, Prospects
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
+from bookrm.core.routes import Allotments, Routes
 from bookrm.core.streams import Rng
 
 _ROUNDING = 1e-9
@@ -56,6 +57,11 @@ class Demand:
         shows as it was booked.
     class_kinds
         For each class, the name by which its chances of those go; by default its own.
+    routes
+        Where the resources belong to legs. Episodes then give a request's size once, in the
+        routes' measures, and not for each resource.
+    allotments
+        The resources' capacities are what these are expected to leave.
     """
 
     probabilities: Floats
@@ -68,6 +74,8 @@ class Demand:
     class_names: tuple[str, ...] = ()
     cancellations: Cancellations | None = None
     class_kinds: tuple[str, ...] = ()
+    routes: Routes | None = None
+    allotments: Allotments | None = None
 
     def __post_init__(self) -> None:
         table = self.probabilities
@@ -88,7 +96,7 @@ class Demand:
         self._check_probabilities()
         if chances := self.cancellations:
             shape = (len(chances.times), len(chances.kinds), chances.ratios.shape[2])
-            fits = shape == (self.periods, *self.usage.shape)
+            fits = shape == (self.periods, *self.sizes.shape)
             require(fits, "cancellations", "must be for these periods, classes and resources")
             complaint = "cannot change a size where capacity is hard: nothing prices an overflow"
             require(not (self.hard_capacity and chances.resizes), "cancellations", complaint)
@@ -118,6 +126,28 @@ class Demand:
     def names(self) -> tuple[str, ...]:
         """The name of each class."""
         return self.class_names or tuple(str(number + 1) for number in range(self.num_classes))
+
+    @property
+    def sizes(self) -> Floats:
+        """(classes, measures) expected sizes. Without `routes`, each resource is a measure."""
+        return self.routes.sizes if self.routes else self.usage
+
+    @property
+    def measures(self) -> list[str]:
+        """Their names. A leg's resources are called by its name, and then by these."""
+        names = [resource.name for resource in self.resources[: self.sizes.shape[1]]]
+        return [name.rpartition(" ")[2] for name in names] if self.routes else names
+
+    def spread(self, classes: Ints, sizes: Floats) -> Floats:
+        """(..., resources) what requests of these ``classes`` and (..., measures) sizes use."""
+        return self.routes.spread(classes, sizes) if self.routes else sizes
+
+    def totals(self, classes: Ints, sizes: Floats) -> Floats:
+        """(batch, resources) what (batch, slots) requests use. An empty slot has no size."""
+        if self.routes is None:
+            return sizes.sum(axis=1)
+        filled = np.nonzero(sizes.any(axis=2))
+        return self.routes.totals(filled[0], classes[filled], sizes[filled], len(sizes))
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -204,6 +234,12 @@ class Demand:
 
     def loads(self, states: Ints) -> Floats:
         """(batch, resources) expected use by what has been accepted."""
+        if routes := self.routes:
+            # Few of a network's classes are held, and each flies few of its legs.
+            rows, held = np.nonzero(states)
+            return routes.totals(
+                rows, held, states[rows, held, None] * routes.sizes[held], len(states)
+            )
         loads: Floats = states.astype(float) @ self.usage
         return loads
 

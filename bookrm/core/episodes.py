@@ -117,6 +117,8 @@ class Episodes(Batch):
         Without them, a request is booked at its type's mean size and price, as in the thesis.
     fates
         Without them, every request shows.
+    allotted : (episodes, allotments)
+        The share of each that is used; by default its mean. The capacities are what is left.
     """
 
     requests: Ints
@@ -126,6 +128,7 @@ class Episodes(Batch):
     labels: NDArray[np.str_]
     terms: Terms | None = field(default=None, kw_only=True)
     fates: Fates | None = field(default=None, kw_only=True)
+    allotted: Floats | None = field(default=None, kw_only=True)
 
     def ending_in(self, fates: Fates, fees: Fees, tendered: Floats | None = None) -> Self:
         """These episodes, in which all showed as booked, with other ``fates`` and sizes."""

@@ -180,56 +180,83 @@ class History:
         )
         return replace(known, endings=endings)
 
+    def on_legs(self, flies: Bools, names: list[str], capacity: Floats) -> tuple["History", Ints]:
+        """A network's days as departures of each leg, given the (requests, legs) that each flies.
+
+        Also returns the rows of those pairs of request and leg, in their order.
+        """
+        requests, legs = np.nonzero(flies)
+        keys, departure_of = np.unique(
+            self.departure_of[requests] * len(names) + legs, return_inverse=True
+        )
+        days, lanes = np.divmod(keys, len(names))
+        pairs = replace(
+            self.of_requests(requests),
+            days=self.days[days],
+            lanes=np.array(names)[lanes],
+            capacities=capacity.reshape(len(names), -1)[lanes],
+            closings=self.closings[days],
+            departure_of=departure_of,
+        )
+        rows = np.argsort(departure_of, kind="stable")
+        return pairs.of_requests(rows), np.argsort(rows)
+
     def with_episodes(self, episodes: Episodes, demand: Demand) -> tuple["History", Ints]:
         """With the departures of a replayed log, each in place of any that it repeats.
 
-        Also returns the rows of the episodes' requests, in the order of episode and period.
+        Also returns the rows of the episodes' requests, in the order of episode and period; on a
+        network, a row for each leg that a request flies.
         """
-        terms = episodes.terms
-        if not terms or terms.lead_times is None or terms.days is None or terms.lanes is None:
-            raise ValueError("these episodes are not from a log")
-        repeated = set(zip(terms.days, terms.lanes, strict=True))
-        own = np.array([key not in repeated for key in zip(self.days, self.lanes, strict=True)])
-        earlier, came = self.of_requests(own[self.departure_of]), episodes.requests >= 0
-        capacities = terms.capacities
-        if capacities is None:
-            capacities = np.tile(demand.capacity, (len(episodes), 1))
-        days = np.concatenate([earlier.days, terms.days])
-        order = np.argsort(days, kind="stable")
-        departures = np.concatenate([earlier.departure_of, len(earlier) + np.nonzero(came)[0]])
-        departure_of = np.argsort(order)[departures]
-        joined = History(
-            days[order],
-            np.concatenate([earlier.lanes, terms.lanes])[order],
-            np.concatenate([earlier.capacities, capacities])[order],
-            np.append(earlier.closings, np.full(len(episodes), -np.inf))[order],
-            departure_of,
-            np.concatenate([earlier.lead_times, terms.lead_times[came]]),
-            np.concatenate([earlier.sizes, terms.sizes[came]]),
-            np.concatenate([earlier.prices, terms.prices[came]]),
-            self.censored,
+        later = _history_of(episodes, demand, self.kinds or ("",))
+        own: Ints = np.arange(len(later.prices))
+        if routes := demand.routes:
+            flies = routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]]
+            later, own = later.on_legs(flies, routes.leg_names, demand.capacity)
+        repeated = set(zip(later.days, later.lanes, strict=True))
+        new = np.array([key not in repeated for key in zip(self.days, self.lanes, strict=True)])
+        earlier = self.of_requests(new[self.departure_of])
+
+        def both(name: str) -> np.ndarray:
+            return np.concatenate([getattr(earlier, name), getattr(later, name)])
+
+        order = np.argsort(both("days"), kind="stable")
+        departure_of = np.argsort(order)[
+            np.append(earlier.departure_of, len(earlier) + later.departure_of)
+        ]
+        days, lanes, capacities, closings = (
+            both(n)[order] for n in ("days", "lanes", "capacities", "closings")
         )
+        requests = (departure_of, both("lead_times"), both("sizes"), both("prices"))
+        joined = History(days, lanes, capacities, closings, *requests, self.censored)
+        assert later.endings is not None
         if earlier.endings is not None or episodes.fates:
-            kinds = self.kinds or ("",)
-            before = earlier.endings or Endings.of(0 * earlier.departure_of, len(demand.resources))
-            endings = Endings.join([before, _endings_of(episodes, demand, kinds)])
-            joined = replace(joined, endings=endings, kinds=kinds)
-        if isinstance(episodes, DecidedEpisodes):
-            rejected = np.append(
-                np.zeros(len(earlier.prices), dtype=bool), ~episodes.accepted[came]
+            before = earlier.endings or Endings.of(0 * earlier.departure_of, later.sizes.shape[1])
+            joined = replace(
+                joined, endings=Endings.join([before, later.endings]), kinds=later.kinds
             )
-            turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
-            prices[turns] = carried_prices(
-                prices[turns], joined.sizes[turns, 0], (rejected & (prices == 0))[turns]
-            )
+        rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~later.endings.booked)
+        turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
+        unknown = (rejected & (prices == 0))[turns]
+        prices[turns] = carried_prices(prices[turns], joined.sizes[turns, 0], unknown)
         rows = np.argsort(departure_of, kind="stable")
-        return joined.of_requests(rows), np.argsort(rows)[len(earlier.prices) :]
+        return joined.of_requests(rows), np.argsort(rows)[len(earlier.prices) + own]
+
+
+def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> History:
+    terms, came = episodes.terms, episodes.requests >= 0
+    if not terms or terms.lead_times is None or terms.days is None or terms.lanes is None:
+        raise ValueError("these episodes are not from a log")
+    usual = np.tile(demand.capacity, (len(episodes), 1))
+    capacities = usual if terms.capacities is None else terms.capacities
+    departures = (terms.days, terms.lanes, capacities, np.full(len(episodes), -np.inf))
+    requests = (np.nonzero(came)[0], terms.lead_times[came], terms.sizes[came], terms.prices[came])
+    return History(*departures, *requests, False, _endings_of(episodes, demand, kinds), kinds)
 
 
 def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> Endings:
     came, places = episodes.requests >= 0, {name: place for place, name in enumerate(kinds)}
     by_class = np.array([places.get(name, len(kinds) - 1) for name in demand.kinds])
-    endings = Endings.of(by_class[demand.classes[episodes.requests[came]]], len(demand.resources))
+    endings = Endings.of(by_class[demand.classes[episodes.requests[came]]], demand.sizes.shape[1])
     if isinstance(episodes, DecidedEpisodes):
         endings = replace(endings, booked=episodes.accepted[came])
     if (fates := episodes.fates) is None or episodes.terms is None:

@@ -19,7 +19,7 @@ class Holdings:
         The time that is left, as `Cancellations` measures it.
     owners, classes, booked : (bookings,)
         The row of each booking's departure, its class, and the time left when it was made.
-    sizes : (bookings, resources)
+    sizes : (bookings, measures)
         As booked.
     """
 
@@ -38,7 +38,7 @@ class Holdings:
         )
         now, booked = demand.cancellations.times[period], demand.usual_booking_time(period)
         times = np.full(len(states), now), np.full(len(owners), booked)
-        return cls(times[0], owners, classes, times[1], demand.usage[classes])
+        return cls(times[0], owners, classes, times[1], demand.sizes[classes])
 
     def of_rows(self, rows: Ints) -> "Holdings":
         """Those of some departures, in rising ``rows``."""

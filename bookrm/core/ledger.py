@@ -17,9 +17,15 @@ class Ledger:
     """For (episodes, periods) ``requests``. Each period is a `release`, `offers` and `accept`."""
 
     def __init__(
-        self, demand: Demand, requests: Ints, terms: Terms | None, fates: Fates | None
+        self,
+        demand: Demand,
+        requests: Ints,
+        terms: Terms | None,
+        fates: Fates | None,
+        allotted: Floats | None = None,
     ) -> None:
         self.demand, self.requests, self.terms, self.fates = demand, requests, terms, fates
+        self.allotted = allotted
         self.accepted = np.zeros(requests.shape, dtype=bool)
         self.states = np.zeros((len(requests), demand.num_classes), dtype=np.int64)
         self._bookings = np.full(requests.shape, NO_REQUEST)
@@ -34,7 +40,7 @@ class Ledger:
         np.subtract.at(self.states, (gone[0], self.demand.classes[self.requests[gone]]), 1)
         self._bookings[gone] = NO_REQUEST
         if self.terms is not None:
-            np.subtract.at(self._loads, gone[0], self.terms.sizes[gone])
+            np.subtract.at(self._loads, gone[0], self._booked(*gone))
 
     def offers(
         self, period: int, rows: Ints, coins: Floats, outlooks: Sequence[Outlook | None] | None
@@ -51,16 +57,25 @@ class Ledger:
             if self.demand.cancellations or self.fates
             else None,
         )
+        if self.demand.allotments and self.allotted is not None:
+            surprise = self.demand.allotments.surprise(self.allotted[rows], due)
+            offers = replace(offers, allotted=surprise)
         if terms is None:
             return offers
         return replace(
             offers,
-            sizes=terms.sizes[rows, period],
+            sizes=self._booked(rows, period),
             prices=terms.prices[rows, period],
             loads=np.maximum(self._loads[rows], 0),
             capacities=None if terms.capacities is None else terms.capacities[rows],
             outlooks=outlooks,
         )
+
+    def _booked(self, rows: Ints, periods: Ints | int) -> Floats:
+        """(rows, resources) what requests use, as they were booked."""
+        assert self.terms is not None
+        classes = self.demand.classes[self.requests[rows, periods]]
+        return self.demand.spread(classes, self.terms.sizes[rows, periods])
 
     def _holdings(self, period: int, rows: Ints) -> Holdings:
         demand, terms = self.demand, self.terms
@@ -75,7 +90,7 @@ class Ledger:
             now, booked = (
                 times.take(t, mode="clip") for t in (np.full(len(rows), period), periods)
             )
-        sizes = demand.usage[classes] if terms is None else terms.sizes[held]
+        sizes = demand.sizes[classes] if terms is None else terms.sizes[held]
         return Holdings(now, owners, classes, booked, sizes)
 
     def accept(self, period: int, rows: Ints) -> None:
@@ -83,4 +98,4 @@ class Ledger:
         self._bookings[rows, period] = self.requests[rows, period]
         self.states[rows, self.demand.classes[self.requests[rows, period]]] += 1
         if self.terms is not None:
-            self._loads[rows] += self.terms.sizes[rows, period]
+            self._loads[rows] += self._booked(rows, period)

@@ -3,6 +3,7 @@
 Time is measured as *progress*: the share of a usual departure's requests that have come.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -157,6 +158,19 @@ class Outlook:
     price_variance: float = 0.0
     early: bool = False
 
+    def weight_and_revenue(self) -> tuple[float, float]:
+        """The mean of what is still to come, in the first measure and in money."""
+        mix, attrition = self.curve.mix, self.curve.attrition
+        weight = (
+            self.arrivals @ mix.shares @ mix.sizes[:, 0] * (attrition.scales[0] if attrition else 1)
+        )
+        prices = (
+            self.price_level
+            * self.curve.prices
+            * (mix.shares * mix.prices.mean(axis=2)).sum(axis=1)
+        )
+        return float(weight), float(self.arrivals @ (prices * (attrition.show if attrition else 1)))
+
     @property
     def arrivals(self) -> Floats:
         """(stretches,) expected arrivals still to come."""
@@ -178,3 +192,10 @@ class Outlook:
         each = mean / max(count, 1e-12)
         variance = square - each * mean + each**2 * count_variance + self.price_variance * mean**2
         return float(mean), float(max(variance, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class LegOutlooks:
+    """On a network, the outlook of each leg that a request flies, by the leg's place."""
+
+    legs: Mapping[int, Outlook | None]

@@ -7,7 +7,7 @@ from typing import Protocol
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
-from bookrm.core.outlook import Outlook
+from bookrm.core.outlook import LegOutlooks, Outlook
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,8 @@ class Offers:
         The demand still to come, where there is a forecast of it.
     holdings
         Each booking that is held, where bookings may be cancelled.
+    allotted : (batch, resources)
+        How much more than expected the allotments that have been released use.
     """
 
     period: int
@@ -47,13 +49,14 @@ class Offers:
     prices: Floats | None = None
     loads: Floats | None = None
     capacities: Floats | None = None
-    outlooks: Sequence[Outlook | None] | None = None
+    outlooks: Sequence[Outlook | LegOutlooks | None] | None = None
     holdings: Holdings | None = None
+    allotted: Floats | None = None
 
     @property
     def by_type(self) -> bool:
         """Whether the types say all that is known of sizes and capacities."""
-        return self.sizes is None and self.loads is None and self.capacities is None
+        return all(a is None for a in (self.sizes, self.loads, self.capacities, self.allotted))
 
     def offered(self, demand: Demand) -> Floats:
         """(batch,) what each request pays."""
@@ -65,7 +68,8 @@ class Offers:
 
     def held(self, demand: Demand) -> Floats:
         """(batch, resources) what the accepted requests take."""
-        return demand.loads(self.states) if self.loads is None else self.loads
+        loads = demand.loads(self.states) if self.loads is None else self.loads
+        return loads if self.allotted is None else loads + self.allotted
 
     def each_held(self, demand: Demand) -> Holdings:
         """The ``holdings``, or what the counts tell of them."""
@@ -78,8 +82,15 @@ class Offers:
         return self.held(demand) + demand.capacity - self.capacities
 
     def fits(self, demand: Demand) -> Bools:
-        """Whether the load, with the request, fits the capacity."""
-        return demand.within_capacity(self.held(demand) + self.asked(demand), self.capacities)
+        """Whether the load, with the request, fits the capacity that is on sale."""
+        asked = self.asked(demand)
+        loads = self.held(demand) + asked
+        if demand.allotments:
+            loads += demand.allotments.withheld(self.period)
+        # A leg that is full is no bar to a request that does not fly it.
+        return demand.within_capacity(
+            loads * (asked > 0) if demand.routes else loads, self.capacities
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,11 +54,11 @@ class Problem(CostHints, RequestReading):
         raise NotImplementedError(f"{type(self).__name__} has no operational problem")
 
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
-        """(..., resources) realised sizes of requests of the given classes."""
-        return self.demand.usage[classes]
+        """(..., measures) realised sizes of requests of the given classes."""
+        return self.demand.sizes[classes]
 
     def sample_capacities(self, count: int, rng: Rng) -> Floats:
-        """(count, resources) realised capacities."""
+        """(count, resources) realised capacities, less the mean use of any allotments."""
         return np.tile(self.demand.capacity, (count, 1))
 
     def revenue(self, requests: Ints, sizes: Floats) -> Floats:
@@ -99,7 +99,8 @@ def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False
     """Draw ``count`` episodes from one generator; for labels, ones in which ``all_show``."""
     requests = problem.demand.sample_requests(count, rng)
     sizes = problem.sample_sizes(problem.demand.classes[requests], rng)
-    episodes = build_episodes(problem, requests, sizes, problem.sample_capacities(count, rng))
+    capacities, allotted = draw_capacities(problem, count, rng)
+    episodes = replace(build_episodes(problem, requests, sizes, capacities), allotted=allotted)
     if (chances := problem.demand.cancellations) is None:
         return episodes
     came, sizes = np.nonzero(requests != NO_REQUEST), episodes.sizes.copy()
@@ -111,6 +112,15 @@ def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False
     cancelled_at, no_show = np.full(requests.shape, np.nan), np.zeros(requests.shape, dtype=bool)
     cancelled_at[came], no_show[came] = chances.draw(classes, booked, rng)
     return episodes.ending_in(Fates.at(chances.times, cancelled_at, no_show), chances.fees, sizes)
+
+
+def draw_capacities(problem: Problem, count: int, rng: Rng) -> tuple[Floats, Floats | None]:
+    """(count, resources) capacities that allotments leave, and the shares that those use."""
+    capacities = problem.sample_capacities(count, rng)
+    if (allotments := problem.demand.allotments) is None:
+        return capacities, None
+    shares = allotments.draw(count, rng)
+    return np.maximum(capacities - allotments.surprise(shares), 0), shares
 
 
 def _tendered(problem: Problem, sizes: Floats, prospects: Prospects, rng: Rng) -> Floats:
@@ -160,9 +170,9 @@ def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
     filled = np.arange(max(totals.max(initial=0), 1)) < totals[:, None]
     classes = np.full(filled.shape, NO_REQUEST)
     classes[filled] = np.repeat(np.tile(np.arange(states.shape[1]), len(states)), states.ravel())
-    sizes = np.zeros((*filled.shape, len(problem.demand.resources)))
+    sizes = np.zeros((*filled.shape, problem.demand.sizes.shape[1]))
     sizes[filled] = problem.sample_sizes(classes[filled], rng)
     if (chances := problem.demand.cancellations) and chances.resizes:
         usual = Prospects(*(each[classes[filled]] for each in problem.demand.usual_prospects))
         sizes[filled] = _tendered(problem, sizes[filled], usual, rng)
-    return Manifests(states, classes, sizes, problem.sample_capacities(len(states), rng))
+    return Manifests(states, classes, sizes, draw_capacities(problem, len(states), rng)[0])

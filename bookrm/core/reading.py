@@ -28,6 +28,9 @@ class Records(Protocol):
     def choices(self, column: str, names: Sequence[str]) -> Ints:
         """The position of each row's value among ``names``."""
 
+    def labels(self, column: str) -> tuple[list[str], Ints]:
+        """The column's distinct names, and each row's place among them."""
+
     def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
         """Raise an error for the first row where ``wrong`` holds, if there is one."""
 
@@ -64,7 +67,7 @@ class RequestReading(ABC):
 
     def read_sizes(self, records: Records, types: Ints) -> Floats:
         """(rows, resources) realised sizes."""
-        return self.demand.usage[self.demand.classes[types]]
+        return self.demand.sizes[self.demand.classes[types]]
 
     def read_pieces(self, records: Records) -> list[list[int]] | None:
         """If some row is larger than any class, the classes that add up to each row."""
@@ -72,11 +75,11 @@ class RequestReading(ABC):
 
     def read_units(self) -> Floats:
         """(resources,) how much of a table's measure makes a unit of each resource."""
-        return np.ones(len(self.demand.resources))
+        return np.ones(self.demand.sizes.shape[1])
 
     def read_measures(self) -> Sequence[str]:
-        """For each resource, the column in which a table gives a request's use of it."""
-        return [resource.name for resource in self.demand.resources]
+        """For each measure, the column in which a table gives a request's size."""
+        return self.demand.measures
 
     def in_units(self, sizes: Floats) -> Floats:
         """(..., resources) sizes from a table's measures."""

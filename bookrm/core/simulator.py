@@ -46,6 +46,7 @@ def simulate(
     terms: Terms | None = None,
     outlooks: NDArray[np.object_] | None = None,
     fates: Fates | None = None,
+    allotted: Floats | None = None,
 ) -> Play:
     """Play ``policy`` through (episodes, periods) ``requests``, with any ``outlooks`` for each.
 
@@ -54,7 +55,7 @@ def simulate(
     A booking is held until its one of the ``fates`` frees it.
     """
     ledger, opportunity_costs = (
-        Ledger(demand, requests, terms, fates),
+        Ledger(demand, requests, terms, fates, allotted),
         np.full(requests.shape, np.nan),
     )
     for period in range(requests.shape[1]):

@@ -28,6 +28,7 @@ _COLUMNS = (
     "weight",
     "volume",
     "size",
+    "route",
     "period",
     "lead_time",
     "revenue",
@@ -160,10 +161,13 @@ class Desk:
         expected = request.copies * demand.revenues[request.type] + rest
         unusual = request.price > FAR * expected or FAR * request.price < expected
         expected_load, chance = book.risk(request, with_it=False)
+        counted = (book.use_of(request) > 0) | (demand.routes is None)
         notes = {
             "no room": not quote.has_room,
             "no price given: its class's usual one": request.unpriced,
-            "overbooked already": not demand.within_capacity(expected_load, book.capacity),
+            "overbooked already": not demand.within_capacity(
+                expected_load * counted, book.capacity
+            ),
             # A forecast knows that prices move.
             "pays unlike its type: check it": unusual and self.saved.forecaster is None,
         }
@@ -179,16 +183,17 @@ class Desk:
             "minimum_price": quote.minimum_price,
             "departure": str(book.departure),
         }
+        shown, legs = book.shown_resources(request)
         capacity = demand.capacity if book.capacity is None else book.capacity
-        loads, rooms = self.saved.problem.read_units() * np.array([book.load, capacity])
-        for resource, load, room in zip(demand.resources, loads, rooms, strict=True):
-            answer |= {f"held_{resource.name}": load, f"{resource.name}_capacity": room}
-        shown = self.saved.problem.read_units() * expected_load
+        amounts = np.array([book.load, capacity, expected_load])[:, shown]
+        loads, rooms, coming = self.saved.problem.read_units() * amounts
+        for name, load, room in zip(demand.measures, loads, rooms, strict=True):
+            answer |= {f"held_{name}": load, f"{name}_capacity": room}
         answer |= {
-            f"expected_{r.name}": load for r, load in zip(demand.resources, shown, strict=True)
+            f"expected_{name}": load for name, load in zip(demand.measures, coming, strict=True)
         }
         after = book.risk(request, with_it=True)[1]
-        return answer | {"offload_chance": chance, "offload_chance_if_accepted": after}
+        return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
 
 
 def _open_books(

@@ -9,7 +9,7 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.history import Forecaster, History, Seen
 from bookrm.core.holdings import Holdings
-from bookrm.core.outlook import BookingCurve
+from bookrm.core.outlook import BookingCurve, LegOutlooks, Outlook
 from bookrm.core.policy import Decisions, Offers
 from bookrm.desk.reading import Booking, Departure, Entry, Request
 from bookrm.desk.risk import shown_load
@@ -83,7 +83,7 @@ class Book:
         self._sized, self._complete = False, False
         self._seen: list[tuple[Entry, bool]] = []
         self._held = [
-            _Held(int(kind), np.nan, self.demand.usage[kind], 1)
+            _Held(int(kind), np.nan, self.demand.sizes[kind], 1)
             for kind in np.repeat(np.arange(len(self.state)), self.state)
         ]
         self._leaving: list[tuple[float, list[_Held]]] = []
@@ -98,7 +98,11 @@ class Book:
     def size_of(self, entry: Entry) -> Floats:
         if entry.size is not None:
             return entry.size
-        return self.demand.usage[[entry.kind, *entry.rest]].sum(axis=0)
+        return self.demand.sizes[[entry.kind, *entry.rest]].sum(axis=0)
+
+    def use_of(self, entry: Entry) -> Floats:
+        """(resources,) what it takes."""
+        return self.demand.spread(np.array(entry.kind), self.size_of(entry))
 
     def enter(self, booking: Booking) -> None:
         """Take note of an earlier request."""
@@ -114,7 +118,9 @@ class Book:
         for gone in (each for time, parts in self._leaving if time > now for each in parts):
             self._held.remove(gone)
             self.state[gone.kind] -= gone.copies
-            self.load = np.maximum(self.load - gone.size, 0)
+            self.load = np.maximum(
+                self.load - self.demand.spread(np.array(gone.kind), gone.size), 0
+            )
         self._leaving = [(time, parts) for time, parts in self._leaving if not time > now]
 
     def record(self, entry: Entry, accepted: bool, count: int = 1) -> None:
@@ -123,14 +129,14 @@ class Book:
         if accepted:
             self.state[entry.kind] += count * entry.copies
             np.add.at(self.state, list(entry.rest), count)
-            self.load = self.load + count * self.size_of(entry)
+            self.load = self.load + count * self.use_of(entry)
             self._sized |= entry.size is not None
             self._held += self._parts(entry) * count
 
     def _parts(self, entry: Entry) -> list[_Held]:
         booked = self._time_of(entry) if isinstance(entry, Request) else entry.lead_time
         if entry.rest:
-            return [_Held(k, booked, self.demand.usage[k], 1) for k in (entry.kind, *entry.rest)]
+            return [_Held(k, booked, self.demand.sizes[k], 1) for k in (entry.kind, *entry.rest)]
         return [_Held(entry.kind, booked, self.size_of(entry), entry.copies)]
 
     def _time_of(self, request: Request) -> float:
@@ -141,10 +147,11 @@ class Book:
     def hold(self, state: Ints, load: Floats) -> None:
         """Hold a (classes,) ``state`` whose sizes are scaled to a ``load``, and nothing else."""
         self.state, self.load = state, load
-        sizes = self.demand.usage * load / np.maximum(state @ self.demand.usage, 1e-300)
+        scales = load / np.maximum(state @ self.demand.usage, 1e-300)
+        sizes = self.demand.sizes * (1 if self.demand.routes else scales)
         kinds = np.repeat(np.arange(len(state)), state)
         self._held = [_Held(int(kind), np.nan, sizes[kind], 1) for kind in kinds]
-        if not self._held and load.any():
+        if not self._held and load.any() and not self.demand.routes:
             self._held = [_Held(int(self.demand.class_demand.argmax()), np.nan, load, 0)]
 
     def _holdings(self, request: Request, held: list[_Held]) -> Holdings:
@@ -156,21 +163,30 @@ class Book:
             np.zeros(len(held), dtype=np.int64),
             np.array([each.kind for each in held], dtype=np.int64),
             booked,
-            np.array([each.size for each in held], dtype=float).reshape(-1, len(self.load)),
+            np.array([each.size for each in held], dtype=float).reshape(
+                -1, self.demand.sizes.shape[1]
+            ),
         )
 
     def risk(self, request: Request, with_it: bool) -> tuple[Floats, float]:
         """The (resources,) load that is expected to show, and the chance of off-loading."""
         chances, forecaster = self.demand.cancellations, self.saved.forecaster
-        if forecaster and (attrition := _curve(forecaster, *self._lane_and_day).attrition):
+        if (
+            forecaster
+            and not self.demand.routes
+            and (attrition := _curve(forecaster, *self._lane_and_day).attrition)
+        ):
             chances = attrition.for_classes(self.demand)
         held = self._holdings(request, self._held + self._parts(request) * with_it)
-        return shown_load(self.saved.problem, held, chances, self.capacity)
+        return shown_load(
+            self.saved.problem, held, chances, self.capacity, self.use_of(request) > 0
+        )
 
     @property
     def _history(self) -> History | None:
         history = self.saved.problem.history
-        return history if isinstance(history, History) else None
+        # A network's history is by leg, and has no capacities of its own.
+        return history if isinstance(history, History) and not self.demand.routes else None
 
     @property
     def _lane_and_day(self) -> tuple[str, float]:
@@ -193,7 +209,9 @@ class Book:
     def assumptions(self) -> list[str]:
         """What had to be assumed of this departure."""
         forecaster, own = self.saved.forecaster, self.own_capacity
-        notes = forecaster.assumptions(*self._lane_and_day) if forecaster else []
+        lane, day = self._lane_and_day
+        lane = self.demand.routes.leg_names[0] if self.demand.routes else lane
+        notes = forecaster.assumptions(lane, day) if forecaster else []
         if self.demand.cancellations and any(np.isnan(each.booked) for each in self._held):
             notes.append("a held booking has no time: the usual one")
         missing = "no capacity given" if own is None else "not every capacity given"
@@ -203,6 +221,36 @@ class Book:
             elif self._history and _capacities_differ(self._history):
                 notes.append(f"{missing}: the mean of all departures")
         return notes
+
+    def _leg_costs(self, request: Request) -> dict[int, float]:
+        """For each leg that a request flies, the policy's price for its size on that leg alone."""
+        assert self.demand.routes is not None
+        legs, offers = np.flatnonzero(self.demand.routes.flies[request.kind]), self._offers(request)
+        owners, costs = np.arange(len(self.load)) // self.demand.sizes.shape[1], {}
+        for leg in legs.tolist():
+            alone = (self.use_of(request) * (owners == leg))[None]
+            found = self.saved.policy.decide(replace(offers, sizes=alone, loads=self.load[None]))
+            costs[leg] = (
+                np.nan if found.opportunity_cost is None else float(found.opportunity_cost[0])
+            )
+        return costs
+
+    def shown_resources(self, request: Request) -> tuple[slice, dict[str, object]]:
+        """Those to report: on a network the dearest leg's, with the columns that name it."""
+        if (routes := self.demand.routes) is None:
+            return slice(None), {}
+        costs, width, names = self._leg_costs(request), routes.sizes.shape[1], routes.leg_names
+        fill = (self.load / self.demand.capacity).reshape(-1, width).max(axis=1)
+        # Where the policy has no prices, the fullest leg is the one that decides.
+        leg = max(costs, key=lambda leg: (np.nan_to_num(costs[leg]), fill[leg]))
+        prices = ", ".join(f"{names[each]} {c:.2f}" for each, c in costs.items() if not np.isnan(c))
+        route = routes.names[routes.of_class[request.kind]]
+        columns: dict[str, object] = {
+            "route": route,
+            "dearest_leg": names[leg],
+            "leg_costs": prices,
+        }
+        return slice(width * leg, width * (leg + 1)), columns
 
     def quote(self, request: Request) -> Quote:
         return self._quote_in_pieces(request) if request.rest else self._quote(request)
@@ -241,17 +289,16 @@ class Book:
     def _offers(self, request: Request) -> Offers:
         unknown = np.full((1, request.period), NO_REQUEST)
         sized = self._sized or request.size is not None
-        outlooks = None
+        outlooks: list[Outlook | LegOutlooks] | None = None
         if forecaster := self.saved.forecaster:
-            curve = _curve(forecaster, *self._lane_and_day)
-            outlooks = [forecaster.outlook(curve, request.lead_time, self._earlier(curve, request))]
+            outlooks = [self._outlook(forecaster, request)]
         return Offers(
             request.period,
             self.state[None].copy(),
             np.array([request.type]),
             unknown,
             np.array([0.5]),
-            sizes=self.size_of(request)[None] if sized else None,
+            sizes=self.use_of(request)[None] if sized else None,
             prices=None if np.isnan(request.price) else np.array([request.price]),
             loads=self.load[None] if sized else None,
             capacities=None if self.capacity is None else self.capacity[None],
@@ -259,16 +306,35 @@ class Book:
             holdings=self._holdings(request, self._held) if self.demand.cancellations else None,
         )
 
-    def _earlier(self, curve: BookingCurve, request: Request) -> Seen:
-        entries = [entry for entry, _ in self._seen]
+    def _outlook(self, forecaster: Forecaster, request: Request) -> Outlook | LegOutlooks:
+        def of(lane: str, seen: list[tuple[Entry, bool]]) -> Outlook:
+            curve = _curve(forecaster, lane, self._lane_and_day[1])
+            return forecaster.outlook(curve, request.lead_time, self._earlier(curve, request, seen))
+
+        if (routes := self.demand.routes) is None:
+            return of(self._lane_and_day[0], self._seen)
+        legs, names = np.flatnonzero(routes.flies[request.kind]).tolist(), routes.leg_names
+        return LegOutlooks(
+            {
+                leg: of(names[leg], [s for s in self._seen if routes.flies[s[0].kind, leg]])
+                for leg in legs
+            }
+        )
+
+    def _earlier(
+        self, curve: BookingCurve, request: Request, seen: list[tuple[Entry, bool]]
+    ) -> Seen:
+        entries = [entry for entry, _ in seen]
         lead_times, prices = np.reshape([(e.lead_time, e.price) for e in entries], (-1, 2)).T
-        sizes = np.reshape([self.size_of(entry) for entry in entries], (-1, len(self.load)))
+        sizes = np.reshape(
+            [self.size_of(entry) for entry in entries], (-1, self.demand.sizes.shape[1])
+        )
         complete = self._complete and not np.isnan(lead_times + prices).any()
         if curve.attrition is None:
             return Seen(lead_times, sizes, prices, complete)
         now, classes = request.lead_time, np.array([entry.kind for entry in entries], dtype=int)
         booked = np.fmax(lead_times, now)
-        since = np.where([accepted for _, accepted in self._seen], now, booked)
+        since = np.where([accepted for _, accepted in seen], now, booked)
         stays = curve.attrition.for_classes(self.demand).prospects(classes, booked, since).stay
         gone = [isinstance(entry, Booking) and entry.cancelled_at > now for entry in entries]
         return Seen(lead_times, sizes, prices, complete, np.where(gone, 0, stays))

@@ -18,6 +18,7 @@ from bookrm.logs.booking_log import LANE_JOIN, period_at
 from bookrm.tables.table import Table
 
 _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
+_MOST_ROUTES = 30
 # So many of a lane's last departures show on which weekdays it flies.
 _DEPARTURES_TO_A_WEEK = 56
 
@@ -72,7 +73,7 @@ class Hurdles:
         self, book: Book, when: tuple[float, int], share: float | None, note: str
     ) -> Iterator[dict[str, object]]:
         problem, demand, (time, period) = book.saved.problem, book.demand, when
-        names, units = [resource.name for resource in demand.resources], problem.read_units()
+        names, units = demand.measures, problem.read_units()
         requests = [
             _request(demand, kind, size, time, period) for kind, size in self._offers(problem)
         ]
@@ -82,6 +83,8 @@ class Hurdles:
             share = round(float(np.max(book.load / capacity)), 4)
         expected, chance = book.risk(requests[0], with_it=False)
         for request in requests:
+            shown, legs = book.shown_resources(request)
+            chance = book.risk(request, with_it=False)[1] if legs else chance
             yield (
                 {"departure": str(book.departure) or "any"}
                 | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
@@ -90,9 +93,10 @@ class Hurdles:
                 | {"minimum_price": _minimum_price(book, request), "note": note}
                 | {
                     f"expected_{name}": load
-                    for name, load in zip(names, expected * units, strict=True)
+                    for name, load in zip(names, expected[shown] * units, strict=True)
                 }
                 | {"offload_chance": chance}
+                | legs
             )
 
     def _times(self, problem: Problem) -> list[tuple[float, int]]:
@@ -117,23 +121,30 @@ class Hurdles:
             commonest = np.argsort(-demand.class_demand, kind="stable")[:_MOST_CLASSES]
             yield from ((int(kind), None) for kind in np.sort(commonest))
             return
-        first, usual = demand.usage[:, 0], demand.class_demand @ demand.usage
+        first, usual = demand.sizes[:, 0], demand.class_demand @ demand.sizes
         common = np.quantile(
             first, [0.05, 0.95], weights=demand.class_demand, method="inverted_cdf"
         )
         spanning = np.geomspace(common[0], max(common[1], 4 * common[0]), _SIZES)
-        for amount in sorted(set(self.sizes or (float(f"{size:.2g}") for size in spanning))):
-            size = amount * usual / usual[0]
-            yield int(np.argmin((abs(demand.usage - size) / usual).sum(axis=1))), size
+        amounts = sorted(set(self.sizes or (float(f"{size:.2g}") for size in spanning)))
+        routes = demand.routes.of_class if demand.routes else np.zeros(len(first), dtype=np.int64)
+        busiest = np.argsort(-np.bincount(routes, demand.class_demand), kind="stable")[
+            :_MOST_ROUTES
+        ]
+        for route, amount in product(np.intersect1d(busiest, routes), amounts):
+            size, own = amount * usual / usual[0], np.flatnonzero(routes == route)
+            yield int(own[np.argmin((abs(demand.sizes[own] - size) / usual).sum(axis=1))]), size
 
 
 def _next_departures(desk: Desk) -> list[Departure]:
     history = getattr(desk.saved.problem, "history", None)
     if not (desk.saved.forecaster and history and history.dated):
         return [Departure()]
+    days = history.next_day + np.arange(_DAYS_AHEAD)
+    if desk.saved.problem.demand.routes:
+        return [Departure(day=day) for day in days.tolist()]
     names, counts = np.unique(history.lanes, return_counts=True)
     lanes = sorted(names[np.argsort(-counts)][: min(_MOST_LANES, np.sum(counts > 1))].tolist())
-    days = history.next_day + np.arange(_DAYS_AHEAD)
     found = []
     for lane in lanes or [""]:
         flown = np.floor(
@@ -150,7 +161,10 @@ def _loaded(empty: Book, share: float) -> Book:
     capacity = demand.capacity if book.capacity is None else book.capacity
     counts = demand.class_demand * share / (demand.class_demand @ demand.usage / capacity).max()
     state: Ints = np.diff(np.round(np.cumsum(counts)), prepend=0).astype(np.int64)
-    book.hold(state, (state if book.saved.problem.deterministic else counts) @ demand.usage)
+    book.hold(
+        state,
+        (state if book.saved.problem.deterministic or demand.routes else counts) @ demand.usage,
+    )
     return book
 
 

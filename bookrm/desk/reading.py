@@ -62,7 +62,7 @@ class Entry:
         Its index in its table.
     kind, copies
         Its class, and as how many of those it counts in a state.
-    size, capacity : (resources,)
+    size, capacity : (measures,), (resources,)
         As booked, or None for the class's mean; the departure's own, or None.
         A capacity that is not given beside one that is, is NaN.
     price, lead_time
@@ -243,12 +243,12 @@ def _times(problem: Problem, requests: Table) -> tuple[Ints, Floats]:
 
 def _sizes(problem: Problem, table: Table) -> Floats | None:
     """(rows, resources) booked sizes, if the table has any. A class stands in for what it lacks."""
-    names = [resource.name for resource in problem.demand.resources]
+    names = problem.demand.measures
     if problem.deterministic or not any(name in table for name in names):
         return None
     if all(name in table for name in names):
         return np.column_stack([table.amounts(name) for name in names])
-    usual = problem.demand.usage[problem.read_classes(table)]
+    usual = problem.demand.sizes[problem.read_classes(table)]
     given = next(name for name in names if name in table)
     times = table.amounts(given) / np.maximum(usual[:, names.index(given)], 1e-300)
     return usual * times[:, None]
@@ -267,8 +267,11 @@ def _copies(problem: Problem, table: Table, classes: Ints, sizes: Floats | None)
     demand = problem.demand
     if sizes is None:
         return np.ones(len(table), dtype=np.int64)
-    share, usual = ((each / demand.capacity).max(axis=1) for each in (sizes, demand.usage[classes]))
+    share, usual = (
+        (each / demand.capacity).max(axis=1)
+        for each in (demand.spread(classes, sizes), demand.usage[classes])
+    )
     times = share / np.maximum(usual, 1e-12)
-    column = next(resource.name for resource in demand.resources if resource.name in table)
+    column = next(name for name in demand.measures if name in table)
     table.refuse((times > _MOST_COPIES) & (share > 1), column, "is far beyond any class")
     return np.where(times > FAR, np.minimum(times, _MOST_COPIES).round(), 1).astype(np.int64)

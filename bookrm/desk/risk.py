@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Bools, Floats
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.holdings import Holdings
-from bookrm.core.problem import Problem
+from bookrm.core.problem import Problem, draw_capacities
 from bookrm.core.streams import stream
 
 _DRAWS = 4000
@@ -21,20 +21,28 @@ def _draws(problem: Problem) -> tuple[Floats, Floats, Floats]:
     rng = stream(0, "off-loading")
     strata = np.tile((np.arange(_DRAWS)[:, None] + 0.5) / _DRAWS, _MOST_DRAWN)
     noise = rng.standard_normal((_DRAWS // 2, 1))
-    capacities = problem.sample_capacities(_DRAWS, rng)
+    capacities = draw_capacities(problem, _DRAWS, rng)[0]
     return rng.permuted(strata, axis=0), np.vstack([noise, -noise]), capacities
 
 
 def shown_load(
-    problem: Problem, held: Holdings, chances: Cancellations | None, capacity: Floats | None
+    problem: Problem,
+    held: Holdings,
+    chances: Cancellations | None,
+    capacity: Floats | None,
+    used: Bools,
 ) -> tuple[Floats, float]:
-    """One departure's (resources,) expected load, and the chance that it passes a capacity."""
+    """One departure's (resources,) expected load, and the chance that it passes a capacity.
+
+    On a network, only the resources that a request has ``used`` count toward that chance.
+    """
     uniforms, noise, capacities = _draws(problem)
-    loads = mean = held.sizes.sum(axis=0)
+    demand = problem.demand
+    loads = mean = demand.spread(held.classes, held.sizes).sum(axis=0)
     if chances is not None:
         each = held.prospects(chances)
-        shows, sizes = each.stay * each.show, held.sizes * each.ratios
-        mean, squares = shows @ sizes, (sizes * each.spreads) ** 2
+        shows, sizes = each.stay * each.show, demand.spread(held.classes, held.sizes * each.ratios)
+        mean, squares = shows @ sizes, (sizes * demand.spread(held.classes, each.spreads)) ** 2
         if len(shows) <= _MOST_DRAWN and chances.dispersion == 1:
             came = uniforms[:, : len(shows)] < shows
             loads = came @ sizes + noise * np.sqrt(came @ squares)
@@ -42,5 +50,7 @@ def shown_load(
             variance = shows @ squares + chances.dispersion * (shows * (1 - shows)) @ sizes**2
             loads = mean + noise * np.sqrt(variance)
             loads = np.minimum(loads, sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0)))
-    fits = problem.demand.within_capacity(loads, capacities if capacity is None else capacity)
+    counted = np.flatnonzero(used | (demand.routes is None))
+    capacities = capacities if capacity is None else capacity
+    fits = demand.within_capacity(loads[..., counted], capacities[..., counted])
     return mean, float(1 - np.mean(fits))

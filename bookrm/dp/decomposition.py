@@ -99,6 +99,16 @@ def decompose(
     return ResourceValues(demand, grids, tuple(best), charges)
 
 
+def solve_resource(
+    demand: Demand, index: int, grid: Grid, revenues: Floats, final: Floats
+) -> Floats:
+    """(periods + 1, nodes) values of one resource, at the cost of only the types that use it."""
+    usage = demand.usage[demand.classes, index]
+    chances = np.ascontiguousarray(demand.probabilities[:, usage > 0])
+    earned = np.tile(revenues[usage > 0], (demand.periods, 1))
+    return _solve_resource(chances, earned, usage[usage > 0] / grid.steps[0], final)[0]
+
+
 @compiled
 def _solve_resource(
     chances: Floats, revenues: Floats, moves: Floats, final: Floats

@@ -9,6 +9,7 @@ import numpy as np
 from bookrm.compiled import compiled, compiled_loosely
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.outlook import BookingCurve
+from bookrm.core.streams import Rng, stream
 
 #: Values are kept this many times in each stretch, and interpolated in between.
 MOMENTS = 4
@@ -35,6 +36,18 @@ class Plan:
     def loss(self, moment: float, held: Floats, asked: Floats) -> float:
         """What adding (2,) ``asked`` takes from the profit to come, over (points, 2) loads."""
         return _mean_loss(self.values, moment - self.first, *self.axes, self.slopes, held, asked)
+
+    def at(self, moment: float, loads: Floats) -> Floats:
+        """(batch,) profit to come at (batch, 2) ``loads``."""
+        arguments = (self.values, moment - self.first, *self.axes, self.slopes)
+        return _values_at(*arguments, np.ascontiguousarray(loads))
+
+    def usual_losses(self, curve: BookingCurve, gains: Floats, sizes: Floats, paths: int) -> Floats:
+        """(moments, paths, sizes) what each size would take away, along runs of this plan."""
+        arguments = (self.values, *self.axes, self.slopes, curve.arrivals / MOMENTS)
+        return _play(
+            *arguments, curve.mix.shares.cumsum(axis=1), gains, sizes, stream(0, "paths"), paths
+        )
 
 
 class PlanCache:
@@ -71,6 +84,7 @@ def plan(
     axes: tuple[Floats, Floats],
     final: Floats,
     first: int,
+    shortest: float = 0.6,
 ) -> Plan:
     """Plan for ``level`` times the curve's arrivals, from the end back to the moment ``first``.
 
@@ -81,9 +95,11 @@ def plan(
     sizes : (sizes, 2)
     final : (nodes, nodes)
         The value after the last request.
+    shortest
+        No step need expect fewer requests than this.
     """
     # A step holds one request at most, so short steps make a stream that is more like Poisson's.
-    longest = float(np.clip(1 - curve.mix.dispersion, 0.6, 1))
+    longest = float(np.clip(1 - curve.mix.dispersion, shortest, 1))
     arrivals = level * curve.arrivals / MOMENTS
     steps = np.ceil(arrivals / longest - 1e-9).astype(np.int64)
     chances = curve.mix.shares * (arrivals / np.maximum(steps, 1))[:, None] / gains.shape[2]
@@ -193,6 +209,50 @@ def _loss(
                     sign * share * ((1 - across) * plane[row, left] + across * plane[row, right])
                 )
     return loss
+
+
+@compiled
+def _values_at(
+    values: Floats, moment: float, rows: Floats, columns: Floats, slopes: Floats, loads: Floats
+) -> Floats:
+    earlier = min(int(moment), len(values) - 1)
+    later, found, empty = min(earlier + 1, len(values) - 1), np.empty(len(loads)), np.zeros(2)
+    start = values[earlier, 0, 0] + (moment - earlier) * (
+        values[later, 0, 0] - values[earlier, 0, 0]
+    )
+    for row in range(len(loads)):
+        found[row] = start - _loss(values, moment, rows, columns, slopes, empty, loads[row])
+    return found
+
+
+@compiled
+def _play(
+    values: Floats,
+    rows: Floats,
+    columns: Floats,
+    slopes: Floats,
+    arrivals: Floats,
+    shares: Floats,
+    gains: Floats,
+    sizes: Floats,
+    rng: Rng,
+    paths: int,
+) -> Floats:
+    losses = np.empty((len(values) - 1, paths, len(sizes)))
+    for path in range(paths):
+        load = np.zeros(2)
+        for moment in range(len(losses)):
+            stretch, now = moment // MOMENTS, moment + 0.5
+            for size in range(len(sizes)):
+                losses[moment, path, size] = _loss(
+                    values, now, rows, columns, slopes, load, load + sizes[size]
+                )
+            for _ in range(rng.poisson(arrivals[stretch])):
+                size = min(int(np.searchsorted(shares[stretch], rng.random())), len(sizes) - 1)
+                gain = gains[stretch, size, int(rng.random() * gains.shape[2])]
+                if gain >= _loss(values, now, rows, columns, slopes, load, load + sizes[size]):
+                    load = load + sizes[size]
+    return losses
 
 
 @compiled

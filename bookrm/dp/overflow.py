@@ -34,6 +34,9 @@ def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = Non
 def at_least_the_overflow(demand: Demand, offers: Offers, costs: Floats) -> Floats:
     """Opportunity ``costs`` from a model of mean sizes, raised to what the real load must pay."""
     held = offers.held(demand)
+    if demand.routes:
+        # An overflow on another leg must not hide this request's.
+        held = held * (offers.asked(demand) > 0)
     before, after = (
         overflow_cost(demand, loads, offers.capacities)
         for loads in (held, held + offers.asked(demand))

@@ -58,7 +58,7 @@ class ValuePolicy:
         demand, period, states = self.demand, offers.period + 1, offers.states
         held, asked = np.maximum(offers.held_on_average(demand), 0), offers.asked(demand)
         loads = np.concatenate([held, held + asked])
-        if not overflow_rates(demand).all():
+        if demand.routes or not overflow_rates(demand).all():
             return opportunity_cost(*self.values.at_loads(period, both, loads).reshape(2, -1))
         # Where only sizes cost, a class merely stands for one. What the values charge for each
         # class is turned into a smooth curve, or the price would jump about from class to class.

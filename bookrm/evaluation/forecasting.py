@@ -1,6 +1,7 @@
 """The forecast stage: fit to a problem's history, and walk through a replayed log."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from bookrm.core.arrays import Ints
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.history import Forecast, Forecaster, History
+from bookrm.core.outlook import LegOutlooks, Outlook
 from bookrm.core.progress import Progress
 from bookrm.logs.forecast.accuracy import Accuracy, accuracy
 from bookrm.logs.forecast.walk import Fits, fit_through_time, outlooks_of
@@ -61,7 +63,7 @@ class Forecasting:
         met, outlooks = outlooks_of(fits, history, rows, until), None
         if replayed:
             outlooks = np.full(episodes.requests.shape, None)
-            outlooks[episodes.requests >= 0] = met
+            outlooks[episodes.requests >= 0] = _by_request(met, episodes, demand)
         found = accuracy(history, rows, met)
         return FittedForecast(source, latest.value, found, latest.seconds + seconds, outlooks)
 
@@ -74,6 +76,16 @@ class Forecasting:
 
         found = self.cache.fetch("forecast", [self.forecast, history, rows], compute)
         return found.value, found.seconds
+
+
+def _by_request(met: list[Outlook | None], episodes: Episodes, demand: Demand) -> list[Any]:
+    if demand.routes is None:
+        return met
+    flown, each = (
+        demand.routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]],
+        iter(met),
+    )
+    return [LegOutlooks({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
 
 
 def _last_requests(history: History, now: float) -> Ints:

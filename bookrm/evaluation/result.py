@@ -64,6 +64,8 @@ class Result:
     validation_profit: float
     bounds: list[Bound] = field(default_factory=list)
     forecast: FittedForecast | None = None
+    #: For each allotment, the (episodes,) profit that would be earned more without it.
+    displaced: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def controller(self) -> FittedPolicy | None:

@@ -59,7 +59,16 @@ def score(
 
     def task(rows: slice) -> tuple[Any, ...]:
         part, ahead = episodes[rows], None if outlooks is None else outlooks[rows]
-        return problem.demand, policy, part.requests, coins[rows], part.terms, ahead, part.fates
+        return (
+            problem.demand,
+            policy,
+            part.requests,
+            coins[rows],
+            part.terms,
+            ahead,
+            part.fates,
+            part.allotted,
+        )
 
     tasks = list(map(task, batches))
     slow = getattr(policy, "slow", False)

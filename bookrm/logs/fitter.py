@@ -42,6 +42,8 @@ class Draft:
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
         If it also has ``cancellations`` and ``export`` keys, the column of `Demand.kinds`.
+    controller
+        The default one, if it takes a history.
     """
 
     settings: dict[str, Any]
@@ -51,6 +53,7 @@ class Draft:
     notes: Sequence[str] = ()
     takes_history: bool = False
     kinds: str | None = None
+    controller: str = "forecast_dp"
 
 
 class LogFitter(ABC):
@@ -64,6 +67,10 @@ class LogFitter(ABC):
     @abstractmethod
     def claim(self, table: Table, settings: FitSettings) -> int:
         """How surely the log is of this kind: 0 if it is not, 1 by default, more on evidence."""
+
+    def prepared(self, table: Table) -> Table:
+        """The rows as this kind of problem reads them, with a spelling that says so."""
+        return table
 
     def check(self, table: Table, settings: FitSettings) -> None:  # noqa: B027
         """Read each cell that `draft` will, so that all bad rows are found in one pass."""
@@ -88,12 +95,12 @@ def fitter_for(table: Table, settings: FitSettings) -> LogFitter:
 def checked_log(table: Table, settings: FitSettings) -> tuple[BookingLog, LogFitter]:
     """The log in all the rows of a file, and the fitter that claims it."""
     fitter = fitter_for(table, settings)
-    return log_of(table, lambda rows: fitter.check(rows, settings)), fitter
+    return log_of(fitter.prepared(table), lambda rows: fitter.check(rows, settings)), fitter
 
 
 def fitters() -> list[LogFitter]:
     """Those in the ``fitting`` module of each problem's folder, and any that the user imported."""
-    for found in pkgutil.iter_modules(importlib.import_module(_SHIPPED).__path__, f"{_SHIPPED}."):
+    for found in pkgutil.walk_packages(importlib.import_module(_SHIPPED).__path__, f"{_SHIPPED}."):
         if found.ispkg and importlib.util.find_spec(f"{found.name}.fitting"):
             importlib.import_module(f"{found.name}.fitting")
     kinds: list[Any] = LogFitter.__subclasses__()

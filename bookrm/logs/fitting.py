@@ -33,9 +33,6 @@ from bookrm.tables.writer import write_csv
 
 PROBLEM_FILE, LEFT_OUT_FILE = "problem.yaml", "left_out.csv"
 
-#: The default controller of a problem that has a history.
-_CONTROLLER = {"override /controller": "forecast_dp"}
-
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -117,14 +114,20 @@ def _fit_in(
     whole = history_of(
         log, problem.demand, draft.measures, _censored(log, settings), draft.kinds or ""
     )
+    if problem.demand.routes:
+        # Which leg turned a request away cannot be told.
+        whole = replace(whole, censored=False, closings=np.full(len(whole), -np.inf))
     history = whole.of_requests(whole.departure_of < departures)
     # Open departures tell the forecast of demand and prices, unless they are held out.
     known = history if settings.holdout else whole
-    if lost := turned_away(history):
+    if lost := None if problem.demand.routes else turned_away(history):
         horizon = fit_horizon(log, departures, lost)
         draft = fitter.draft(log, horizon, settings)
-    kept = recent(known)
-    archive.save(kept, scratch / HISTORY_FILE)
+    kept = saved = recent(known)
+    if routes := problem.demand.routes:
+        flies = routes.flies[problem.read_classes(log.table)[log.order][: len(known.prices)]]
+        saved = recent(known.on_legs(flies, routes.leg_names, problem.demand.capacity)[0])
+    archive.save(saved, scratch / HISTORY_FILE)
     more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
     draft = replace(draft, settings=draft.settings | more)
     draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
@@ -180,6 +183,8 @@ def _on_demand_left_out(
         )
         return [note + replay if settings.holdout else note]
     warning = "A log of accepted bookings alone understates demand"
+    if history and history.censored is False and _censored(log, settings) is not False:
+        return [f"{warning}; on a network, none is added."]
     if _censored(log, settings) is not False:
         return [f"{warning}; this one shows no sign of having turned any away, so none was added."]
     return []
@@ -189,7 +194,11 @@ def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
     """Write the files into ``scratch``, and see that they load."""
     timeline = list(map(asdict, horizon.timeline))
     # Hydra wants overrides last.
-    defaults = [*draft.defaults, "_self_", *[_CONTROLLER] * draft.takes_history]
+    defaults = [
+        *draft.defaults,
+        "_self_",
+        *[{"override /controller": draft.controller}] * draft.takes_history,
+    ]
     document = {
         "defaults": sorted(defaults, key=lambda entry: isinstance(entry, dict)),
         "problem": draft.settings | {"spare_periods": horizon.spare_periods, "timeline": timeline},

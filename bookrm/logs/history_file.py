@@ -38,7 +38,7 @@ def history_of(
         log.by_departure(f"{resource.name}_capacity")
         if f"{resource.name}_capacity" in table
         else np.full(len(log.departures), resource.capacity * unit)
-        for resource, (_, unit) in zip(demand.resources, measures, strict=True)
+        for resource, (_, unit) in zip(demand.resources, measures, strict=not demand.routes)
     ]
     history = History(
         log.days,

@@ -112,7 +112,7 @@ def episodes_from(
     if shape[0] * shape[1] > MAX_EPISODE_CELLS:
         size = f"{shape[0]:,} episodes of {shape[1]:,} periods"
         raise FileError(f"{table.path} makes {size}; the limit is {MAX_EPISODE_CELLS:,} in all")
-    types, sizes = np.full(shape, NO_REQUEST), np.zeros((*shape, available.shape[1]))
+    types, sizes = np.full(shape, NO_REQUEST), np.zeros((*shape, problem.demand.sizes.shape[1]))
     types[episodes, periods] = kinds = problem.read_types(table)
     sizes[episodes, periods] = problem.read_sizes(table, kinds)
     revenues = build_episodes(problem, types, sizes, available).revenues
@@ -121,7 +121,7 @@ def episodes_from(
     # Where sizes are uncertain, what a request paid would give away its realised size.
     terms = None
     if booked or problem.books_exactly or (problem.deterministic and "revenue" in table):
-        means = problem.demand.usage[problem.demand.classes[types]] * (types >= 0)[..., None]
+        means = problem.demand.sizes[problem.demand.classes[types]] * (types >= 0)[..., None]
         terms = Terms(means if problem.deterministic else sizes, revenues)
     return Episodes(types, revenues, sizes, available, np.array(labels), terms=terms)
 

@@ -36,8 +36,8 @@ def _items(problem: Problem, manifests: Manifests) -> tuple[Floats, Floats]:
         order = order[:, : max(manifests.states.sum(axis=1).max(), 1)]
         classes = np.take_along_axis(manifests.classes, order, axis=1)
         present, sizes = classes >= 0, np.take_along_axis(manifests.sizes, order[..., None], axis=1)
-    shares = sizes / demand.capacity
-    excess = (sizes.sum(axis=1) - manifests.capacities) / demand.capacity
+    excess = (demand.totals(classes, sizes) - manifests.capacities) / demand.capacity
+    shares = demand.spread(classes, sizes) / demand.capacity
     parts = [
         np.eye(demand.num_classes)[classes],
         4 * shares,

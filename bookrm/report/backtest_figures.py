@@ -37,7 +37,12 @@ def weekly_profits(result: Result) -> Picture | None:
 def booking_curves(result: Result) -> Picture | None:
     terms, episodes = result.episodes.terms, result.episodes
     outlooks = result.forecast.outlooks if result.forecast else None
-    if outlooks is None or terms is None or terms.lead_times is None:
+    if (
+        outlooks is None
+        or terms is None
+        or terms.lead_times is None
+        or result.problem.demand.routes
+    ):
         return None
     figure = Figure((6.4, 3.8), dpi=120, layout="constrained")
     shown = np.unique(np.linspace(0, len(episodes) - 1, np.prod(_CURVES)).round().astype(int))

@@ -5,6 +5,7 @@ import numpy as np
 from bookrm.evaluation.result import Result
 from bookrm.report.backtest_figures import booking_curves, weekly_profits
 from bookrm.report.canvas import BLUE, COLOURS, GREY, RED, canvas, picture, short, styled
+from bookrm.report.network_figure import network_map
 from bookrm.report.page import Picture
 from bookrm.report.plans import sample_plan
 
@@ -15,7 +16,7 @@ _VALUE_BANDS = ("low value", "middle", "high value")
 def run_figures(result: Result) -> list[Picture]:
     """Every figure that the run has the data for."""
     makers = [profits, weekly_profits, booking_curves, differences, gaps, training, predictions]
-    makers += [acceptance, prices, sample_plan]
+    makers += [acceptance, prices, network_map, sample_plan]
     with styled():
         return [made for make in makers if (made := make(result))]
 
@@ -110,7 +111,13 @@ def acceptance(result: Result) -> Picture:
     footprint = (demand.usage / demand.capacity).sum(axis=1)[demand.classes]
     worth = (demand.revenues / np.maximum(footprint, 1e-12))[requests]
     if (terms := result.episodes.terms) is not None:
-        worth = terms.prices / np.maximum((terms.sizes / demand.capacity).sum(axis=2), 1e-12)
+        scale = terms.sizes / np.maximum(demand.sizes, 1e-300)[demand.classes[requests]]
+        shares = (
+            (terms.sizes / demand.capacity).sum(axis=2)
+            if not demand.routes
+            else scale.mean(axis=2) * footprint[requests]
+        )
+        worth = terms.prices / np.maximum(shares, 1e-12)
     arrived, bins = requests >= 0, _time_bins(requests.shape[1])
     cuts = np.quantile(worth[arrived], [1 / 3, 2 / 3]) if arrived.any() else np.zeros(2)
     bands = (worth > cuts[0] * (1 + 1e-6)).astype(int) + (worth >= cuts[1] * (1 - 1e-6))
@@ -134,10 +141,10 @@ def prices(result: Result) -> Picture | None:
     name, outcome = next(iter(result.outcomes.items()))
     demand, costs = result.problem.demand, outcome.play.opportunity_costs
     # For each unit of the first resource, where requests differ in size.
-    sizes = demand.usage[demand.classes[result.episodes.requests], 0]
+    sizes = demand.sizes[demand.classes[result.episodes.requests], 0]
     if result.episodes.terms is not None:
         sizes = np.maximum(result.episodes.terms.sizes[..., 0], 1e-12)
-    by_unit = demand.usage[:, 0].min() > 0 and np.ptp(demand.usage[:, 0]) > 0
+    by_unit = demand.sizes[:, 0].min() > 0 and np.ptp(demand.sizes[:, 0]) > 0
     costs = costs / sizes if by_unit else costs
     samples = {
         p.mean() + 1: costs[:, p][np.isfinite(costs[:, p])] for p in _time_bins(costs.shape[1])
@@ -149,7 +156,7 @@ def prices(result: Result) -> Picture | None:
     figure, axes = canvas()
     axes.fill_between(list(spans), low, high, color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(list(spans), median, color=BLUE)
-    unit = f" for a unit of {short(demand.resources[0].name)}" if by_unit else ""
+    unit = f" for a unit of {short(demand.measures[0])}" if by_unit else ""
     axes.set(xlabel="Period", ylabel=f"Opportunity cost{unit}")
     caption = f"What {name} asks of a request: the median, and the middle half."
     return picture(figure, "opportunity_costs", caption)

@@ -102,7 +102,8 @@ def label_records(demand: Demand, labels: Labels) -> pd.DataFrame:
     manifests = labels.manifests
     table = pd.DataFrame(manifests.states, columns=[f"class {name}" for name in demand.names])
     totals = {"cost": labels.costs}
+    loads = demand.totals(manifests.classes, manifests.sizes)
     for index, resource in enumerate(demand.resources):
-        totals[f"{resource.name} load"] = manifests.sizes[..., index].sum(axis=1)
+        totals[f"{resource.name} load"] = loads[:, index]
         totals[f"{resource.name} capacity"] = manifests.capacities[:, index]
     return pd.concat([pd.DataFrame(totals), table], axis=1)

@@ -24,8 +24,18 @@ def _spread(values: pd.Series, most: int) -> list[str]:
     return list(distinct[np.unique(np.linspace(0, len(distinct) - 1, most).round().astype(int))])
 
 
+def _by_route(table: pd.DataFrame) -> pd.DataFrame:
+    """On a network, the first day's routes stand for departures."""
+    if "route" not in table:
+        return table
+    first = table[table["departure"] == table["departure"].iloc[0]]
+    days = first["departure"].str.removeprefix("any")
+    return first.assign(departure=(first["route"] + " " + days).str.strip(), **{"class": ""})
+
+
 def hurdle_sample(table: pd.DataFrame) -> TextTable:
     """The first departure's prices for a middling size."""
+    table = _by_route(table)
     time, sizes = _parts(table)
     departure, size = table["departure"].iloc[0], sizes.unique()[sizes.nunique() // 2]
     own = table[(table["departure"] == departure) & (sizes == size)]
@@ -45,6 +55,7 @@ def hurdle_sample(table: pd.DataFrame) -> TextTable:
 
 def hurdle_picture(table: pd.DataFrame) -> Picture:
     """A panel for each of some departures and sizes, with a line for each load."""
+    table = _by_route(table)
     time, sizes = _parts(table)
     departures, shown = _spread(table["departure"], _MOST_DEPARTURES), _spread(sizes, _MOST_SIZES)
     loads = table["load"].map("{:.0%}".format)

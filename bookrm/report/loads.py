@@ -12,7 +12,7 @@ from bookrm.report.text_tables import TextTable, with_interval
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """One policy's (episodes, resources) loads, in a table's measures.
+    """One policy's (episodes, measures) loads in a table's units, summed over any legs.
 
     ``booked`` counts all that was ever accepted. Unless the problem says what its solver leaves
     behind, ``left`` is what lay beyond the capacity.
@@ -29,18 +29,24 @@ def loads_of(result: Result) -> dict[str, Loads]:
     problem, episodes, found = result.problem, result.episodes, {}
     if episodes.fates is None:
         return {}
-    means = problem.demand.usage[problem.demand.classes[episodes.requests]]
-    booked, units = episodes.terms.sizes if episodes.terms else means, problem.read_units()
+    demand, units = problem.demand, problem.read_units()
+    classes = demand.classes[episodes.requests]
+    booked = episodes.terms.sizes if episodes.terms else demand.sizes[classes]
     for name, outcome in result.outcomes.items():
         manifests = manifests_of(problem, episodes, outcome.play.accepted)
-        shown = manifests.sizes.sum(axis=1)
+        shown = demand.totals(manifests.classes, manifests.sizes)
         left = np.maximum(shown - episodes.capacities, 0)
         if isinstance(problem, LeavesBehind) and result.solver:
+            # A network's plans take too long to prove a second time.
+            solver = result.solver.for_labels() if demand.routes else result.solver
             for row in np.flatnonzero(outcome.operational_cost):
                 instance = problem.instance(manifests, int(row))
-                left[row] = problem.left_behind(instance, result.solver.solve(instance))
-        taken = np.einsum("ep,epr->er", outcome.play.accepted, booked)
-        found[name] = Loads(*(units * each for each in (taken, shown, left, episodes.capacities)))
+                left[row] = problem.left_behind(instance, solver.solve(instance))
+        taken = demand.totals(classes, booked * outcome.play.accepted[..., None])
+        every = (taken, shown, left, episodes.capacities)
+        found[name] = Loads(
+            *(units * each.reshape(len(each), -1, len(units)).sum(axis=1) for each in every)
+        )
     return found
 
 

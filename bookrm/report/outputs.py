@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
-from bookrm.report.loads import loads_of, loads_table
+from bookrm.report.legs import allotments_table, leg_figures, legs_table
+from bookrm.report.loads import Loads, loads_of, loads_table
 from bookrm.report.text_tables import TextTable, comparison, forecast_table
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
@@ -60,7 +62,7 @@ def each_output(
         except archive.NotStorableError as error:
             log.warning("the policy is not saved: %s", error)
 
-    pictures, loads = [], loads_of(result)
+    pictures, loads = [], _loads(result)
     if figures:
         from bookrm.report.canvas import styled
         from bookrm.report.figures import run_figures
@@ -69,12 +71,26 @@ def each_output(
         pictures = run_figures(result)
         with styled():
             pictures += [booked_against_shown(result, loads)] if loads else []
-    shown = {"summary": comparison(result)}
-    if loads:
-        shown["loads"] = loads_table(result, loads)
-    if result.forecast and (scored := forecast_table(result.forecast)):
-        shown["forecast"] = scored
-    yield from write_report(folder, title, shown, pictures, listings)
+    yield from write_report(folder, title, run_tables(result), pictures, listings)
+
+
+@lru_cache(maxsize=1)
+def _loads(result: Result) -> dict[str, Loads]:
+    """The console and the report both show these, and they take a solver to work out."""
+    return loads_of(result)
+
+
+def run_tables(result: Result) -> dict[str, TextTable]:
+    """Every table that the run has the data for, by the name of its file."""
+    loads, legs = _loads(result), leg_figures(result)
+    tables = {
+        "summary": comparison(result),
+        "loads": loads_table(result, loads) if loads else None,
+        "legs": legs_table(result, legs) if legs else None,
+        "allotments": allotments_table(result),
+        "forecast": forecast_table(result.forecast) if result.forecast else None,
+    }
+    return {name: table for name, table in tables.items() if table}
 
 
 def write_report(

@@ -65,6 +65,7 @@ FREIGHT: Vocabulary = {
         collection_site collection_location | pickup stop site pickup_city collect_from""",
     "size": """pallets no_of_pallets pallet_count pallet_spaces plts
         | ldm loading_metres loading_meters""",
+    "route": "routing itinerary",
     "booking_id": """awb awb_no awb_number mawb hawb waybill waybill_no waybill_number air_waybill
         booking_no booking_number booking_ref booking_reference shipment_id shipment_no order_id
         order_no order_number consignment consignment_no job_no pro_number | reference ref id""",

@@ -27,7 +27,7 @@ from bookrm.tracking import shipping
 _REQUEST_COLUMNS = (
     *("period", "type", "class", "location", "booked", "departure", "departure_date"),
     *("lead_time", "rate", "revenue", "weight", "volume", "size"),
-    *("lane", "weight_capacity", "volume_capacity"),
+    *("lane", "route", "weight_capacity", "volume_capacity"),
 )
 _ANSWER_COLUMNS = {
     "period": "long",

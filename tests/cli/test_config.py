@@ -17,6 +17,8 @@ COMPANY = {
     "evaluation=log": ["evaluation.path=log.csv"],
     "predictor=none": ["controller=none"],
     "operational_solver=none": None,
+    "operational_solver=by_leg": ["problem=cargo_network"],
+    "controller=leg_dp": ["problem=cargo_network"],
 } | {
     choice: ["problem=routing_4"]
     for choice in (

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from bookrm.controllers.leg_dp import LegDp
+from bookrm.controllers.legs.values import LegValues
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, final_states
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
@@ -16,10 +18,13 @@ _SAMPLES = 5000
 
 
 def fit_anchor(problem: Problem, training: Training) -> StateValues:
-    """A DP over the joint load where the resources are few, and else one DP for each."""
+    """A DP over the joint load of few resources, and else one for each leg or resource."""
     demand = problem.demand
     if len(demand.resources) <= MAX_RESOURCES:
         return LoadDp().fit(problem, training).values
+    if demand.routes:
+        level = LegValues(demand, LegDp().plans(problem, training), np.zeros(demand.periods + 1))
+        return level.levelled(training.cost_model, stream(training.seed, "offsets"))
     grids = resource_grids(demand, _POINTS)
     costs = [np.zeros(grid.shape[0]) for grid in grids]
     charges: Floats = np.zeros(demand.num_classes)

@@ -10,10 +10,10 @@ from bookrm.core.problem import Problem
 def fit_policy(controller: Controller, problem: Problem, training: Training) -> Policy:
     """``controller.fit`` for any problem, with cancellations or without."""
     chances = problem.demand.cancellations
-    if chances is None or controller.knows_cancellations:
-        return controller.fit(problem, training)
     if policy := controller.shortcut(problem, training):
         return policy
+    if chances is None or controller.knows_cancellations:
+        return controller.fit(problem, training)
     quick = controller.cost_source is CostSource.PREDICTOR
     kept = Kept(problem, committed=not (chances.no_shows.any() or chances.resizes))
     return HedgedPolicy(

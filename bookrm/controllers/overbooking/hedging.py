@@ -1,6 +1,6 @@
 """Answers by the mean of another policy's answers, over which of the held bookings will stay."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
 from bookrm.core.cancellations import Prospects
 from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Decisions, Offers, Policy, plans_on_forecast
 from bookrm.core.streams import stream
 
 _SCENARIOS = 32
@@ -29,6 +29,10 @@ class HedgedPolicy:
     @property
     def slow(self) -> bool:
         return bool(getattr(self.policy, "slow", False))
+
+    @property
+    def plans_on_forecast(self) -> bool:
+        return plans_on_forecast(self.policy)
 
     @property
     def note(self) -> str:
@@ -81,15 +85,21 @@ class HedgedPolicy:
         if not offers.by_type:
             asked, brought = offers.asked(demand), held.sizes
             if not demand.hard_capacity:
-                asked, brought = asked * own.scales, brought * theirs.scales
+                asked = asked * np.tile(own.scales, asked.shape[1] // brought.shape[1])
+                brought = brought * theirs.scales
             totals = np.zeros((batch * classes, brought.shape[1]))
             np.add.at(totals, cells, theirs.stay[:, None] * brought)
             expected = np.bincount(cells, theirs.stay, batch * classes)[:, None]
             each = (totals / np.maximum(expected, 1e-300)).reshape(batch, classes, -1)
-            sizes, loads = asked[rows], np.einsum("sc,scr->sr", states, each[rows])
+            every = np.broadcast_to(np.arange(classes), states.shape)
+            sizes, loads = asked[rows], demand.totals(every, states[..., None] * each[rows])
         capacities = None if offers.capacities is None else offers.capacities[rows]
         earlier = (offers.requests[rows], offers.bookings[rows], offers.coins[rows])
         scenarios = Offers(offers.period, states, *earlier, sizes, worth[rows], loads, capacities)
+        if offers.outlooks is not None:
+            scenarios = replace(scenarios, outlooks=[offers.outlooks[row] for row in rows])
+        if offers.allotted is not None:
+            scenarios = replace(scenarios, allotted=offers.allotted[rows])
         return scenarios, places.reshape(batch, -1)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.cancellations import Prospects
 from bookrm.core.controller import Training
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
@@ -34,8 +35,11 @@ def kept_demand(demand: Demand) -> Demand:
 
     nominal = None if demand.nominal_revenues is None else net(demand.nominal_revenues)
     # Under a hard capacity, a no-show keeps its place to the end.
-    usage = demand.usage if demand.hard_capacity else demand.usage * usual.scales
-    return replace(kept, revenues=net(demand.revenues), nominal_revenues=nominal, usage=usage)
+    sizes = demand.sizes if demand.hard_capacity else demand.sizes * usual.scales
+    usage = demand.spread(np.arange(demand.num_classes), sizes)
+    routes = replace(demand.routes, sizes=sizes) if demand.routes else None
+    revenues = net(demand.revenues)
+    return replace(kept, revenues=revenues, nominal_revenues=nominal, usage=usage, routes=routes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,15 @@ class Kept(Problem):
     @property
     def instance_type(self) -> type | None:  # type: ignore[override]
         return self.whole.instance_type
+
+    def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
+        """What each brings: nothing, if it does not show."""
+        usual = Prospects(*(each[classes] for each in self.whole.demand.usual_prospects))
+        shows = (rng.random(classes.shape) < usual.show)[..., None]
+        return self.whole.sample_sizes(classes, rng) * usual.tender(rng) * shows
+
+    def sample_capacities(self, count: int, rng: Rng) -> Floats:
+        return self.whole.sample_capacities(count, rng)
 
     def committed_cost(self, states: Ints) -> Floats:
         return self.whole.committed_cost(states) if self.committed else np.zeros(len(states))

@@ -35,7 +35,10 @@ def bounds(
     shown, own = demand.thinned(each.stay * each.show), problem.own_bounds()
     own, allowance = own.thinned(each.stay * each.show), own.allowance()
     found = [] if chances.resizes else own.expected()
-    least = replace(shown, usage=demand.usage * each.ratios.min(axis=0))
+    least = replace(
+        shown,
+        usage=demand.spread(np.arange(demand.num_classes), demand.sizes * each.ratios.min(axis=0)),
+    )
     found += linear.bounds(least, rates, seed, allowance)
     if table:
         found.append(Bound("foretold_dp", enumeration.optimum(_Foretold(shown), table), "expected"))

@@ -32,7 +32,8 @@ def overflow_rates(demand: Demand) -> Floats:
 def bounds(demand: Demand, rates: Floats, seed: int, allowance: float = 0.0) -> list[Bound]:
     """Those that hold if the cost is at least each resource's overflow at its one of ``rates``."""
     if not rates.any():
-        log.info("there are no dlp and rlp bounds: no resource is hard or has an overflow cost")
+        if not demand.routes:
+            log.info("there are no dlp and rlp bounds: no resource is hard or has an overflow cost")
         return []
     program = _program(demand, rates)
     requests = demand.sample_requests(_SAMPLES, stream(seed, "rlp bound"))

@@ -68,7 +68,7 @@ def read_chances(
     shape = (len(names), len(edges) - 1)
     cells = _cells(came, names, edges, "booked_lead_time")
     places = _filled(came, cells, np.ones(shape, dtype=bool))
-    resources = [resource.name for resource in demand.resources]
+    resources = demand.measures
     ratios = [came.optional(f"tendered_{name}", 1, 0, 100) for name in resources]
     spreads = [came.optional(f"tendered_{name}_spread", 0, 0, 100) for name in resources]
     return Cancellations(

@@ -22,7 +22,7 @@ def with_cancellations(
     fitted = fit_survival(history, history.next_day if history.dated else np.inf)
     if fitted is None or draft.kinds is None:
         return replace(draft, notes=[*draft.notes, *_on_none(log, fees)]), None
-    tables = chance_tables(fitted, [resource.name for resource in problem.demand.resources])
+    tables = chance_tables(fitted, problem.demand.measures)
     node = {"curves": CURVES_FILE, "shows": SHOWS_FILE} | asdict(fees)
     changed = replace(
         draft,

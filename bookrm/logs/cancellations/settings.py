@@ -87,7 +87,7 @@ class ShowUp(Fees):
         edges = np.linspace(max(times[0], 1e-9), 0, bands + 1)
         factors, shape = np.linspace(1, self.late_factor, bands), (len(cancel), bands)
         rates = -np.log1p(-cancel) / edges[0] * factors
-        each_resource = np.ones((*shape, len(demand.resources)))
+        each_resource = np.ones((*shape, demand.sizes.shape[1]))
         return Cancellations(
             edges=edges,
             hazards=np.repeat(rates[..., None], bands, axis=2),

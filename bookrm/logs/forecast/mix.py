@@ -69,6 +69,7 @@ def mixes(
     prices: Floats,
     lanes: Ints,
     weights: Floats,
+    levels: int = _PRICES,
 ) -> list[Mix]:
     """A mix for each lane from 0, and last one for all of them. The arrays have a row a request."""
     bulk = footprints(sizes, weights @ sizes / weights.sum())
@@ -91,19 +92,19 @@ def mixes(
     def mix(own: Floats) -> Mix:
         by_stretch = own.sum(axis=(1, 2), keepdims=True)
         borrowed = own + _OTHER_SIZES * own.sum(axis=1, keepdims=True) / by_stretch
-        levels = _equally_likely(borrowed, bin_rates) * typical_bulk[:, None]
-        return replace(times, sizes=typical, shares=(own / by_stretch).sum(axis=2), prices=levels)
+        likely = _equally_likely(borrowed, bin_rates, levels) * typical_bulk[:, None]
+        return replace(times, sizes=typical, shares=(own / by_stretch).sum(axis=2), prices=likely)
 
     share = _OTHER_LANES * pooled / pooled.sum(axis=(1, 2), keepdims=True)
     return [*(mix(own + share) for own in counts), mix(pooled)]
 
 
-def _equally_likely(counts: Floats, rates: Floats) -> Floats:
+def _equally_likely(counts: Floats, rates: Floats, levels: int) -> Floats:
     """(..., levels) the mean of each equal share of (..., bins) counts at rising ``rates``."""
     ends = np.cumsum(counts, axis=-1) / counts.sum(axis=-1, keepdims=True)
-    cuts = np.linspace(0, 1, _PRICES + 1)[:, None]
+    cuts = np.linspace(0, 1, levels + 1)[:, None]
     within = np.diff(np.clip(ends[..., None, :], cuts[:-1], cuts[1:]) - cuts[:-1], prepend=0)
-    return _PRICES * within @ rates
+    return levels * within @ rates
 
 
 def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Floats]:

@@ -1,4 +1,4 @@
-"""Air cargo on one leg."""
+"""Air cargo, on one leg or over a network."""
 
 from bookrm.moved import old_names
 
@@ -9,6 +9,10 @@ STORED = {
     "cargo.rated": "instances:RatedCargo",
     "cargo.rate_block": "instances:RateBlock",
     "cargo.own": "own:OwnCargo",
+    "cargo.network": "network.model:CargoNetwork",
+    "cargo.network.hub": "network.instances:CargoHub",
+    "cargo.network.allotment": "network.contracts:Allotment",
+    "cargo.network.own": "network.own:OwnCargoNetwork",
     "cargo.normals": "gaussian:Normals",
 }
 

@@ -96,16 +96,23 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
     return float(steps[np.argmin(steps**2 * ((parts * (1 - parts)) @ counts))])
 
 
-def clipping_allowance(problem: Cargo) -> float:
-    """What raising normal draws to the smallest size can add to the expected profit."""
+def clipping_allowance(
+    problem: Cargo, rates: Floats | None = None, on_sale: Floats | None = None
+) -> float:
+    """What raising normal draws to the smallest size can add to the expected profit.
 
-    def shortfall(normals: Normals) -> Floats:
+    For several holds, give each one's rate for an overflow, and its expected capacity.
+    """
+
+    def shortfall(normals: Normals, means: Floats) -> Floats:
         deviation = np.maximum(normals.spreads * normals.means, 1e-12)
-        z = (problem.smallest_size - normals.means) / deviation
+        z = (problem.smallest_size - means) / deviation
         return deviation * (z * ndtr(z) + _PEAK * np.exp(-z * z / 2)) @ problem.units
 
-    revenue = problem.rates.max() * problem.demand.class_demand @ shortfall(problem.shipments)
-    return float(revenue + problem.offloading_cost * shortfall(problem.hold)[0])
+    small = shortfall(problem.shipments, problem.shipments.means)
+    holds = shortfall(problem.hold, problem.hold.means if on_sale is None else on_sale)
+    costs = np.sum((problem.offloading_cost if rates is None else rates) * holds)
+    return float(problem.rates.max() * problem.demand.class_demand @ small + costs)
 
 
 @compiled_loosely

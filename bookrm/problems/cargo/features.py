@@ -29,11 +29,19 @@ def overflow_moments(problem: "Cargo", states: Ints) -> tuple[Floats, Floats]:
 def of_states(problem: "Cargo", states: Ints) -> Floats:
     """How likely and how large an overflow is, and how coarse the shipments are."""
     mean, covariance = overflow_moments(problem, states)
-    overflow = expected_positive_max(mean, covariance)
-    chance = ndtr(mean / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2) + 1e-12))
     sizes = problem.chargeable(problem.demand.usage)
     total = np.maximum(states @ sizes, sizes.min())
-    typical, count = states @ sizes**2 / total, states.sum(axis=1)
+    own = of_one_hold(mean, covariance, states.sum(axis=1), total, states @ sizes**2)
+    return np.column_stack([own, *_dearer_overflows(problem, states, mean, covariance)])
+
+
+def of_one_hold(
+    mean: Floats, covariance: Floats, count: Floats | Ints, total: Floats, squares: Floats
+) -> Floats:
+    """From the overflow's moments, and the shipments' number, summed sizes and summed squares."""
+    overflow = expected_positive_max(mean, covariance)
+    chance = ndtr(mean / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2) + 1e-12))
+    typical = squares / total
     coarseness = np.column_stack([typical, total / np.maximum(count, 1), typical / (1 + count)])
     # Products, because coarse shipments cost nothing until something has to be left behind.
     return np.column_stack(
@@ -46,7 +54,6 @@ def of_states(problem: "Cargo", states: Ints) -> Floats:
             coarseness,
             coarseness * chance.max(axis=1, keepdims=True),
             coarseness * (overflow / total)[:, None],
-            *_dearer_overflows(problem, states, mean, covariance),
         ]
     )
 

@@ -89,10 +89,25 @@ def fit_cargo(
     log: BookingLog, horizon: Horizon, settings: FitSettings
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame | bytes], list[str]]:
     """The problem's settings, its tables, and remarks for the user."""
+    described, classes, chargeable, notes = size_classes(log, horizon, settings)
+    names, ratio = described["class"].tolist(), settings.volume_per_weight
+    revenues = log.table.amounts("revenue")[horizon.rows]
+    bands, rates = rate_table(classes, len(names), revenues, chargeable, settings.rates)
+    types = {"class": np.repeat(names, rates.shape[1]), "rate": map(rounded, rates.flat)}
+    demand = horizon.demand(classes * rates.shape[1] + bands, pd.DataFrame(types))
+    node = {"classes": "classes.csv", "demand": "demand.csv"} | _hold(log, horizon, settings)
+    node |= {"volume_per_weight": ratio, "offloading_cost": settings.offloading_cost}
+    return node, {"classes.csv": described, "demand.csv": demand}, notes
+
+
+def size_classes(
+    log: BookingLog, horizon: Horizon, settings: FitSettings, needs_cost: bool = True
+) -> tuple[pd.DataFrame, Ints, Floats, list[str]]:
+    """The table of classes; each fitted row's class and chargeable weight; and remarks."""
     table, rows, ratio = log.table, horizon.rows, settings.volume_per_weight
     all_sizes = np.column_stack([table.amounts("weight"), table.amounts("volume")])
     table.refuse(all_sizes.sum(axis=1) == 0, "weight", "leaves the shipment with no size at all")
-    sizes, revenues = all_sizes[rows], table.amounts("revenue")[rows]
+    sizes = all_sizes[rows]
     chargeable, notes = np.maximum(sizes[:, 0], sizes[:, 1] / ratio), []
     weight, volume = sizes.sum(axis=0)
     if not table.columns["volume"].title:
@@ -120,15 +135,10 @@ def fit_cargo(
         )
         costs = [rounded(penalties[each].sum() / amounts[each].sum()) for each in members]
         described["offloading_cost"] = costs
-    else:
+    elif needs_cost:
         settings.needed("offloading_cost", ", unless the log has an offloading_penalty column")
 
-    bands, rates = rate_table(classes, len(names), revenues, chargeable, settings.rates)
-    types = {"class": np.repeat(names, rates.shape[1]), "rate": map(rounded, rates.flat)}
-    demand = horizon.demand(classes * rates.shape[1] + bands, pd.DataFrame(types))
-    node = {"classes": "classes.csv", "demand": "demand.csv"} | _hold(log, horizon, settings)
-    node |= {"volume_per_weight": ratio, "offloading_cost": settings.offloading_cost}
-    return node, {"classes.csv": described, "demand.csv": demand}, notes
+    return described, classes, chargeable, notes
 
 
 def _newcomers(log: BookingLog, seen: list[str]) -> dict[str, int]:

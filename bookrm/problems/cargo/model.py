@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from bookrm.core.solver import Solution
 from bookrm.core.streams import Rng
 from bookrm.problems.cargo import features, figure, reading
 from bookrm.problems.cargo.gaussian import Normals, expected_positive_max
-from bookrm.solvers.loading.instance import Loading
+from bookrm.solvers.loading.instance import Loading, NetworkLoading
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +64,7 @@ class Cargo(Problem):
     cancellations: Cancellations | None = None
     export: Any = field(default=None, compare=False)
 
-    instance_type = Loading
+    instance_type: ClassVar[type] = Loading
     deterministic = False
 
     def __post_init__(self) -> None:
@@ -85,24 +85,27 @@ class Cargo(Problem):
 
     @cached_property
     def demand(self) -> Demand:
+        holds = zip(self.hold.means[0], self.hold.spreads[0], self.units, strict=True)
+        resources = tuple(
+            Resource(name, float(mean), float(spread * mean), self.offloading_cost * float(unit))
+            for name, (mean, spread, unit) in zip(("weight", "volume"), holds, strict=True)
+        )
+        return self._demand_on(self.shipments.means, resources)
+
+    def _demand_on(self, usage: Floats, resources: tuple[Resource, ...], **more: Any) -> Demand:
         means, classes = self.shipments.means * self.units, self.type_classes
         chargeable = expected_positive_max(means, self.shipments.covariance(self.units))
-        holds = zip(self.hold.means[0], self.hold.spreads[0], self.units, strict=True)
         return Demand(
             probabilities=self.probabilities,
             revenues=chargeable[classes] * self.rates,
             nominal_revenues=means.max(axis=1)[classes] * self.rates,
             classes=classes,
-            usage=self.shipments.means,
-            resources=tuple(
-                Resource(
-                    name, float(mean), float(spread * mean), self.offloading_cost * float(unit)
-                )
-                for name, (mean, spread, unit) in zip(("weight", "volume"), holds, strict=True)
-            ),
+            usage=usage,
+            resources=resources,
             class_names=tuple(self.class_names),
             cancellations=self.cancellations,
             class_kinds=tuple(self.groups),
+            **more,
         )
 
     @cached_property
@@ -167,7 +170,7 @@ class Cargo(Problem):
 
         return CargoBounds(self)
 
-    def left_behind(self, instance: Loading, solution: Solution) -> Floats:
+    def left_behind(self, instance: NetworkLoading, solution: Solution) -> Floats:
         left: Floats = ~solution.plan @ instance.sizes
         return left
 

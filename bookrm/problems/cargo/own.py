@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bookrm.core.arrays import Ints
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
@@ -14,6 +16,8 @@ from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Spelling, Table, repeats
+
+CargoT = TypeVar("CargoT", bound=Cargo)
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,17 @@ class OwnCargo:
             require_non_negative(self, "offloading_cost")
 
     def problem(self) -> Cargo:
+        hold = Normals(
+            np.array([[self.weight_capacity, self.volume_capacity]], dtype=float),
+            np.array([[self.weight_capacity_spread, self.volume_capacity_spread]], dtype=float),
+            np.array([self.capacity_correlation], dtype=float),
+        )
+        described, demand = self._classes(), self._demand_table()
+        classes = demand.choices("class", described["class_names"])
+        return self._cancelling(Cargo(hold=hold, **described, **self._demand(demand, classes)))
+
+    def _classes(self, default_cost: float | None = None) -> dict[str, Any]:
+        """The fields of a `Cargo` that have a value for each class."""
         classes = read_table(Path(self.classes), ["class", "weight", "volume"], self.spelling)
         require(len(classes), "classes", f"{self.classes} has a header but no rows")
         names, places = classes.labels("class")
@@ -65,37 +80,42 @@ class OwnCargo:
             classes.optional(f"{c}_spread", self.size_spread, 0, 1) for c in ("weight", "volume")
         ]
         correlations = classes.optional("correlation", self.correlation, -1, 1)[order]
-        default = np.nan if self.offloading_cost is None else self.offloading_cost
-        costs = classes.optional("offloading_cost", default, 0, np.inf)[order]
+        default = default_cost if self.offloading_cost is None else self.offloading_cost
+        costs = classes.optional(
+            "offloading_cost", np.nan if default is None else default, 0, np.inf
+        )
         require(np.isfinite(costs).all(), "offloading_cost", "is needed, here or for every class")
+        return {
+            "shipments": Normals(means, np.column_stack(spreads)[order], correlations),
+            "offloading_costs": costs[order],
+            "smallest_size": float(means.min()) / 1000,
+            "class_names": tuple(names),
+            "groups": _texts(classes, "group", order.tolist()),
+        }
 
-        demand = read_table(
-            Path(self.demand), ["period", "class", "rate", "probability"], self.spelling
-        )
-        keys = np.column_stack([demand.choices("class", names), demand.amounts("rate")])
-        rows, probabilities = read_demand(demand, keys, len(names), self.spare_periods)
+    def _demand_table(self) -> Table:
+        header = ["period", "class", "rate", "probability"]
+        return read_table(Path(self.demand), header, self.spelling)
+
+    def _demand(self, demand: Table, classes: Ints) -> dict[str, Any]:
+        """The other fields but the hold, given the class of each row."""
+        keys = np.column_stack([classes, demand.amounts("rate")])
+        count = int(classes.max(initial=0)) + 1
+        rows, probabilities = read_demand(demand, keys, count, self.spare_periods)
         periods = len(probabilities) - self.spare_periods
-        cargo = Cargo(
-            shipments=Normals(means, np.column_stack(spreads)[order], correlations),
-            hold=Normals(
-                np.array([[self.weight_capacity, self.volume_capacity]], dtype=float),
-                np.array([[self.weight_capacity_spread, self.volume_capacity_spread]], dtype=float),
-                np.array([self.capacity_correlation], dtype=float),
-            ),
-            offloading_costs=costs,
-            type_classes=keys[rows, 0].astype(np.int64),
-            rates=keys[rows, 1],
-            probabilities=probabilities,
-            volume_per_weight=self.volume_per_weight,
-            smallest_size=float(means.min()) / 1000,
-            class_names=tuple(names),
-            rate_names=_texts(demand, "rate_name", rows.tolist()),
-            groups=_texts(classes, "group", order.tolist()),
-            lead_times=lead_times(self.timeline, periods, self.spare_periods),
-            books_exactly=self.books_exactly,
-            history=read_history(self.history),
-            export=self.export,
-        )
+        return {
+            "type_classes": classes[rows],
+            "rates": keys[rows, 1],
+            "probabilities": probabilities,
+            "volume_per_weight": self.volume_per_weight,
+            "rate_names": _texts(demand, "rate_name", rows.tolist()),
+            "lead_times": lead_times(self.timeline, periods, self.spare_periods),
+            "books_exactly": self.books_exactly,
+            "history": read_history(self.history),
+            "export": self.export,
+        }
+
+    def _cancelling(self, cargo: CargoT) -> CargoT:
         if not self.cancellations:
             return cargo
         chances = self.cancellations.chances(cargo.demand, cargo.lead_times, self.spelling)

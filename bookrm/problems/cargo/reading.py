@@ -24,7 +24,7 @@ def classes_of(problem: "Cargo", records: Records) -> Ints:
     if open_rows.any():
         member_of = member_of if named.max() >= 0 else np.full(count, -1)
         sizes = sizes_of(records, problem)[open_rows]
-        classes[open_rows] = nearest(sizes, named[open_rows], problem.demand.usage, member_of)
+        classes[open_rows] = nearest(sizes, named[open_rows], problem.demand.sizes, member_of)
     return classes
 
 
@@ -33,7 +33,7 @@ def types_of(problem: "Cargo", records: Records) -> Ints:
     classes = problem.read_classes(records)
     records.refuse(~np.isin(classes, problem.type_classes), "class", "has no rate")
     if "revenue" in records:
-        sizes = sizes_of(records, problem) if "weight" in records else problem.demand.usage[classes]
+        sizes = sizes_of(records, problem) if "weight" in records else problem.demand.sizes[classes]
         paid = records.amounts("revenue") / np.maximum(problem.chargeable(sizes), 1e-12)
         return nearest(paid[:, None], classes, problem.rates[:, None], problem.type_classes)
     spellings = [[repr(float(rate)) for rate in problem.rates], problem.rate_names]
@@ -51,6 +51,6 @@ def types_of(problem: "Cargo", records: Records) -> Ints:
 def sizes_of(records: Records, problem: "Cargo | None" = None) -> Floats:
     """(rows, 2) weights and volumes. Weights alone get a fitted ``problem``'s usual density."""
     if problem and problem.books_exactly and "volume" not in records:
-        usual = problem.demand.class_demand @ problem.demand.usage
+        usual = problem.demand.class_demand @ problem.demand.sizes
         return records.amounts("weight")[:, None] * (usual / usual[0])
     return np.column_stack([records.amounts("weight"), records.amounts("volume")])

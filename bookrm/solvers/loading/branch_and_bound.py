@@ -54,7 +54,7 @@ class BranchAndBound(OperationalSolver[Loading]):
         penalties = np.ascontiguousarray(instance.penalties, dtype=float)
         hurried = self.labelling and len(penalties) > _MANY
         nodes = self.label_node_limit if hurried else self.node_limit
-        loaded, finished = _solve(sizes, penalties, instance.limit, self.gap, nodes)
+        loaded, finished = load_one_leg(sizes, penalties, instance.limit, self.gap, nodes)
         found = instance.solution(loaded, optimal=finished)
         if finished or hurried:
             return found
@@ -172,7 +172,7 @@ def _search(
 
 
 @compiled
-def _solve(
+def load_one_leg(
     sizes: Floats, penalties: Floats, limit: Floats, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
     """The loading plan, and whether it is proven."""

@@ -12,16 +12,16 @@ TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Loading:
-    """A two-dimensional knapsack: equations (3.18) to (3.21) of the thesis.
+class NetworkLoading:
+    """A knapsack with a weight and a volume for each leg. A shipment flies all its legs, or none.
 
     Attributes
     ----------
-    sizes : (shipments, 2)
-        Weight and volume.
+    sizes : (shipments, 2 * legs)
+        Weight and volume on the first leg, then on the second, and so on.
     penalties : (shipments,)
         The cost of off-loading each shipment.
-    capacity : (2,)
+    capacity : (2 * legs,)
 
     A plan is a (shipments,) array that is True for what is loaded.
     """
@@ -31,7 +31,10 @@ class Loading:
     capacity: Floats
 
     def __post_init__(self) -> None:
-        if self.sizes.shape != (len(self.penalties), 2) or self.capacity.shape != (2,):
+        if (
+            self.sizes.shape != (len(self.penalties), *self.capacity.shape)
+            or self.capacity.size % 2
+        ):
             raise ValueError("a loading needs a weight and a volume for each shipment and the hold")
         for values in (self.sizes, self.penalties, self.capacity):
             if values.size and not 0 <= values.min() <= values.max() < np.inf:
@@ -39,7 +42,7 @@ class Loading:
 
     @property
     def limit(self) -> Floats:
-        """(2,) the capacity with its tolerance."""
+        """The capacity with its tolerance."""
         return self.capacity * (1 + TOLERANCE)
 
     def holds(self, loaded: Bools) -> bool:
@@ -53,3 +56,13 @@ class Loading:
         if not self.holds(loaded):
             raise RuntimeError("the solver returned a loading plan that exceeds the capacity")
         return Solution(float(self.penalties[~loaded].sum()), loaded, optimal)
+
+
+@dataclass(frozen=True, eq=False)
+class Loading(NetworkLoading):
+    """On one leg, a two-dimensional knapsack: equations (3.18) to (3.21) of the thesis."""
+
+    def __post_init__(self) -> None:
+        if self.capacity.shape != (2,):
+            raise ValueError("a loading needs a weight and a volume for each shipment and the hold")
+        super().__post_init__()

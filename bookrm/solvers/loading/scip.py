@@ -7,13 +7,13 @@ import numpy as np
 
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
-from bookrm.solvers.loading.instance import Loading
+from bookrm.solvers.loading.instance import NetworkLoading
 from bookrm.solvers.scip_model import OBJECTIVE, improved, is_proven, new_model, optimize
 
 
 @dataclass(frozen=True)
-class Scip(OperationalSolver[Loading]):
-    """Solves a `Loading` with SCIP, to a relative ``gap`` on the off-loading cost.
+class Scip(OperationalSolver[NetworkLoading]):
+    """Solves a `NetworkLoading` with SCIP, to a relative ``gap`` on the off-loading cost.
 
     The budget is a ``node_limit`` and not a time, so that results repeat on any machine.
     """
@@ -21,19 +21,23 @@ class Scip(OperationalSolver[Loading]):
     gap: float = 1e-4
     node_limit: int = 1_000_000
 
-    solves = Loading
+    solves = NetworkLoading
 
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "gap")
         require_positive(self, "node_limit")
 
-    def solve(self, instance: Loading) -> Solution:
+    def solve(self, instance: NetworkLoading) -> Solution:
         everything = np.ones(len(instance.penalties), dtype=bool)
         if instance.holds(everything):
             return instance.solution(everything, optimal=True)
-        return improved(instance.solution(~everything, False), partial(self._search, instance))
+        return self.improve(instance, instance.solution(~everything, False))
 
-    def _search(self, instance: Loading, known: Solution) -> Solution:
+    def improve(self, instance: NetworkLoading, known: Solution) -> Solution:
+        """Start from a ``known`` plan."""
+        return improved(known, partial(self._search, instance))
+
+    def _search(self, instance: NetworkLoading, known: Solution) -> Solution:
         """Solve on the scale of a ``known`` plan's cost, which no dearer penalty is part of."""
         from pyscipopt import quicksum
 
@@ -47,8 +51,15 @@ class Scip(OperationalSolver[Loading]):
             for penalty, possible in zip(penalties, fits, strict=True)
         ]
         for shares in (instance.sizes * fits[:, None] / np.maximum(instance.limit, 1e-300)).T:
-            load = quicksum(1e3 * share * (1 - x) for share, x in zip(shares, left, strict=True))
-            model.addCons(load <= 1e3)
+            if shares.sum() > 1 - 1e-9:
+                model.addCons(
+                    quicksum(1e3 * shares[i] * (1 - left[i]) for i in np.flatnonzero(shares)) <= 1e3
+                )
+        if known.plan.any():
+            start = model.createSol()
+            for variable, loaded in zip(left, known.plan, strict=True):
+                model.setSolVal(start, variable, float(not loaded))
+            model.addSol(start)
 
         while True:
             optimize(model)

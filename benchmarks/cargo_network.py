@@ -1,0 +1,128 @@
+"""Cargo over a network: the shipped instances, the special cases, and how time grows with legs.
+
+Arguments: any of hub, large, one_leg, seats, tiny and scaling; by default all.
+"""
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import bookrm as b
+from benchmarks.harness import configured, interval, measure, reference, run, show
+from bookrm.desk.book import Book
+from bookrm.desk.reading import read_requests
+from tests.networks import on_one_leg, tiny_line, with_seats
+from tests.toys import exact_value, solver_cost
+
+
+def whole_run(problem: str, *choices: str) -> None:
+    done = measure(f"problem={problem}", *choices)
+    profits = done.table("episodes").pivot_table("profit", "episode", "policy")
+    summary, bounds = done.table("summary"), done.table("bounds")["value"]
+    best, bound = profits[summary.index[0]], bounds["leg_relaxation"]
+    rows = [
+        (
+            name,
+            interval(profits[name], 0),
+            interval(100 * (best - profits[name]) / profits[name].mean()),
+            f"{row['proven_costs']:.0%}",
+        )
+        for name, row in summary.iterrows()
+    ]
+    show(["Policy", "Profit", "Lead of the first, %", "Costs proven"], rows)
+    saved = b.load_policy(done.folder)
+    cells = {
+        "class": saved.problem.demand.names[-1],
+        "period": 10,
+        "weight": 500,
+        "volume": 3,
+        "revenue": 900,
+    }
+    (request,) = read_requests(saved.problem, b.table_of("", [cells]))
+    book, times = Book(saved, request.departure), []
+    for _ in range(1001):
+        start = time.perf_counter()
+        book.quote(request)
+        times.append(1e6 * (time.perf_counter() - start))
+    print(f"Bounds: {bounds.round().to_dict()}; gap {interval(100 * (1 - best / bound))}%")
+    print(
+        f"{done.seconds:.0f} s, {done.gigabytes:.2f} GB; a decision {interval(times[1:], 0)} µs\n"
+    )
+
+
+def hub() -> None:
+    whole_run("cargo_network")
+    whole_run("cargo_network", "controller=value_net", "+baseline.leg_dp._target_=bookrm.LegDp")
+
+
+def large() -> None:
+    whole_run("cargo_network_100")
+
+
+def one_leg() -> None:
+    cargo = configured(
+        "problem=cargo", "baseline=[]", "evaluation.episodes=20000", "bounds.enabled=false"
+    )
+    network = replace(
+        cargo, problem=on_one_leg(cargo.problem), operational_solver=b.ByLeg(), controller=b.LegDp()
+    )
+    theirs, ours = (next(iter(each.run().outcomes.values())).profit for each in (cargo, network))
+    show(
+        ["cargo's default", "leg_dp", "Difference, %"],
+        [
+            (
+                interval(theirs, 0),
+                interval(ours, 0),
+                interval(100 * (ours - theirs) / theirs.mean(), 2, "+"),
+            )
+        ],
+    )
+
+
+def seats() -> None:
+    rows = []
+    for path in sorted((reference() / "network").glob("rm_*.txt")):
+        choices = ["baseline=[]", "validation_episodes=1", "bounds.enabled=false"]
+        result = run("problem=network", f"problem.path='{path}'", *choices)
+        ours = configured("problem=cargo_network", *choices, "labels.train=200", "labels.test=20")
+        profit = replace(ours, problem=with_seats(result.problem)).run().outcomes["leg_dp"].profit
+        theirs = result.outcomes["value_net"].profit
+        difference = interval(100 * (profit - theirs) / theirs.mean(), 2, "+")
+        rows.append((path.stem, interval(theirs, 0), interval(profit, 0), difference))
+        print(rows[-1], file=sys.stderr, flush=True)
+    show(["Instance", "network's default", "leg_dp", "Difference, %"], rows)
+
+
+def tiny() -> None:
+    """Exact values, so there is no sampling error."""
+    rows = []
+    for seed in range(8):
+        problem = tiny_line(seed)
+        costs = solver_cost(problem, b.ByLeg())
+        best, training = exact_value(problem, costs), b.Training(costs)
+        policies = (b.fit_policy(b.LegDp(), problem, training), b.LegDp().fit(problem, training))
+        values = [exact_value(problem, costs, policy) for policy in policies]
+        values.append(b.Bounds().expected(problem, None, 0)[-1].value)
+        rows.append(100 * (np.array(values) / best - 1))
+    spans = [
+        f"{low:+.2f} to {high:+.2f}"
+        for low, high in zip(np.min(rows, 0), np.max(rows, 0), strict=True)
+    ]
+    show(["The default, %", "The decomposition alone, %", "The bound, %"], [spans])
+
+
+def scaling() -> None:
+    rows = []
+    for spokes in (4, 12, 25, 50):
+        done = measure("problem=cargo_network_100", f"problem.spokes={spokes}", "tracking=none")
+        offline = done.table("summary")["offline_seconds"].iloc[0]
+        rows.append((2 * spokes, f"{offline:.0f}", f"{done.seconds:.0f}", f"{done.gigabytes:.2f}"))
+    show(["Legs", "Labels and training, s", "Whole run, s", "Peak GB"], rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (hub, large, one_leg, seats, tiny, scaling)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,125 @@
+"""A network by its legs: a request must pay for what it takes from each leg that it flies."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import product
+from math import floor, log
+from typing import ClassVar
+
+import numpy as np
+
+from bookrm.controllers.dp_ml import listed_if_few
+from bookrm.controllers.legs.plans import LegPlans, plan_legs
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.controller import Controller, Training
+from bookrm.core.demand import Demand
+from bookrm.core.errors import require, require_between
+from bookrm.core.outlook import LegOutlooks, Outlook
+from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.problem import Problem
+from bookrm.core.streams import stream
+from bookrm.dp.leg_end import fit_leg_ends
+from bookrm.dp.overflow import at_least_the_overflow
+
+# As in `forecast_dp`, plans are made at powers of this and blended.
+_RATIO, _MOST_POWER = 1.3, 7
+
+
+@dataclass(frozen=True, eq=False)
+class LegPolicy:
+    """Adds up the legs' opportunity costs. A forecast scales each leg's demand and prices."""
+
+    demand: Demand
+    plans: LegPlans
+
+    plans_on_forecast: ClassVar[bool] = True
+
+    def decide(self, offers: Offers) -> Decisions:
+        demand, plans, count = self.demand, self.plans, len(offers.requests)
+        shape = (count, len(plans.curves), -1)
+        held = np.maximum(offers.held_on_average(demand), 0).reshape(shape)
+        asked = offers.asked(demand).reshape(shape)
+        costs: Floats = np.zeros(count)
+        for (leg, level, price), (rows, weights) in self._wanted(offers, asked).items():
+            before = plans.on_axes(leg, held[rows, leg])
+            loads = np.concatenate([before, before + plans.on_axes(leg, asked[rows, leg])])
+            values = plans.of(leg, level, price).at(plans.moments[offers.period + 1], loads)
+            costs[rows] += weights * (values[: len(rows)] - values[len(rows) :])
+        if not offers.by_type:
+            costs = at_least_the_overflow(demand, offers, costs)
+        return Decisions.by_price(offers.offered(demand), costs)
+
+    def _wanted(
+        self, offers: Offers, asked: Floats
+    ) -> dict[tuple[int, float, float], tuple[Ints, Floats | float]]:
+        """For each leg, level and price that is needed, the rows that need it and their weights."""
+        flown = asked.sum(axis=2) > 0
+        if offers.outlooks is None:
+            legs = np.flatnonzero(flown.any(axis=0)).tolist()
+            return {(leg, 1.0, 1.0): (np.flatnonzero(flown[:, leg]), 1.0) for leg in legs}
+        found, blends = defaultdict(list), {}
+        for row, leg in np.argwhere(flown).tolist():
+            own = offers.outlooks[row]
+            outlook = own.legs.get(leg) if isinstance(own, LegOutlooks) else None
+            if (key := (outlook, leg)) not in blends:
+                blends[key] = list(
+                    product(*map(_around, self._scales(outlook, leg, offers.period)))
+                )
+            for (level, chance), (price, share) in blends[key]:
+                found[leg, level, price].append((row, chance * share))
+        columns = {key: np.transpose(pairs) for key, pairs in found.items()}
+        return {key: (rows.astype(np.int64), weights) for key, (rows, weights) in columns.items()}
+
+    def _scales(self, outlook: Outlook | None, leg: int, period: int) -> tuple[float, float]:
+        """The demand and the prices that are still to come, over the usual ones."""
+        curve, progress = self.plans.curves[leg], self.plans.progress[period + 1]
+        usual = Outlook(curve, progress).weight_and_revenue()[0]
+        usual_revenue = self.plans.revenues[leg] @ (1 - curve.mix.elapsed(progress))
+        weight, revenue = outlook.weight_and_revenue() if outlook else (usual, usual_revenue)
+        if not min(usual, usual_revenue, weight, revenue) > 0:
+            return 1.0, 1.0
+        return weight / usual, revenue / weight / (usual_revenue / usual)
+
+
+def _around(scale: float) -> list[tuple[float, float]]:
+    """The two powers of the ratio around a scale, each with its weight."""
+    power = min(max(log(scale, _RATIO), -_MOST_POWER), _MOST_POWER)
+    lower, part = floor(power), power % 1
+    return [(_RATIO**p, w) for p, w in ((lower, 1 - part), (lower + 1, part)) if w > 1e-9]
+
+
+@dataclass(frozen=True)
+class LegDp(Controller):
+    """Backward induction over each leg's weight and volume, on prices net of the other legs' costs.
+
+    Attributes
+    ----------
+    points
+        Grid nodes on each of a leg's two measures, where both can fill up.
+    rounds
+        How often the legs are planned again on each other's costs.
+    """
+
+    points: int = 36
+    rounds: int = 6
+
+    name = "leg_dp"
+
+    def __post_init__(self) -> None:
+        require_between(self, 4, 99, "points")
+        require_between(self, 1, 100, "rounds")
+
+    def check(self, problem: Problem) -> None:
+        require(problem.demand.routes, "", "leg_dp needs a problem with routes; use load_dp")
+
+    def shortcut(self, problem: Problem, training: Training) -> Policy | None:
+        return listed_if_few(problem, training) if problem.lead_times is None else None
+
+    def plans(self, problem: Problem, training: Training) -> LegPlans:
+        self.check(problem)
+        ends = fit_leg_ends(problem, training.cost_model, stream(training.seed, "end"))
+        with training.progress("planning each leg", self.rounds * len(ends.rates)) as advance:
+            return plan_legs(problem.demand, ends, self.points, self.rounds, advance)
+
+    def fit(self, problem: Problem, training: Training) -> LegPolicy:
+        return LegPolicy(problem.demand, self.plans(problem, training))

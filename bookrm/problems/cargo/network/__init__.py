@@ -1,0 +1,1 @@
+"""Air cargo over a network of legs."""
