@@ -15,7 +15,9 @@ from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.problems.cargo.network.model import CargoNetwork
 from bookrm.solvers.linear_program import LinearProgram
 
-_POINTS, _COST_POINTS, _STRETCHES, _PATHS = 80, 128, 12, 300
+_COST_POINTS, _STRETCHES, _PATHS = 128, 12, 300
+# The most nodes on an axis: the first of these that the work allows.
+_POINTS = (160, 80, 40)
 # Table cells, over all legs, sizes and periods, that the search for good shares may go through.
 _WORK = 1.2e10
 _MOST_ROUNDS = 12
@@ -85,19 +87,17 @@ def by_leg(problem: CargoNetwork, prices: Floats) -> float:
     flies = problem.network.flies[demand.classes]
     types, legs = np.nonzero(flies)
     stretch_of = np.arange(demand.periods) * _STRETCHES // demand.periods
-    relaxed = [
-        _Leg(problem, leg, types[legs == leg], stretch_of) for leg in range(len(problem.legs))
-    ]
+    own_types = [types[legs == leg] for leg in range(len(problem.legs))]
+    for points in _POINTS:
+        relaxed = [_Leg(problem, leg, own, stretch_of, points) for leg, own in enumerate(own_types)]
+        if (work := sum(each.work for each in relaxed)) <= 2 * _WORK:
+            break
     lengths = np.bincount(types)[types]
     # (stretches, pairs of type and leg) opportunity costs. What they leave is shared equally.
     costs = np.tile(
         np.sum(prices[legs] * demand.sizes[demand.classes[types]], axis=1), (_STRETCHES, 1)
     )
-    rounds = (
-        np.clip(_WORK // sum(each.work for each in relaxed), 2, _MOST_ROUNDS)
-        if lengths.max() > 1
-        else 1
-    )
+    rounds = np.clip(_WORK // work, 2, _MOST_ROUNDS) if lengths.max() > 1 else 1
     best = np.inf
     for _ in range(int(rounds)):
         totals = np.add.reduceat(costs, np.searchsorted(types, np.arange(demand.num_types)), axis=1)
@@ -113,7 +113,9 @@ def by_leg(problem: CargoNetwork, prices: Floats) -> float:
 class _Leg:
     """One leg by itself, with its sizes rounded down to a grid."""
 
-    def __init__(self, problem: CargoNetwork, leg: int, types: Ints, stretch_of: Ints) -> None:
+    def __init__(
+        self, problem: CargoNetwork, leg: int, types: Ints, stretch_of: Ints, points: int
+    ) -> None:
         demand, rate = problem.demand, problem.leg_rates[leg]
         self.chances = np.ascontiguousarray(demand.probabilities[:, types])
         sizes, counts = (
@@ -127,7 +129,7 @@ class _Leg:
             2 * tops.min() * np.max(sizes / sizes[:, [tops.argmin()]], axis=0, initial=0)
             + 1e-9 * tops,
         )
-        steps = np.array([_step(sizes[:, a], counts, tops[a] / _POINTS) for a in range(2)])
+        steps = np.array([_step(sizes[:, a], counts, tops[a] / points) for a in range(2)])
         self.moves, self.move_of = np.unique(
             np.floor(sizes / steps + 1e-9).astype(np.int64), axis=0, return_inverse=True
         )
