@@ -46,6 +46,14 @@ ACTUAL = "actual"
 _SOLVER_REALISATIONS = 4
 
 
+@dataclass(frozen=True)
+class _OnSolverCosts(LegDp):
+    """For other capacities than the predictor knows."""
+
+    name = "leg_dp, for the allotments"
+    cost_source = CostSource.LABEL_SOLVER
+
+
 @dataclass(frozen=True, eq=False)
 class Stages:
     """The steps of a run, on one problem and solver."""
@@ -203,10 +211,7 @@ class Stages:
 
         def profits(own: Problem, played: Episodes) -> Floats:
             stages = replace(self, problem=own)
-            # The solver's costs, because the predictor knows only these capacities.
-            quick = stages._cost_model(CostSource.LABEL_SOLVER, None)[0]
-            policy = fit_policy(LegDp(), own, Training(quick, self.seed, self.progress))
-            fitted = FittedPolicy("leg_dp, for the allotments", policy, {}, 0.0, True)
+            fitted = stages.fit_policy(_OnSolverCosts(), None, is_baseline=True)
             return stages.evaluate(fitted, played, "test", forecast).profit
 
         with_all = profits(problem, episodes)

@@ -18,7 +18,7 @@ from bookrm.logs.times import date_column
 from bookrm.problems.cargo.fitting import CargoFitter, size_classes
 from bookrm.problems.cargo.network.contracts import read_allotments
 from bookrm.problems.cargo.network.own import LegTable, read_legs
-from bookrm.problems.cargo.network.reading import Leg, read_routes
+from bookrm.problems.cargo.network.reading import Leg, read_routes, stations_in
 from bookrm.tables.table import Spelling, Table
 
 _MOST_SIZES = 12
@@ -27,7 +27,7 @@ _ROUTES_WITH_ALL_CONNECTIONS = 100
 
 
 class NetworkFitter(LogFitter):
-    """Takes a log that comes with a table of legs."""
+    """Takes a log that comes with a table of legs, or has routes of several and no capacity."""
 
     title = "cargo over a network"
     options = (
@@ -37,7 +37,11 @@ class NetworkFitter(LogFitter):
     columns = ("route", *(name for name in CargoFitter.columns if not name.endswith("_capacity")))
 
     def claim(self, table: Table, settings: FitSettings) -> int:
-        return 3 * any(settings.own.get(option.key) for option in self.options)
+        if any(settings.own.get(option.key) for option in self.options):
+            return 3
+        one_hold = settings.weight_capacity is not None or "weight_capacity" in table
+        routes = table.columns["route"].values if "route" in table and "weight" in table else []
+        return 3 * (not one_hold and any(len(stations_in(each, [])) > 2 for each in routes))
 
     def prepared(self, table: Table) -> Table:
         """A departure is one day's set of legs, whatever flight or time a row names."""
@@ -50,11 +54,14 @@ class NetworkFitter(LogFitter):
 
     def check(self, table: Table, settings: FitSettings) -> None:
         CargoFitter().check(table, settings)
-        read_routes(table, _legs(settings).legs)
+        if settings.own.get("legs"):
+            read_routes(table, _legs(settings).legs)
 
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
-        priced = "offloading_cost" in _legs(settings).table or "offloading_penalty" in table
-        return ["offloading_cost"] * (not priced and settings.offloading_cost is None)
+        legs = _legs(settings).table if settings.own.get("legs") else None
+        priced = "offloading_penalty" in table or (legs is not None and "offloading_cost" in legs)
+        unpriced = not priced and settings.offloading_cost is None
+        return ["legs"] * (legs is None) + ["offloading_cost"] * unpriced
 
     def completed(self, log: BookingLog, settings: FitSettings) -> tuple[BookingLog, FitSettings]:
         return CargoFitter().completed(log, settings)[0], settings
@@ -108,7 +115,9 @@ def _of_tables(settings: FitSettings) -> Spelling:
 
 
 def _legs(settings: FitSettings) -> LegTable:
-    path = settings.needed("legs", ": allotments are held on legs, so give a table of even one")
+    routes = " for routes of several legs; or take them as one hold, with --weight-capacity"
+    held = ": allotments are held on legs, so give a table of even one"
+    path = settings.needed("legs", held if settings.own.get("allotments") else routes)
     return read_legs(Path(str(path)), _of_tables(settings))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bookrm as b
-from bookrm.cli import backtest, decide, hurdles
+from bookrm.cli import backtest, check, decide, hurdles
 from tests.commands import launched
 from tests.networks import route_log, small_hub
 
@@ -55,6 +55,12 @@ def test_a_leg_given_twice_is_too(tmp_path):
     again = LEGS[1:2].assign(origin="hub")
     with pytest.raises(b.FileError, match=r"legs.csv, row 6, column destination: .* given twice"):
         fit(tmp_path, legs=pd.concat([LEGS, again]))
+
+
+def test_check_asks_for_the_legs_of_routes_that_have_several(tmp_path, capsys):
+    LOG.to_csv(tmp_path / "log.csv", index=False)
+    launched(tmp_path, "log.csv", main=check.main)
+    assert "bookrm fit log.csv --legs LEGS --offloading-cost COST" in capsys.readouterr().out
 
 
 def test_weights_alone_and_costs_by_leg_will_do(tmp_path):
