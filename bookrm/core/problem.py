@@ -57,6 +57,11 @@ class Problem(CostHints, RequestReading):
         """(..., measures) realised sizes of requests of the given classes."""
         return self.demand.sizes[classes]
 
+    def sample_surprises(self, classes: Ints, rng: Rng) -> Floats:
+        """(..., measures) realised sizes, less what a policy expects of them when it accepts."""
+        sizes = self.sample_sizes(classes, rng)
+        return sizes - (sizes if self.books_exactly else self.demand.sizes[classes])
+
     def sample_capacities(self, count: int, rng: Rng) -> Floats:
         """(count, resources) realised capacities, less the mean use of any allotments."""
         return np.tile(self.demand.capacity, (count, 1))

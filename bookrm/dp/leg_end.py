@@ -81,26 +81,33 @@ def fit_leg_ends(problem: Problem, cost_model: CostModel | None, rng: Rng) -> Le
     classes = rng.choice(
         demand.num_classes, _SIZE_DRAWS, p=demand.class_demand / demand.class_demand.sum()
     )
-    sizes = demand.sizes[classes]
-    errors = problem.sample_sizes(classes, rng) - sizes
-    squares, totals, usual = (
-        demand.routes.totals(0 * classes, classes, each, 1).reshape(legs, measures)
-        for each in (errors**2, sizes, sizes**2)
-    )
-    correlation = (errors[:, 0] @ errors[:, -1]) / (
-        np.prod(np.linalg.norm(errors[:, [0, -1]], axis=0)) + 1e-300
-    )
-    noise = rng.standard_normal((_DRAWS // 2, measures))
-    noise[:, -1] = correlation * noise[:, 0] + np.sqrt(max(1 - correlation**2, 0)) * noise[:, -1]
-    rates, totals = overflow_rates(demand).reshape(legs, measures), np.maximum(totals, 1e-300)
+    sizes, routes = demand.sizes[classes], demand.routes
+
+    def by_leg(amounts: Floats) -> Floats:
+        return routes.totals(0 * classes, classes, amounts, 1).reshape(legs, measures)
+
+    def scatter(errors: Floats) -> dict[str, Floats]:
+        lengths = np.prod(np.linalg.norm(errors[:, [0, -1]], axis=0)) + 1e-300
+        correlation = errors[:, 0] @ errors[:, -1] / lengths
+        noise = rng.standard_normal((_DRAWS // 2, measures))
+        apart = np.sqrt(max(1 - correlation**2, 0))
+        noise[:, -1] = correlation * noise[:, 0] + apart * noise[:, -1]
+        return {"variances": by_leg(errors**2) / totals, "noise": np.vstack([noise, -noise])}
+
+    rates, totals = overflow_rates(demand).reshape(legs, measures), by_leg(sizes).clip(1e-300)
+    # The cost model knows a state's classes alone, while a policy may know the booked sizes.
+    of_states = scatter(problem.sample_sizes(classes, rng) - sizes)
     ends = LegEnds(
         draws.reshape(_DRAWS, legs, measures).swapaxes(0, 1).copy(),
         rates,
-        squares / totals,
-        np.vstack([noise, -noise]),
-        np.max(rates * usual / totals, axis=1),
+        of_states["variances"],
+        of_states["noise"],
+        np.max(rates * by_leg(sizes**2) / totals, axis=1),
     )
-    return ends if cost_model is None else _calibrated(ends, problem, cost_model, rng)
+    if cost_model is not None:
+        ends = _calibrated(ends, problem, cost_model, rng)
+    of_bookings = scatter(problem.sample_surprises(classes, rng))
+    return replace(ends, variances=of_bookings["variances"], noise=of_bookings["noise"])
 
 
 def _calibrated(ends: LegEnds, problem: Problem, cost_model: CostModel, rng: Rng) -> LegEnds:

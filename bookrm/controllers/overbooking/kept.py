@@ -59,9 +59,18 @@ class Kept(Problem):
 
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
         """What each brings: nothing, if it does not show."""
+        return self._booked_and_brought(classes, rng)[1]
+
+    def sample_surprises(self, classes: Ints, rng: Rng) -> Floats:
+        booked, brought = self._booked_and_brought(classes, rng)
+        known = booked if self.whole.books_exactly else self.whole.demand.sizes[classes]
+        return brought - known * self.whole.demand.usual_prospects.scales[classes]
+
+    def _booked_and_brought(self, classes: Ints, rng: Rng) -> tuple[Floats, Floats]:
         usual = Prospects(*(each[classes] for each in self.whole.demand.usual_prospects))
         shows = (rng.random(classes.shape) < usual.show)[..., None]
-        return self.whole.sample_sizes(classes, rng) * usual.tender(rng) * shows
+        booked = self.whole.sample_sizes(classes, rng)
+        return booked, booked * usual.tender(rng) * shows
 
     def sample_capacities(self, count: int, rng: Rng) -> Floats:
         return self.whole.sample_capacities(count, rng)

@@ -123,6 +123,14 @@ def test_it_beats_each_baseline():
         assert lead > ci95
 
 
+def test_a_size_that_is_booked_exactly_needs_no_margin():
+    settings = {"spokes": 1, "connections": 0, "size_spread": 0.3, "capacity_spread": 0}
+    problem = b.load_problem("cargo_network", **settings, books_exactly=True)
+    blind = b.LegDp().fit(replace(problem, books_exactly=False), b.Training())
+    lead = profit(problem, b.LegDp().fit(problem, b.Training())) - profit(problem, blind)
+    assert estimate(lead).mean > estimate(lead).ci95
+
+
 SHORT = {"episodes": 64, "validation_episodes": 10, "validate_every": 64}
 
 
