@@ -19,7 +19,7 @@ from bookrm.core.cancellations import Fees
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require_between
-from bookrm.core.outlook import Attrition, BookingCurve, Outlook
+from bookrm.core.outlook import Attrition, BookingCurve, LegOutlooks, Outlook
 from bookrm.core.policy import Decisions, Offers, Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
@@ -79,7 +79,7 @@ class ForecastPolicy:
             return self.listed.decide(offers)
         held, asked = offers.held(demand), offers.asked(demand)
         given = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
-        outlooks = [outlook if isinstance(outlook, Outlook) else None for outlook in given]
+        outlooks = [each.legs[0] if isinstance(each, LegOutlooks) else each for each in given]
         costs = self.end.step(
             offers.states, demand.after(offers.states, offers.requests), held, held + asked
         )
@@ -113,7 +113,10 @@ class ForecastPolicy:
         chances, holdings = attrition.for_classes(demand), offers.each_held(demand).of_rows(rows)
         own = chances.prospects(demand.classes[offers.requests[rows]], holdings.now)
         odds, added = as_gamble(asked, own, attrition)
-        lost = odds * losses(ShownLoad.of(holdings, chances).beyond_plan(attrition), added)
+        shown = ShownLoad.of(holdings, chances).beyond_plan(attrition)
+        if offers.allotted is not None:
+            shown = shown + offers.allotted[rows, None]
+        lost = odds * losses(shown, added)
         return own.break_even(own.stay * (steps + lost), self._fees)
 
     def _loss(
@@ -257,7 +260,7 @@ class ForecastDp(Controller):
             Kept(problem) if demand.cancellations else problem,
             listed_if_few(problem, training),
         )
-        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity or demand.routes:
+        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
             if listed:
                 return listed
             policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))

@@ -10,6 +10,8 @@ import numpy as np
 
 from bookrm.controllers.dp_ml import listed_if_few
 from bookrm.controllers.legs.plans import LegPlans, plan_legs
+from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp
+from bookrm.controllers.overbooking import fit_policy
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
@@ -113,7 +115,12 @@ class LegDp(Controller):
         require(problem.demand.routes, "", "leg_dp needs a problem with routes; use load_dp")
 
     def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        return listed_if_few(problem, training) if problem.lead_times is None else None
+        if problem.lead_times is not None:
+            return None
+        # One leg has nothing to share, so it can have a finer grid and the very sizes.
+        alone = len(problem.demand.resources) <= MAX_RESOURCES and not problem.books_exactly
+        listed = listed_if_few(problem, training)
+        return fit_policy(LoadDp(), problem, training) if alone and not listed else listed
 
     def plans(self, problem: Problem, training: Training) -> LegPlans:
         self.check(problem)

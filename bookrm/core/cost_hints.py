@@ -47,3 +47,7 @@ class CostHints(ABC):
     def thesis_features(self, manifests: Manifests) -> Floats:
         """(batch, features) statistics of one realisation, as in the thesis."""
         return self.realisation_features(manifests)
+
+    def thesis_totals(self, manifests: Manifests) -> Floats:
+        """(batch, features) that the thesis's authors used beside those, and its text omits."""
+        return np.zeros((len(manifests), 0))

@@ -35,6 +35,16 @@ class NoCost:
 
 
 @dataclass(frozen=True, eq=False)
+class BaseCost:
+    """What a problem knows of its cost without a solver or labels."""
+
+    problem: Problem
+
+    def expected_cost(self, states: Ints, rng: Rng) -> Floats:
+        return self.problem.expected_base_cost(states)
+
+
+@dataclass(frozen=True, eq=False)
 class Labels:
     """Manifests with the solver's (labels,) ``costs``."""
 

@@ -35,7 +35,7 @@ def features_of(problem: Problem, manifests: Manifests, features: FeatureSet) ->
         return problem.state_features(manifests.states)
     if features == "realisation":
         return problem.realisation_features(manifests)
-    return problem.thesis_features(manifests)
+    return np.hstack([problem.thesis_features(manifests), problem.thesis_totals(manifests)])
 
 
 def mean_over_realisations(
@@ -55,7 +55,8 @@ def mean_over_realisations(
 class LearnedCost:
     """The problem's base cost, if ``split_cost``, plus a regression for the rest.
 
-    ``tuned`` holds the settings that cross-validation chose.
+    ``tuned`` holds the settings that cross-validation chose. A model of the thesis's features that
+    is not ``complete`` was fitted to those in its text alone.
     """
 
     problem: Problem
@@ -64,6 +65,7 @@ class LearnedCost:
     split_cost: bool
     realisations: int
     tuned: Mapping[str, Any]
+    complete: bool = False
 
     def predict(self, manifests: Manifests) -> Floats:
         learned = self._learned(manifests)
@@ -78,6 +80,8 @@ class LearnedCost:
         return learned + problem.expected_base_cost(states) if self.split_cost else learned
 
     def _learned(self, manifests: Manifests) -> Floats:
+        if self.features == "thesis" and not self.complete:
+            return self.regression(self.problem.thesis_features(manifests))
         return self.regression(features_of(self.problem, manifests, self.features))
 
 
@@ -138,7 +142,7 @@ class FeaturePredictor(ABC):
         tuned = self._cross_validate(features, targets, rng) if self.tune else {}
         regression = self._with(tuned).regress(features, targets, library_seed)
         return LearnedCost(
-            problem, regression, self.features, self.split_cost, self.realisations, tuned
+            problem, regression, self.features, self.split_cost, self.realisations, tuned, True
         )
 
     def _with(self, settings: Mapping[str, Any]) -> Self:

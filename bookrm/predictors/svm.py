@@ -1,12 +1,14 @@
 """Support vector regression."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.core.errors import require_non_negative, require_positive
+from bookrm.core.errors import require, require_non_negative, require_positive
 from bookrm.predictors.learned import FeaturePredictor, standard_scale
+from bookrm.predictors.linear import Hyperplane
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class KernelSum:
 
 @dataclass(frozen=True, kw_only=True)
 class Svm(FeaturePredictor):
-    """A radial-basis machine on standardised features and targets.
+    """A machine with a radial-basis or a linear ``kernel``, on standardised features and targets.
 
     ``c`` and ``epsilon`` are scikit-learn's; ``gamma`` is divided by the number of features.
     """
@@ -40,21 +42,26 @@ class Svm(FeaturePredictor):
     c: float = 1.0
     epsilon: float = 0.1
     gamma: float = 1.0
+    kernel: Literal["rbf", "linear"] = "rbf"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive(self, "c", "gamma")
         require_non_negative(self, "epsilon")
+        require(self.kernel in ("rbf", "linear"), "kernel", "must be rbf or linear")
 
-    def regress(self, features: Floats, targets: Floats, seed: int) -> KernelSum:
+    def regress(self, features: Floats, targets: Floats, seed: int) -> KernelSum | Hyperplane:
         from sklearn.svm import SVR
 
         mean, scale = standard_scale(features)
         scale = scale * np.sqrt(features.shape[1] / self.gamma)
         level, spread = standard_scale(targets)
-        model = SVR(C=self.c, epsilon=self.epsilon, gamma=1.0)
+        model = SVR(kernel=self.kernel, C=self.c, epsilon=self.epsilon, gamma=1.0)
         model.fit((features - mean) / scale, (targets - level) / spread)
         intercept = float(model.intercept_[0] * spread + level)
+        if self.kernel == "linear":
+            weights = model.coef_[0] * spread / scale
+            return Hyperplane(weights, float(intercept - mean @ weights))
         return KernelSum(
             mean, scale, model.support_vectors_, model.dual_coef_[0] * spread, intercept
         )

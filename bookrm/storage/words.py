@@ -8,6 +8,7 @@ STORED = {
     "hindsight": "core.bounds:Hindsight",
     "training": "core.controller:Training",
     "no_cost": "core.cost_model:NoCost",
+    "base_cost": "core.cost_model:BaseCost",
     "labels": "core.cost_model:Labels",
     "resource": "core.demand:Resource",
     "demand": "core.demand:Demand",

@@ -11,7 +11,7 @@ hydra:
   sweeper:
     params:
       problem: routing_4,routing_10,routing_15,routing_50
-      predictor: random_forest,svm,linear
+      predictor: random_forest,thesis/svm,linear
 
 bounds:
   enabled: false

@@ -10,7 +10,7 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      predictor: random_forest,svm,linear
+      predictor: random_forest,thesis/svm,linear
 
 controller:
   samples: 500

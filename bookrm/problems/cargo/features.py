@@ -104,6 +104,12 @@ def of_the_thesis(problem: "Cargo", manifests: Manifests) -> Floats:
     return np.column_stack([manifests.capacities, present.sum(axis=1), *statistics])
 
 
+def totals(problem: "Cargo", manifests: Manifests) -> Floats:
+    """Of the weights, the volumes and the off-loading costs."""
+    penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(manifests.sizes)
+    return np.column_stack([manifests.sizes.sum(axis=1), penalties.sum(axis=1)])
+
+
 @compiled
 def _first_fit(sizes: Floats, orders: Ints, capacities: Floats) -> Floats:
     """(batch,) chargeable weight left behind when each shipment in turn is loaded if it fits."""

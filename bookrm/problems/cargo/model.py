@@ -155,6 +155,9 @@ class Cargo(Problem):
     def thesis_features(self, manifests: Manifests) -> Floats:
         return features.of_the_thesis(self, manifests)
 
+    def thesis_totals(self, manifests: Manifests) -> Floats:
+        return features.totals(self, manifests)
+
     def read_classes(self, records: Records) -> Ints:
         return reading.classes_of(self, records)
 

@@ -43,3 +43,11 @@ def of_the_thesis(problem: "Routing", manifests: Manifests) -> Floats:
         between = problem.roads[first + 1, second + 1]
         columns.append(describe(between, visited[:, first] & visited[:, second]))
     return np.column_stack(columns)
+
+
+def of_the_stops(problem: "Routing", manifests: Manifests) -> Floats:
+    """How many locations are visited, and statistics of their amounts and any coordinates."""
+    amounts = problem.amounts(manifests.states)
+    places = [] if problem.coordinates is None else list(problem.coordinates[1:].T)
+    statistics = [describe(column, amounts > 0) for column in (amounts, *places)]
+    return np.column_stack([np.count_nonzero(amounts, axis=1), *statistics])

@@ -186,6 +186,9 @@ class Routing(Problem):
     def thesis_features(self, manifests: Manifests) -> Floats:
         return features.of_the_thesis(self, manifests)
 
+    def thesis_totals(self, manifests: Manifests) -> Floats:
+        return features.of_the_stops(self, manifests)
+
     def read_classes(self, records: Records) -> Ints:
         """By location and, where a location has several, by size, which is rounded up to units."""
         if "class" in records and "location" not in records:

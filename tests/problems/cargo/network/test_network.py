@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bookrm as b
+from bookrm.core.cost_model import BaseCost
 from bookrm.core.problem import manifests_of, realise
 from bookrm.core.streams import stream
 from bookrm.evaluation.scoring import score
@@ -42,6 +43,14 @@ def test_with_one_leg_it_is_cargo(cargo):
     np.testing.assert_allclose(
         network.expected_base_cost(ours.states), cargo.expected_base_cost(ours.states)
     )
+
+
+def test_and_it_earns_what_cargo_does(cargo):
+    network, training = on_one_leg(cargo), b.Training(BaseCost(cargo))
+    episodes = b.sample_episodes(cargo, 200, 0, "test")
+    theirs = score(b.LoadDp().fit(cargo, training), episodes, Pricer(cargo, b.BranchAndBound()))
+    ours = profit(network, b.fit_policy(b.LegDp(), network, training), 200)
+    assert ours.mean() == pytest.approx(theirs.profit.mean(), rel=0.003)
 
 
 def test_the_solvers_agree_with_enumeration():
@@ -91,12 +100,7 @@ def test_the_bound_holds_with_uncertain_holds_and_sizes_off_its_grid():
     means = line.shipments.means * [[1.13, 0.9], [0.77, 1.21], [1.01, 1], [1, 1.4]]
     hold = Normals.alike(0.7 * line.hold.means, 0.2, 0.5)
     problem = replace(line, shipments=Normals.alike(means, 0.2, 0.5), hold=hold)
-
-    class BaseCost:
-        def expected_cost(self, states, rng):
-            return problem.expected_base_cost(states)
-
-    best = exact_value(problem, BaseCost())
+    best = exact_value(problem, BaseCost(problem))
     assert best <= b.Bounds().expected(problem, None, 0)[-1].value < 1.15 * best
 
 
@@ -127,8 +131,9 @@ def test_a_size_that_is_booked_exactly_needs_no_margin():
     settings = {"spokes": 1, "connections": 0, "size_spread": 0.3, "capacity_spread": 0}
     problem = b.load_problem("cargo_network", **settings, books_exactly=True)
     blind = b.LegDp().fit(replace(problem, books_exactly=False), b.Training())
-    lead = profit(problem, b.LegDp().fit(problem, b.Training())) - profit(problem, blind)
-    assert estimate(lead).mean > estimate(lead).ci95
+    ours = b.LegDp().fit(problem, b.Training())
+    lead, ci95 = estimate(profit(problem, ours, 1500) - profit(problem, blind, 1500))
+    assert lead > ci95
 
 
 SHORT = {"episodes": 64, "validation_episodes": 10, "validate_every": 64}
