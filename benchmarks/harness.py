@@ -19,7 +19,7 @@ from bookrm import Episodes, Experiment, Result
 from bookrm.cli.assemble import assemble, compose_settings
 from bookrm.cli.console import progress_lines
 from bookrm.evaluation.statistics import estimate
-from bookrm.report.text_tables import TextTable
+from bookrm.report.cells import TextTable
 
 ROOT = Path(__file__).parents[1]
 

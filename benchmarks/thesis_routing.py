@@ -6,7 +6,7 @@ Arguments: the numbers of locations to run; by default all four.
 import sys
 
 from benchmarks.harness import interval, run, show
-from bookrm.report.text_tables import duration
+from bookrm.report.cells import duration
 
 CONTROLLERS = ["sarsa", "rollout", "mcts_random", "mcts_sarsa"]
 

@@ -1,26 +1,63 @@
-"""Compiles inner loops with Numba."""
+"""Compiles inner loops with Numba, which is imported only once one of them is needed."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
-
-from numba import njit
+from functools import cached_property, update_wrapper
+from types import CodeType, FunctionType
+from typing import Any, TypeVar, cast
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+
+# Python goes through so many rows in a small part of the time that loading Numba takes.
+_ROWS_IN_PYTHON = 1000
 
 
 def compiled(function: FunctionT) -> FunctionT:
     """Compile on first use, and keep the machine code for later processes if that is possible."""
-    return _compile(function, fastmath=False)
+    return cast(FunctionT, _Deferred(function, fastmath=False))
 
 
 def compiled_loosely(function: FunctionT) -> FunctionT:
     """`compiled`, with leave to reorder sums. The function must meet no infinity and no NaN."""
-    return _compile(function, fastmath=True)
+    return cast(FunctionT, _Deferred(function, fastmath=True))
 
 
-def _compile(function: FunctionT, fastmath: bool) -> FunctionT:
-    try:
-        return njit(cache=True, fastmath=fastmath)(function)
-    except RuntimeError:
-        # Numba can write neither beside the source nor under HOME, as in a locked-down container.
-        return njit(fastmath=fastmath)(function)
+def for_rows(function: FunctionT, rows: int) -> FunctionT:
+    """A `compiled` function; or its source, while it has been given only a few ``rows`` in all."""
+    if isinstance(function, _Deferred) and function.rows < _ROWS_IN_PYTHON:
+        function.rows += rows
+        if function.rows < _ROWS_IN_PYTHON:
+            return cast(FunctionT, function.py_func)
+    return function
+
+
+class _Deferred:
+    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.fastmath, self.rows = cast(FunctionType, function), fastmath, 0
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.machine_code(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @cached_property
+    def machine_code(self) -> Callable[..., Any]:
+        from numba import njit
+
+        try:
+            found = njit(cache=True, fastmath=self.fastmath)(self.py_func)
+        except RuntimeError:
+            # Numba can write neither beside the source nor under HOME, as in a locked container.
+            found = njit(fastmath=self.fastmath)(self.py_func)
+        # Set now, for a function that calls itself. Numba can call only what is its own.
+        self.__dict__["machine_code"], names = found, self.py_func.__globals__
+        for name in _names_in(self.py_func.__code__):
+            if isinstance(names.get(name), _Deferred):
+                names[name] = names[name].machine_code
+        return cast(Callable[..., Any], found)
+
+
+def _names_in(code: CodeType) -> list[str]:
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return [*code.co_names, *(name for each in inner for name in _names_in(each))]

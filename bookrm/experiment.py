@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bookrm.core.controller import Controller, CostSource
@@ -15,6 +16,8 @@ from bookrm.core.policy import plans_on_forecast
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
+from bookrm.core.streams import BLOCK
+from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.forecasting import FittedForecast, Forecasting
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
@@ -144,32 +147,19 @@ class Experiment:
             predictor = self._fit_predictor(stages, listener)
             if predictor:
                 listener.predictor_fitted(predictor)
-            policies, forecast = {}, None
-            for controller in self._controllers:
-                fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
-                if (
-                    not forecast
-                    and isinstance(history, History)
-                    and plans_on_forecast(fitted.policy)
-                ):
-                    stage = Forecasting(
-                        self.forecast, history, self.workers, stages.cache, progress
-                    )
-                    forecast = stage.run(episodes, problem.demand)
-                    listener.forecast_fitted(forecast)
-                listener.policy_fitted(fitted)
-                policies[fitted.name] = fitted
-            outcomes = {
-                name: stages.evaluate(policies[name], episodes, "test", forecast)
-                for name in policies
-            }
-            validation_profit = self._validate(stages, list(policies.values()))
-            if isinstance(episodes, DecidedEpisodes):
-                policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
-            bounds = []
-            if self.bounds.enabled:
-                modelled = self.evaluation.modelled
-                bounds = stages.bound(self.bounds, episodes, outcomes, modelled)
+            with stages.bounding(self.bounds, episodes, self.evaluation.modelled) as bound:
+                policies, forecast = self._fit_policies(stages, predictor, episodes, listener)
+                outcomes = {
+                    name: stages.evaluate(policies[name], episodes, "test", forecast)
+                    for name in policies
+                }
+                guide = stages.guide(predictor)
+                if self._simulated(episodes):
+                    outcomes = {n: stages.steady(o, episodes, guide) for n, o in outcomes.items()}
+                validation_profit = self._validate(stages, list(policies.values()), guide)
+                if isinstance(episodes, DecidedEpisodes):
+                    policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
+                bounds = bound(outcomes) if self.bounds.enabled else []
             displaced = stages.displacements(episodes, forecast)
         return Result(
             problem,
@@ -183,6 +173,27 @@ class Experiment:
             forecast,
             displaced,
         )
+
+    def _fit_policies(
+        self,
+        stages: Stages,
+        predictor: FittedPredictor | None,
+        episodes: Episodes,
+        listener: Listener,
+    ) -> tuple[dict[str, FittedPolicy], FittedForecast | None]:
+        """And the forecast, if any of them plans on one."""
+        history, policies, forecast = self.problem.history, {}, None
+        for controller in self._controllers:
+            fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
+            if not forecast and isinstance(history, History) and plans_on_forecast(fitted.policy):
+                stage = Forecasting(
+                    self.forecast, history, self.workers, stages.cache, stages.progress
+                )
+                forecast = stage.run(episodes, self.problem.demand)
+                listener.forecast_fitted(forecast)
+            listener.policy_fitted(fitted)
+            policies[fitted.name] = fitted
+        return policies, forecast
 
     def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:
         if self.predictor is None or not self._needs_predictor:
@@ -205,8 +216,17 @@ class Experiment:
             fitted = stages.fit_predictor(self.predictor, train, test)
         return fitted
 
-    def _validate(self, stages: Stages, policies: list[FittedPolicy]) -> float:
+    def _simulated(self, episodes: Episodes) -> bool:
+        """Whether these are the simulator's, and not some that were handed in."""
+        first = episodes[:BLOCK]
+        own = sample_episodes(self.problem, len(first), self.seed, "test")
+        return isinstance(self.evaluation, Simulated) and np.array_equal(first.sizes, own.sizes)
+
+    def _validate(
+        self, stages: Stages, policies: list[FittedPolicy], guide: StateValues | None
+    ) -> float:
         # A stream apart from the one that picks checkpoints, whose best is biased upward.
         episodes = sample_episodes(self.problem, self.validation_episodes, self.seed, "ranking")
         ranked = policies[:1] if self.controller else policies
-        return max(float(stages.evaluate(p, episodes, "validation").profit.mean()) for p in ranked)
+        outcomes = (stages.evaluate(fitted, episodes, "validation") for fitted in ranked)
+        return max(float(stages.steady(o, episodes, guide).sharpest.mean()) for o in outcomes)

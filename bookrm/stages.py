@@ -1,18 +1,20 @@
 """The cached stages of an experiment. Each is keyed by exactly what its result depends on."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.learning.anchor import fit_guide
 from bookrm.controllers.leg_dp import LegDp
 from bookrm.controllers.overbooking import fit_policy
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
-from bookrm.core.cost_model import CostModel, Labels, NoCost, Predictor
+from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
 from bookrm.core.given import Given
 from bookrm.core.policy import Policy, RandomPolicy, plans_on_forecast
@@ -21,8 +23,10 @@ from bookrm.core.progress import Progress
 from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
+from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import Bound, Bounds
 from bookrm.evaluation.bounds.audit import alarm, audited
+from bookrm.evaluation.control_variates import steadied
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
@@ -36,6 +40,7 @@ from bookrm.predictors.labelling import (
 )
 from bookrm.solvers.pricing import Pricer
 from bookrm.storage.cache import Cache, Timed
+from bookrm.workers import meanwhile
 
 log = logging.getLogger(__name__)
 
@@ -195,6 +200,21 @@ class Stages:
         inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose, source]
         return self.cache.fetch("outcomes", inputs, compute).value
 
+    def guide(self, predictor: FittedPredictor | None) -> StateValues | None:
+        """Values by which to tell luck, where the counts are all that a policy knows."""
+        problem = self.problem
+        if problem.books_exactly or problem.demand.cancellations:
+            return None
+        learned = predictor and not isinstance(predictor.cost_model, SolverCost)
+        training = Training(predictor.cost_model if predictor and learned else BaseCost(problem))
+        inputs = [problem, training.cost_model]
+        return self.cache.fetch("guide", inputs, lambda _: fit_guide(problem, training)).value
+
+    def steady(self, outcome: Outcome, episodes: Episodes, guide: StateValues | None) -> Outcome:
+        """With its luck taken out. The episodes must be simulated."""
+        samples = steadied(self.problem, episodes, outcome.play.accepted, outcome.profit, guide)
+        return replace(outcome, steadied=samples)
+
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:
         """Price the decisions that were really taken, as a policy whose coins fall that way."""
         policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
@@ -229,17 +249,36 @@ class Stages:
             found[name] = profits(problem.without_allotment(index), freed) - with_all
         return found
 
+    @contextmanager
+    def bounding(
+        self, bounds: Bounds, episodes: Episodes, modelled: bool
+    ) -> Iterator[Callable[[Mapping[str, Outcome]], list[Bound]]]:
+        """`bound`, with a start made on a worker that would be idle while policies are fitted."""
+        inputs = [self.problem, self.solver, self.seed, modelled]
+        early = bounds.enabled and modelled and self.workers > 1 and self.solver is not None
+        tasks = [tuple(inputs[:3])] if early and not self.cache.has("bounds", inputs) else []
+        with meanwhile(bounds.expected, tasks, self.workers) as ahead:
+            yield lambda outcomes: self.bound(bounds, episodes, outcomes, modelled, ahead)
+
     def bound(
-        self, bounds: Bounds, episodes: Episodes, outcomes: Mapping[str, Outcome], modelled: bool
+        self,
+        bounds: Bounds,
+        episodes: Episodes,
+        outcomes: Mapping[str, Outcome],
+        modelled: bool,
+        ahead: Iterable[list[Bound]] = (),
     ) -> list[Bound]:
         """Hindsight on ``episodes`` and, if those are ``modelled``, bounds on expected profit."""
         problem, solver = self.problem, self.solver
+
+        def compute(_: object) -> list[Bound]:
+            for found in ahead:
+                return found
+            return bounds.expected(problem, solver, self.seed) if modelled else []
+
         with self.progress("computing bounds", 2) as advance:
-            expected = self.cache.fetch(
-                "bounds",
-                [problem, solver, self.seed, modelled],
-                lambda _: bounds.expected(problem, solver, self.seed) if modelled else [],
-            ).value
+            inputs = [problem, solver, self.seed, modelled]
+            expected = self.cache.fetch("bounds", inputs, compute).value
             advance(1)
             hindsight = self.cache.fetch(
                 "hindsight",

@@ -3,7 +3,9 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 ResultT = TypeVar("ResultT")
@@ -22,6 +24,30 @@ def spread(
     """Yield ``function(*task)`` for each task, in order, computed on ``workers`` processes."""
     if workers == 1 or len(tasks) <= 1:
         return (function(*task) for task in tasks)
+    return _started(function, tasks, workers)
+
+
+@contextmanager
+def meanwhile(
+    function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
+) -> Iterator[Iterator[ResultT]]:
+    """`spread`, at work while the caller does something else. What is not taken is waited for."""
+    if workers == 1 or not tasks:
+        yield spread(function, tasks, 1)
+        return
+    results = _started(function, tasks, workers)
+    try:
+        yield results
+        list(results)
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            # After an error, this stops the tasks, and joblib would warn that it did.
+            results.close()
+
+
+def _started(
+    function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
+) -> Generator[ResultT, None, None]:
     import joblib
 
     # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.
@@ -29,7 +55,9 @@ def spread(
         "loky", inner_max_num_threads=1, initializer=end_with_parent, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
-        results: Iterator[ResultT] = pool(joblib.delayed(function)(*task) for task in tasks)
+        results: Generator[ResultT, None, None] = pool(
+            joblib.delayed(function)(*task) for task in tasks
+        )
     return results
 
 

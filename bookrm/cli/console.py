@@ -8,12 +8,11 @@ from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
 from bookrm.core.progress import Advance
-from bookrm.report.text_tables import TextTable
+from bookrm.report.cells import TextTable
 
 log = logging.getLogger("bookrm")
 
@@ -43,6 +42,8 @@ def progress_lines(task: str, total: int) -> Iterator[Advance]:
 @contextmanager
 def progress_bar(task: str, total: int) -> Iterator[Advance]:
     """Draw a bar, and leave a line in its place."""
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     with (
         progress_lines(task, total),

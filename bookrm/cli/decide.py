@@ -10,6 +10,7 @@ for any number of departures, if each names its own:
 """
 
 import argparse
+import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,20 +29,18 @@ from bookrm.cli.options import (
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
+from bookrm.report.cells import TextTable
 from bookrm.tables.reader import table_of
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from bookrm.desk import Desk
-    from bookrm.report.text_tables import TextTable
+    from bookrm.desk.answers import Answer
 
 _MOST_LOADS = 3
 
 
 def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    from bookrm.cli.console import print_table
     from bookrm.desk import Desk
 
     desk, spelling = Desk(stored_policy(options)), spelling_of(options)
@@ -57,44 +56,55 @@ def main(arguments: Sequence[str]) -> None:
             "--column",
             f"there is no {own!r}",
         )
-    answers = desk.answer(requests, held, options.each)
-    answers.insert(0, "row", requests.rows)
+    found = zip(requests.rows, desk.records(requests, held, options.each), strict=True)
+    answers = [{"row": row} | answer for row, answer in found]
     if options.json:
-        print(answers.to_json(orient="records", indent=2, force_ascii=False, double_precision=15))
+        plain = [{key: _plain(value) for key, value in each.items()} for each in answers]
+        print(json.dumps(plain, indent=2, ensure_ascii=False))
     else:
+        from bookrm.cli.console import print_table
+
         print_table(_shown(answers, desk))
 
 
-def _shown(answers: "pd.DataFrame", desk: "Desk") -> "TextTable":
-    from bookrm.report.text_tables import TextTable
+def _plain(value: object) -> object:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    columns = {"Row": answers["row"].map(str)}
-    if answers["departure"].any():
-        columns["Departure"] = answers["departure"]
-    columns |= {"Period": answers["period"].map(str), "Class": answers["class"]}
-    cancels = desk.saved.problem.demand.cancellations is not None
-    if "dearest_leg" in answers:
-        columns["Dearest leg"] = answers["dearest_leg"]
-    for name in desk.saved.problem.demand.measures[:_MOST_LOADS]:
-        held, capacity = answers[f"held_{name}"], answers[f"{name}_capacity"]
-        columns[f"Held {name}"] = held.combine(capacity, "{:,.5g} of {:,.5g}".format)
-        if cancels:
-            columns[f"Expected {name}"] = answers[f"expected_{name}"].map("{:,.5g}".format)
-    if cancels:
-        before, after = answers["offload_chance"], answers["offload_chance_if_accepted"]
-        columns["Off-loading"] = before.combine(after, "{:.0%}, with it {:.0%}".format)
-    columns |= {
-        "Revenue": answers["revenue"].map(_money),
-        "Opportunity cost": answers["opportunity_cost"].map(_money),
-        # Rounded up, so that a request at the price shown is accepted.
-        "Minimum price": (np.ceil(answers["minimum_price"] * 100 - 1e-7) / 100 + 0).map(_money),
-        "Answer": answers["accept"].map({True: "accept", False: "reject"}),
-        "Note": answers["note"],
-    }
-    forecaster = desk.saved.forecaster
+
+def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:
+    demand, forecaster = desk.saved.problem.demand, desk.saved.forecaster
+    named = any(answer["departure"] for answer in answers)
+    rows = [
+        _cells(answer, demand.measures[:_MOST_LOADS], named, bool(demand.cancellations))
+        for answer in answers
+    ]
     forecast = f", on a forecast from {forecaster.describe()}" if forecaster else ""
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return TextTable(list(columns), rows, [f"Policy {desk.saved.name}{forecast}."])
+    note = f"Policy {desk.saved.name}{forecast}."
+    return TextTable(list(rows[0]), [list(row.values()) for row in rows], [note])
+
+
+def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
+    cells = {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
+    cells |= {"Period": str(answer["period"]), "Class": answer["class"]}
+    if "dearest_leg" in answer:
+        cells["Dearest leg"] = answer["dearest_leg"]
+    for name in measures:
+        held, capacity = answer[f"held_{name}"], answer[f"{name}_capacity"]
+        cells[f"Held {name}"] = f"{held:,.5g} of {capacity:,.5g}"
+        if cancels:
+            cells[f"Expected {name}"] = f"{answer[f'expected_{name}']:,.5g}"
+    if cancels:
+        before, after = answer["offload_chance"], answer["offload_chance_if_accepted"]
+        cells["Off-loading"] = f"{before:.0%}, with it {after:.0%}"
+    return cells | {
+        "Revenue": _money(answer["revenue"]),
+        "Opportunity cost": _money(answer["opportunity_cost"]),
+        # Rounded up, so that a request at the price shown is accepted.
+        "Minimum price": _money(np.ceil(answer["minimum_price"] * 100 - 1e-7) / 100 + 0),
+        "Answer": "accept" if answer["accept"] else "reject",
+        "Note": answer["note"],
+    }
 
 
 def _money(amount: float) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bookrm.config.yaml_files import make_importable
 from bookrm.core.errors import FileError, require
 from bookrm.tables.reader import table_of
 from bookrm.tables.table import Spelling, Table
@@ -122,5 +121,7 @@ def import_code(options: argparse.Namespace) -> None:
     for path in options.code:
         if path.suffix != ".py" or not path.is_file():
             raise FileError(f"--import: {path} is not a Python file")
+        from bookrm.config.yaml_files import make_importable
+
         make_importable(path.resolve().parent)
         importlib.import_module(path.stem)

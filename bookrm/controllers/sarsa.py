@@ -17,7 +17,8 @@ from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_between
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
-from bookrm.core.streams import Rng
+from bookrm.core.streams import Rng, stream
+from bookrm.dp.luck import usual_luck
 from bookrm.perceptrons import Perceptrons, forward
 
 
@@ -33,11 +34,14 @@ class Sarsa(NeuralController):
         What the network sees: see `Encoding`.
     members
         Networks trained side by side, each on its own episodes. The policy averages them.
+    control_variates
+        Whether the luck of the requests is taken out of targets and validations.
     """
 
     trace_decay: float = 0.8
     inputs: Literal["afterstate", "thesis"] = "afterstate"
     members: int = 1
+    control_variates: bool = True
 
     name = "sarsa"
 
@@ -53,21 +57,33 @@ class Sarsa(NeuralController):
         return ActionValuePolicy(learner.encoding, Perceptrons(best))
 
 
-def lambda_returns(experience: Experience, trace_decay: float) -> Floats:
-    """(members, periods, episodes) targets for the values of the actions taken."""
+def lambda_returns(
+    experience: Experience, trace_decay: float, luck: Floats | None = None
+) -> Floats:
+    """(members, periods, episodes) targets for the values of the actions taken.
+
+    The (periods, types + 1) ``luck`` of each later request is taken off. Its mean must be zero.
+    """
     values = experience.taken(experience.values)
     returns = np.empty_like(values)
     ahead = experience.final
     for period in reversed(range(values.shape[1])):
         returns[:, period] = experience.rewards[:, period] + ahead
         ahead = trace_decay * returns[:, period] + (1 - trace_decay) * values[:, period]
+        if luck is not None and experience.requests is not None:
+            ahead -= luck[period, experience.requests[:, period]]
     return returns
 
 
 class _SarsaLearner(ActionValueLearner):
     def __init__(self, settings: Sarsa, encoding: Encoding, training: Training) -> None:
-        super().__init__(encoding, settings.members, settings.hidden_sizes, training)
-        self.settings = settings
+        super().__init__(
+            encoding, settings.members, settings.hidden_sizes, training, settings.control_variates
+        )
+        self.settings, self.luck = settings, None
+        if self.guide is not None:
+            demand = encoding.problem.demand
+            self.luck = usual_luck(demand, self.guide, stream(training.seed, "usual luck"))
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
         import torch
@@ -75,7 +91,9 @@ class _SarsaLearner(ActionValueLearner):
         settings, encoding = self.settings, self.encoding
         epsilon = settings.epsilon * pace
         seen = explore(encoding, self.networks, self.cost_model, episodes, epsilon, rng)
-        learned_part = lambda_returns(seen, settings.trace_decay) - seen.taken(seen.known)
+        learned_part = lambda_returns(seen, settings.trace_decay, self.luck) - seen.taken(
+            seen.known
+        )
         views = np.where(seen.actions[..., None], seen.inputs[:, :, -1], seen.inputs[:, :, 0])
         inputs = torch.from_numpy(views).flatten(1, 2)
         targets = torch.from_numpy(learned_part / encoding.unit).float().flatten(1)

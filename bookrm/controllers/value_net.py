@@ -1,5 +1,6 @@
 """Fitted value iteration on the full state, starting from the values of a load model."""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,10 @@ from bookrm.controllers.dp_ml import listed_if_few
 from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.controllers.learning.neural_values import NeuralValues, StateInputs
 from bookrm.controllers.learning.training import NeuralController, minibatches, money_unit, train
+from bookrm.controllers.load_dp import LoadValues
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
-from bookrm.core.errors import require_between
+from bookrm.core.errors import require_between, require_non_negative
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
@@ -19,8 +21,12 @@ from bookrm.dp.bellman import Sweep, sweep
 from bookrm.dp.state_values import StateValues, ValuePolicy
 from bookrm.perceptrons import Descent, Perceptrons, forward
 
+log = logging.getLogger(__name__)
+
 # Episodes in one sweep, which keeps all their successors in the processor's cache.
 _SWEEP = 64
+# The episodes that judge a trial, and by how many standard errors it must lead.
+_TRIAL_VALIDATION, _CLEAR = 256, 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,28 +36,53 @@ class ValueNet(NeuralController):
     The arrival probabilities are known, so each target takes the exact expectation over the next
     request. A state's target adds up the Bellman residuals along the rest of its episode, weighed
     by powers of ``trace_decay``; that carries the final cost back at once, with little noise.
+
+    Where sizes are uncertain and the DP sees all loads at once, little may be left to learn. A long
+    training then starts with ``trial_episodes``, and ends if they earn no more than the DP.
     """
 
     trace_decay: float = 0.9
     epsilon: float = 0.2
     episodes: int = 40_000
     validation_episodes: int = 512
+    trial_episodes: int = 1000
 
     name = "value_net"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_between(self, 0, 1, "trace_decay")
+        require_non_negative(self, "trial_episodes")
 
     def shortcut(self, problem: Problem, training: Training) -> Policy | None:
         # A replayed log can hold more bookings than a table has states for.
         return listed_if_few(problem, training) if problem.lead_times is None else None
 
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
-        anchor = fit_anchor(problem, training)
+        demand, anchor = problem.demand, fit_anchor(problem, training)
+        worth_a_trial = isinstance(anchor, LoadValues) and not problem.deterministic
+        if worth_a_trial and 0 < self.trial_episodes < self.episodes / 4:
+            learner = _ValueLearner(self, problem, anchor, training)
+            if (settled := self._trial(learner, training)) is not None:
+                log.info("a trial added nothing to the DP; controller.trial_episodes=0 trains on")
+                return ValuePolicy(demand, settled)
         learner = _ValueLearner(self, problem, anchor, training)
         best = train(learner, self, training)
-        return ValuePolicy(problem.demand, replace(learner.values(), network=Perceptrons(best)))
+        return ValuePolicy(demand, replace(learner.values(), network=Perceptrons(best)))
+
+    def _trial(self, learner: "_ValueLearner", training: Training) -> NeuralValues | None:
+        """The values to keep, if more training would be in vain."""
+        untrained = Perceptrons(tuple(array.copy() for array in learner.weights))
+        before = learner.profits(_TRIAL_VALIDATION, stream(training.seed, "trial"), learner.anchor)
+        short = replace(self, episodes=self.trial_episodes, validation_episodes=_SWEEP)
+        train(learner, short, replace(training, checkpoint=None))
+        after = learner.profits(_TRIAL_VALIDATION, stream(training.seed, "trial"), learner.values())
+        gains = after - before
+        if gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)):
+            return None
+        ends = ((0, before), (self.trial_episodes, after))
+        training.curves["validation_profit"] = [(step, float(each.mean())) for step, each in ends]
+        return replace(learner.values(), network=untrained)
 
 
 class _ValueLearner:
@@ -92,10 +123,14 @@ class _ValueLearner:
             losses.append(self.descent.step(loss, settings.learning_rate * pace))
         return float(np.mean(losses))
 
-    def validate(self, episodes: int, rng: Rng) -> Floats:
+    def profits(self, episodes: int, rng: Rng, values: StateValues) -> Floats:
+        """(episodes,) samples of the greedy policy's predicted profit, with the luck taken out."""
         sizes = [min(_SWEEP, episodes - start) for start in range(0, episodes, _SWEEP)]
-        profits = np.concatenate([self._sweep(size, 0.0, rng).profits for size in sizes])
-        return profits.mean(keepdims=True)
+        sweeps = (sweep(self.demand, values, self.cost_model, size, 0.0, rng) for size in sizes)
+        return np.concatenate([each.profits for each in sweeps])
+
+    def validate(self, episodes: int, rng: Rng) -> Floats:
+        return self.profits(episodes, rng, self.values()).mean(keepdims=True)
 
     def state(self) -> list[Any]:
         return self.descent.state()

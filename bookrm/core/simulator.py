@@ -1,5 +1,6 @@
 """Plays policies through whole batches of episodes, one period at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,13 +75,20 @@ def simulate(
 
 
 def predicted_profit(
-    demand: Demand, policy: Policy, cost_model: CostModel, count: int, rng: Rng
+    demand: Demand,
+    policy: Policy,
+    cost_model: CostModel,
+    count: int,
+    rng: Rng,
+    luck: Callable[[Ints, Bools], Floats] | None = None,
 ) -> float:
     """Mean profit over ``count`` episodes from ``rng``, by expected revenues and ``cost_model``.
 
+    Any ``luck`` of the requests and the decisions is taken off.
     It serves to choose among policies. No reported profit comes from it.
     """
     requests = demand.sample_requests(count, rng)
     play = simulate(demand, policy, requests, rng.random(requests.shape))
-    revenue = (demand.revenues[requests] * play.accepted).sum(axis=1)
+    revenue = (demand.revenues[requests] * play.accepted).sum(axis=1, dtype=float)
+    revenue -= luck(requests, play.accepted) if luck else 0
     return float(np.mean(revenue - cost_model.expected_cost(play.states, rng)))

@@ -4,9 +4,9 @@ import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
@@ -17,9 +17,12 @@ from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Spelling, Table, plain_name
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 log = logging.getLogger(__name__)
 
-Answer = dict[str, object]
+Answer = dict[str, Any]
 # A table of requests or of bookings has some of these.
 _COLUMNS = (
     "class",
@@ -46,17 +49,23 @@ class Desk:
 
     def answer(
         self, requests: Table, held: Sequence[Table] = (), each: bool = False
-    ) -> pd.DataFrame:
+    ) -> "pd.DataFrame":
         """Answer by time, then by row. What is accepted is held from then on, unless ``each``."""
+        return _frame(self.records(requests, held, each))
+
+    def records(
+        self, requests: Table, held: Sequence[Table] = (), each: bool = False
+    ) -> list[Answer]:
+        """`answer` as a dict for each row, which spares the time that pandas takes to load."""
         asked = self._read(requests)
         books = self.books([request.departure for request in asked], held)
         return self._answer_all(requests, asked, [books[r.departure.key()] for r in asked], each)
 
-    def answer_apart(self, requests: Table, held: Sequence[Table]) -> pd.DataFrame:
+    def answer_apart(self, requests: Table, held: Sequence[Table]) -> "pd.DataFrame":
         """Answer each request by itself, against its own one of the tables ``held``."""
         asked = self._read(requests)
         books = [self.books([r.departure], [held[r.row]])[r.departure.key()] for r in asked]
-        return self._answer_all(requests, asked, books, each=True)
+        return _frame(self._answer_all(requests, asked, books, each=True))
 
     def spelling(self, given: Spelling | None = None) -> Spelling:
         """As the policy's log was read, but for what is ``given``."""
@@ -119,17 +128,17 @@ class Desk:
         tables = [_for_one_departure(held)] if held else []
         return self.books([Departure()], tables)[Departure()].state
 
-    def answer_each(self, requests: Table, states: Ints) -> pd.DataFrame:
+    def answer_each(self, requests: Table, states: Ints) -> "pd.DataFrame":
         """Answer each request by itself, against its own one of (rows, classes) ``states``."""
         asked = self._read(requests)
         books = [Book(self.saved, r.departure, states[r.row]) for r in asked]
-        return self._answer_all(requests, asked, books, each=True)
+        return _frame(self._answer_all(requests, asked, books, each=True))
 
-    def answer_in_turn(self, requests: Table, state: Ints) -> pd.DataFrame:
+    def answer_in_turn(self, requests: Table, state: Ints) -> "pd.DataFrame":
         """`answer` for one departure that holds a (classes,) ``state`` of mean sizes."""
         asked = self._read(_for_one_departure(requests))
         book = Book(self.saved, asked[0].departure, state)
-        return self._answer_all(requests, asked, [book] * len(asked), each=False)
+        return _frame(self._answer_all(requests, asked, [book] * len(asked), each=False))
 
     def _read(self, requests: Table) -> list[Request]:
         if not len(requests):
@@ -138,7 +147,7 @@ class Desk:
 
     def _answer_all(
         self, table: Table, asked: list[Request], books: list[Book], each: bool
-    ) -> pd.DataFrame:
+    ) -> list[Answer]:
         for book, request in zip(books, asked, strict=True):
             _take_capacity(book, request, table)
         # Departure by departure, so that each is planned once.
@@ -152,7 +161,7 @@ class Desk:
             answers[row] = answer = self._answer(asked[row], books[row])
             if not each:
                 books[row].record(asked[row], bool(answer["accept"]))
-        return pd.DataFrame([answers[row] for row in range(len(asked))])
+        return [answers[row] for row in range(len(asked))]
 
     def _answer(self, request: Request, book: Book) -> Answer:
         book.advance(request)
@@ -194,6 +203,12 @@ class Desk:
         }
         after = book.risk(request, with_it=True)[1]
         return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
+
+
+def _frame(answers: list[Answer]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(answers)
 
 
 def _open_books(

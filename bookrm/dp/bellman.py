@@ -10,6 +10,9 @@ from bookrm.core.demand import Demand
 from bookrm.core.streams import Rng
 from bookrm.dp.state_values import StateValues, opportunity_cost
 
+# With more classes, a network's values of all successors are most of the work.
+_MANY = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -49,16 +52,25 @@ def sweep(
     states: Ints = np.zeros((count, demand.num_classes), dtype=np.int64)
     value = values(0, states)
     steps = []
+    rough = getattr(values, "with_rough_successors", None) if demand.num_classes > _MANY else None
     for period, (arrived, coin) in enumerate(zip(requests.T, coins, strict=True)):
-        kept, taken = values(period + 1, states), values.successors(period + 1, states)
-        gains = demand.revenues - opportunity_cost(kept[:, None], taken)[:, demand.classes]
+        if rough:
+            kept, successors = rough(period + 1, states)
+        else:
+            kept, successors = values(period + 1, states), values.successors(period + 1, states)
+        gains = demand.revenues - opportunity_cost(kept[:, None], successors)[:, demand.classes]
         backed_up = kept + np.maximum(gains, 0) @ demand.probabilities[period]
+        gain, taken = gains[rows, arrived], successors[rows, demand.classes[arrived]]
+        if rough:
+            # The request that came is a fair sample of what the rough values miss.
+            taken = values(period + 1, demand.after(states, arrived))
+            guess, gain = gain, demand.revenues[arrived] - opportunity_cost(kept, taken)
+            backed_up += (np.maximum(gain, 0) - np.maximum(guess, 0)) * (arrived != NO_REQUEST)
         steps.append((states, value, backed_up - value))
 
-        gain = gains[rows, arrived]
         explores = (coin < epsilon) & (abs(gain) < demand.revenues[arrived])
         accept = (arrived != NO_REQUEST) & np.where(explores, coin < epsilon / 2, gain >= 0)
         states = demand.after(states, np.where(accept, arrived, NO_REQUEST))
-        value = np.where(accept, taken[rows, demand.classes[arrived]], kept)
+        value = np.where(accept, taken, kept)
     steps.append((states, value, -cost_model.expected_cost(states, rng) - value))
     return Sweep(*map(np.stack, zip(*steps, strict=True)))

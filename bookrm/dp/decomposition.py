@@ -12,10 +12,9 @@ import numpy as np
 from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.dp.grid import FORBIDDEN, Grid, extrapolate, interpolate
+from bookrm.dp.grid import FORBIDDEN, Grid, extrapolate
 from bookrm.dp.overflow import overflow_rates
 
-_ITERATIONS = 300
 _STEP = 1.0
 
 
@@ -29,10 +28,7 @@ class ResourceValues:
     charges: Floats
 
     def __call__(self, period: int, states: Ints) -> Floats:
-        loads, values = self.demand.loads(states), -(states @ self.charges)
-        for index, (grid, table) in enumerate(zip(self.grids, self.tables, strict=True)):
-            values += interpolate(grid, table[period], loads[:, index, None])
-        return np.maximum(values, FORBIDDEN)
+        return self._after(period, states, successors=False)[:, 0]
 
     def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
         values, rates = -(states @ self.charges), overflow_rates(self.demand)
@@ -40,19 +36,66 @@ class ResourceValues:
             values += extrapolate(grid, table[period], loads[:, [index]], rates[[index]])
         return np.maximum(values, FORBIDDEN)
 
-    @cached_property
-    def _amounts(self) -> list[tuple[Floats, Ints]]:
-        """For each resource, the distinct amounts that classes use, and each class's place."""
-        return [np.unique(column, return_inverse=True) for column in self.demand.usage.T]
-
     def successors(self, period: int, states: Ints) -> Floats:
-        loads = self.demand.loads(states)
-        values = -(states @ self.charges)[:, None] - self.charges
-        for index, (amounts, places) in enumerate(self._amounts):
-            after = (loads[:, index, None] + amounts).reshape(-1, 1)
-            found = interpolate(self.grids[index], self.tables[index][period], after)
-            values += found.reshape(len(states), -1)[:, places]
+        return self._after(period, states, successors=True)[:, 1:]
+
+    @cached_property
+    def _packed(self) -> tuple[Floats, Ints, Floats]:
+        """The tables side by side, where each starts, and the (resources,) steps."""
+        starts = np.cumsum([0, *(table.shape[1] for table in self.tables)])
+        return np.hstack(self.tables), starts, np.array([grid.steps[0] for grid in self.grids])
+
+    @cached_property
+    def _uses(self) -> tuple[Ints, Ints, Floats]:
+        """Each pair of a class and a resource that it uses, with the amount in steps."""
+        classes, resources = np.nonzero(self.demand.usage)
+        return (
+            classes,
+            resources,
+            self.demand.usage[classes, resources] / self._packed[2][resources],
+        )
+
+    def _after(self, period: int, states: Ints, successors: bool) -> Floats:
+        """(batch, 1 + classes) the values of the states, and then of any ``successors``."""
+        tables, starts, steps = self._packed
+        classes, resources, moves = self._uses
+        uses = (classes if successors else classes[:0], resources, moves)
+        width, positions = 1 + successors * len(self.charges), self.demand.loads(states) / steps
+        values = _sums(tables[period], starts, positions, width, *uses)
+        if self.charges.any():
+            values -= (states @ self.charges)[:, None] + np.append(0, self.charges)[:width]
         return np.maximum(values, FORBIDDEN)
+
+
+@compiled
+def _sums(
+    tables: Floats,
+    starts: Ints,
+    positions: Floats,
+    width: int,
+    classes: Ints,
+    resources: Ints,
+    moves: Floats,
+) -> Floats:
+    values, own = np.empty((len(positions), width)), np.empty(positions.shape[1])
+    for row in range(len(positions)):
+        for r in range(len(own)):
+            own[r] = _at(tables, starts[r], starts[r + 1] - 1, positions[row, r])
+        values[row] = total = own.sum()
+        for use in range(len(classes) if total > FORBIDDEN / 2 else 0):
+            r = resources[use]
+            moved = _at(tables, starts[r], starts[r + 1] - 1, positions[row, r] + moves[use])
+            values[row, 1 + classes[use]] += moved - own[r]
+    return values
+
+
+@compiled
+def _at(tables: Floats, first: int, last: int, position: float) -> float:
+    if position > last - first + 1e-9:
+        return FORBIDDEN
+    below = int(position + 1e-9)
+    low, high = tables[first + below], tables[min(first + below + 1, last)]
+    return float(low + (position - below) * (high - low))
 
 
 def resource_grids(demand: Demand, points: int) -> tuple[Grid, ...]:
@@ -62,7 +105,11 @@ def resource_grids(demand: Demand, points: int) -> tuple[Grid, ...]:
 
 
 def decompose(
-    demand: Demand, grids: tuple[Grid, ...], final_costs: list[Floats], charges: Floats
+    demand: Demand,
+    grids: tuple[Grid, ...],
+    final_costs: list[Floats],
+    charges: Floats,
+    iterations: int = 300,
 ) -> ResourceValues:
     """The tightest sum found, given each resource's (nodes,) final cost and the ``charges``."""
     revenues, usage = demand.revenues - charges[demand.classes], demand.usage[demand.classes]
@@ -79,7 +126,7 @@ def decompose(
     shares = np.ones((demand.periods, len(types)))
     accepted = np.empty_like(shares)
     best: list[Floats] = []
-    for iteration in range(_ITERATIONS):
+    for iteration in range(iterations):
         shares /= by_type(shares)
         tables = []
         for index, (grid, cost) in enumerate(zip(grids, final_costs, strict=True)):
@@ -94,7 +141,7 @@ def decompose(
         if not best or sum(t[0, 0] for t in tables) < sum(t[0, 0] for t in best):
             best = tables
         # The bound falls as revenue moves to the resources that accept a request least often.
-        step = _STEP * (1 - iteration / _ITERATIONS) ** 2
+        step = _STEP * (1 - iteration / iterations) ** 2
         shares *= np.exp(-step * (accepted - by_type(shares * accepted)))
     return ResourceValues(demand, grids, tuple(best), charges)
 

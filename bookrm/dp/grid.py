@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, for_rows
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 
@@ -52,7 +52,8 @@ class Grid:
 
 def interpolate(grid: Grid, table: Floats, loads: Floats) -> Floats:
     """(batch,) values of a flat ``table`` at (batch, axes) ``loads``; `FORBIDDEN` off the grid."""
-    return _interpolate(table, grid.shape, np.ascontiguousarray(loads / grid.steps))
+    positions = np.ascontiguousarray(loads / grid.steps)
+    return for_rows(_interpolate, len(loads))(table, grid.shape, positions)
 
 
 def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floats:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import BSpline
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
 from bookrm.dp.grid import Grid
+
+# SciPy is imported late, because answering a request fits nothing.
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _INTERVALS = 24
 _DEGREE = 3
@@ -61,6 +64,8 @@ def fit_separate_costs(
 
 def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Floats, Floats]:
     """The weights of a spline over each of ``points``, end to end, and the charges."""
+    from scipy import sparse
+
     design = sparse.hstack([*map(_basis, points), sparse.csr_array(states.astype(float))]).tocsr()
     ridge = _SHRINKAGE * sparse.eye_array(states.shape[1])
     penalty = sparse.block_diag([*(_SMOOTHING * _curvature(p.shape[1]) for p in points), ridge])
@@ -71,8 +76,11 @@ def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Flo
     return weights[: -states.shape[1]], weights[-states.shape[1] :]
 
 
-def _basis(points: Floats) -> sparse.csr_array:
+def _basis(points: Floats) -> "sparse.csr_array":
     """Tensor-product B-splines at (batch, axes) points of the unit cube."""
+    from scipy import sparse
+    from scipy.interpolate import BSpline
+
     knots = np.arange(-_DEGREE, _INTERVALS + _DEGREE + 1) / _INTERVALS
     size, count = _INTERVALS + _DEGREE, len(points)
     values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=int)
@@ -88,7 +96,9 @@ def _basis(points: Floats) -> sparse.csr_array:
     )
 
 
-def _curvature(axes: int) -> sparse.csr_array:
+def _curvature(axes: int) -> "sparse.csr_array":
+    from scipy import sparse
+
     identity = np.eye(_INTERVALS + _DEGREE)
     slope, bend = (d.T @ d for d in (np.diff(identity, order, axis=0) for order in (1, 2)))
     if axes == 1:

@@ -20,6 +20,8 @@ from bookrm.evaluation.statistics import Estimate, count_best, estimate
 if TYPE_CHECKING:
     import pandas as pd
 
+_UNKNOWN = Estimate(np.nan, np.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class FittedPredictor:
@@ -52,7 +54,7 @@ class Result:
     """Every policy's outcome on the same ``episodes``, the controller's first.
 
     ``validation_profit`` is the controller's, or with none the best baseline's, on episodes of
-    its own: the figure by which to choose between runs.
+    its own and less their luck: the figure by which to choose between runs.
     """
 
     problem: Problem
@@ -92,18 +94,32 @@ class Result:
         """The mean of (episodes,) ``samples``, with an interval that suits these episodes."""
         return estimate(samples, self.in_sequence)
 
-    def _share_closed(self, profit: Floats) -> Estimate:
-        """How much of the way from fcfs to the tightest bound ``profit`` goes."""
-        bound = self.tightest_bound
-        if bound is None or "fcfs" not in self.outcomes:
-            return Estimate(np.nan, np.nan)
-        fcfs = self.outcomes["fcfs"].profit
-        way = (bound.value if bound.profits is None else bound.profits) - fcfs
-        if not way.mean() > 0:
-            return Estimate(np.nan, np.nan)
-        share = float((profit - fcfs).mean() / way.mean())
+    def _against_bound(self, name: str) -> tuple[Floats, Floats] | None:
+        """Samples of a policy's profit and of the tightest bound that can be held together."""
+        bound, outcome = self.tightest_bound, self.outcomes.get(name)
+        if bound is None or outcome is None:
+            return None
+        if bound.profits is not None:
+            return outcome.profit, bound.profits
+        return outcome.sharpest, np.full(len(self.episodes), bound.value)
+
+    def _ratio(self, part: Floats, whole: Floats) -> Estimate:
+        if not whole.mean() > 0:
+            return _UNKNOWN
+        share = float(part.mean() / whole.mean())
         # To first order, the ratio of two means errs as this does.
-        return Estimate(share, self.estimate((profit - fcfs - share * way) / way.mean()).ci95)
+        return Estimate(share, self.estimate((part - share * whole) / whole.mean()).ci95)
+
+    def _gap(self, name: str) -> Estimate:
+        if (found := self._against_bound(name)) is None:
+            return _UNKNOWN
+        profit, bound = found
+        return self._ratio(bound - profit, bound * np.sign(bound.mean()))
+
+    def _share_closed(self, name: str) -> Estimate:
+        """How much of the way from fcfs to the tightest bound a policy goes."""
+        own, fcfs = self._against_bound(name), self._against_bound("fcfs")
+        return self._ratio(own[0] - fcfs[0], own[1] - fcfs[0]) if own and fcfs else _UNKNOWN
 
     def summary(self) -> "pd.DataFrame":
         """A row for each policy, as in summary.csv."""
@@ -111,11 +127,12 @@ class Result:
 
         profits = {name: outcome.profit for name, outcome in self.outcomes.items()}
         reference = profits[self.best_baseline] if self.best_baseline else np.nan
-        bound = self.tightest_bound.value if self.tightest_bound else np.nan
         rows = []
         for name, best in zip(profits, count_best(np.array(list(profits.values()))), strict=True):
             profit, difference = map(self.estimate, (profits[name], profits[name] - reference))
-            share = self._share_closed(profits[name])
+            gap, share = self._gap(name), self._share_closed(name)
+            steadied = self.outcomes[name].steadied
+            expected = _UNKNOWN if steadied is None else estimate(steadied)
             rows.append(
                 {
                     "policy": name,
@@ -126,10 +143,13 @@ class Result:
                     "vs_best_baseline": difference.mean,
                     "vs_best_baseline_ci95": difference.ci95,
                     "best_episodes": best,
-                    "gap_to_bound": (bound - profit.mean) / (abs(bound) or np.nan),
+                    "gap_to_bound": gap.mean,
                     "share_closed": share.mean,
                     "proven_costs": self.outcomes[name].proven.mean(),
                     "share_closed_ci95": share.ci95,
+                    "gap_to_bound_ci95": gap.ci95,
+                    "expected_profit": expected.mean,
+                    "expected_profit_ci95": expected.ci95,
                 }
             )
         return pd.DataFrame(rows)

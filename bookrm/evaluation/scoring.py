@@ -29,6 +29,7 @@ class Outcome:
 
     ``revenue``, ``operational_cost`` and ``proven`` (that the cost is optimal) are (episodes,).
     ``online_seconds`` is the time spent on decisions, divided by the number of episodes.
+    On simulated episodes, ``steadied`` is the profit less its luck.
     """
 
     play: Play
@@ -36,10 +37,16 @@ class Outcome:
     operational_cost: Floats
     proven: Bools
     online_seconds: float
+    steadied: Floats | None = None
 
     @property
     def profit(self) -> Floats:
         return self.revenue - self.operational_cost
+
+    @property
+    def sharpest(self) -> Floats:
+        """(episodes,) the best samples of the expected profit that there are."""
+        return self.profit if self.steadied is None else self.steadied
 
 
 def score(

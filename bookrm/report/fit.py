@@ -9,9 +9,9 @@ from bookrm.core.problem import sample_episodes
 from bookrm.logs.demand_table import lead_times
 from bookrm.logs.fitting import Fit
 from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
+from bookrm.report.cells import TextTable
 from bookrm.report.fit_cancellations import cancellation_curves
 from bookrm.report.page import Picture
-from bookrm.report.text_tables import TextTable
 
 _SIMULATED_PERIODS = 1_000_000
 

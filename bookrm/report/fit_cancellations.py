@@ -7,8 +7,8 @@ import numpy as np
 from bookrm.logs.cancellations.files import share_interval
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.report.canvas import canvas, picture, short
+from bookrm.report.cells import TextTable
 from bookrm.report.page import Picture
-from bookrm.report.text_tables import TextTable
 
 _MOST_KINDS, _MOST_CURVES = 12, 6
 

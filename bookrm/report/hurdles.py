@@ -6,8 +6,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from bookrm.report.canvas import picture, short, styled
+from bookrm.report.cells import TextTable
 from bookrm.report.page import Picture
-from bookrm.report.text_tables import TextTable
 
 _MOST_DEPARTURES, _MOST_SIZES = 7, 3
 

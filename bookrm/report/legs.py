@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.problem import manifests_of
 from bookrm.evaluation.result import Result
-from bookrm.report.text_tables import TextTable, with_interval
+from bookrm.report.cells import TextTable, with_interval
 
 _MOST_REQUESTS = 20_000
 

@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.problem import LeavesBehind, manifests_of
 from bookrm.evaluation.result import Result
-from bookrm.report.text_tables import TextTable, with_interval
+from bookrm.report.cells import TextTable, with_interval
 
 
 @dataclass(frozen=True, eq=False)

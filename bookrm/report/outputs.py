@@ -7,9 +7,10 @@ from pathlib import Path
 
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
+from bookrm.report.cells import TextTable
 from bookrm.report.legs import allotments_table, leg_figures, legs_table
 from bookrm.report.loads import Loads, loads_of, loads_table
-from bookrm.report.text_tables import TextTable, comparison, forecast_table
+from bookrm.report.text_tables import comparison, forecast_table
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
 from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bookrm.report.text_tables import TextTable
+from bookrm.report.cells import TextTable
 from bookrm.tables import measures
 from bookrm.tables.table import Table
 

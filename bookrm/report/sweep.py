@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bookrm.report.text_tables import TextTable, duration, with_interval
+from bookrm.report.cells import TextTable, duration, with_interval
 
 VALIDATION, TEST = "validation/mean_profit", "test/mean_profit"
 

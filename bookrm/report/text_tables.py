@@ -1,14 +1,13 @@
-"""Tables for people to read, as plain text, Markdown and LaTeX."""
+"""The tables of a run's policies and of its forecast."""
 
 import math
-import re
-from dataclasses import dataclass
 
 from bookrm.evaluation.bounds.audit import alarm
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import Result
 from bookrm.evaluation.statistics import estimate
 from bookrm.logs.forecast.accuracy import COVERAGE, QUANTITIES
+from bookrm.report.cells import TextTable, as_share, duration, with_interval
 
 _BOUND_KINDS = {
     "expected": "an upper bound on expected profit",
@@ -16,65 +15,6 @@ _BOUND_KINDS = {
     "sampled": "a sampled upper bound on expected profit",
     "estimate": "an estimate and not a proven bound",
 }
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "±": r"$\pm$",
-        "µ": r"$\mu$",
-        "\n": " ",
-    }
-)
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """Formatted cells. The first column names the row and the rest are figures."""
-
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-    def markdown(self) -> str:
-        def escape(text: str) -> str:
-            return re.sub(r"([\\`*\[\]<>|&~$]|\b_+|_+\b)", r"\\\1", text).replace("\n", " ")
-
-        header, *rows = (" | ".join(map(escape, row)) for row in [self.header, *self.rows])
-        rule = " | ".join(["---"] + ["---:"] * (len(self.header) - 1))
-        table = "\n".join(f"| {line} |" for line in [header, rule, *rows])
-        return "\n\n".join([table, *map(escape, self.notes)]) + "\n"
-
-    def latex(self) -> str:
-        header, *rows = (
-            " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
-            for row in [self.header, *self.rows]
-        )
-        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
-        lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-        return "\n".join(lines) + "\n"
-
-
-def with_interval(mean: float, ci95: float, sign: str = "") -> str:
-    """``6,248.12 ± 3.40``, without what is not a number."""
-    if math.isnan(mean):
-        return ""
-    return f"{mean:{sign},.2f}" + ("" if math.isnan(ci95) else f" ± {ci95:,.2f}")
-
-
-def duration(seconds: float) -> str:
-    """A time in the unit that suits it."""
-    for unit, size in (("s", 1.0), ("ms", 1e-3)):
-        if seconds >= size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds / 1e-6:.0f} µs"
 
 
 def comparison(result: Result) -> TextTable:
@@ -85,6 +25,10 @@ def comparison(result: Result) -> TextTable:
         "Policy": [row["policy"] for row in records],
         "Mean profit": [with_interval(row["mean_profit"], row["ci95"]) for row in records],
     }
+    if steadied := summary["expected_profit"].notna().all():
+        columns["Expected"] = [
+            with_interval(row["expected_profit"], row["expected_profit_ci95"]) for row in records
+        ]
     if reference:
         columns[f"Against {reference}"] = [
             ""
@@ -93,14 +37,8 @@ def comparison(result: Result) -> TextTable:
             for row in records
         ]
     for title, key in (("Gap", "gap_to_bound"), ("Closed", "share_closed")):
-        if summary[key].notna().all():
-            columns[title] = [f"{row[key]:.1%}" for row in records]
-    if "Closed" in columns and result.in_sequence:
-        widths = (
-            "" if not r["share_closed_ci95"] > 0 else f" ± {r['share_closed_ci95']:.1%}"
-            for r in records
-        )
-        columns["Closed"] = [a + b for a, b in zip(columns["Closed"], widths, strict=True)]
+        if summary[[key, f"{key}_ci95"]].notna().all(axis=None):
+            columns[title] = [as_share(row[key], row[f"{key}_ci95"]) for row in records]
     columns["Best in"] = [f"{row['best_episodes']:,}" for row in records]
     columns["Offline"] = [duration(row["offline_seconds"]) for row in records]
     columns["Online"] = [duration(row["online_seconds"]) for row in records]
@@ -109,6 +47,8 @@ def comparison(result: Result) -> TextTable:
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Online time is for one episode's decisions."
     ]
+    if steadied:
+        notes.append("Expected is the mean profit less the luck of the episodes.")
     if result.in_sequence:
         notes.append("The intervals allow for neighbouring departures being alike.")
     if result.forecast and (outlooks := result.forecast.outlooks) is not None:
@@ -129,9 +69,9 @@ def comparison(result: Result) -> TextTable:
             else "it needs hard capacities"
         )
         notes.append(f"affine: no such bound here, because {why}.")
-    if tightest := result.tightest_bound:
+    if "Gap" in columns and (tightest := result.tightest_bound):
         closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""
-        luck = " Lucky episodes can put a mean above it." if tightest.kind == "expected" else ""
+        luck = " Chance can put a mean above it." if tightest.kind == "expected" else ""
         notes.append(f"Gap is the distance to {tightest.name}{closed}.{luck}")
     for name, fitted in result.policies.items():
         if note := getattr(fitted.policy, "note", ""):

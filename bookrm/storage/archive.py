@@ -30,6 +30,7 @@ from bookrm.storage.registry import class_for, is_ours, word_for
 
 FORMAT_VERSION = migrations.FORMAT_VERSION
 
+_SAMPLE = 4000
 _CONTENTS = "contents.json"
 # What a file may unpack to: any file so many bytes, and a larger one so many times its size.
 # `save` packs even zeros no tighter than 250 to 1.
@@ -71,8 +72,15 @@ def save(value: Any, path: Path | str) -> None:
         with archive.open(_CONTENTS, "w") as member:
             member.write(json.dumps(contents).encode())
         for number, array in enumerate(arrays):
+            archive.compression = zipfile.ZIP_DEFLATED if _shrinks(array) else zipfile.ZIP_STORED
             with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
+
+
+def _shrinks(array: NDArray[Any]) -> bool:
+    """Judged by a sample. A table of values hardly does, and trying takes longer than the rest."""
+    sample = array.flat[array.size // 2 :: max(array.size // 2 // _SAMPLE, 1)].tobytes()
+    return array.size < 10 * _SAMPLE or len(zlib.compress(sample, 1)) < 0.8 * len(sample)
 
 
 def load(path: Path | str) -> Any:

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -62,6 +62,11 @@ class Cache:
                 log.warning("%s is not cached: %s", stage, error)
             checkpoint.path.unlink(missing_ok=True)
             return result
+
+    def has(self, stage: str, inputs: object) -> bool:
+        with suppress(OSError):
+            return (path := self._path(stage, inputs)) is not None and path.exists()
+        return False
 
     def _path(self, stage: str, inputs: object) -> Path | None:
         if self.folder is None:

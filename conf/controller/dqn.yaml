@@ -8,7 +8,7 @@ episodes: 60000
 batch_episodes: 64
 updates: 16  # gradient steps after each batch
 validate_every: 4000
-validation_episodes: 2000
+validation_episodes: 500
 steps: 5  # of real rewards in a target
 replay_episodes: 1024
 minibatch: 512

@@ -11,4 +11,5 @@ episodes: 60000  # for each member
 batch_episodes: 64
 updates: 8  # gradient steps after each batch
 validate_every: 4000
-validation_episodes: 2000
+validation_episodes: 500
+control_variates: true  # take the requests' luck out of targets and validations

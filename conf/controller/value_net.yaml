@@ -10,3 +10,4 @@ batch_episodes: 64
 updates: 8  # gradient steps after each batch
 validate_every: 4000
 validation_episodes: 512
+trial_episodes: 1000  # if these add nothing, the rest is left out; 0 has no trial

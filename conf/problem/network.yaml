@@ -19,5 +19,6 @@ problem:
 
 validation_episodes: 200
 budget:
+  ensemble_episodes: 60000
   episodes: 1000
   solves: 5

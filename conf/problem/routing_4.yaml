@@ -26,4 +26,5 @@ labels:
   probabilities: [0.1, 0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0]
 
 budget:
+  ensemble_episodes: 60000
   resolve_nodes: 2000

@@ -28,6 +28,7 @@ labels:
 
 validation_episodes: 100
 budget:
+  ensemble_episodes: 60000
   episodes: 200
   random_episodes: 50
   nodes: 1

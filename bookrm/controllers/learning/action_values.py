@@ -2,11 +2,12 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
+from bookrm.controllers.learning.anchor import fit_guide
 from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.controller import Training
@@ -14,6 +15,7 @@ from bookrm.core.policy import Decisions, Offers
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import Rng, stream
+from bookrm.dp.luck import request_luck
 from bookrm.dp.overflow import at_least_the_overflow, by_size
 from bookrm.perceptrons import Descent, Perceptrons
 
@@ -131,24 +133,28 @@ class ActionValueLearner:
     """Action-value networks in training, all but how they learn."""
 
     def __init__(
-        self, encoding: Encoding, members: int, hidden_sizes: list[int], training: Training
+        self,
+        encoding: Encoding,
+        members: int,
+        hidden_sizes: list[int],
+        training: Training,
+        control_variates: bool = True,
     ) -> None:
         self.encoding, self.cost_model = encoding, training.cost_model
+        self.guide = fit_guide(encoding.problem, training) if control_variates else None
         sizes = [encoding.sizes[0], *hidden_sizes, encoding.sizes[1]]
         self.networks = Perceptrons.initial(members, sizes, stream(training.seed, "weights"))
         self.weights = self.networks.arrays
         self.descent = Descent(self.weights)
 
     def validate(self, episodes: int, rng: Rng) -> Floats:
-        demand = self.encoding.problem.demand
         members = map(self.networks.member, range(self.networks.members))
-        policies = (ActionValuePolicy(self.encoding, member) for member in members)
-        return np.array(
-            [
-                predicted_profit(demand, p, self.cost_model, episodes, deepcopy(rng))
-                for p in policies
-            ]
-        )
+        return np.array([self._profit(member, episodes, deepcopy(rng)) for member in members])
+
+    def _profit(self, network: Perceptrons, episodes: int, rng: Rng) -> float:
+        demand, policy = self.encoding.problem.demand, ActionValuePolicy(self.encoding, network)
+        luck = None if self.guide is None else partial(request_luck, demand, self.guide)
+        return predicted_profit(demand, policy, self.cost_model, episodes, rng, luck)
 
     def state(self) -> list[Any]:
         return self.descent.state()

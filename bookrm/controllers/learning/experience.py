@@ -24,6 +24,7 @@ class Experience:
         Whether accepting was possible, what was done, and its expected revenue.
     final : (members, episodes)
         Minus the expected operational cost.
+    requests : (members, periods, episodes)
     """
 
     inputs: Floats
@@ -33,6 +34,7 @@ class Experience:
     actions: Ints
     rewards: Floats
     final: Floats
+    requests: Ints | None = None
 
     def taken(self, by_action: Floats) -> Floats:
         """(members, periods, episodes) entries for the actions taken."""
@@ -68,4 +70,5 @@ def explore(
         by_episode = (allowed, accept.astype(int), accept * demand.revenues[arrived])
         steps.append((inputs, known, values, *(a.reshape(members, -1) for a in by_episode)))
     final = -cost_model.expected_cost(states, rng).reshape(members, -1)
-    return Experience(*(np.stack(parts, axis=1) for parts in zip(*steps, strict=True)), final=final)  # type: ignore[misc]
+    columns = (np.stack(parts, axis=1) for parts in zip(*steps, strict=True))
+    return Experience(*columns, final=final, requests=by_member(requests.T))  # type: ignore[misc, arg-type]

@@ -101,3 +101,20 @@ class NeuralValues:
         np.maximum(hidden, 0, out=hidden)
         correction = Perceptrons(tuple(rest))(hidden.reshape(-1, hidden.shape[2]))
         return self.anchor.successors(period, states) + self.unit * correction.reshape(states.shape)
+
+    def with_rough_successors(self, period: int, states: Ints) -> tuple[Floats, Floats]:
+        """The values, and `successors` by the network's tangent, for a small part of the work."""
+        layers = list(zip(self.network.arrays[::2], self.network.arrays[1::2], strict=True))
+        signal, active = self.inputs(period, states), []
+        for weights, biases in layers[:-1]:
+            signal = np.maximum(signal @ weights[0] + biases[0], 0)
+            active.append(signal > 0)
+        correction = signal @ layers[-1][0][0] + layers[-1][1][0]
+        slopes = layers[-1][0][0].T * active[-1]
+        for (weights, _), mask in zip(layers[-2:0:-1], active[-2::-1], strict=True):
+            slopes = slopes @ weights[0].T * mask
+        levels = self.inputs.levels
+        rows = np.minimum(states, levels) + (levels + 1) * np.arange(states.shape[1])
+        changes = np.take_along_axis(slopes @ self._increments.T, rows, axis=1)
+        kept = self.anchor(period, states) + self.unit * correction[:, 0]
+        return kept, self.anchor.successors(period, states) + self.unit * (correction + changes)

@@ -42,7 +42,7 @@ class NeuralController(Controller):
     batch_episodes: int = 64
     updates: int = 8
     validate_every: int = 4000
-    validation_episodes: int = 2000
+    validation_episodes: int = 500
 
     def __post_init__(self) -> None:
         require_positive(self, "learning_rate", "episodes", "updates", "validate_every")

@@ -4,9 +4,9 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from bookrm.core.arrays import Bools, Ints
 from bookrm.core.errors import FileError, SettingError, require, suggest
@@ -17,6 +17,10 @@ from bookrm.tables.reader import TOO_WIDE, too_wide
 from bookrm.tables.spelling import Spelling, pairs_in
 from bookrm.tables.table import Table, repeats
 from bookrm.tables.units import QUANTITIES
+
+# Imported late, because answering a request need not wait for it.
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_PARTS = 500
 
@@ -169,6 +173,8 @@ def row_keys(table: Table, names: list[str]) -> Ints:
     keys: Ints = np.zeros(len(table), dtype=np.int64)
     for column in sorted((table.columns[name] for name in names), key=lambda c: -len(c.values)):
         if len(column.values) > 1 and keys.max(initial=0) + 1 < len(keys):
+            import pandas as pd
+
             keys = pd.factorize(keys * len(column.values) + column.places)[0]
     return keys
 
@@ -202,8 +208,10 @@ def _identifier(table: Table, twice: Bools) -> str | None:
     return next((column.title for column in apart), None)
 
 
-def left_out_records(table: Table) -> pd.DataFrame | None:
+def left_out_records(table: Table) -> "pd.DataFrame | None":
     """Each row that was left out, as it stood in the file, with its place and its cause."""
+    import pandas as pd
+
     parts = []
     for gone, causes in table.left_out:
         place = ({"sheet": gone.sheets.texts()} if gone.sheets else {}) | {"row": gone.rows}

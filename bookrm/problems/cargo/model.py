@@ -22,6 +22,9 @@ from bookrm.problems.cargo import features, figure, reading
 from bookrm.problems.cargo.gaussian import Normals, expected_positive_max
 from bookrm.solvers.loading.instance import Loading, NetworkLoading
 
+# Clipping this many deviations below the mean moves it by less than 0.0001 of one.
+_RARE = 3.4
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cargo(Problem):
@@ -115,6 +118,15 @@ class Cargo(Problem):
             return self.shipments
         usual = self.demand.usual_prospects
         return self.shipments.times(usual.ratios, usual.spreads)
+
+    @property
+    def exact_means(self) -> bool:
+        """The formulas leave out that a draw is raised to the smallest size."""
+        holds = self.demand.capacity.reshape(-1, 2), self.hold.spreads * self.hold.means
+        shipments = self.shipments.means, self.shipments.spreads * self.shipments.means
+        rare = (m - _RARE * d >= self.smallest_size for m, d in (holds, shipments))
+        contracts = self.demand.allotments
+        return all(map(np.all, rare)) and not (contracts and contracts.deviations.any())
 
     def chargeable(self, sizes: Floats) -> Floats:
         """The chargeable weight of (..., 2) sizes."""

@@ -14,4 +14,5 @@ episodes: ${budget.thesis.episodes}
 batch_episodes: 20
 updates: 20
 validate_every: 100
+control_variates: false
 validation_episodes: ${budget.thesis.validation}

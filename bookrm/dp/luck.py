@@ -1,0 +1,51 @@
+"""The luck in which requests came, as state values account for it."""
+
+import numpy as np
+
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.cost_model import NoCost
+from bookrm.core.demand import Demand
+from bookrm.core.streams import Rng
+from bookrm.dp.bellman import sweep
+from bookrm.dp.state_values import StateValues, opportunity_cost
+
+_BATCH, _PATHS = 1000, 200
+
+
+def request_luck(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) -> Floats:
+    """(episodes,) the sum, over the periods, of what its request gains less what one does usually.
+
+    The gain is that of the best decision by ``values``, in the state that the (episodes, periods)
+    decisions led to. That state is settled before the request comes, so the mean is zero whatever
+    the values and the policy are.
+    """
+    parts = [slice(start, start + _BATCH) for start in range(0, len(requests), _BATCH)]
+    return np.concatenate([_luck(demand, values, requests[rows], accepted[rows]) for rows in parts])
+
+
+def usual_luck(demand: Demand, values: StateValues, rng: Rng) -> Floats:
+    """(periods, types + 1) that luck for each type, and last for no request, in any state.
+
+    It is the mean over the states that the best decisions by ``values`` lead to.
+    """
+    states = sweep(demand, values, NoCost(), _PATHS, 0.0, rng).states
+    gains = np.array(
+        [_gains(demand, values, t, states[t]).mean(axis=0) for t in range(demand.periods)]
+    )
+    return np.pad(gains, ((0, 0), (0, 1))) - np.sum(gains * demand.probabilities, axis=1)[:, None]
+
+
+def _gains(demand: Demand, values: StateValues, period: int, states: Ints) -> Floats:
+    kept, taken = values(period + 1, states), values.successors(period + 1, states)
+    gains = demand.revenues - opportunity_cost(kept[:, None], taken)[:, demand.classes]
+    return np.maximum(gains, 0, out=gains)
+
+
+def _luck(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) -> Floats:
+    rows, luck = np.arange(len(requests)), np.zeros(len(requests))
+    states: Ints = np.zeros((len(requests), demand.num_classes), dtype=np.int64)
+    for period, (arrived, taken) in enumerate(zip(requests.T, accepted.T, strict=True)):
+        gains = _gains(demand, values, period, states)
+        luck += gains[rows, arrived] * (arrived >= 0) - gains @ demand.probabilities[period]
+        states = demand.after(states, np.where(taken, arrived, NO_REQUEST))
+    return luck

@@ -1,0 +1,78 @@
+"""Takes the luck out of simulated profits. Each term that is taken off has a mean of zero."""
+
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats
+from bookrm.core.episodes import Episodes
+from bookrm.core.problem import Problem, manifests_of
+from bookrm.dp.luck import request_luck
+from bookrm.dp.state_values import StateValues
+
+# With fewer episodes, each term keeps the weight that it has in theory.
+_EPISODES_TO_WEIGH = 100
+_RATE_QUANTILES = (0.0, 0.4, 0.7)
+# So many episodes' worth of belief in those weights.
+_BELIEF = 5.0
+
+
+def steadied(
+    problem: Problem, episodes: Episodes, accepted: Bools, profit: Floats, guide: StateValues | None
+) -> Floats:
+    """(episodes,) samples with the same expectation as ``profit``, and far less variance.
+
+    The episodes must follow the problem's probabilities. ``accepted`` is (episodes, periods).
+    """
+    terms = _luck_of_the_accepted(problem, episodes, accepted)
+    if guide is not None:
+        terms.append(request_luck(problem.demand, guide, episodes.requests, accepted))
+    rest = profit - np.sum(terms, axis=0)
+    if len(episodes) < _EPISODES_TO_WEIGH:
+        return rest
+    every = np.column_stack([*terms, *_luck_of_the_demand(problem, episodes)])
+    return rest - _explained(every[:, every.std(axis=0) > 1e-9 * abs(profit).max()], rest)
+
+
+def _luck_of_the_accepted(problem: Problem, episodes: Episodes, accepted: Bools) -> list[Floats]:
+    """In what they paid and in their base cost, beyond what the policy could know."""
+    demand, chances = problem.demand, problem.demand.cancellations
+    if not (episodes.terms or problem.exact_means):
+        return []
+    prices = episodes.terms.prices if episodes.terms else demand.revenues[episodes.requests]
+    if chances:
+        came = np.nonzero(accepted)
+        own = chances.prospects(demand.classes[episodes.requests[came]], chances.times[came[1]])
+        prices = prices.copy()
+        prices[came] = own.paid(prices[came], chances.fees)
+    terms = [np.sum((episodes.revenues - prices) * accepted, axis=1)]
+    if not (episodes.terms or (chances and chances.resizes)):
+        manifests = manifests_of(problem, episodes, accepted)
+        terms.append(problem.expected_base_cost(manifests.states) - problem.base_cost(manifests))
+    return terms
+
+
+def _luck_of_the_demand(problem: Problem, episodes: Episodes) -> list[Floats]:
+    """In each half of the horizon, in what all requests offer above a few rates."""
+    demand, requests = problem.demand, episodes.requests
+    bulk = np.maximum((demand.usage / demand.capacity).sum(axis=1), 1e-12)[demand.classes]
+    weights = demand.probabilities.sum(axis=0) * bulk
+    rates = np.quantile(
+        demand.revenues / bulk, _RATE_QUANTILES, weights=weights + 1e-300, method="inverted_cdf"
+    )
+    terms = []
+    for rate in (0, *rates):
+        gains = np.maximum(demand.revenues - rate * bulk, 0)
+        luck = gains[requests] * (requests >= 0) - demand.probabilities @ gains
+        terms += [half.sum(axis=1) for half in np.array_split(luck, 2, axis=1)]
+    return terms
+
+
+def _explained(terms: Floats, samples: Floats) -> Floats:
+    """The (episodes, terms) weighed by a regression on the other episodes, which adds no bias."""
+    terms = terms / terms.std(axis=0)
+    design = np.column_stack([terms, np.ones(len(terms))])
+    ridge = np.diag([*[_BELIEF] * terms.shape[1], 0.0])
+    solved = np.linalg.solve(design.T @ design + ridge, design.T).T
+    weights, leverage = samples @ solved, np.sum(solved * design, axis=1)
+    without_own = weights - solved * ((samples - design @ weights) / (1 - leverage))[:, None]
+    explained: Floats = np.sum(terms * without_own[:, :-1], axis=1)
+    return explained

@@ -1,0 +1,72 @@
+"""A table for people to read, as Markdown and LaTeX, and how its figures are written."""
+
+import math
+import re
+from dataclasses import dataclass
+
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        "±": r"$\pm$",
+        "µ": r"$\mu$",
+        "\n": " ",
+    }
+)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Formatted cells. The first column names the row and the rest are figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+    def markdown(self) -> str:
+        def escape(text: str) -> str:
+            return re.sub(r"([\\`*\[\]<>|&~$]|\b_+|_+\b)", r"\\\1", text).replace("\n", " ")
+
+        header, *rows = (" | ".join(map(escape, row)) for row in [self.header, *self.rows])
+        rule = " | ".join(["---"] + ["---:"] * (len(self.header) - 1))
+        table = "\n".join(f"| {line} |" for line in [header, rule, *rows])
+        return "\n\n".join([table, *map(escape, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        header, *rows = (
+            " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+            for row in [self.header, *self.rows]
+        )
+        begin = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
+        lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+        return "\n".join(lines) + "\n"
+
+
+def with_interval(mean: float, ci95: float, sign: str = "") -> str:
+    """``6,248.12 ± 3.40``, without what is not a number."""
+    if math.isnan(mean):
+        return ""
+    return f"{mean:{sign},.2f}" + ("" if math.isnan(ci95) else f" ± {ci95:,.2f}")
+
+
+def as_share(mean: float, ci95: float) -> str:
+    """To as many places as keep a gap that is not zero from looking so, or a share from 100%."""
+    sizes = [size for size in (ci95, abs(mean), abs(1 - mean)) if size > 1e-9]
+    places = min(max(-math.floor(math.log10(100 * min(sizes))), 1), 4)
+    return f"{mean:.{places}%} ± {ci95:.{places}%}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds / 1e-6:.0f} µs"
