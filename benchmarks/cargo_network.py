@@ -21,17 +21,17 @@ def whole_run(problem: str, *choices: str) -> None:
     done = measure(f"problem={problem}", *choices)
     profits = done.table("episodes").pivot_table("profit", "episode", "policy")
     summary, bounds = done.table("summary"), done.table("bounds")["value"]
-    best, bound = profits[summary.index[0]], bounds["leg_relaxation"]
+    best, first = profits[summary.index[0]], summary.iloc[0]
     rows = [
         (
             name,
-            interval(profits[name], 0),
+            f"{row['expected_profit']:,.0f} ± {row['expected_profit_ci95']:.0f}",
             interval(100 * (best - profits[name]) / profits[name].mean()),
             f"{row['proven_costs']:.0%}",
         )
         for name, row in summary.iterrows()
     ]
-    show(["Policy", "Profit", "Lead of the first, %", "Costs proven"], rows)
+    show(["Policy", "Expected profit", "Lead of the first, %", "Costs proven"], rows)
     saved = b.load_policy(done.folder)
     cells = {
         "class": saved.problem.demand.names[-1],
@@ -46,7 +46,8 @@ def whole_run(problem: str, *choices: str) -> None:
         start = time.perf_counter()
         book.quote(request)
         times.append(1e6 * (time.perf_counter() - start))
-    print(f"Bounds: {bounds.round().to_dict()}; gap {interval(100 * (1 - best / bound))}%")
+    gap = f"{first['gap_to_bound']:.2%} ± {first['gap_to_bound_ci95']:.2%}"
+    print(f"Bounds: {bounds.round().to_dict()}; gap {gap}")
     print(
         f"{done.seconds:.0f} s, {done.gigabytes:.2f} GB; a decision {interval(times[1:], 0)} µs\n"
     )
@@ -68,7 +69,7 @@ def one_leg() -> None:
     network = replace(
         cargo, problem=on_one_leg(cargo.problem), operational_solver=b.ByLeg(), controller=b.LegDp()
     )
-    theirs, ours = (next(iter(each.run().outcomes.values())).profit for each in (cargo, network))
+    theirs, ours = (next(iter(each.run().outcomes.values())).sharpest for each in (cargo, network))
     show(
         ["cargo's default", "leg_dp", "Difference, %"],
         [
@@ -87,8 +88,8 @@ def seats() -> None:
         choices = ["baseline=[]", "validation_episodes=1", "bounds.enabled=false"]
         result = run("problem=network", f"problem.path='{path}'", *choices)
         ours = configured("problem=cargo_network", *choices, "labels.train=200", "labels.test=20")
-        profit = replace(ours, problem=with_seats(result.problem)).run().outcomes["leg_dp"].profit
-        theirs = result.outcomes["value_net"].profit
+        profit = replace(ours, problem=with_seats(result.problem)).run().outcomes["leg_dp"].sharpest
+        theirs = result.outcomes["value_net"].sharpest
         difference = interval(100 * (profit - theirs) / theirs.mean(), 2, "+")
         rows.append((path.stem, interval(theirs, 0), interval(profit, 0), difference))
         print(rows[-1], file=sys.stderr, flush=True)

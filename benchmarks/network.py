@@ -1,4 +1,7 @@
-"""Bounds and revenues on three instances of Topaloglu (2009), beside the published ones."""
+"""Bounds and revenues on three instances of Topaloglu (2009), beside the published ones.
+
+Arguments: other instances; or "default", for the default controller alone on all that there are.
+"""
 
 import sys
 
@@ -37,5 +40,19 @@ def main(instances: list[str]) -> None:
     show(["Instance", "Policy", "Revenue", "Against value_net", "Published", "Share"], revenues)
 
 
+def default_alone() -> None:
+    folder, rows = reference() / "network", []
+    published = pd.read_csv(folder / "published.csv", index_col="instance")["revenue_lr"]
+    for path in sorted(folder.glob("rm_*.txt")):
+        choices = ["baseline=[]", "validation_episodes=1", "bounds.enabled=false"]
+        outcome = run("problem=network", f"problem.path='{path}'", *choices).outcomes["value_net"]
+        theirs = published[path.stem]
+        # His figure is a mean of 100 episodes, whose spread we take to be that of ours.
+        error = 1.96 * outcome.profit.std(ddof=1) / 10
+        lead = f"{outcome.sharpest.mean() / theirs - 1:+.1%}"
+        rows.append((path.stem, interval(outcome.sharpest, 0), f"{theirs:,} ± {error:.0f}", lead))
+    show(["Instance", "value_net", "Published", "Difference"], rows)
+
+
 if __name__ == "__main__":
-    main(sys.argv[1:] or INSTANCES)
+    default_alone() if sys.argv[1:] == ["default"] else main(sys.argv[1:] or INSTANCES)

@@ -1,6 +1,7 @@
 """A run, top to bottom: label, fit the predictor, train, evaluate."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -26,6 +27,10 @@ from bookrm.logs.forecast.options import Auto
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
+from bookrm.workers import meanwhile
+
+# About the seconds that it takes to open an MLflow store.
+_HEAD_START = 2.0
 
 
 class Listener:
@@ -124,6 +129,22 @@ class Experiment:
         sources = {controller.cost_source for controller in self._controllers}
         return self.operational_solver is not None and CostSource.PREDICTOR in sources
 
+    def _stages(self, workers: int, progress: Progress) -> Stages:
+        bare = self.problem
+        # Only the forecast reads the history, which would slow every other stage.
+        if isinstance(bare.history, History):
+            bare = replace(bare, history=None)  # type: ignore[type-var]
+        return Stages(
+            bare, self.operational_solver, self.seed, workers, Cache(self.cache_dir), progress
+        )
+
+    def head_start(self) -> AbstractContextManager[object]:
+        """Has the workers label for a few seconds, while the caller gets ready to `run`."""
+        learns = self._needs_predictor and self.predictor and self.predictor.needs_labels
+        count = self.workers if learns and self.cache_dir is not None and self.workers > 1 else 0
+        tasks = [(self.labels, slice(first, None, count), _HEAD_START) for first in range(count)]
+        return meanwhile(self._stages(1, silent).label_ahead, tasks, self.workers)
+
     def run(
         self,
         progress: Progress = silent,
@@ -136,11 +157,7 @@ class Experiment:
         # First, so that a bad file is refused before any work.
         if episodes is None:
             episodes = self.evaluation.load(problem, self.seed)
-        # Only the forecast reads the history, which would slow every other stage.
-        history, bare = problem.history, problem
-        if isinstance(history, History):
-            bare = replace(problem, history=None)  # type: ignore[type-var]
-        stages = Stages(bare, solver, self.seed, self.workers, Cache(self.cache_dir), progress)
+        stages = self._stages(self.workers, progress)
 
         # More threads would change the rounding, and fight with the workers and parallel jobs.
         with threadpool_limits(1):

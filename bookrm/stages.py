@@ -1,13 +1,16 @@
 """The cached stages of an experiment. Each is keyed by exactly what its result depends on."""
 
 import logging
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bookrm.controllers.learning.anchor import fit_guide
 from bookrm.controllers.leg_dp import LegDp
@@ -50,6 +53,8 @@ ACTUAL = "actual"
 # For controllers that ask the solver about states whose sizes are uncertain.
 _SOLVER_REALISATIONS = 4
 
+_Chunk = Callable[[], Timed[Labels]]
+
 
 @dataclass(frozen=True)
 class _OnSolverCosts(LegDp):
@@ -83,18 +88,30 @@ class Stages:
 
     def label(self, labelling: Labelling, split: str) -> Timed[Labels]:
         """The ``train`` or ``test`` labels, from random acceptance."""
-        draw = partial(random_manifests, self.problem, labelling.probabilities)
-        return self._label(split, getattr(labelling, split), labelling.probabilities, draw)
+        return self._label(split, getattr(labelling, split), self._random_chunks(labelling, split))
 
     def label_reached(self, policy: Policy, count: int, round_number: int) -> Timed[Labels]:
         """Labels for final states that ``policy`` reaches."""
-        draw = partial(reached_manifests, self.problem, policy)
-        return self._label(f"round {round_number}", count, policy, draw)
+        name, draw = f"round {round_number}", partial(reached_manifests, self.problem, policy)
+        return self._label(name, count, self._chunks(name, count, policy, draw))
 
-    def _label(
+    def label_ahead(self, labelling: Labelling, share: slice, seconds: float) -> None:
+        """Put some chunks in the cache, last first, so as not to be in the way of `label`."""
+        end = time.monotonic() + seconds
+        chunks = [*self._random_chunks(labelling, "train"), *self._random_chunks(labelling, "test")]
+        # Whatever goes wrong, the run will meet it too, and report it in its place.
+        with threadpool_limits(1), suppress(Exception):
+            for chunk in takewhile(lambda _: time.monotonic() < end, chunks[::-1][share]):
+                chunk()
+
+    def _random_chunks(self, labelling: Labelling, split: str) -> list[_Chunk]:
+        draw = partial(random_manifests, self.problem, labelling.probabilities)
+        return self._chunks(split, getattr(labelling, split), labelling.probabilities, draw)
+
+    def _chunks(
         self, name: str, count: int, source: object, draw: Callable[[int, Rng], Manifests]
-    ) -> Timed[Labels]:
-        """Each chunk is cached by itself, so that an interrupt loses no finished one."""
+    ) -> list[_Chunk]:
+        """Each is cached by itself, so that an interrupt loses no finished one."""
         pricer = self.label_pricer
 
         def chunk(index: int, size: int) -> Timed[Labels]:
@@ -105,12 +122,16 @@ class Stages:
             inputs = [self.problem, pricer.solver, self.seed, source, name, index, size]
             return self.cache.fetch("labels", inputs, compute)
 
-        chunks = []
+        starts = enumerate(range(0, count, CHUNK))
+        return [partial(chunk, index, min(CHUNK, count - start)) for index, start in starts]
+
+    def _label(self, name: str, count: int, chunks: list[_Chunk]) -> Timed[Labels]:
+        done = []
         with self.progress(f"labelling the {name} set", count) as advance:
-            for index, start in enumerate(range(0, count, CHUNK)):
-                chunks.append(chunk(index, min(CHUNK, count - start)))
-                advance(len(chunks[-1].value))
-        return Timed(Labels.join([c.value for c in chunks]), sum(c.seconds for c in chunks))
+            for chunk in chunks:
+                done.append(chunk())
+                advance(len(done[-1].value))
+        return Timed(Labels.join([c.value for c in done]), sum(c.seconds for c in done))
 
     def fit_predictor(
         self, predictor: Predictor, train: Timed[Labels], test: Timed[Labels]

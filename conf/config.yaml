@@ -22,6 +22,7 @@ budget:
   episodes: 2000  # evaluation.episodes, unless the controller has its own figure
   search_episodes: 200  # the same for rollout and tree search
   random_episodes: 200  # baseline.random.validation_episodes
+  value_net: {episodes: 40000, updates: 8, trace_decay: 0.9}  # those keys of that controller
   ensemble_episodes: 20000  # controller.episodes of sarsa_ensemble
   solves: 1  # of dlp, rlp and adp
   nodes: 2000  # node_limit of blp and blpr

@@ -16,11 +16,9 @@ from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
 from bookrm.report.outputs import each_output, run_tables
-from bookrm.solvers.pricing import warm_up
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
-from bookrm.workers import meanwhile
 
 if TYPE_CHECKING:
     from bookrm.tracking.run import Run
@@ -49,14 +47,6 @@ class Job:
             self.experiment.problem, self.experiment.seed
         )
         self.folder = Path(HydraConfig.get().runtime.output_dir)
-
-    def warming(self) -> AbstractContextManager[object]:
-        """Start the solver's workers, so that they are ready once the store is open."""
-        solver, workers = self.experiment.operational_solver, self.experiment.workers
-        needed = solver and workers > 1 and not self.experiment.problem.history
-        return meanwhile(
-            warm_up, [(self.experiment.problem, solver)] * workers if needed else [], workers
-        )
 
     def run(self, name: str, run: "Run | None", bars: bool) -> Result:
         """Do the work, write the files, and log it all to ``run``."""
@@ -104,7 +94,7 @@ def run_alone(config: DictConfig) -> float:
     job.experiment = replace(job.experiment, validation_episodes=count)
     job.settings["validation_episodes"] = count
     tracking, name = tracking_of(job.settings), job_name(config)
-    with job.warming(), open_run(tracking, name) as run:
+    with job.experiment.head_start(), open_run(tracking, name) as run:
         log_params(run, job.settings)
         result = job.run(name, run, bars=console.on_terminal())
         for table in run_tables(result).values():

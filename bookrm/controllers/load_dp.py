@@ -47,9 +47,10 @@ class LoadValues:
 
     def successors(self, period: int, states: Ints) -> Floats:
         demand, charges = self.problem.demand, self.cost.charges
-        loads = demand.loads(states)[:, None] + demand.usage
+        # Repeated, because NumPy broadcasts slowly along so short an axis.
+        loads = np.tile(demand.loads(states), demand.num_classes) + demand.usage.ravel()
         committed = self.problem.committed_successors(states)
-        values = self._at(period, loads.reshape(-1, loads.shape[2]), committed.ravel())
+        values = self._at(period, loads.reshape(committed.size, -1), committed.ravel())
         return values.reshape(committed.shape) - (states @ charges)[:, None] - charges
 
     def _at(

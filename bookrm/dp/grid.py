@@ -52,8 +52,10 @@ class Grid:
 
 def interpolate(grid: Grid, table: Floats, loads: Floats) -> Floats:
     """(batch,) values of a flat ``table`` at (batch, axes) ``loads``; `FORBIDDEN` off the grid."""
-    positions = np.ascontiguousarray(loads / grid.steps)
-    return for_rows(_interpolate, len(loads))(table, grid.shape, positions)
+    if len(grid.shape) > 2:
+        return _interpolate(table, grid.shape, np.ascontiguousarray(loads / grid.steps))
+    loads = np.ascontiguousarray(loads, dtype=float)
+    return for_rows(_on_a_plane, len(loads))(table, grid.shape, grid.steps, loads)
 
 
 def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floats:
@@ -61,6 +63,24 @@ def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floa
     tops = np.where(rates > 0, (grid.shape - 1) * grid.steps, np.inf)
     beyond = (np.maximum(loads - tops, 0) * rates).max(axis=1)
     return interpolate(grid, table, np.clip(loads, 0, tops)) - beyond
+
+
+@compiled
+def _on_a_plane(table: Floats, shape: Ints, steps: Floats, loads: Floats) -> Floats:
+    """`_interpolate` for one or two axes, several times as fast."""
+    values, height, width = np.empty(len(loads)), shape[0] if len(shape) > 1 else 1, shape[-1]
+    for row in range(len(loads)):
+        y, x = loads[row, 0] / steps[0] if len(shape) > 1 else 0.0, loads[row, -1] / steps[-1]
+        if y > height - 1 + _SNAP or x > width - 1 + _SNAP:
+            values[row] = FORBIDDEN
+            continue
+        top, left = int(y + _SNAP), int(x + _SNAP)
+        upper, lower = top * width, min(top + 1, height - 1) * width
+        down, across, right = y - top, x - left, min(left + 1, width - 1)
+        near = (1 - across) * table[upper + left] + across * table[upper + right]
+        far = (1 - across) * table[lower + left] + across * table[lower + right]
+        values[row] = (1 - down) * near + down * far
+    return values
 
 
 @compiled
@@ -106,9 +126,18 @@ def backward_induction(
         for types, (origin, corners) in zip(types_of_move, stencils, strict=True):
             moved = sum(weight * following[target] for weight, target in corners)
             change = moved - following[origin]
-            for kind in types[chances[types] > 0]:
-                values[period][origin] += chances[kind] * np.maximum(revenues[kind] + change, 0)
+            gains = _mean_gains(np.ravel(change), chances[types], revenues[types].astype(float))
+            values[period][origin] += gains.reshape(np.shape(change))
     return values.reshape(len(values), -1)
+
+
+@compiled
+def _mean_gains(changes: Floats, chances: Floats, revenues: Floats) -> Floats:
+    gains = np.zeros(len(changes))
+    for kind in np.flatnonzero(chances):
+        for node in range(len(changes)):
+            gains[node] += chances[kind] * max(revenues[kind] + changes[node], 0.0)
+    return gains
 
 
 Slices = tuple[slice, ...]

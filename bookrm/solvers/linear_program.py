@@ -26,7 +26,9 @@ class LinearProgram:
     the first optimal basis, so that what follows does not depend on what was solved in between.
     """
 
-    def __init__(self, gains: Floats, matrix: Any, limits: Floats, most: Floats) -> None:
+    def __init__(
+        self, gains: Floats, matrix: Any, limits: Floats, most: Floats, large: bool = False
+    ) -> None:
         import highspy
 
         # HiGHS's tolerances are absolute, so money and each row are brought to a scale that suits.
@@ -50,6 +52,9 @@ class LinearProgram:
         self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
+        if large:
+            # The default rule would first go through every row of the basis, at each warm start.
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._highs.passModel(model)
         self.first = self.solve()
         self._basis = self._highs.getBasis()

@@ -1,20 +1,16 @@
 """Prices batches of manifests with a solver."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, distinct_rows
 from bookrm.core.episodes import Manifests
-from bookrm.core.problem import Problem, as_booked, realise
+from bookrm.core.problem import Problem, as_booked
 from bookrm.core.progress import Advance
 from bookrm.core.solver import AnySolver
-from bookrm.core.streams import stream
 from bookrm.workers import spread
 
 # Enough tasks to even out slow instances, few enough that sending them costs little.
 _TASKS_PER_WORKER = 8
-_MOST_TO_WARM_UP = 100
 
 
 class Pricer:
@@ -57,15 +53,6 @@ class Pricer:
             answers += part
             advance(len(part))
         return answers
-
-
-def warm_up(problem: Problem, solver: AnySolver) -> None:
-    """Load what the solver needs, in a worker that has nothing else to do yet."""
-    states = np.ceil(problem.demand.class_demand / 2).astype(np.int64)[None]
-    if states.sum() <= _MOST_TO_WARM_UP:
-        # If anything is wrong, the run will say so when it gets there.
-        with suppress(Exception):
-            _solve_each(problem, solver.for_labels(), realise(problem, states, stream(0, "warm")))
 
 
 def _solve_each(

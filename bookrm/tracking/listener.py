@@ -1,5 +1,6 @@
 """Logs each stage of an experiment as it finishes. docs/tracking.md lists the names."""
 
+import json
 import logging
 import tempfile
 from collections.abc import Callable
@@ -101,9 +102,11 @@ class StageLogger(Listener):
         table = rows(self.problem.demand, whole)
         # MLflow's own digest looks at the first rows only.
         digest = archive.fingerprint(whole)[:16]
-        dataset = from_pandas(table, f"datasets/{name}.csv", name=name, digest=digest)
+        # To work out the columns' types, it would go through every cell.
+        dataset = from_pandas(table.head(100), f"datasets/{name}.csv", name=name, digest=digest)
+        profile = {"profile": json.dumps({"num_rows": len(table), "num_elements": table.size})}
         tags = [InputTag("mlflow.data.context", context)]
-        inputs = [DatasetInput(Dataset(**dataset.to_dict()), tags)]
+        inputs = [DatasetInput(Dataset(**dataset.to_dict() | profile), tags)]
         try:
             self.run.client.log_inputs(self.run.run_id, inputs)
         except MlflowException:

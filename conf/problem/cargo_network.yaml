@@ -38,5 +38,6 @@ labels:
   probabilities: [0.3, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7]
 validation_episodes: 200
 budget:
+  value_net: {episodes: 16000, updates: 32, trace_decay: 0.95}  # long episodes, each used more
   episodes: 1000
   solves: 5

@@ -19,6 +19,7 @@ problem:
 
 validation_episodes: 200
 budget:
+  value_net: {episodes: 16000, updates: 32, trace_decay: 0.95}  # long episodes, each used more
   ensemble_episodes: 60000
   episodes: 1000
   solves: 5

@@ -35,5 +35,6 @@ labels:
   test: 250
 validation_episodes: 100
 budget:
+  value_net: {episodes: 16000, updates: 32, trace_decay: 0.95}  # long episodes, each used more
   episodes: 200
   solves: 5
