@@ -36,20 +36,22 @@ class Measured:
         return pd.read_csv(self.folder / f"{name}.csv", index_col=0)
 
 
-def measure(*arguments: str, folder: Path | None = None) -> Measured:
+def measure(*arguments: str, folder: Path | None = None, root: Path = ROOT) -> Measured:
     """Run bookrm in ``folder``; by default a new one, with an empty cache and no MLflow store."""
     folder = folder or Path(tempfile.mkdtemp(prefix="bookrm-benchmark-"))
-    command = [sys.executable, str(ROOT / "run.py"), *arguments]
+    command = [sys.executable, str(root / "run.py"), *arguments]
     if arguments[0] not in ("fit", "decide"):
         command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
     variables = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
+    variables["PYTHONPATH"] = str(root)
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, cwd=folder, env=variables, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.1)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.1)
     if process.returncode:
         raise SystemExit(f"failed: {' '.join(command)}")
     return Measured(time.perf_counter() - start, peak / 1e9, folder / "out")

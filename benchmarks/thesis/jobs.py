@@ -62,3 +62,18 @@ def _kept(result: Result) -> Job:
         "costs": fitted.test_costs,
         "seconds": [fitted.label_seconds, fitted.fit_seconds],
     }
+
+
+def policies_by_problem() -> dict[str, dict[str, Job]]:
+    """Those of Tables 4.4 and 4.6. A search has its number of simulations in its name."""
+    found: dict[str, dict[str, Job]] = {}
+    for preset, problem in (
+        ("table_4_4_dp", "routing_4"),
+        ("table_4_4", ""),
+        ("table_4_6", "cargo"),
+    ):
+        for job in finished(preset):
+            (name, first), *baselines = job["policies"].items()
+            own = {job.get("controller", name).removeprefix("thesis/"): first}
+            found.setdefault(job.get("problem", problem), {}).update(own | dict(baselines))
+    return found

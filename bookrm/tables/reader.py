@@ -57,7 +57,7 @@ def read_table(
 
     Rows above the header, empty rows and totals are skipped; no other row is.
     """
-    table = read_rows(path, expected, spelling, vocabulary)
+    table = read_rows(Path(path), expected, spelling, vocabulary)
     if TOO_WIDE in table.columns:
         row = int(np.argmax(table.columns[TOO_WIDE].filled()))
         raise FileError(too_wide(table, row))

@@ -156,13 +156,18 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
             client.set_terminated(run.run_id, status)
             client.set_tag(run.run_id, "bookrm.error", _value(f"{type(error).__name__}: {error}"))
             close_abandoned(client, experiment)
-            # A sweep takes its jobs with it, on whichever machine they run.
-            jobs = f"attributes.status = 'RUNNING' and tags.`{PARENT_TAG}` = '{run.run_id}'"
-            for job in client.search_runs([experiment], jobs):
-                client.set_terminated(job.info.run_id, "KILLED")
+            _close_jobs(client, experiment, run.run_id)
         raise
     with talking_to(settings):
         client.set_terminated(run.run_id, "FINISHED")
+        _close_jobs(client, experiment, run.run_id)
+
+
+def _close_jobs(client: MlflowClient, experiment: str, sweep: str) -> None:
+    """A sweep takes its jobs with it, on whichever machine they run, or ran until that failed."""
+    jobs = f"attributes.status = 'RUNNING' and tags.`{PARENT_TAG}` = '{sweep}'"
+    for job in client.search_runs([experiment], jobs):
+        client.set_terminated(job.info.run_id, "KILLED")
 
 
 def close_abandoned(client: MlflowClient, experiment: str) -> None:

@@ -17,6 +17,7 @@ from bookrm import (
     sample_episodes,
     simulate,
 )
+from bookrm.baselines.adp import affine_lp
 from bookrm.baselines.dlp import deterministic_lp
 from bookrm.core.cost_model import NoCost
 from bookrm.core.streams import stream
@@ -121,3 +122,13 @@ def test_each_control_is_no_worse_than_fcfs_on_each_kind_of_problem(problem):
     profits = experiment_of(f"problem={problem}", *choices).run().summary()["mean_profit"]
     assert profits[0] <= profits[1:].min()
     assert 1.05 * profits[0] < profits.max()
+
+
+def test_adp_finds_the_same_optimum_with_its_earlier_periods_as_one():
+    demand, start = load_problem("network", periods=120).demand, 24
+    whole, planner = affine_lp(demand, demand.revenues, start), Adp(5).planner(demand, start, 0)
+    for left in stream(0, "seats").integers(0, 9, (12, len(demand.resources))):
+        whole.set_limits(1.0 * left)
+        shares = planner(1.0 * left)[: demand.num_types]
+        planned = shares * demand.probabilities[start:].sum(axis=0) @ demand.revenues
+        assert planned == pytest.approx(whole.solve().value)

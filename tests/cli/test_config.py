@@ -1,4 +1,5 @@
 import dataclasses
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -132,6 +133,15 @@ def test_help_imports_nothing_heavy(tmp_path):
     assert "sarsa_ensemble" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"torch", "mlflow", "numba", "pandas", "scipy", "sklearn"}
+
+
+def test_one_answer_needs_neither_pandas_nor_numba(tmp_path):
+    shutil.copy(ROOT / "tests/stored/format_2/cargo_load_dp.zip", tmp_path / "policy.zip")
+    request = ["--request", "period=3", "class=5", "rate=1.4"]
+    done = bookrm(tmp_path, "decide", ".", *request, PYTHONPROFILEIMPORTTIME="1")
+    assert "Minimum price" in done.stdout
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert not imported & {"torch", "mlflow", "numba", "pandas", "hydra", "scipy.sparse"}
 
 
 def test_a_wheel_holds_every_config_and_runs_from_any_folder(tmp_path):

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from bookrm import LoadDp, Offers, PyVrp, Training, ValueNet, load_problem
+from bookrm.core.cost_model import BaseCost
 from bookrm.core.streams import stream
+from bookrm.dp import bellman
 from bookrm.dp.bellman import sweep
+from bookrm.evaluation.statistics import estimate
 from tests.commands import SMALL, experiment_of
 from tests.toys import Workshop, exact_value, solver_cost
 
@@ -62,3 +65,23 @@ def test_a_round_of_refitting_lowers_the_error_where_the_policy_ends():
         return abs(predicted - outcome.operational_cost).mean()
 
     assert error(1) < 0.8 * error(0)
+
+
+def test_rough_successors_leave_the_profit_unbiased(routed, monkeypatch):
+    problem, cost, policy = routed
+    monkeypatch.setattr(bellman, "_MANY", 0)
+    mean, ci95 = estimate(
+        sweep(problem.demand, policy.values, cost, 4000, 0, stream(0, "")).profits
+    )
+    assert mean == pytest.approx(exact_value(problem, cost, policy), abs=1.5 * ci95)
+
+
+def test_a_trial_that_adds_nothing_ends_the_training(cargo):
+    def trained(**keys):
+        training = Training(BaseCost(cargo))
+        policy = ValueNet(episodes=640, validation_episodes=8, **keys).fit(cargo, training)
+        return policy.values, training.curves["loss"][-1][0]
+
+    (values, stopped), states = trained(trial_episodes=128), np.eye(24, dtype=int)
+    assert (stopped, trained(trial_episodes=0)[1]) == (128, 640)
+    np.testing.assert_array_equal(values(5, states), values.anchor(5, states))

@@ -25,6 +25,7 @@ from bookrm.evaluation.bounds import linear
 from bookrm.problems.cargo import bounds as cargo
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.routing import bounds as routing
+from bookrm.problems.routing import visits_bound
 from bookrm.solvers.pricing import Pricer
 from tests.toys import exact_value, solver_cost
 
@@ -113,6 +114,9 @@ def test_routing(shape, monkeypatch):
         bounds = Bounds().expected(problem, PyVrp(), 0)
         assert {bound.name: bound.value for bound in bounds}["exact_dp"] == pytest.approx(optimum)
         assert_above(bounds, optimum)
+        with monkeypatch.context() as short:
+            short.setattr(visits_bound, "_OUTSOURCED", 0)
+            assert visits_bound.visits_dp(problem) >= optimum - 1e-6
         # As on a large map: places between the rings, and sizes rounded down.
         for rings, work in product([2, 3], [1e8, 700]):
             with monkeypatch.context() as coarse:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestRegressor
@@ -65,3 +67,10 @@ def test_exported_arrays_predict_as_scikit_learn_does():
 def test_cross_validation_rejects_a_crippling_setting(cargo, labels):
     tuned = Linear(split_cost=False, alpha=1e9, tune=True, grid={"alpha": [1e9, 1.0, 1e8]})
     assert tuned.fit(cargo, None, labels[0], 0).tuned == {"alpha": 1.0}
+
+
+@pytest.mark.parametrize("kind", [Linear, partial(Svm, kernel="linear")])
+def test_the_thesis_features_give_the_errors_of_its_table_4_5(cargo, labels, kind):
+    train, test = labels
+    model = kind(features="thesis", split_cost=False).fit(cargo, None, train, 0)
+    assert errors(model.predict(test.manifests), test)["mae"] == pytest.approx(2000, rel=0.2)

@@ -36,7 +36,7 @@ def test_stored_cost_models_predict_stored_labels_as_they_did(version):
     np.testing.assert_allclose(predicted, stored["predictions"], 1e-4, 1e-4)
 
 
-@pytest.mark.parametrize("name", ["forecast", "cancellations"])
+@pytest.mark.parametrize("name", ["forecast", "cancellations", "network"])
 def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens(name):
     folder = STORED / "format_2" / name
     saved, before = load_policy(folder), pd.read_json(folder / "answers.json")
@@ -44,3 +44,9 @@ def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens(name):
     assert answers["accept"].tolist() == before["accept"].tolist()
     np.testing.assert_allclose(answers["minimum_price"], before["minimum_price"], 1e-6)
     assert fingerprint(load_problem(folder / "problem.yaml")) == fingerprint(saved.problem)
+
+
+def test_models_of_the_thesis_features_without_their_totals_predict_as_they_did():
+    for stored in load(STORED / "release_b6dc8b8" / "thesis_features.zip"):
+        predicted = stored["model"].predict(stored["manifests"])
+        np.testing.assert_allclose(predicted, stored["predictions"], 1e-9, 1e-6)

@@ -10,6 +10,7 @@ from bookrm.core.episodes import Episodes
 from bookrm.dp.grid import Grid, backward_induction
 from bookrm.problems.routing.model import Routing
 from bookrm.problems.routing.route_plan import Planner
+from bookrm.problems.routing.visits_bound import visits_dp
 from bookrm.solvers.routing.pyvrp import PyVrp
 from bookrm.solvers.routing.roads import round_trips
 from bookrm.workers import spread
@@ -27,7 +28,8 @@ class RoutingBounds(OwnBounds):
     problem: Routing
 
     def expected(self) -> list[Bound]:
-        return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
+        found = {"relaxed_dp": relaxed_dp(self.problem), "visits_dp": visits_dp(self.problem)}
+        return [Bound(name, each, "expected") for name, each in found.items() if each is not None]
 
     def thinned(self, shares: Floats) -> "RoutingBounds":
         fewer = self.problem.demand.thinned(shares).probabilities
