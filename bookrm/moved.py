@@ -70,7 +70,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "problems.routing_instances": ("problems.routing.instances",),
     "problems.statistics": ("problems.summaries",),
     "report.records": ("report.frames",),
-    "report.tables": ("report.text_tables",),
+    "report.tables": ("report.text_tables", "report.cells"),
     "solvers.bin_packing": ("solvers.routing.bin_packing",),
     "solvers.branch_and_bound": ("solvers.loading.branch_and_bound",),
     "solvers.collection": ("solvers.routing.instance",),

@@ -17,7 +17,7 @@ def test_it_runs_where_no_compiled_code_can_be_kept(tmp_path):
     program = """
 import numpy as np
 from bookrm.solvers.routing.bin_packing import cut_into_lots
-print(cut_into_lots(np.array([7]), 3)[1], cut_into_lots.stats.cache_path)
+print(cut_into_lots(np.array([7]), 3)[1], cut_into_lots.machine_code.stats.cache_path)
 """
     command = [sys.executable, "-c", program]
     printed = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)

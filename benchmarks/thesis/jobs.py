@@ -42,24 +42,21 @@ def finished(*presets: str) -> list[Job]:
 
 
 def _kept(result: Result) -> Job:
-    assert result.predictor is not None
-    fitted = result.predictor
     policies = {
         name: {
             "profit": outcome.profit,
-            "expected": outcome.sharpest,
             "online": outcome.online_seconds,
             "offline": result.policies[name].offline_seconds,
             "curves": result.policies[name].curves,
         }
         for name, outcome in result.outcomes.items()
     }
-    return {
-        "policies": policies,
-        "validation": result.validation_profit,
+    kept = {"policies": policies, "validation": result.validation_profit}
+    if (fitted := result.predictor) is None:
+        return kept
+    return kept | {
         "errors": fitted.errors,
         "misses": fitted.test_predictions - fitted.test_costs,
-        "costs": fitted.test_costs,
         "seconds": [fitted.label_seconds, fitted.fit_seconds],
     }
 

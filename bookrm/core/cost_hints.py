@@ -17,11 +17,6 @@ class CostHints(ABC):
     def demand(self) -> Demand:
         """The request types, probabilities and resources."""
 
-    @property
-    def exact_means(self) -> bool:
-        """Whether `expected_base_cost` and the demand's revenues are the true means."""
-        return True
-
     def committed_cost(self, states: Ints) -> Floats:
         """(batch,) cost that is owed whatever comes next, and is quick to compute exactly."""
         return np.zeros(len(states))

@@ -49,6 +49,11 @@ class Problem(CostHints, RequestReading):
     def demand(self) -> Demand:
         """The request types, probabilities and resources."""
 
+    @property
+    def exact_means(self) -> bool:
+        """Whether `expected_base_cost` and the demand's revenues are the true means."""
+        return self.deterministic
+
     def instance(self, manifests: Manifests, row: int) -> Any:
         """The solver's input for one manifest."""
         raise NotImplementedError(f"{type(self).__name__} has no operational problem")

@@ -144,7 +144,7 @@ STORED = {
     "sweep.job": "report.sweep:JobRecord",
     "sweep.candidate": "report.sweep:Candidate",
     "sweep.ranking": "report.sweep:Ranking",
-    "text_table": "report.text_tables:TextTable",
+    "text_table": "report.cells:TextTable",
     "tracking": "tracking.settings:Tracking",
     "sweep.notice": "cli.sweep:_Notice",
 }

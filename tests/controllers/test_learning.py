@@ -48,12 +48,14 @@ def test_lambda_returns_by_hand(trace_decay, expected):
 
 def test_the_best_checkpoint_is_kept_and_not_the_last():
     problem = Workshop()
-    erratic = Sarsa(episodes=1280, validate_every=64, learning_rate=0.2, anneal=False)
+    erratic = Sarsa(
+        episodes=1280, validate_every=64, learning_rate=0.2, anneal=False, control_variates=False
+    )
     training = Training(solver_cost(problem))
     policy = erratic.fit(problem, training)
     curve = [profit for _, profit in training.curves["validation_profit"]]
     kept = predicted_profit(
-        problem.demand, policy, training.cost_model, 2000, stream(0, "validation")
+        problem.demand, policy, training.cost_model, 500, stream(0, "validation")
     )
     assert kept == max(curve) > curve[-1]
 

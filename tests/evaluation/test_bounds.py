@@ -96,6 +96,6 @@ def test_heuristic_hindsight_is_called_an_estimate_and_sets_no_gap():
     result = experiment_of(*choices, "bounds.enabled=true").run()
     assert {bound.name: bound.kind for bound in result.bounds}["hindsight_estimate"] == "estimate"
     row, bound = result.summary().iloc[0], result.tightest_bound
-    assert bound.name == "relaxed_dp"
-    assert row["gap_to_bound"] == pytest.approx(1 - row["mean_profit"] / bound.value)
+    assert bound.name == "visits_dp"
+    assert row["gap_to_bound"] == pytest.approx(1 - row["expected_profit"] / bound.value)
     assert row["share_closed"] == 0

@@ -1,9 +1,9 @@
 """A problem's chances of cancelling and of showing, as two tables that people can edit."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cancellations import Cancellations
@@ -13,12 +13,15 @@ from bookrm.logs.cancellations.survival import Survival
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Spelling, Table, repeats
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
 # A chance of 1 would be an infinite hazard.
 _MOST_CANCELLED = 1 - 1e-9
 
 
-def chance_tables(fitted: Survival, resources: list[str]) -> dict[str, pd.DataFrame]:
+def chance_tables(fitted: Survival, resources: list[str]) -> dict[str, "pd.DataFrame"]:
     """Both tables, with half the 95% interval of each chance."""
     model, lengths = fitted.model, -np.diff(fitted.model.edges)
     curves = []
@@ -37,6 +40,8 @@ def chance_tables(fitted: Survival, resources: list[str]) -> dict[str, pd.DataFr
         shows[f"tendered_{name}"] = ratios
         shows[f"tendered_{name}_ci95"] = 1.96 * ratios * spreads / np.sqrt(fitted.shown.clip(1))
         shows[f"tendered_{name}_spread"] = spreads
+    import pandas as pd
+
     return {
         CURVES_FILE: pd.DataFrame(curves, columns=header).round({"cancelled_ci95": 4}).round(9),
         SHOWS_FILE: pd.DataFrame({name: np.ravel(each) for name, each in shows.items()}).round(6),
