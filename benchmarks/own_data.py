@@ -23,10 +23,8 @@ CARGO = ["--volume-per-weight", "0.6", "--offloading-cost", "2.4"]
 
 def recovery(folder: Path) -> None:
     """Policies from 500 departures of cargo, and from the true problem, on 2,000 fresh ones."""
-    cargo, quick = (
-        load_problem("cargo"),
-        ["baseline=[]", "bounds.enabled=false", "validation_episodes=1"],
-    )
+    cargo = load_problem("cargo")
+    quick = ["baseline=[]", "bounds.enabled=false", "validation_episodes=1"]
     true = run("problem=cargo", "evaluation.episodes=2000", *quick)
     best, rows = true.outcomes["value_net"].profit, []
     logs = {

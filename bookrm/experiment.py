@@ -18,6 +18,7 @@ from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.core.streams import BLOCK
+from bookrm.displacement import displacements
 from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.forecasting import FittedForecast, Forecasting
@@ -177,7 +178,7 @@ class Experiment:
                 if isinstance(episodes, DecidedEpisodes):
                     policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
                 bounds = bound(outcomes) if self.bounds.enabled else []
-            displaced = stages.displacements(episodes, forecast)
+            displaced = displacements(stages, episodes, forecast)
         return Result(
             problem,
             solver,

@@ -13,9 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bookrm.controllers.learning.anchor import fit_guide
-from bookrm.controllers.leg_dp import LegDp
 from bookrm.controllers.overbooking import fit_policy
-from bookrm.core.arrays import Floats
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
@@ -54,14 +52,6 @@ ACTUAL = "actual"
 _SOLVER_REALISATIONS = 4
 
 _Chunk = Callable[[], Timed[Labels]]
-
-
-@dataclass(frozen=True)
-class _OnSolverCosts(LegDp):
-    """For other capacities than the predictor knows."""
-
-    name = "leg_dp, for the allotments"
-    cost_source = CostSource.LABEL_SOLVER
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,34 +231,6 @@ class Stages:
         policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
         outcome = score(policy, episodes, self.pricer, coins, self.progress, ACTUAL)
         return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
-
-    def displacements(
-        self, episodes: Episodes, forecast: FittedForecast | None
-    ) -> dict[str, Floats]:
-        """What each allotment costs in profit, if the problem can do without them."""
-        problem, held = self.problem, self.problem.demand.allotments
-        if held is None or not hasattr(problem, "without_allotment"):
-            return {}
-
-        def profits(own: Problem, played: Episodes) -> Floats:
-            stages = replace(self, problem=own)
-            fitted = stages.fit_policy(_OnSolverCosts(), None, is_baseline=True)
-            return stages.evaluate(fitted, played, "test", forecast).profit
-
-        with_all = profits(problem, episodes)
-        found: dict[str, Floats] = {}
-        shares = (
-            np.tile(held.means, (len(episodes), 1))
-            if episodes.allotted is None
-            else episodes.allotted
-        )
-        for index, name in enumerate(held.names):
-            capacities = episodes.capacities + np.outer(shares[:, index], held.amounts[index])
-            freed = replace(
-                episodes, capacities=capacities, allotted=np.delete(shares, index, axis=1)
-            )
-            found[name] = profits(problem.without_allotment(index), freed) - with_all
-        return found
 
     @contextmanager
     def bounding(

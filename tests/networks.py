@@ -75,15 +75,11 @@ def route_log(problem, count):
     log["route"] = np.array(routes.names)[
         routes.of_class[problem.type_classes[episodes.requests[came]]]
     ]
-    log[["weight", "volume"]], log["revenue"] = (
-        episodes.terms.sizes[came],
-        episodes.terms.prices[came],
-    )
+    log[["weight", "volume"]] = episodes.terms.sizes[came]
+    log["revenue"] = episodes.terms.prices[came]
     if episodes.fates:
-        log["cancelled_lead_time"], log["no_show"] = (
-            episodes.fates.cancelled_at[came] / 4,
-            episodes.fates.no_show[came],
-        )
+        log["cancelled_lead_time"] = episodes.fates.cancelled_at[came] / 4
+        log["no_show"] = episodes.fates.no_show[came]
     legs = pd.DataFrame(routes.legs, columns=["origin", "destination"])
     legs[["weight_capacity", "volume_capacity"]] = problem.hold.means
     return log.round({"weight": 1, "volume": 3, "revenue": 2}), legs

@@ -91,10 +91,8 @@ class _DqnLearner(ActionValueLearner):
     def _play(self, episodes: int, epsilon: float, rng: Rng) -> None:
         seen = explore(self.encoding, self.networks, self.cost_model, episodes, epsilon, rng)
         slots = (self.played + np.arange(episodes)) % self.settings.replay_episodes
-        self.inputs[:, slots], self.known[:, slots] = (
-            seen.inputs[0, :, 0],
-            seen.known[0].swapaxes(1, 2),
-        )
+        self.inputs[:, slots] = seen.inputs[0, :, 0]
+        self.known[:, slots] = seen.known[0].swapaxes(1, 2)
         self.allowed[:, slots], self.actions[:, slots] = seen.allowed[0], seen.actions[0]
         self.ahead[:, slots] = seen.rewards[0, ::-1].cumsum(axis=0)[::-1] + seen.final[0]
         self.played += episodes

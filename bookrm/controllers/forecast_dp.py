@@ -256,10 +256,8 @@ class ForecastDp(Controller):
 
     def fit(self, problem: Problem, training: Training) -> Policy:
         demand = problem.demand
-        kept, listed = (
-            Kept(problem) if demand.cancellations else problem,
-            listed_if_few(problem, training),
-        )
+        kept = Kept(problem) if demand.cancellations else problem
+        listed = listed_if_few(problem, training)
         if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
             if listed:
                 return listed

@@ -55,10 +55,8 @@ def simulate(
     Requests beyond the last period, as on a log's busiest departures, count as in the last.
     A booking is held until its one of the ``fates`` frees it.
     """
-    ledger, opportunity_costs = (
-        Ledger(demand, requests, terms, fates, allotted),
-        np.full(requests.shape, np.nan),
-    )
+    ledger = Ledger(demand, requests, terms, fates, allotted)
+    opportunity_costs = np.full(requests.shape, np.nan)
     for period in range(requests.shape[1]):
         ledger.release(period)
         rows = np.flatnonzero(demand.allowed(ledger.states, requests[:, period]))

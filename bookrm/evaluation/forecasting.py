@@ -81,10 +81,8 @@ class Forecasting:
 def _by_request(met: list[Outlook | None], episodes: Episodes, demand: Demand) -> list[Any]:
     if demand.routes is None:
         return met
-    flown, each = (
-        demand.routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]],
-        iter(met),
-    )
+    flown = demand.routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]]
+    each = iter(met)
     return [LegOutlooks({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
 
 

@@ -99,10 +99,8 @@ class BookingLog:
 
     def periods(self, starts: Floats) -> Ints:
         """(rows,) periods from 0: by lead time, or else the next that is free. Some may be late."""
-        due, departures = (
-            period_at(starts, self.lead_times)[self.order],
-            self.departure_of[self.order],
-        )
+        due = period_at(starts, self.lead_times)[self.order]
+        departures = self.departure_of[self.order]
         # Each request comes at least one period after the one before it, in its departure.
         rank = np.arange(len(due))
         lift = departures * (len(due) + len(starts))

@@ -84,10 +84,8 @@ def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats
             f"If one of them is it, add {remedy}"
         )
     else:
-        lead_times, column = (
-            days - in_time(table, "booked", _real_moments(table, "booked"), days),
-            "booked",
-        )
+        lead_times = days - in_time(table, "booked", _real_moments(table, "booked"), days)
+        column = "booked"
     if not np.isnan(lead_times).all():
         absurd = lead_times > max(_YEARS_AWAY, 10 * float(np.nanmedian(lead_times)))
         table.refuse(absurd, column, "is over ten years before the departure; is it a placeholder?")

@@ -71,10 +71,8 @@ def allotments_table(result: Result) -> TextTable | None:
         return None
     rows = []
     for place, name in enumerate(held.names):
-        amount, displaced = (
-            held.amounts[place, :: demand.sizes.shape[1]].max(),
-            result.displaced[name],
-        )
+        amount = held.amounts[place, :: demand.sizes.shape[1]].max()
+        displaced = result.displaced[name]
         used = amount * held.means[place]
         each = with_interval(*result.estimate(displaced / used)) if used else ""
         rows.append(

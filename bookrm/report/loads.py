@@ -35,7 +35,7 @@ def loads_of(result: Result) -> dict[str, Loads]:
     for name, outcome in result.outcomes.items():
         manifests = manifests_of(problem, episodes, outcome.play.accepted)
         shown = demand.totals(manifests.classes, manifests.sizes)
-        left = np.maximum(shown - episodes.capacities, 0)
+        left = (shown - episodes.capacities) * (shown > episodes.capacities * (1 + 1e-9))
         if isinstance(problem, LeavesBehind) and result.solver:
             # A network's plans take too long to prove a second time.
             solver = result.solver.for_labels() if demand.routes else result.solver

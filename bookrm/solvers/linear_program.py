@@ -44,11 +44,9 @@ class LinearProgram:
         model.col_cost_, model.col_lower_, model.col_upper_ = -gains, np.zeros(len(most)), most
         model.row_lower_, model.row_upper_ = np.full(len(limits), -np.inf), limits
         entries = model.a_matrix_
-        entries.start_, entries.index_, entries.value_ = (
-            columns.indptr,
-            columns.indices,
-            columns.data,
-        )
+        entries.start_ = columns.indptr
+        entries.index_ = columns.indices
+        entries.value_ = columns.data
         self._highs, self._optimal = highspy.Highs(), highspy.HighsModelStatus.kOptimal
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)

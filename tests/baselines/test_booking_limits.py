@@ -42,10 +42,8 @@ def test_the_plan_is_the_enumerated_optimum(period, held, iterations):
 
 
 def play(problem, controller):
-    policy, requests = (
-        controller.fit(problem, Training()),
-        problem.demand.sample_requests(30, stream(0, "x")),
-    )
+    policy = controller.fit(problem, Training())
+    requests = problem.demand.sample_requests(30, stream(0, "x"))
     return policy, requests, simulate(problem.demand, policy, requests, np.zeros(requests.shape))
 
 

@@ -74,10 +74,8 @@ def test_search_sees_neither_the_future_nor_other_episodes(controller):
     policy = controller.fit(Workshop(), Training(solver_cost(Workshop())))
     requests, coins = demand.sample_requests(30, stream(0, "x")), toss_coins(demand, 30, 0, "x")
     changed = np.hstack([requests[:10, :4], requests[10:20, 4:]])
-    first, second = (
-        simulate(demand, policy, requests, coins),
-        simulate(demand, policy, changed, coins[:10]),
-    )
+    first = simulate(demand, policy, requests, coins)
+    second = simulate(demand, policy, changed, coins[:10])
     np.testing.assert_allclose(first.opportunity_costs[:10, :4], second.opportunity_costs[:, :4])
 
 

@@ -90,10 +90,8 @@ def test_open_bookings_are_censored_and_not_counted_as_kept(tmp_path):
     log = log[log["lead_time"] >= days_left]
     fitted = fit(tmp_path, log)
     classes, booked = log["class"].to_numpy(int) - 1, log["lead_time"].to_numpy()
-    each, truth = (
-        fitted.problem.cancellations.prospects(classes, booked),
-        true_cancelled(classes, booked),
-    )
+    each = fitted.problem.cancellations.prospects(classes, booked)
+    truth = true_cancelled(classes, booked)
     assert log["cancelled_lead_time"].notna().mean() < truth.mean() - 0.025
     assert 1 - each.stay.mean() == pytest.approx(truth.mean(), abs=0.018)
     assert 1 - each.show.mean() == pytest.approx(0.06, abs=0.012)

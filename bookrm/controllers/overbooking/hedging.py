@@ -46,11 +46,9 @@ class HedgedPolicy:
         return stream(0, "scenarios").permuted(strata, axis=0)
 
     def decide(self, offers: Offers) -> Decisions:
-        demand, chances, held = (
-            self.demand,
-            self.demand.cancellations,
-            offers.each_held(self.demand),
-        )
+        demand = self.demand
+        chances = self.demand.cancellations
+        held = offers.each_held(self.demand)
         assert chances is not None
         own = chances.prospects(demand.classes[offers.requests], held.now)
         stay = np.maximum(own.stay, 1e-12)

@@ -79,10 +79,8 @@ def _mark(table: Table, name: str) -> str | None:
 
 def _with_base_currency(table: Table) -> tuple[str, ...]:
     """With a rate of 1 for the log's own currency, so that any other is refused later."""
-    given, computed = (
-        table.spelling.exchange_rates,
-        "revenue" in table and table.columns["revenue"].computed,
-    )
+    given = table.spelling.exchange_rates
+    computed = "revenue" in table and table.columns["revenue"].computed
     name = "rate" if computed else "revenue"
     if name not in table:
         return tuple(given)

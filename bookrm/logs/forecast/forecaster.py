@@ -85,10 +85,8 @@ class CalendarForecaster:
             # Bookings alone are fewer and dearer than the requests were.
             level, variance = max(level, 1.0), self.count.level_variance
         elif price_variance and len(seen.prices):
-            places, bulk = (
-                stretches_of(mix, seen.lead_times),
-                footprints(seen.sizes, self.usual_size),
-            )
+            places = stretches_of(mix, seen.lead_times)
+            bulk = footprints(seen.sizes, self.usual_size)
             counts, paid, taken = (
                 1.0 * np.bincount(places, each * stays, len(curve.prices))
                 for each in (1, seen.prices, bulk)

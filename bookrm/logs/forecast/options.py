@@ -190,10 +190,8 @@ class _Cells:
         ratios = counts / arrivals[self.lane_of]
         ratios[~self.left] = np.minimum(ratios[~self.left], _MOST_EARLY_DEMAND)
         count = regress(ratios - 1, expected)
-        bulk, usual_rate = (
-            self._sums(self.bulk),
-            float(history.prices @ self.stays / (self.bulk @ self.stays)) or 1.0,
-        )
+        bulk = self._sums(self.bulk)
+        usual_rate = float(history.prices @ self.stays / (self.bulk @ self.stays)) or 1.0
         means = np.where(counts > 0, bulk / np.maximum(counts, 1e-9), 1e-6)
         trust = credibility(counts) * (counts > 0.01)
         size = regress(np.log(means), trust)

@@ -17,10 +17,8 @@ if TYPE_CHECKING:
 
 def overflow_moments(problem: "Cargo", states: Ints) -> tuple[Floats, Floats]:
     """Mean (batch, 2) and covariance (batch, 2, 2) of load less capacity, as chargeable."""
-    sizes, capacity = (
-        problem.tendered.means * problem.units,
-        problem.demand.capacity * problem.units,
-    )
+    sizes = problem.tendered.means * problem.units
+    capacity = problem.demand.capacity * problem.units
     counts = states.astype(float)
     of_load = np.tensordot(counts, problem.tendered.covariance(problem.units), axes=1)
     return counts @ sizes - capacity, of_load + problem.hold.covariance(problem.units)

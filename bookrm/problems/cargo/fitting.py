@@ -129,10 +129,8 @@ def size_classes(
     if groups != names:
         described["group"] = groups
     if "offloading_penalty" in table and settings.offloading_cost is None:
-        penalties, amounts = (
-            table.amounts("offloading_penalty"),
-            (all_sizes / [1, ratio]).max(axis=1),
-        )
+        penalties = table.amounts("offloading_penalty")
+        amounts = (all_sizes / [1, ratio]).max(axis=1)
         costs = [rounded(penalties[each].sum() / amounts[each].sum()) for each in members]
         described["offloading_cost"] = costs
     elif needs_cost:

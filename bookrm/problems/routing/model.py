@@ -145,10 +145,8 @@ class Routing(Problem):
 
     def instance(self, manifests: Manifests, row: int) -> Collection:
         filled = manifests.classes[row] >= 0
-        stops, tendered = (
-            self._classes[0][manifests.classes[row, filled]],
-            manifests.sizes[row, filled],
-        )
+        stops = self._classes[0][manifests.classes[row, filled]]
+        tendered = manifests.sizes[row, filled]
         amounts = np.ceil(np.bincount(stops, tendered[:, 0], len(self.places)) - 1e-9)
         places, loads = cut_into_lots(amounts.astype(np.int64), self.lot_size)
         fleet = (self.vehicle_capacity, self.free_vehicles, self.outsourcing_cost)

@@ -93,10 +93,8 @@ def _cut(stops: Ints, loads: Ints, distances: Floats, capacity: int) -> tuple[fl
             length += distances[previous, stops[last]]
             previous = stops[last]
             if length + distances[previous, 0] < best[last + 1]:
-                best[last + 1], routes[last + 1] = (
-                    length + distances[previous, 0],
-                    routes[first] + 1,
-                )
+                best[last + 1] = length + distances[previous, 0]
+                routes[last + 1] = routes[first] + 1
     return best[-1], routes[-1]
 
 

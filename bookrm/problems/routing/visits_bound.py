@@ -49,10 +49,8 @@ def _optimum(problem: Routing, stops: Ints, tours: Floats, charges: Floats) -> f
         own = covers[:, None] + unused * charges.min() + fee * max(routes - free, 0)
         np.minimum(costs[:, : len(unused)], own, out=costs[:, : len(unused)])
     sizes = problem.type_sizes.astype(np.int64)
-    net, chances = (
-        problem.revenues - sizes * charges[stops],
-        np.ascontiguousarray(problem.probabilities, dtype=float),
-    )
+    net = problem.revenues - sizes * charges[stops]
+    chances = np.ascontiguousarray(problem.probabilities, dtype=float)
     return _induce(-costs, chances, net, stops, sizes, fee / capacity, float(fee * free))
 
 

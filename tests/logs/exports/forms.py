@@ -67,10 +67,8 @@ def volumes(log, titles, options, rng):
 
 def money(log, titles, options, rng):
     yen = np.arange(len(log)) % 4 == 0
-    amounts, options["exchange_rates"] = (
-        np.where(yen, log["revenue"] * 160, log["revenue"]),
-        ["JPY=0.00625"],
-    )
+    amounts = np.where(yen, log["revenue"] * 160, log["revenue"])
+    options["exchange_rates"] = ["JPY=0.00625"]
     if rng.integers(2):
         log["revenue"], log["Ccy"] = amounts, np.where(yen, "JPY", "USD")
     else:
@@ -108,11 +106,9 @@ def statuses(log, titles, options, rng):
 
 
 def clutter(log, titles, options, rng):
-    log["Remark"], log["remark"], log["Cancelled Date"] = (
-        "=1+1",
-        "",
-        _pick(rng, "NULL", "1900-01-01"),
-    )
+    log["Remark"] = "=1+1"
+    log["remark"] = ""
+    log["Cancelled Date"] = _pick(rng, "NULL", "1900-01-01")
 
 
 CHANGES = (weights, volumes, money, headers, times, statuses, clutter)

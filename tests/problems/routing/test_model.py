@@ -49,10 +49,8 @@ def test_each_distinct_state_is_solved_once():
             solved.append(instance)
             return super().solve(instance)
 
-    manifests, pricer = (
-        random_manifests(problem, [0.1], 300, stream(0, "x")),
-        Pricer(problem, Counting()),
-    )
+    manifests = random_manifests(problem, [0.1], 300, stream(0, "x"))
+    pricer = Pricer(problem, Counting())
     np.testing.assert_array_equal(pricer.price(manifests)[0], pricer.price(manifests)[0])
     assert len(solved) == len(np.unique(manifests.states, axis=0)) < 100
 

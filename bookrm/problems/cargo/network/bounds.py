@@ -54,10 +54,8 @@ class NetworkBounds(OwnBounds):
         """What is not flown loses its revenue or its penalty; and a part of a shipment may fly."""
         problem, profits = self.problem, []
         for row, came in enumerate(episodes.requests >= 0):
-            classes, sizes = (
-                problem.type_classes[episodes.requests[row, came]],
-                episodes.sizes[row, came],
-            )
+            classes = problem.type_classes[episodes.requests[row, came]]
+            sizes = episodes.sizes[row, came]
             paid = episodes.revenues[row, came]
             saved = np.minimum(paid, problem.offloading_costs[classes] * problem.chargeable(sizes))
             usage, most = problem.network.spread(classes, sizes).T, np.ones(len(paid))
@@ -118,10 +116,8 @@ class _Leg:
     ) -> None:
         demand, rate = problem.demand, problem.leg_rates[leg]
         self.chances = np.ascontiguousarray(demand.probabilities[:, types])
-        sizes, counts = (
-            demand.sizes[demand.classes[types]] * problem.units,
-            self.chances.sum(axis=0),
-        )
+        sizes = demand.sizes[demand.classes[types]] * problem.units
+        counts = self.chances.sum(axis=0)
         capacity, hold = problem.on_sale[leg] * problem.units, problem.capacity_covariance[leg]
         tops = capacity + 2.5 * np.sqrt(hold.diagonal()) + sizes.max(axis=0, initial=0) / 2
         tops = np.minimum(
@@ -177,11 +173,9 @@ def _induce(
         if period * _STRETCHES >= (stretch + 0.5) * len(chances) or not kept[stretch].any():
             kept[stretch] = following
         # The expected gain is convex in the cost, so a line between two costs errs upward.
-        gains, mass, ahead = (
-            np.zeros((len(moves), _COST_POINTS + 1)),
-            np.zeros(len(moves)),
-            linear.copy(),
-        )
+        gains = np.zeros((len(moves), _COST_POINTS + 1))
+        mass = np.zeros(len(moves))
+        ahead = linear.copy()
         for kind in np.flatnonzero(chances[period]):
             move, chance, share = move_of[kind], chances[period, kind], shares[stretch, kind]
             mass[move] += chance

@@ -81,10 +81,8 @@ def read_allotments(path: Path, legs: Sequence[Leg], spelling: Spelling) -> list
     deviations = table.optional("use_deviation", 0, 0, 1)
     wide = (deviations > 0) & (deviations**2 >= use * (1 - use))
     table.refuse(wide, "use_deviation", "is too large for a share with this row's mean")
-    volumes, releases = (
-        table.optional("volume", np.nan, 0, np.inf),
-        table.optional("release", 0, 0, np.inf),
-    )
+    volumes = table.optional("volume", np.nan, 0, np.inf)
+    releases = table.optional("release", 0, 0, np.inf)
     return [
         Allotment(
             name=name,

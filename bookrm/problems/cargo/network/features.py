@@ -55,10 +55,8 @@ def of_states(problem: "CargoNetwork", states: Ints) -> Floats:
 def of_realisations(problem: "CargoNetwork", manifests: Manifests) -> Floats:
     """The overflows, and the features of the state, which tell how coarse the shipments are."""
     overflows = problem.overflows(manifests)
-    worst, usual = (
-        np.maximum(overflows.max(axis=2), 0),
-        problem.chargeable(problem.shipments.means).mean(),
-    )
+    worst = np.maximum(overflows.max(axis=2), 0)
+    usual = problem.chargeable(problem.shipments.means).mean()
     each = (worst, worst > 0, np.maximum(overflows.min(axis=2), 0), np.minimum(worst, usual))
     summed = np.column_stack([column @ problem.leg_rates for column in each])
     return np.column_stack([summed, worst.max(axis=1), of_states(problem, manifests.states)])

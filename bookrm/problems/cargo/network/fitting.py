@@ -133,8 +133,11 @@ def _copied(listed: LegTable) -> pd.DataFrame:
 
 
 def _with_unseen(seen: list[tuple[str, ...]], legs: list[Leg]) -> list[tuple[str, ...]]:
-    """The routes ``seen``, then each other leg, and each other connection if those are few."""
+    """The routes ``seen`` and each leg; then all others of two legs, three..., while few."""
     routes = list(dict.fromkeys([*seen, *legs]))
-    through = [(a, b, d) for a, b in legs for c, d in legs if b == c and a != d]
-    every = list(dict.fromkeys([*routes, *through]))
-    return every if len(every) <= _ROUTES_WITH_ALL_CONNECTIONS else routes
+    longer: list[tuple[str, ...]] = list(legs)
+    while longer := [(*way, b) for way in longer for a, b in legs if a == way[-1] and b not in way]:
+        if len(every := list(dict.fromkeys([*routes, *longer]))) > _ROUTES_WITH_ALL_CONNECTIONS:
+            break
+        routes = every
+    return routes

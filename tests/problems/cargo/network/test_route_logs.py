@@ -57,6 +57,13 @@ def test_a_leg_given_twice_is_too(tmp_path):
         fit(tmp_path, legs=pd.concat([LEGS, again]))
 
 
+def test_a_route_that_the_log_lacks_can_be_quoted(tmp_path):
+    onward = pd.DataFrame([["S2", "FAR", 900, 6]], columns=LEGS.columns)
+    problem = fit(tmp_path, legs=pd.concat([LEGS, onward])).problem
+    request = b.table_of("", [{"route": "S1-HUB-S2-FAR", "weight": 100, "volume": 1}])
+    assert problem.network.flies[problem.read_classes(request)].sum() == 3
+
+
 def test_check_asks_for_the_legs_of_routes_that_have_several(tmp_path, capsys):
     LOG.to_csv(tmp_path / "log.csv", index=False)
     launched(tmp_path, "log.csv", main=check.main)
