@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 _SWEEP = 64
 # The episodes that judge a trial, and by how many standard errors it must lead.
 _TRIAL_VALIDATION, _CLEAR = 256, 3.0
+# From here on a full training adds about 0.01% to the plans for each leg's seats.
+_MANY_LEGS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +39,9 @@ class ValueNet(NeuralController):
     request. A state's target adds up the Bellman residuals along the rest of its episode, weighed
     by powers of ``trace_decay``; that carries the final cost back at once, with little noise.
 
-    Where sizes are uncertain and the DP sees all loads at once, little may be left to learn. A long
-    training then starts with ``trial_episodes``, and ends if they earn no more than the DP.
+    Little may be left to learn where sizes are uncertain and the DP sees all loads at once, or on a
+    large network of seats. A long training then starts with ``trial_episodes``, and ends if they
+    earn no more than the DP.
     """
 
     trace_decay: float = 0.9
@@ -60,8 +63,7 @@ class ValueNet(NeuralController):
 
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
         demand, anchor = problem.demand, fit_anchor(problem, training)
-        worth_a_trial = isinstance(anchor, LoadValues) and not problem.deterministic
-        if worth_a_trial and 0 < self.trial_episodes < self.episodes / 4:
+        if _may_leave_nothing(problem, anchor) and 0 < self.trial_episodes < self.episodes / 4:
             learner = _ValueLearner(self, problem, anchor, training)
             if (settled := self._trial(learner, training)) is not None:
                 log.info("a trial added nothing to the DP; controller.trial_episodes=0 trains on")
@@ -83,6 +85,12 @@ class ValueNet(NeuralController):
         ends = ((0, before), (self.trial_episodes, after))
         training.curves["validation_profit"] = [(step, float(each.mean())) for step, each in ends]
         return replace(learner.values(), network=untrained)
+
+
+def _may_leave_nothing(problem: Problem, anchor: StateValues) -> bool:
+    if isinstance(anchor, LoadValues):
+        return not problem.deterministic
+    return problem.instance_type is None and len(problem.demand.resources) >= _MANY_LEGS
 
 
 class _ValueLearner:

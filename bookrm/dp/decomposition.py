@@ -4,7 +4,7 @@ Each resource gets a share of each revenue in each period, and a DP of its own. 
 shares, the sum of those DPs bounds the optimum; the shares are tuned to bring that bound down.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,10 @@ class ResourceValues:
 
     def successors(self, period: int, states: Ints) -> Floats:
         return self._after(period, states, successors=True)[:, 1:]
+
+    def raised(self, offsets: Floats) -> "ResourceValues":
+        """By (periods + 1,) amounts, which change no decision."""
+        return replace(self, tables=(self.tables[0] + offsets[:, None], *self.tables[1:]))
 
     @cached_property
     def _packed(self) -> tuple[Floats, Ints, Floats]:
@@ -131,7 +135,7 @@ def decompose(
         tables = []
         for index, (grid, cost) in enumerate(zip(grids, final_costs, strict=True)):
             mine = entries[resources == index]
-            table, accepted[:, mine] = _solve_resource(
+            table, accepted[:, mine], _ = plan_resource(
                 np.ascontiguousarray(demand.probabilities[:, types[mine]]),
                 np.ascontiguousarray(shares[:, mine] * revenues[types[mine]]),
                 usage[types[mine], index] / grid.steps[0],
@@ -153,14 +157,16 @@ def solve_resource(
     usage = demand.usage[demand.classes, index]
     chances = np.ascontiguousarray(demand.probabilities[:, usage > 0])
     earned = np.tile(revenues[usage > 0], (demand.periods, 1))
-    return _solve_resource(chances, earned, usage[usage > 0] / grid.steps[0], final)[0]
+    return plan_resource(chances, earned, usage[usage > 0] / grid.steps[0], final)[0]
 
 
 @compiled
-def _solve_resource(
+def plan_resource(
     chances: Floats, revenues: Floats, moves: Floats, final: Floats
-) -> tuple[Floats, Floats]:
-    """(periods + 1, nodes) optimal values, and the (periods, types) chance of accepting."""
+) -> tuple[Floats, Floats, Floats]:
+    """(periods + 1, nodes) optimal values, and the chances under them of accepting each of
+    (periods, types) and of meeting each of (periods, nodes).
+    """
     periods, nodes = len(chances), len(final)
     below, above = np.floor(moves + 1e-9).astype(np.int64), np.ceil(moves - 1e-9).astype(np.int64)
     parts = (moves - below) * (above - below)
@@ -177,9 +183,10 @@ def _solve_resource(
                 values[t, n] += chances[t, j] * max(gain, 0.0)
 
     accepted, present = np.zeros(chances.shape), np.zeros(nodes)
+    met = np.empty((periods, nodes))
     present[0] = 1.0
     for t in range(periods):
-        before = present.copy()
+        met[t] = before = present.copy()
         for j in range(len(moves)):
             for n in range(nodes - above[j]):
                 if takes[t, j, n]:
@@ -188,4 +195,4 @@ def _solve_resource(
                     present[n] -= flow
                     present[n + below[j]] += flow * (1 - parts[j])
                     present[n + above[j]] += flow * parts[j]
-    return values, accepted
+    return values, accepted, met

@@ -9,15 +9,19 @@ from bookrm.controllers.legs.values import LegValues
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, final_states
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
+from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
 from bookrm.core.progress import silent
 from bookrm.core.streams import stream
-from bookrm.dp.decomposition import decompose, resource_grids
+from bookrm.dp.bellman import sweep
+from bookrm.dp.decomposition import resource_grids
 from bookrm.dp.load_cost import fit_separate_costs
+from bookrm.dp.net_revenues import plan_on_net_revenues
 from bookrm.dp.state_values import StateValues
 
 _POINTS = 200
 _SAMPLES = 5000
+_LEVELLING_EPISODES = 64
 # Periods times classes times resources.
 _MOST_WORK = 1e6
 
@@ -38,12 +42,8 @@ def fit_anchor(problem: Problem, training: Training, rough: bool = False) -> Sta
         return (coarse if rough else LoadDp()).fit(problem, training).values
     if demand.routes:
         plans = (LegDp(20, 3) if rough else LegDp()).plans(problem, training)
-        level = LegValues(demand, plans, np.zeros(demand.periods + 1))
-        return (
-            level
-            if rough
-            else level.levelled(training.cost_model, stream(training.seed, "offsets"))
-        )
+        legs = LegValues(demand, plans, np.zeros(demand.periods + 1))
+        return legs if rough else replace(legs, offsets=_offsets(demand, legs, training))
     grids = resource_grids(demand, _POINTS)
     costs = [np.zeros(grid.shape[0]) for grid in grids]
     charges: Floats = np.zeros(demand.num_classes)
@@ -53,6 +53,13 @@ def fit_anchor(problem: Problem, training: Training, rough: bool = False) -> Sta
             states = final_states(problem, None, _SAMPLES, rng)
             expected = training.cost_model.expected_cost(states, rng)
             costs, charges = fit_separate_costs(problem, grids, states, expected)
-        values = decompose(demand, grids, costs, charges, *[20] * rough)
+        values = plan_on_net_revenues(demand, grids, costs, charges)
         advance(1)
-    return values
+    return values if rough else values.raised(_offsets(demand, values, training))
+
+
+def _offsets(demand: Demand, values: StateValues, training: Training) -> Floats:
+    """(periods + 1,) what makes the values right on average."""
+    rng = stream(training.seed, "offsets")
+    errors = sweep(demand, values, training.cost_model, _LEVELLING_EPISODES, 0.0, rng).errors(1.0)
+    return errors.mean(axis=1)

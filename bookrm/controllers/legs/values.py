@@ -1,18 +1,13 @@
 """The legs' plans as values of a state, for a network to improve on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bookrm.controllers.legs.plans import LegPlans
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
-from bookrm.core.streams import Rng
-from bookrm.dp.bellman import sweep
-
-_EPISODES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +47,3 @@ class LegValues:
             after = (loads[:, leg, None] + sizes).reshape(-1, sizes.shape[1])
             values += self._of_leg(leg, period, after).reshape(len(states), -1)[:, places]
         return values
-
-    def levelled(self, cost_model: CostModel, rng: Rng) -> "LegValues":
-        """With the offsets that make the values right on average."""
-        errors = sweep(self.demand, self, cost_model, _EPISODES, 0.0, rng).errors(1.0)
-        return replace(self, offsets=self.offsets + errors.mean(axis=1))
