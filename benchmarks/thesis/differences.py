@@ -1,4 +1,4 @@
-"""Two checks of why we differ from the thesis: its unknown maps, and its blindness to rates."""
+"""Checks of why we differ from the thesis: its maps, labels, search and blindness to rates."""
 
 from dataclasses import replace
 
@@ -29,6 +29,28 @@ def other_maps() -> None:
     show([f"Locations, on {MAPS} maps", "linear's test MAE", "load_dp", "random"], rows)
 
 
+def other_labels() -> None:
+    """The thesis splits loads in its own way, and moves the depot away to save vehicles."""
+    rows = []
+    for size in (10, 15):
+        choices = [f"problem=routing_{size}", "predictor=linear", "baseline=[]"]
+        ours = configured(*THESIS, *choices, "validation_episodes=1", "controller.samples=200")
+        changes = ({}, {"lot_size": 1}, {"free_vehicles": 1})
+        problems = (replace(ours.problem, **change) for change in changes)
+        fits = [replace(ours, problem=problem).run().predictor for problem in problems]
+        rows.append((size, *(interval(abs(fit.test_predictions - fit.test_costs)) for fit in fits)))
+    show(["Locations", "linear's test MAE", "With free splitting", "With the least fleet"], rows)
+
+
+def careless_search() -> None:
+    """The thesis's simulated decisions may outsource a vehicle."""
+    choices = ["experiment=thesis", "problem=routing_50", "controller=thesis/mcts_random_30"]
+    choices += ["baseline=[]", "bounds.enabled=false", "validation_episodes=1"]
+    results = (run(*choices, f"+controller.cautious={flag}") for flag in ("true", "false"))
+    profits = [interval(result.outcomes["mcts_random"].profit, 1) for result in results]
+    show(["mcts_random at 50 locations, cautious", "Not cautious"], [profits])
+
+
 def blind_to_rates() -> None:
     """A request of each class pays the mean rate of its period."""
     experiment = configured("problem=cargo", "controller=load_dp", "baseline=[]")
@@ -52,4 +74,6 @@ def blind_to_rates() -> None:
 
 if __name__ == "__main__":
     other_maps()
+    other_labels()
+    careless_search()
     blind_to_rates()
