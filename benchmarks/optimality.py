@@ -2,7 +2,10 @@
 
 from itertools import product
 
+import numpy as np
+
 from benchmarks.harness import interval, run, show
+from bookrm.evaluation.statistics import estimate
 
 QUICK = ["baseline=[]", "validation_episodes=1", "evaluation.episodes=20000"]
 BOUNDS = ("relaxed_dp", "visits_dp")
@@ -39,6 +42,21 @@ def routing() -> None:
     show(["Routing", "value_net", *(f"Gap to {name}, %" for name in BOUNDS)], rows)
 
 
+def penalised() -> None:
+    rows = []
+    for size, load in product((4, 10), ("low", "high")):
+        choices = [*QUICK[:2], "evaluation.episodes=2000", "bounds.hindsight_episodes=0"]
+        result = run(
+            f"problem=journal_routing_{size}_{load}", *choices, "bounds.penalised_episodes=60"
+        )
+        bound = next(each for each in result.bounds if each.name == "penalised_hindsight")
+        profit, ci95 = estimate(result.outcomes["value_net"].sharpest)
+        gap, error = 1 - profit / bound.value, np.hypot(ci95, bound.ci95) / bound.value
+        figures = f"{bound.value:.2f} ± {bound.ci95:.2f}", f"{100 * gap:.1f} ± {100 * error:.1f}"
+        rows.append((f"{size}_{load}", *figures))
+    show(["Routing", "penalised_hindsight", "Gap, %"], rows)
+
+
 def four_locations() -> None:
     rows = []
     for load in ("low", "high"):
@@ -53,4 +71,5 @@ def four_locations() -> None:
 if __name__ == "__main__":
     cargo()
     routing()
+    penalised()
     four_locations()

@@ -19,7 +19,7 @@ from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.core.streams import BLOCK
 from bookrm.displacement import displacements
-from bookrm.dp.state_values import StateValues
+from bookrm.dp.state_values import StateValues, ValuePolicy
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.forecasting import FittedForecast, Forecasting
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
@@ -177,7 +177,9 @@ class Experiment:
                 validation_profit = self._validate(stages, list(policies.values()), guide)
                 if isinstance(episodes, DecidedEpisodes):
                     policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
-                bounds = bound(outcomes) if self.bounds.enabled else []
+                first = next(iter(policies.values())).policy
+                values = first.values if isinstance(first, ValuePolicy) else guide
+                bounds = bound(outcomes, values) if self.bounds.enabled else []
             displaced = displacements(stages, episodes, forecast)
         return Result(
             problem,

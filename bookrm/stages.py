@@ -235,13 +235,15 @@ class Stages:
     @contextmanager
     def bounding(
         self, bounds: Bounds, episodes: Episodes, modelled: bool
-    ) -> Iterator[Callable[[Mapping[str, Outcome]], list[Bound]]]:
+    ) -> Iterator[Callable[[Mapping[str, Outcome], StateValues | None], list[Bound]]]:
         """`bound`, with a start made on a worker that would be idle while policies are fitted."""
         inputs = [self.problem, self.solver, self.seed, modelled]
         early = bounds.enabled and modelled and self.workers > 1 and self.solver is not None
         tasks = [tuple(inputs[:3])] if early and not self.cache.has("bounds", inputs) else []
         with meanwhile(bounds.expected, tasks, self.workers) as ahead:
-            yield lambda outcomes: self.bound(bounds, episodes, outcomes, modelled, ahead)
+            yield lambda outcomes, values: self.bound(
+                bounds, episodes, outcomes, modelled, ahead, values
+            )
 
     def bound(
         self,
@@ -250,6 +252,7 @@ class Stages:
         outcomes: Mapping[str, Outcome],
         modelled: bool,
         ahead: Iterable[list[Bound]] = (),
+        values: StateValues | None = None,
     ) -> list[Bound]:
         """Hindsight on ``episodes`` and, if those are ``modelled``, bounds on expected profit."""
         problem, solver = self.problem, self.solver
@@ -262,6 +265,13 @@ class Stages:
         with self.progress("computing bounds", 2) as advance:
             inputs = [problem, solver, self.seed, modelled]
             expected = self.cache.fetch("bounds", inputs, compute).value
+            if bounds.penalised_episodes and modelled:
+                penalised = self.cache.fetch(
+                    "penalised",
+                    [problem, bounds, values, self.seed],
+                    lambda _: bounds.penalised(problem, values, self.seed, self.workers),
+                )
+                expected = [*expected, *penalised.value]
             advance(1)
             hindsight = self.cache.fetch(
                 "hindsight",

@@ -38,6 +38,7 @@ labels:
 bounds:
   enabled: true
   hindsight_episodes: 100  # where hindsight takes a search
+  penalised_episodes: 0  # for a slow, tight bound on small maps: docs/bounds.md
 
 hydra:
   job:

@@ -1,13 +1,17 @@
 """What bounds come as, and how a problem offers its own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import Episodes
 from bookrm.core.solver import AnySolver
+
+#: From a period and (batch, classes) states, what each of (batch, types) requests would gain.
+Gains = Callable[[int, Ints], Floats]
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,10 @@ class OwnBounds:
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
         """Perfect hindsight; where it takes a search, of the first ``searched`` episodes."""
+        return None
+
+    def penalised_hindsight(self, requests: Ints, gains: Gains, workers: int) -> Floats | None:
+        """(episodes,) the most that (episodes, periods) ``requests`` earn, less their luck."""
         return None
 
     def overflow_rates(self) -> Floats | None:

@@ -30,12 +30,13 @@ def usual_luck(demand: Demand, values: StateValues, rng: Rng) -> Floats:
     """
     states = sweep(demand, values, NoCost(), _PATHS, 0.0, rng).states
     gains = np.array(
-        [_gains(demand, values, t, states[t]).mean(axis=0) for t in range(demand.periods)]
+        [gains_by_type(demand, values, t, states[t]).mean(axis=0) for t in range(demand.periods)]
     )
     return np.pad(gains, ((0, 0), (0, 1))) - np.sum(gains * demand.probabilities, axis=1)[:, None]
 
 
-def _gains(demand: Demand, values: StateValues, period: int, states: Ints) -> Floats:
+def gains_by_type(demand: Demand, values: StateValues, period: int, states: Ints) -> Floats:
+    """(batch, types) what each request would gain by the best decision."""
     kept, taken = values(period + 1, states), values.successors(period + 1, states)
     gains = demand.revenues - opportunity_cost(kept[:, None], taken)[:, demand.classes]
     return np.maximum(gains, 0, out=gains)
@@ -45,7 +46,7 @@ def _luck(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) 
     rows, luck = np.arange(len(requests)), np.zeros(len(requests))
     states: Ints = np.zeros((len(requests), demand.num_classes), dtype=np.int64)
     for period, (arrived, taken) in enumerate(zip(requests.T, accepted.T, strict=True)):
-        gains = _gains(demand, values, period, states)
+        gains = gains_by_type(demand, values, period, states)
         luck += gains[rows, arrived] * (arrived >= 0) - gains @ demand.probabilities[period]
         states = demand.after(states, np.where(taken, arrived, NO_REQUEST))
     return luck

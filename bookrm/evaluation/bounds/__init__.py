@@ -1,15 +1,22 @@
 """Upper bounds on profit, and perfect hindsight. docs/bounds.md proves them."""
 
+import logging
 from dataclasses import dataclass
+from functools import partial
 
 from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.episodes import Episodes
-from bookrm.core.errors import require_non_negative
-from bookrm.core.problem import Problem, as_booked
+from bookrm.core.errors import require, require_non_negative
+from bookrm.core.problem import Problem, as_booked, sample_episodes
 from bookrm.core.solver import AnySolver
+from bookrm.dp.luck import gains_by_type
+from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import cancelling, enumeration, linear
+from bookrm.evaluation.statistics import estimate
 
 __all__ = ["Bound", "Bounds", "Hindsight"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -17,13 +24,16 @@ class Bounds:
     """Which bounds a run computes. A problem adds its own through `Problem.own_bounds`.
 
     ``hindsight_episodes`` limits hindsight where it takes a search, and is then an estimate.
+    ``penalised_episodes`` are those of a slow, tight bound on small maps; with 0 it is left out.
     """
 
     enabled: bool = True
     hindsight_episodes: int = 100
+    penalised_episodes: int = 0
 
     def __post_init__(self) -> None:
-        require_non_negative(self, "hindsight_episodes")
+        require_non_negative(self, "hindsight_episodes", "penalised_episodes")
+        require(self.penalised_episodes != 1, "penalised_episodes", "must be 0, or at least 2")
 
     def expected(self, problem: Problem, solver: AnySolver | None, seed: int) -> list[Bound]:
         """Bounds on the expected profit of every policy."""
@@ -40,6 +50,24 @@ class Bounds:
         if table:
             found.append(Bound("exact_dp", enumeration.optimum(problem, table), "expected"))
         return found
+
+    def penalised(
+        self, problem: Problem, values: StateValues | None, seed: int, workers: int
+    ) -> list[Bound]:
+        """A bound on expected profit that is the tighter, the better the ``values`` are."""
+        demand, profits = problem.demand, None
+        if values is not None and problem.deterministic and not demand.cancellations:
+            requests = sample_episodes(problem, self.penalised_episodes, seed, "penalised").requests
+            gains = partial(gains_by_type, demand, values)
+            profits = problem.own_bounds().penalised_hindsight(requests, gains, workers)
+        if profits is None:
+            log.warning(
+                "bounds.penalised_episodes is ignored: it needs routing on up to about 10 "
+                "locations, with no cancellations"
+            )
+            return []
+        mean, ci95 = estimate(profits)
+        return [Bound("penalised_hindsight", mean, "sampled", ci95)]
 
     def hindsight(
         self, problem: Problem, solver: AnySolver | None, episodes: Episodes, workers: int

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bookrm.core.arrays import Bools, Floats
-from bookrm.core.bounds import Bound, Hindsight, OwnBounds
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.bounds import Bound, Gains, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
 from bookrm.dp.grid import Grid, backward_induction
 from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.penalised_bound import MOST_STATES, PenalisedHindsight, reachable
 from bookrm.problems.routing.route_plan import Planner
-from bookrm.problems.routing.visits_bound import visits_dp
+from bookrm.problems.routing.visits_bound import least_cost, visits_dp
 from bookrm.solvers.routing.pyvrp import PyVrp
 from bookrm.solvers.routing.roads import round_trips
 from bookrm.workers import spread
@@ -37,6 +38,13 @@ class RoutingBounds(OwnBounds):
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight | None:
         return hindsight(self.problem, episodes[:searched], workers) if searched else None
+
+    def penalised_hindsight(self, requests: Ints, gains: Gains, workers: int) -> Floats | None:
+        problem = self.problem
+        if reachable(problem, requests).max() > MOST_STATES or not (least := least_cost(problem)):
+            return None
+        solve = PenalisedHindsight(problem, least, self.prover(), gains)
+        return np.array(list(spread(solve, [(each,) for each in requests], workers)))
 
     def overflow_rates(self) -> Floats:
         return np.array([self.problem.outsourcing_cost / self.problem.vehicle_capacity])

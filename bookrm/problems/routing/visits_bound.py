@@ -1,5 +1,7 @@
 """A bound from a DP over the set of locations visited and the load. docs/bounds.md proves it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
@@ -14,7 +16,46 @@ _OUTSOURCED = 2
 _CHARGE = 0.7
 
 
+@dataclass(frozen=True, eq=False)
+class LeastCost:
+    """(locations,) ``charges`` for a unit, plus (sets, loads) ``costs``, are no more than the cost.
+
+    ``places`` are the locations that requests come from, and ``stops`` each type's among them.
+    """
+
+    problem: Routing
+    places: Ints
+    stops: Ints
+    charges: Floats
+    costs: Floats
+
+    def __call__(self, states: Ints) -> Floats:
+        """(batch,) from (batch, classes). Past the table's loads, the fee alone counts."""
+        problem, amounts = self.problem, self.problem.amounts(states)[:, self.places]
+        sets, loads = (amounts > 0) @ (1 << np.arange(len(self.places))), amounts.sum(axis=1)
+        fleets = np.ceil(loads / problem.vehicle_capacity)
+        fees = problem.outsourcing_cost * (fleets - problem.free_vehicles)
+        last = self.costs.shape[1] - 1
+        rest = np.where(loads > last, fees, self.costs[sets, np.minimum(loads, last)])
+        return amounts @ self.charges + rest
+
+    def optimum(self) -> float:
+        """The most that a policy could expect at this cost."""
+        problem = self.problem
+        sizes, fee = problem.type_sizes.astype(np.int64), problem.outsourcing_cost
+        net = problem.revenues - sizes * self.charges[self.stops]
+        chances = np.ascontiguousarray(problem.probabilities, dtype=float)
+        slope, linear = fee / problem.vehicle_capacity, float(fee * problem.free_vehicles)
+        return _induce(-self.costs, chances, net, self.stops, sizes, slope, linear)
+
+
 def visits_dp(problem: Routing) -> float | None:
+    """None if the sets are too many."""
+    least = least_cost(problem)
+    return least.optimum() if least else None
+
+
+def least_cost(problem: Routing) -> LeastCost | None:
     """None if the sets are too many."""
     places, stops = np.unique(problem.type_locations, return_inverse=True)
     fleet = problem.free_vehicles + _OUTSOURCED
@@ -25,11 +66,12 @@ def visits_dp(problem: Routing) -> float | None:
     roads = shortest_path(csgraph_from_dense(problem.distances, null_value=np.inf))
     roads = roads[np.ix_(*[np.append(0, places + 1)] * 2)]
     tours, trips = _tours(roads), roads[0, 1:] + roads[1:, 0]
-    return _optimum(problem, stops, tours, _CHARGE * trips / problem.vehicle_capacity)
+    charges = _CHARGE * trips / problem.vehicle_capacity
+    return LeastCost(problem, places, stops, charges, _beyond(problem, tours, charges))
 
 
-def _optimum(problem: Routing, stops: Ints, tours: Floats, charges: Floats) -> float:
-    """With (locations,) ``charges`` for a unit, and a final cost of only what they leave."""
+def _beyond(problem: Routing, tours: Floats, charges: Floats) -> Floats:
+    """(sets, loads) the least cost that (locations,) ``charges`` for a unit leave."""
     capacity, fee, free = problem.vehicle_capacity, problem.outsourcing_cost, problem.free_vehicles
     members = (np.arange(len(tours))[:, None] >> np.arange(len(charges))) & 1
     room = capacity - members.sum(axis=1)
@@ -48,10 +90,7 @@ def _optimum(problem: Routing, stops: Ints, tours: Floats, charges: Floats) -> f
         unused = routes * capacity - loads[: routes * capacity + 1]
         own = covers[:, None] + unused * charges.min() + fee * max(routes - free, 0)
         np.minimum(costs[:, : len(unused)], own, out=costs[:, : len(unused)])
-    sizes = problem.type_sizes.astype(np.int64)
-    net = problem.revenues - sizes * charges[stops]
-    chances = np.ascontiguousarray(problem.probabilities, dtype=float)
-    return _induce(-costs, chances, net, stops, sizes, fee / capacity, float(fee * free))
+    return costs
 
 
 @compiled
