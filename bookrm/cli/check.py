@@ -70,9 +70,10 @@ def _overview(log: BookingLog) -> list[str]:
         carried = carried & log.fates.shows
     if counts := [f"{rows.sum():,} {name}" for name, rows in ends.items() if rows.any()]:
         lines.append(f"Of those: {', '.join(counts)}.")
+    what = "Logged for" if log.accepted is None else "Carried on"
     for name in filter(table.__contains__, ("weight", "volume", "size", "revenue")):
         totals = np.bincount(log.departure_of, carried * table.optional(name, 0, -np.inf, np.inf))
         lines.append(
-            f"Carried on a departure, {name}: mean {totals.mean():,.1f}, most {totals.max():,.1f}."
+            f"{what} a departure, {name}: mean {totals.mean():,.1f}, most {totals.max():,.1f}."
         )
     return lines

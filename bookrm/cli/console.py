@@ -30,6 +30,9 @@ def progress_lines(task: str, total: int) -> Iterator[Advance]:
         nonlocal done, last_line
         done += steps
         now = time.monotonic()
+        if done == steps:
+            # The first step may include compiling, so it tells little of the others.
+            last_line = now
         if 0 < done < total and now - last_line > _SECONDS_BETWEEN_LINES:
             last_line, left = now, (now - start) * (total - done) / done
             log.info("%s: %s of %s, about %.0f s left", task, f"{done:,}", f"{total:,}", left)

@@ -79,12 +79,17 @@ def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:
         _cells(answer, demand.measures[:_MOST_LOADS], named, bool(demand.cancellations))
         for answer in answers
     ]
-    forecast = f", on a forecast from {forecaster.describe()}" if forecaster else ""
+    forecast = ""
+    if forecaster:
+        forecast = f", on a forecast from {forecaster.describe()}"
+        forecast += " (each leg's counted apart)" * bool(demand.routes)
     note = f"Policy {desk.saved.name}{forecast}."
     return TextTable(list(rows[0]), [list(row.values()) for row in rows], [note])
 
 
 def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
+    from bookrm.desk.answers import UNPRICED
+
     cells = {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
     cells |= {"Period": str(answer["period"]), "Class": answer["class"]}
     if "dearest_leg" in answer:
@@ -97,12 +102,13 @@ def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool
     if cancels:
         before, after = answer["offload_chance"], answer["offload_chance_if_accepted"]
         cells["Off-loading"] = f"{before:.0%}, with it {after:.0%}"
+    priced = UNPRICED not in answer["note"]
     return cells | {
-        "Revenue": _money(answer["revenue"]),
+        "Revenue": _money(answer["revenue"]) * priced,
         "Opportunity cost": _money(answer["opportunity_cost"]),
         # Rounded up, so that a request at the price shown is accepted.
         "Minimum price": _money(np.ceil(answer["minimum_price"] * 100 - 1e-7) / 100 + 0),
-        "Answer": "accept" if answer["accept"] else "reject",
+        "Answer": ("accept" if answer["accept"] else "reject") * priced,
         "Note": answer["note"],
     }
 

@@ -119,6 +119,8 @@ def add_imports(parser: argparse.ArgumentParser) -> None:
 def import_code(options: argparse.Namespace) -> None:
     """Import the files that the user vouches for. A saved policy never imports them itself."""
     for path in options.code:
+        if not path.exists():
+            raise FileError(f"--import: there is no {path}")
         if path.suffix != ".py" or not path.is_file():
             raise FileError(f"--import: {path} is not a Python file")
         from bookrm.config.yaml_files import make_importable

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
-from bookrm.core.controller import Controller, Training
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import BookrmError, require, require_positive
 from bookrm.core.policy import Decisions, Offers
@@ -89,11 +89,7 @@ class DpMl(Controller):
         if demand.hard_capacity:
             possible = demand.within_capacity(demand.loads(states))
         final = np.full(len(states), FORBIDDEN)
-        rows, rng = np.flatnonzero(possible), stream(training.seed, "final states")
-        with training.progress("pricing every final state", len(rows)) as advance:
-            for chunk in np.array_split(rows, len(rows) // _CHUNK + 1):
-                final[chunk] = -training.cost_model.expected_cost(states[chunk], rng)
-                advance(len(chunk))
+        final[possible] = -self._costs(states[possible], training)
 
         open_states = states[: space.size(space.most - 1)] if space.most else states[:0]
         successors = [space.rank(open_states + one) for one in np.eye(space.classes, dtype=int)]
@@ -118,6 +114,21 @@ class DpMl(Controller):
         policy = TabularPolicy(demand, space, tuple(values[::-1]))
         training.curves["expected_profit"] = [(0, policy.expected_profit)]
         return policy
+
+    def _costs(self, states: Ints, training: Training) -> Floats:
+        # Only the solver is slow enough for its work to be worth keeping.
+        checkpoint = training.checkpoint if self.cost_source is CostSource.SOLVER else None
+        costs: list[Floats] = list((checkpoint and checkpoint.load()) or [])
+        chunks = np.array_split(states, len(states) // _CHUNK + 1)
+        with training.progress("pricing every final state", len(states)) as advance:
+            advance(sum(map(len, costs)))
+            for index in range(len(costs), len(chunks)):
+                rng = stream(training.seed, "final states", *([index] if index else []))
+                costs.append(training.cost_model.expected_cost(chunks[index], rng))
+                if checkpoint:
+                    checkpoint.save(costs)
+                advance(len(costs[-1]))
+        return np.concatenate(costs)
 
 
 def listed_if_few(problem: Problem, training: Training) -> TabularPolicy | None:

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+#: The note on a request that only asks for its price.
+UNPRICED = "no price given: its class's usual one"
+
 Answer = dict[str, Any]
 # A table of requests or of bookings has some of these.
 _COLUMNS = (
@@ -159,7 +162,7 @@ class Desk:
         answers = {}
         for row in sorted(range(len(asked)), key=turns.__getitem__):
             answers[row] = answer = self._answer(asked[row], books[row])
-            if not each:
+            if not (each or asked[row].unpriced):
                 books[row].record(asked[row], bool(answer["accept"]))
         return [answers[row] for row in range(len(asked))]
 
@@ -173,7 +176,8 @@ class Desk:
         counted = (book.use_of(request) > 0) | (demand.routes is None)
         notes = {
             "no room": not quote.has_room,
-            "no price given: its class's usual one": request.unpriced,
+            UNPRICED: request.unpriced,
+            "capacity is less what allotments should use": bool(demand.allotments),
             "overbooked already": not demand.within_capacity(
                 expected_load * counted, book.capacity
             ),

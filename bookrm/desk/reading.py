@@ -111,7 +111,7 @@ def read_requests(problem: Problem, table: Table) -> list[Request]:
     found = []
     for rows, part in _parts(table):
         pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
-        unpriced = sizes is not None and not {"revenue", "rate"} & set(part.columns)
+        unpriced = sizes is not None and "revenue" not in part and "rate" not in part
         if pieces or unpriced:
             types = problem.demand.commonest_types[_classes(problem, part, pieces)]
         else:

@@ -8,8 +8,8 @@ from bookrm.core.problem import Problem, manifests_of
 from bookrm.dp.luck import request_luck
 from bookrm.dp.state_values import StateValues
 
-# With fewer episodes, each term keeps the weight that it has in theory.
-_EPISODES_TO_WEIGH = 100
+# With fewer episodes, each term keeps the weight that it has in theory, and those with none go.
+_EPISODES_TO_WEIGH, _EPISODES_FOR_ALL_TERMS = 15, 100
 _RATE_QUANTILES = (0.0, 0.4, 0.7)
 # So many episodes' worth of belief in those weights.
 _BELIEF = 5.0
@@ -28,7 +28,9 @@ def steadied(
     rest = profit - np.sum(terms, axis=0)
     if len(episodes) < _EPISODES_TO_WEIGH:
         return rest
-    every = np.column_stack([*terms, *_luck_of_the_demand(problem, episodes)])
+    if len(episodes) >= _EPISODES_FOR_ALL_TERMS:
+        terms += _luck_of_the_demand(problem, episodes)
+    every = np.reshape(terms, (len(terms), len(episodes))).T
     return rest - _explained(every[:, every.std(axis=0) > 1e-9 * abs(profit).max()], rest)
 
 

@@ -35,7 +35,7 @@ def _by_route(table: pd.DataFrame) -> pd.DataFrame:
 
 def hurdle_sample(table: pd.DataFrame) -> TextTable:
     """The first departure's prices for a middling size."""
-    table = _by_route(table)
+    table, what = _by_route(table), "route" if "route" in table else "departure"
     time, sizes = _parts(table)
     departure, size = table["departure"].iloc[0], sizes.unique()[sizes.nunique() // 2]
     own = table[(table["departure"] == departure) & (sizes == size)]
@@ -44,7 +44,7 @@ def hurdle_sample(table: pd.DataFrame) -> TextTable:
         for moment, prices in own.groupby(time, sort=False)
     ]
     loads = [f"{load:.0%} held" for load in own["load"][own[time] == own[time].iloc[0]]]
-    notes = [f"Minimum prices for {size}, departure {departure}.", *filter(None, own["note"][:1])]
+    notes = [f"Minimum prices for {size}, {what} {departure}.", *filter(None, own["note"][:1])]
     if own[time].is_unique:
         expected = next(column for column in own if str(column).startswith("expected_"))
         for row, load, chance in zip(rows, own[expected], own["offload_chance"], strict=True):

@@ -51,11 +51,13 @@ def leg_figures(result: Result) -> LegFigures | None:
 def legs_table(result: Result, figures: LegFigures) -> TextTable:
     demand = result.problem.demand
     assert demand.routes is not None
+    # Three figures of the highest price.
+    digits = max(2 - int(np.floor(np.log10(np.nan_to_num(figures.prices).max() or 1))), 0)
     rows = [
         [
             name,
             *(with_interval(*result.estimate(100 * each)) for each in figures.fills[:, leg].T),
-            "" if np.isnan(figures.prices[leg]) else f"{figures.prices[leg]:,.3g}",
+            "" if np.isnan(figures.prices[leg]) else f"{figures.prices[leg]:,.{digits}f}",
         ]
         for leg, name in enumerate(demand.routes.leg_names)
     ]

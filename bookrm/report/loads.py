@@ -68,6 +68,13 @@ def loads_table(result: Result, loads: dict[str, Loads]) -> TextTable:
     left = "Left behind" if isinstance(result.problem, LeavesBehind) else "Beyond capacity"
     capacity = next(iter(loads.values())).capacities[:, index].mean()
     resource = result.problem.read_measures()[index]
-    header = ["Policy", "Booked", "Shown", left, "Departures with any, %", "Cost at the end"]
+    header = [
+        "Policy",
+        f"Booked {resource}",
+        "Shown",
+        left,
+        "Departures with any, %",
+        "Cost at the end",
+    ]
     note = f"Mean {resource} for a departure, whose capacity is {capacity:,.5g}."
     return TextTable(header, rows, [f"{note} Booked includes what was cancelled later."])

@@ -89,7 +89,8 @@ def run_tables(result: Result) -> dict[str, TextTable]:
         "loads": loads_table(result, loads) if loads else None,
         "legs": legs_table(result, legs) if legs else None,
         "allotments": allotments_table(result),
-        "forecast": forecast_table(result.forecast) if result.forecast else None,
+        "forecast": result.forecast
+        and forecast_table(result.forecast, bool(result.problem.demand.routes)),
     }
     return {name: table for name, table in tables.items() if table}
 

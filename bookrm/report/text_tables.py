@@ -25,7 +25,8 @@ def comparison(result: Result) -> TextTable:
         "Policy": [row["policy"] for row in records],
         "Mean profit": [with_interval(row["mean_profit"], row["ci95"]) for row in records],
     }
-    if steadied := summary["expected_profit"].notna().all():
+    changed = summary["expected_profit"] != summary["mean_profit"]
+    if steadied := summary["expected_profit"].notna().all() and changed.any():
         columns["Expected"] = [
             with_interval(row["expected_profit"], row["expected_profit_ci95"]) for row in records
         ]
@@ -45,7 +46,7 @@ def comparison(result: Result) -> TextTable:
     notes = [f"WARNING: {alarm(bound)}" for bound in result.bounds if bound.passed_by]
     notes += [
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
-        "Online time is for one episode's decisions."
+        "Best in counts ties. Online time is for one episode's decisions."
     ]
     if steadied:
         notes.append("Expected is the mean profit less the luck of the episodes.")
@@ -71,8 +72,9 @@ def comparison(result: Result) -> TextTable:
         notes.append(f"affine: no such bound here, because {why}.")
     if "Gap" in columns and (tightest := result.tightest_bound):
         closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""
+        start = " from Expected" * bool(steadied and tightest.kind == "expected")
         luck = " Chance can put a mean above it." if tightest.kind == "expected" else ""
-        notes.append(f"Gap is the distance to {tightest.name}{closed}.{luck}")
+        notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{luck}")
     for name, fitted in result.policies.items():
         if note := getattr(fitted.policy, "note", ""):
             notes.append(f"{name}: {note}")
@@ -91,11 +93,12 @@ def comparison(result: Result) -> TextTable:
     )
 
 
-def forecast_table(fitted: FittedForecast) -> TextTable | None:
+def forecast_table(fitted: FittedForecast, by_leg: bool = False) -> TextTable | None:
     """How well the forecast told what was still to come, beside a naive one."""
     if fitted.forecaster is None:
         return None
     notes = [f"The forecast, as of the end of the fit: {fitted.forecaster.describe()}."]
+    notes += ["Here each leg of a day counts as a departure."] * by_leg
     if fitted.accuracy is None:
         return TextTable(["Forecast"], [], [*notes, "The log is too short to score it."])
     scores, rows = fitted.accuracy.scores(), []

@@ -87,3 +87,4 @@ def make_log(days: int = 730, seed: int = 0, with_truth: bool = False) -> pd.Dat
 
 if __name__ == "__main__":
     make_log(*map(int, sys.argv[1:])).to_csv("bookings.csv", index=False)
+    print("Wrote bookings.csv")

@@ -1,9 +1,11 @@
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bookrm import DpMl, MctsRandom, MctsSarsa, Offers, Rollout, Training, simulate
+from bookrm import DpExact, DpMl, MctsRandom, MctsSarsa, Offers, Rollout, Training, simulate
+from bookrm.controllers import dp_ml
 from bookrm.controllers.search.tree import Trees
 from bookrm.core.simulator import predicted_profit, toss_coins
 from bookrm.core.streams import stream
@@ -109,3 +111,22 @@ def test_planners_run_on_cargo_too(overrides):
         result.outcomes[result.controller.name].profit.mean()
         > 0.8 * result.outcomes["fcfs"].profit.mean()
     )
+
+
+def test_dp_exact_goes_on_from_the_states_that_it_had_priced(monkeypatch):
+    monkeypatch.setattr(dp_ml, "_CHUNK", 5)
+    problem, saves, asked = Workshop(), [], []
+    model = solver_cost(problem)
+
+    def priced(states, rng):
+        asked.append(len(states))
+        return model.expected_cost(states, rng)
+
+    def fitted(saved):
+        checkpoint = SimpleNamespace(load=lambda: saved, save=lambda s: saves.append(list(s)))
+        cost = SimpleNamespace(expected_cost=priced)
+        return DpExact().fit(problem, Training(cost, checkpoint=checkpoint)).values[0]
+
+    whole, chunks = fitted(None), len(asked)
+    np.testing.assert_array_equal(fitted(saves[1]), whole)
+    assert len(asked) == 2 * chunks - 2

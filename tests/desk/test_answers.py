@@ -95,3 +95,11 @@ def test_a_pick_up_of_any_size_costs_what_its_pieces_do():
     whole = desk.answer(table_of("new", bids), [held], each=True)
     assert whole["accept"].tolist() == [False, True]
     assert whole["held_space"][0] == 5
+
+
+def test_a_row_without_a_price_among_priced_ones_asks_for_it_and_takes_no_room(freight):
+    shipment = {"weight": 300, "volume": 180, "period": 5}
+    rows = [shipment, shipment | {"revenue": 400}, shipment | {"revenue": 400}]
+    answers = freight.answer(table_of("new", rows))
+    assert ["no price" in note for note in answers["note"]] == [True, False, False]
+    assert answers["held_weight"].tolist() == [0, 0, 300]

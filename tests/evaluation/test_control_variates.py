@@ -39,7 +39,7 @@ def batches(problem, solver, policy, size, count):
     return np.transpose(found, (1, 2, 0))
 
 
-@pytest.mark.parametrize("size", [60, 150])
+@pytest.mark.parametrize("size", [30, 150])
 @pytest.mark.parametrize("name", ["best", "fcfs", "all", "contrary"])
 @pytest.mark.parametrize("problem", [Workshop(), tiny_network(1)], ids=["workshop", "network"])
 def test_it_is_unbiased_and_its_intervals_cover(problem, name, size):

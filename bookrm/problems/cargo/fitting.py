@@ -199,7 +199,11 @@ def _hold(log: BookingLog, horizon: Horizon, settings: FitSettings) -> dict[str,
     columns, node = [], dict[str, float]()
     for key in ("weight_capacity", "volume_capacity"):
         if key in log.table:
-            require(getattr(settings, key) is None, key, "is in the log too; leave one of them out")
+            require(
+                getattr(settings, key) is None,
+                key,
+                f"is in the log too; leave the option out, or add --column {key}=",
+            )
             columns.append(log.by_departure(key)[: horizon.departures])
         else:
             given = settings.needed(key, f", unless the log has a {key} column")
