@@ -1,6 +1,6 @@
 """Cargo over a network: the shipped instances, the special cases, and how time grows with legs.
 
-Arguments: any of hub, large, one_leg, seats, tiny and scaling; by default all.
+Arguments: any of hub, learner, large, one_leg, seats, tiny and scaling; by default all.
 """
 
 import sys
@@ -55,6 +55,9 @@ def whole_run(problem: str, *choices: str) -> None:
 
 def hub() -> None:
     whole_run("cargo_network")
+
+
+def learner() -> None:
     whole_run("cargo_network", "controller=value_net", "+baseline.leg_dp._target_=bookrm.LegDp")
 
 
@@ -124,6 +127,6 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hub, large, one_leg, seats, tiny, scaling)}
+    parts = {part.__name__: part for part in (hub, learner, large, one_leg, seats, tiny, scaling)}
     for name in sys.argv[1:] or parts:
         parts[name]()
