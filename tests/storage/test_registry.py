@@ -18,7 +18,7 @@ NEVER_SAVED = {
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
     *("Design", "TurnedAway", "ShownLoad", "Survival", "RowFates", "Loads"),
-    *("Fault", "Namer", "Parquet", "LegTable", "LegFigures"),
+    *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
 }
 
 
