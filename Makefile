@@ -9,7 +9,9 @@ LOWEST ?= .venv-lowest
 run: $(READY)
 	$(BIN)/python run.py problem=cargo controller=sarsa_ensemble $(ARGS)
 
+# Tests start many processes, which would each compile the source under PYTHONDONTWRITEBYTECODE.
 test: $(READY)
+	$(BIN)/python -m compileall -q bookrm
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 test-lowest: $(LOWEST)/.installed
