@@ -58,10 +58,10 @@ def _decision_microseconds(saved) -> list[float]:
             times.append(1e6 * (time.perf_counter() - start))
             return decisions
 
-    for requests in sample_episodes(saved.problem, 20, 0, "benchmark").requests[:, None]:
+    for requests in sample_episodes(saved.problem, 40, 0, "benchmark").requests[:, None]:
         simulate(saved.problem.demand, Timed(), requests, np.zeros(requests.shape))
-    # The first ones load compiled code.
-    return times[10:]
+    # Compiled code is loaded somewhere among the first thousand.
+    return times[len(times) // 2 :]
 
 
 def routing() -> None:

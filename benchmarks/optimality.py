@@ -37,7 +37,7 @@ def routing() -> None:
         choices = [*QUICK[:2], "evaluation.episodes=2000", "bounds.hindsight_episodes=0"]
         result = run(f"problem=journal_routing_{size}_{load}", *choices)
         profit, bounds = result.outcomes["value_net"].sharpest, {b.name: b for b in result.bounds}
-        gaps = (interval(100 * (1 - profit / bounds[name].value), 1) for name in BOUNDS)
+        gaps = (interval(100 * (1 - profit / bounds[name].value)) for name in BOUNDS)
         rows.append((f"{size}_{load}", interval(profit), *gaps))
     show(["Routing", "value_net", *(f"Gap to {name}, %" for name in BOUNDS)], rows)
 

@@ -41,7 +41,7 @@ def main() -> None:
     replace(base, controller=ValueNet(episodes=64)).run()
     predictor = record("load_dp", LoadDp()).predictor
     for episodes in (10_000, 40_000):
-        record("value_net", ValueNet(episodes=episodes))
+        record("value_net", ValueNet(episodes=episodes, trial_episodes=0))
     for episodes in (8000, 20_000, 60_000):
         record("sarsa", Sarsa(episodes=episodes))
 
