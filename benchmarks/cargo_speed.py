@@ -19,9 +19,6 @@ from bookrm import (
 from bookrm.core.streams import stream
 from bookrm.predictors.labelling import Labelling, random_manifests
 
-# Stable-Baselines3's DQN on a Gymnasium environment of the same problem, on one core.
-DQN_EPISODES_PER_SECOND = 24
-
 
 def solvers() -> None:
     cargo = load_problem("cargo")
@@ -49,9 +46,8 @@ def training() -> None:
             start = time.perf_counter()
             controller.fit(experiment.problem, Training(cost_model, seed))
             rates.append(controller.episodes * controller.members / (time.perf_counter() - start))
-        speedup = f"{np.mean(rates) / DQN_EPISODES_PER_SECOND:.0f}"
-        rows.append((controller.name, interval(rates, 0), speedup))
-    show(["Controller", "Episodes a second", "Times DQN's"], rows)
+        rows.append((controller.name, interval(rates, 0)))
+    show(["Controller", "Episodes a second"], rows)
 
 
 def features() -> None:

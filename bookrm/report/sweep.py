@@ -144,8 +144,10 @@ class Ranking:
             numbers = ", ".join(str(job.number) for job in each.jobs)
             rows.append([str(rank), *each.settings.values(), *profits, offline, numbers])
         spread = "the standard deviation over seeds" if seeded else "a 95% interval"
-        notes = [f"Ranked by validation profit; test profit chooses nothing. ± is {spread}."]
-        notes[0] += " Jobs are given by their numbers."
+        notes = [
+            f"Ranked by validation profit; test profit chooses nothing. ± is {spread}. "
+            "Jobs are given by their numbers."
+        ]
         # With one candidate for each of several problems, nothing was chosen.
         if len(self.winners) < max(len(self.candidates), 2):
             notes += [f"Rerun the winner: {self.command(winner)}" for winner in self.winners]
