@@ -1,5 +1,7 @@
 """Runs independent tasks on several processes."""
 
+import atexit
+import gc
 import os
 import threading
 import time
@@ -52,13 +54,28 @@ def _started(
 
     # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=end_with_parent, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_begin_worker, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
         results: Generator[ResultT, None, None] = pool(
             joblib.delayed(function)(*task) for task in tasks
         )
     return results
+
+
+def _begin_worker(parent: int) -> None:
+    collect_rarely()
+    end_with_parent(parent)
+
+
+def collect_rarely() -> None:
+    """Spare a process of ours the second or two that garbage collection would take.
+
+    The libraries make millions of lasting objects, which it would sweep through again and again,
+    and once more at the exit.
+    """
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def end_with_parent(parent: int) -> None:

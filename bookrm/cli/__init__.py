@@ -3,8 +3,6 @@
 Heavy libraries are imported only once there is work to do, so that ``--help`` is quick.
 """
 
-import atexit
-import gc
 import importlib
 import io
 import logging
@@ -15,6 +13,7 @@ from typing import Any, NoReturn
 
 from bookrm.cli.failures import one_line
 from bookrm.core.errors import BookrmError, interrupt_behind
+from bookrm.workers import collect_rarely
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
 _COMMANDS = ("backtest", "check", "decide", "evaluate", "fit", "help", "hurdles", "ui")
@@ -27,10 +26,7 @@ def main() -> None:
         command, *arguments = arguments
     elif {"-h", "--help"} & set(arguments):
         command = "help"
-    # The libraries make millions of lasting objects. Sweeping through them again and again, and
-    # once more at the exit, costs every run a second or two.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_rarely()
     signal.signal(signal.SIGTERM, _terminate)
     sys.unraisablehook = _repeat_lost_interrupt
     # A log file on a full disk would otherwise print a traceback for every line.

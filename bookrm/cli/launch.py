@@ -20,6 +20,7 @@ from bookrm.cli.user_configs import with_user_configs
 from bookrm.config.building import conf_dir
 from bookrm.core.errors import BookrmError, require, suggest
 from bookrm.tracking.settings import EXPERIMENT_VARIABLE
+from bookrm.workers import collect_rarely
 
 _FLAGS = ("-m", "--multirun")
 _EXTRAS = {"optuna": "optuna", "submitit_local": "slurm", "submitit_slurm": "slurm"}
@@ -44,6 +45,8 @@ class SweepStart(Callback):
 
 
 def _job(config: DictConfig) -> float:
+    # A launcher may have started a process for this job.
+    collect_rarely()
     from bookrm.cli.job import run_alone
     from bookrm.cli.sweep import in_sweep, run_in_sweep
 

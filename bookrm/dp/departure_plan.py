@@ -35,12 +35,15 @@ class Plan:
 
     def loss(self, moment: float, held: Floats, asked: Floats) -> float:
         """What adding (2,) ``asked`` takes from the profit to come, over (points, 2) loads."""
-        return _mean_loss(self.values, moment - self.first, *self.axes, self.slopes, held, asked)
+        return _mean_loss(*self._when(moment), held, asked)
 
     def at(self, moment: float, loads: Floats) -> Floats:
         """(batch,) profit to come at (batch, 2) ``loads``."""
-        arguments = (self.values, moment - self.first, *self.axes, self.slopes)
-        return _values_at(*arguments, np.ascontiguousarray(loads))
+        return _values_at(*self._when(moment), np.ascontiguousarray(loads))
+
+    def _when(self, moment: float) -> tuple[Floats, float, Floats, Floats, Floats]:
+        # A whole number would have the loops compiled a second time.
+        return self.values, float(moment - self.first), *self.axes, self.slopes
 
     def usual_losses(self, curve: BookingCurve, gains: Floats, sizes: Floats, paths: int) -> Floats:
         """(moments, paths, sizes) what each size would take away, along runs of this plan."""

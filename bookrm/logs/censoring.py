@@ -9,7 +9,6 @@ likelihood of what was booked, with levels drawn from a gamma distribution.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import gammaln, stdtrit
 
 from bookrm.core.arrays import Floats, Ints
@@ -141,28 +140,32 @@ class _Cells:
         level: Floats = np.ones(len(by_departure))
         time, size = by_time / len(by_departure), by_size * 1.0
         chances: list[Floats] = [np.ones(len(_STEPS) + 1), np.ones(len(_STEPS) + 1)]
-        steps = [np.broadcast_to(each, self.steps[1].shape).ravel() for each in self.steps]
+        steps = [each.astype(np.intp) for each in self.steps]
+        # The chances of passing by the load before, (departures, times, 1), and by that after.
+        before, after = 1.0 * self.open, np.ones(steps[1].shape)
 
-        def passing() -> Floats:
-            return self.open * chances[0][self.steps[0]] * chances[1][self.steps[1]]
+        def refitted(side: int, exposure: Floats) -> Floats:
+            exposed = np.bincount(steps[side].ravel(), exposure.ravel(), len(_STEPS) + 1)
+            chances[side] = _falling(self.booked[side], 1.0 * exposed)
+            return chances[side][steps[side]]
 
         for _ in range(_ROUNDS if limited else _ROUNDS // 10):
-            share = passing()
+            share = before * after
             weighted = np.tensordot(level, share, 1)
             size = by_size / np.maximum(time @ weighted, 1e-12)
             # Half a departure keeps one lone request from standing for a crowd.
             time = by_time / np.maximum(weighted @ size, size.sum() / 2)
-            level, likelihood = _levels(by_departure, share @ size @ time)
-            rates = level[:, None, None] * time[:, None] * size
-            for side in range(2 * limited):
-                chances[side] = np.ones(len(_STEPS) + 1)
-                exposed = np.bincount(steps[side], (rates * passing()).ravel(), len(_STEPS) + 1)
-                chances[side] = _falling(self.booked[side], 1.0 * exposed)
-        likelihood = _levels(by_departure, passing() @ size @ time)[1]
+            level = _levels(by_departure, share @ size @ time)[0]
+            rates = level[:, None, None] * time[:, None]
+            if limited:
+                before = self.open * refitted(0, rates * self.open * (after @ size[:, None]))
+                after = refitted(1, rates * before * size)
+        share = before * after
+        likelihood = _levels(by_departure, share @ size @ time)[1]
         counts = [by_time, by_size, *self.booked]
         for count, factor in zip(counts, [time, size, *chances], strict=True):
             likelihood += count @ np.log(np.maximum(factor, 1e-300))
-        return likelihood, rates * (1 - passing())
+        return likelihood, rates * size * (1 - share)
 
     def draw(self, hidden: Floats, rng: Rng) -> TurnedAway:
         """Whole requests, by systematic sampling, each like booked ones of its size and time."""
@@ -186,6 +189,8 @@ def _step(shares: Floats) -> Ints:
 
 def _falling(booked: Ints, exposed: Floats) -> Floats:
     """Chances that start at 1, fall where bookings clearly do, and never rise."""
+    from scipy.optimize import isotonic_regression
+
     # Chances cannot pass 1, so noise could only lower them, and so inflate the demand.
     clear = booked < exposed - 2 * np.sqrt(exposed)
     ratios = np.where(clear | (booked == 0), booked / np.maximum(exposed, 1e-9), 1)[1:]

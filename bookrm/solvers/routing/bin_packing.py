@@ -93,7 +93,6 @@ def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
     return places, loads
 
 
-@compiled
 def vehicles_needed(amounts: Ints, lot_size: int, capacity: int, at_least: int) -> Ints:
     """(batch,) fleet size, ``at_least`` or more, for (batch, locations) amounts cut into lots."""
     nothing = np.zeros(1, dtype=np.int64)
