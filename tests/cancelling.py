@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -86,8 +87,9 @@ def exact_value(problem, solver, policy=None):
     A booking is its class and its band. Chances come straight from the hazards, period by period.
     """
     demand, chances = problem.demand, problem.demand.cancellations
-    times = np.append(chances.times, 0)
+    times, model = np.append(chances.times, 0), solver and solver_cost(problem, solver)
 
+    @cache
     def lasts(kind, band, period):
         overlaps = -np.diff(np.clip(chances.edges, times[period + 1], times[period]))
         return np.exp(-overlaps @ chances.hazards[kind, band])
@@ -97,16 +99,17 @@ def exact_value(problem, solver, policy=None):
             odds = [
                 chance_of(*b) if f else 1 - chance_of(*b) for b, f in zip(held, flags, strict=True)
             ]
-            yield np.prod(odds), tuple(b for b, f in zip(held, flags, strict=True) if f)
+            yield prod(odds), tuple(b for b, f in zip(held, flags, strict=True) if f)
 
+    @cache
     def counts(held):
         return np.bincount([kind for kind, _ in held], minlength=demand.num_classes)[None]
 
     @cache
     def cost(state):
-        model = solver and solver_cost(problem, solver)
         return model.expected_cost(np.array([state]), stream(0, "toy"))[0] if model else 0.0
 
+    @cache
     def revenue(kind, period, band):
         own, price, fees = demand.classes[kind], demand.revenues[kind], chances.fees
         stay = np.prod([lasts(own, band, t) for t in range(period, demand.periods)])

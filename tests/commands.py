@@ -92,7 +92,7 @@ def wait_until(condition, process):
     while not condition():
         assert process.poll() is None, process.stdout and process.stdout.read()
         assert time.monotonic() < deadline
-        time.sleep(0.01)
+        time.sleep(0.05)
 
 
 def client_of(store):

@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 from pathlib import Path
@@ -7,10 +6,10 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from bookrm import load_problem
+from bookrm.workers import collect_rarely
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-# As on the command line: the libraries' many objects make each collection slow.
-gc.set_threshold(100_000)
+collect_rarely()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import requests
 
-from tests.commands import PATH, ROOT, bookrm, environment, runs_in
+from tests.commands import PATH, ROOT, bookrm, environment, runs_in, with_store
 from tests.servers import serving
 
 
@@ -30,13 +30,12 @@ def test_from_a_log_to_a_decision(tmp_path):
     assert answers.index("reject") < answers.index("accept")
 
 
-@pytest.mark.xdist_group("ferry")
 class TestANewProblemOutsideThePackage:
     @pytest.fixture(scope="class")
     @classmethod
     def trained(cls, tmp_path_factory):
         """Its folder, its MLflow run, and the evaluator's decisions with what was held at each."""
-        folder = tmp_path_factory.mktemp("ferry")
+        folder = with_store(tmp_path_factory.mktemp("ferry"))
         shutil.copytree(ROOT / "examples" / "new_problem", folder / "mes modèles")
         choices = ["controller.episodes=6000", "labels.train=1500", "evaluation.episodes=300"]
         choices += ["evaluation.save_decisions=true", "hydra.run.dir=out"]

@@ -9,6 +9,7 @@ from bookrm import Demand, Network, Offers, OperationalSolver, Problem, Resource
 from bookrm.core.arrays import NO_REQUEST
 from bookrm.core.streams import stream
 from bookrm.predictors.exact import SolverCost
+from bookrm.solvers.pricing import Pricer
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,28 @@ class Workshop(Problem):
         return Overtime(manifests.sizes[row].sum() - manifests.capacities[row, 0])
 
 
+class OncePricer(Pricer):
+    """Tiny cargo has no spread in its sizes, so the same few manifests come again and again."""
+
+    def __init__(self, problem, solver):
+        super().__init__(problem, solver)
+        self.answers = {}
+
+    def price(self, manifests, advance=None):
+        parts = (manifests.classes, manifests.sizes, manifests.capacities)
+        keys = [b"".join(map(np.ndarray.tobytes, row)) for row in zip(*parts, strict=True)]
+        if new := {key: row for row, key in enumerate(keys) if key not in self.answers}:
+            solved = np.column_stack(super().price(manifests[np.array([*new.values()])]))
+            self.answers.update(zip(new, solved, strict=True))
+        costs, proven = np.reshape([self.answers[key] for key in keys], (-1, 2)).T
+        return costs, proven > 0
+
+
 def solver_cost(problem, solver=None):
-    return SolverCost(problem, solver or OvertimeSolver(), 1)
+    cost = SolverCost(problem, solver or OvertimeSolver(), 1)
+    if not problem.deterministic:
+        cost.pricer = OncePricer(problem, cost.solver)
+    return cost
 
 
 def exact_value(problem, cost_model, policy=None):
@@ -61,17 +82,16 @@ def exact_value(problem, cost_model, policy=None):
         if period == demand.periods:
             return -cost_model.expected_cost(states, stream(0, "toy"))[0]
         total = keep = value(period + 1, state)
-        for kind in np.flatnonzero(demand.probabilities[period]):
-            request = np.array([kind])
-            if not demand.allowed(states, request)[0]:
-                continue
-            after = tuple(demand.after(states, request)[0])
-            if policy:
-                past = np.full((1, period), NO_REQUEST)
-                coin = np.array([hash((period, state, kind)) % 1000 / 1000])
-                if not policy.decide(Offers(period, states, request, past, coin)).accept[0]:
-                    continue
-            gain = demand.revenues[kind] + value(period + 1, after) - keep
+        kinds = np.flatnonzero(demand.probabilities[period])
+        kinds = kinds[demand.allowed(states.repeat(len(kinds), 0), kinds)]
+        if policy and len(kinds):
+            past = np.full((len(kinds), period), NO_REQUEST)
+            coins = np.array([hash((period, state, kind)) % 1000 / 1000 for kind in kinds])
+            offers = Offers(period, states.repeat(len(kinds), 0), kinds, past, coins)
+            kinds = kinds[policy.decide(offers).accept]
+        following = demand.after(states.repeat(len(kinds), 0), kinds).tolist()
+        for kind, after in zip(kinds, following, strict=True):
+            gain = demand.revenues[kind] + value(period + 1, tuple(after)) - keep
             total += demand.probabilities[period, kind] * (gain if policy else max(gain, 0))
         return total
 

@@ -2,8 +2,8 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
-import psutil
 import pytest
 
 from bookrm import write_outputs
@@ -39,23 +39,31 @@ def unbroken(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken, number):
+# SIGTERM unwinds as SIGINT does, so those take turns; but SCIP has a handler of its own for one.
+CAUGHT = [("store", signal.SIGTERM), ("scip", signal.SIGINT), ("scip", signal.SIGTERM)]
+CAUGHT += [("labels", signal.SIGTERM), ("training", signal.SIGINT)]
+KILLED = [(stage, signal.SIGKILL) for stage in ("store", "scip", "labels", "training")]
+
+
+@pytest.mark.parametrize("stops", [CAUGHT, KILLED], ids=["caught", "killed"])
+def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken, stops):
     def files(pattern):
         return {path: path.stat().st_mtime_ns for path in tmp_path.glob(pattern)}
 
     def in_scip(process):
         # It is loaded for the first solve, and solves follow each other for the rest of the chunk.
-        return any("pyscipopt" in area.path for area in psutil.Process(process.pid).memory_maps())
+        return "pyscipopt" in Path(f"/proc/{process.pid}/maps").read_text()
 
     chunks = {}
     # Tracking is on where it is at stake, because starting MLflow takes most of this test's time.
-    for tracking, reached in (
-        ("mlflow", lambda _: files(".mlflow.*.part.db")),
-        ("none", in_scip),
-        ("none", lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip")),
-        ("mlflow", lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint")),
-    ):
+    stages = {
+        "store": ("mlflow", lambda _: files(".mlflow.*.part.db")),
+        "scip": ("none", in_scip),
+        "labels": ("none", lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip")),
+        "training": ("mlflow", lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint")),
+    }
+    for stage, number in stops:
+        tracking, reached = stages[stage]
         process = started(tmp_path, *RUN, f"tracking={tracking}")
         wait_until(lambda: reached(process), process)  # noqa: B023
         process.send_signal(number)

@@ -6,6 +6,7 @@ import pytest
 from omegaconf import OmegaConf
 from selenium.webdriver.support.ui import WebDriverWait
 
+from bookrm import BookrmError
 from tests.commands import (
     BARE,
     BASELINES_ONLY,
@@ -18,6 +19,7 @@ from tests.commands import (
     runs_in,
     started,
     wait_until,
+    with_store,
 )
 from tests.servers import serving, stop
 
@@ -31,14 +33,14 @@ def family(runs):
     return parent, children
 
 
-@pytest.mark.xdist_group("grid")
 class TestFourParallelJobsOnAnEmptyStore:
     @pytest.fixture(scope="class")
     @classmethod
     def swept(cls, tmp_path_factory):
         folder = tmp_path_factory.mktemp("sweep")
         grid = ["controller.hidden_size=8,16", "controller.learning_rate=1e-2,1e-4"]
-        rest = ["controller=sarsa", "baseline=dpd", *SMALL, *SHORT_TRAINING, *BARE]
+        rest = ["controller=sarsa", "predictor=linear", "baseline=dpd"]
+        rest += [*SMALL, *SHORT_TRAINING, *BARE]
         launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=4"]
         return folder, bookrm(folder, *grid, "-m", *rest, *launcher)
 
@@ -58,7 +60,7 @@ class TestFourParallelJobsOnAnEmptyStore:
         folder, done = swept
         ranking = pd.read_csv(next(folder.glob("multirun/*/*/ranking.csv")), index_col="rank")
         command = done.stdout.partition("Rerun the winner: bookrm ")[2].splitlines()[0]
-        bookrm(folder, *shlex.split(command), "tracking=none", "hydra.run.dir=again")
+        launched(folder, *shlex.split(command), "tracking=none", "workers=1", "hydra.run.dir=again")
         profit = pd.read_csv(folder / "again" / "summary.csv")["mean_profit"][0]
         assert profit == pytest.approx(ranking["test/mean_profit"][1])
 
@@ -82,7 +84,7 @@ class TestFourParallelJobsOnAnEmptyStore:
 
 def test_a_bad_value_fails_one_job_and_a_rerun_does_only_what_is_missing(tmp_path):
     sweep = ["-m", *BASELINES_ONLY, "baseline=dpd", OUT]
-    done = bookrm(tmp_path, *sweep, "baseline.dpd.points=50,1,60", check=False)
+    done = bookrm(with_store(tmp_path), *sweep, "baseline.dpd.points=50,1,60", check=False)
     complaint = "baseline.dpd.points: must be between 10"
     assert done.returncode == 2
     assert f"error: 1 of 3 jobs failed; the first: {complaint}" in done.stderr
@@ -94,7 +96,7 @@ def test_a_bad_value_fails_one_job_and_a_rerun_does_only_what_is_missing(tmp_pat
     assert parent.info.status == "FAILED"
 
     before = {path: path.stat().st_mtime_ns for path in tmp_path.glob(".bookrm_cache/*/*.zip")}
-    bookrm(tmp_path, *sweep, "baseline.dpd.points=50,55,60", "tracking=none")
+    launched(tmp_path, *sweep, "baseline.dpd.points=50,55,60", "tracking=none")
     assert all(path.stat().st_mtime_ns == time for path, time in before.items())
     assert len(list(tmp_path.glob(".bookrm_cache/dpd/*.zip"))) == 3
 
@@ -102,9 +104,10 @@ def test_a_bad_value_fails_one_job_and_a_rerun_does_only_what_is_missing(tmp_pat
 def test_optuna_maximises_the_validation_profit_and_outlives_a_failed_trial(tmp_path):
     study = ["hydra/sweeper=optuna", "hydra.sweeper.sampler.seed=1", "hydra.sweeper.n_trials=8"]
     choices = ["problem.weight_factor=0.2,-1,0.6", "tracking=none", *BASELINES_ONLY]
-    done = bookrm(tmp_path, "-m", *study, *choices, OUT, check=False)
+    with pytest.raises(BookrmError, match="jobs failed"):
+        launched(tmp_path, "-m", *study, *choices, OUT)
     found = OmegaConf.load(tmp_path / "out" / "optimization_results.yaml")
-    assert found.best_params == {"problem.weight_factor": 0.6}, done.stderr
+    assert found.best_params == {"problem.weight_factor": 0.6}
     ranking = pd.read_csv(tmp_path / "out" / "ranking.csv")
     assert ranking["error"].notna().any()
     assert found.best_value == pytest.approx(ranking["validation/mean_profit"].max())
@@ -122,10 +125,9 @@ def test_optuna_tries_what_the_seed_says_unless_its_sampler_has_one(tmp_path):
 
 def test_submitit_logs_to_a_server_and_a_run_outlives_that_server(tmp_path):
     server = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--workers", "1"]
-    (tmp_path / "server").mkdir()
-    with serving(server, tmp_path / "server") as (address, process):
+    with serving(server, with_store(tmp_path / "server")) as (address, process):
         choices = [*BASELINES_ONLY, f"tracking.uri={address}"]
-        bookrm(tmp_path, "-m", "hydra/launcher=submitit_local", "seed=0,1", *choices, OUT)
+        launched(tmp_path, "-m", "hydra/launcher=submitit_local", "seed=0,1", *choices, OUT)
         parent, children = family(runs_in(address))
         assert [run.info.status for run in (parent, *children)] == ["FINISHED"] * 3
         assert list(tmp_path.glob("server/mlartifacts/*/*/artifacts/ranking.csv"))

@@ -66,8 +66,17 @@ def test_it_earns_nearly_what_the_truth_does_and_more_than_a_plain_forecast(tmp_
     assert ours > 1.02 * max(plain["forecast_dp"].profit.mean(), auto["fcfs"].profit.mean())
 
 
+def decided(folder, log):
+    return decision_records(backtest(folder, log).run()).set_index(["policy", "row"])
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    return decided(tmp_path_factory.mktemp("first"), seasons(60).drop(columns=["demand", "rate"]))
+
+
 @pytest.mark.parametrize("moment", ["2024-02-10 13:00", "2024-02-20 09:00"])
-def test_nothing_after_a_moment_changes_a_decision_before_it(tmp_path, moment):
+def test_nothing_after_a_moment_changes_a_decision_before_it(first, tmp_path, moment):
     """The fit ends on 14 February, so the first moment changes the fitted problem too."""
     log = seasons(60).drop(columns=["demand", "rate"])
     came = log["departure_date"] - pd.to_timedelta(log["lead_time"], "D")
@@ -77,10 +86,7 @@ def test_nothing_after_a_moment_changes_a_decision_before_it(tmp_path, moment):
     changed.loc[later, "lead_time"] *= 0.5
     changed = pd.concat([changed, changed[later][::3], *[changed[later][-20:]] * 9])
 
-    first, second = (
-        decision_records(backtest(tmp_path / name, each).run()).set_index(["policy", "row"])
-        for name, each in (("one", log), ("two", changed))
-    )
+    second = decided(tmp_path, changed)
     before = first.index.get_level_values("row").isin(2 + np.flatnonzero(~later))
     columns = ["accepted", "opportunity_cost"]
     assert before.sum() > 100

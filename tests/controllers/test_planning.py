@@ -35,8 +35,8 @@ def test_backward_induction_is_the_brute_force_optimum(hard):
 @pytest.mark.parametrize(
     ("load", "profit", "value"), [("low", 108.07, 109.48), ("high", 81.05, 81.94)]
 )
-def test_dp_earns_the_known_optimum_at_four_locations(load, profit, value):
-    common = [f"problem=journal_routing_4_{load}", "baseline=[]"]
+def test_dp_earns_the_known_optimum_at_four_locations(load, profit, value, tmp_path):
+    common = [f"problem=journal_routing_4_{load}", "baseline=[]", f"cache_dir='{tmp_path}'"]
     exact = experiment_of(*common, "controller=dp_exact", "evaluation=journal").run()
     assert exact.outcomes["dp_exact"].profit.mean() == pytest.approx(profit, abs=0.15)
     assert exact.controller.policy.expected_profit == pytest.approx(value, abs=0.01)

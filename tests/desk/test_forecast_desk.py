@@ -9,9 +9,7 @@ import pytest
 
 from bookrm import Desk, FileError, Hurdles, load_policy, table_of
 from bookrm.cli import decide
-from tests.commands import PATH, ROOT, environment, experiment_of, runs_in
-
-pytestmark = pytest.mark.xdist_group("seasons")
+from tests.commands import PATH, ROOT, environment, experiment_of, runs_in, with_store
 
 FRIDAY = {"departure": "AMS-JFK", "departure_date": "2024-04-05"}
 SHIPMENT = {"lead_time": 8, "weight": 300, "volume": 1.6, "revenue": 600}
@@ -19,7 +17,7 @@ SHIPMENT = {"lead_time": 8, "weight": 300, "volume": 1.6, "revenue": 600}
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("seasons")
+    folder = with_store(tmp_path_factory.mktemp("seasons"))
     quick = ["predictor=linear", "labels.train=300", "labels.test=20", "controller.points=12"]
     quick += ["budget.episodes=20", "evaluation.save_decisions=true", "workers=1"]
     script = ["sh", ROOT / "examples" / "seasons" / "run.sh", *quick, "forecast.refit_days=14"]

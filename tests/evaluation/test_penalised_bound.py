@@ -63,5 +63,6 @@ def test_a_run_gives_it_between_the_optimum_and_the_other_bounds():
 
 
 def test_a_run_says_when_it_cannot_be_had(caplog):
-    assert "penalised_hindsight" not in bounds_of("cargo", "bounds.penalised_episodes=2")
+    bounds = bounds_of("cargo", "bounds.penalised_episodes=2", "labels.train=200", "labels.test=20")
+    assert "penalised_hindsight" not in bounds
     assert "penalised_episodes is ignored" in caplog.text

@@ -18,8 +18,6 @@ from bookrm.tracking import models
 from bookrm.tracking.moves import local_path
 from tests.commands import ROOT, client_of, environment, with_store
 
-pytestmark = pytest.mark.xdist_group("models")
-
 STORED = ROOT / "tests" / "stored" / "format_1"
 OFFER = {"held": [[]], "period": [2], "type": [1]}
 
@@ -74,10 +72,14 @@ def test_every_stored_policy_answers_with_only_the_models_requirements(cargo_mod
     files = [str(path) for path in sorted(STORED.glob("*_*.zip")) if len(path.suffixes) == 1]
     files.remove(str(STORED / "cost_models.zip"))
     program = f"""
-import json, mlflow, pandas as pd
+import json, mlflow, numba, numpy, pandas as pd
 offer = pd.DataFrame({OFFER})
 price = mlflow.pyfunc.load_model({str(cargo_model)!r}).predict(offer)["opportunity_cost"][0]
+from bookrm.solvers.routing.bin_packing import cut_into_lots
 from bookrm.tracking import models
+assert cut_into_lots(numpy.array([5]), 3)[1].tolist() == [3, 2]
+# The copy compiles, then. To compile all the rest afresh would take half a minute.
+numba.config.DISABLE_JIT = True
 answers = [len(models._load_pyfunc(file).predict(offer)) for file in {files}]
 print(json.dumps([price, answers, models.__file__]))
 """

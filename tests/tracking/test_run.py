@@ -11,16 +11,22 @@ from bookrm.core.streams import stream
 from bookrm.tracking.run import tracked_run
 from bookrm.tracking.settings import Tracking
 from bookrm.tracking.store import open_store
-from tests.commands import BARE, ROOT, SHORT_TRAINING, SMALL, bookrm, environment, runs_in
-
-pytestmark = pytest.mark.xdist_group("headline")
+from tests.commands import (
+    BARE,
+    ROOT,
+    SHORT_TRAINING,
+    SMALL,
+    bookrm,
+    environment,
+    runs_in,
+    with_store,
+)
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     """The headline command, made small: its folder, what it printed, a client and its run."""
-    folder = tmp_path_factory.mktemp("run") / "dé part"
-    folder.mkdir()
+    folder = with_store(tmp_path_factory.mktemp("run") / "dé part")
     arguments = ["problem=cargo", "controller=sarsa_ensemble", *SMALL, *SHORT_TRAINING, "workers=1"]
     arguments += ["bounds.enabled=false", "baseline.random.validation_episodes=10"]
     done = bookrm(folder, *arguments, "evaluation.save_decisions=true", "hydra.run.dir=out")

@@ -19,8 +19,6 @@ from bookrm.tracking.settings import Tracking, sqlite_uri
 from tests.commands import BARE, SEATS, client_of, launched, runs_in, with_store
 from tests.servers import free_port
 
-pytestmark = pytest.mark.xdist_group("store")
-
 ODD = 'My%20Docs #1? it\'s "é" [a],b'
 TRAINED = [*SEATS, "controller=value_net", "controller.episodes=64"]
 TRAINED += ["controller.validation_episodes=5"]

@@ -199,10 +199,11 @@ def test_an_allotment_displaces_what_so_much_less_capacity_would(tmp_path):
         return b.Experiment(
             problem,
             b.ByLeg().for_labels(),
-            b.Exact(4),
+            b.Exact(2),
             b.LegDp(),
             [],
             b.Simulated(100),
+            bounds=b.Bounds(enabled=False),
             validation_episodes=1,
         ).run()
 
