@@ -9,6 +9,8 @@ from bookrm import load_problem
 from bookrm.workers import collect_rarely
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# The idle threads of a numerical library spin, in each process that a test starts.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 collect_rarely()
 
 

@@ -52,7 +52,7 @@ class ResourceValues:
     @cached_property
     def _uses(self) -> tuple[Ints, Ints, Floats]:
         """Each pair of a class and a resource that it uses, with the amount in steps."""
-        classes, resources = np.nonzero(self.demand.usage)
+        classes, resources = map(np.ascontiguousarray, np.nonzero(self.demand.usage))
         return (
             classes,
             resources,

@@ -22,7 +22,7 @@ from tests.commands import (
 RUN = [f"problem.rate_blocks.{block}.periods=2" for block in range(3)]
 RUN += ["problem.weight_factor=1", "problem.volume_factor=1"]
 RUN += ["operational_solver=scip", "predictor=linear", "labels.train=700", "labels.test=10"]
-RUN += ["controller=sarsa", "controller.episodes=6000", "controller.validate_every=500"]
+RUN += ["controller=sarsa", "controller.episodes=8000", "controller.validate_every=500"]
 RUN += [
     "baseline=[]",
     "evaluation.episodes=20",
@@ -30,55 +30,48 @@ RUN += [
     "workers=1",
     *BARE,
 ]
+CHUNKS = ".bookrm_cache/labels/[0-9a-f]*.zip"
+STORE, CHECKPOINT = ".mlflow.*.part.db", ".bookrm_cache/sarsa/[0-9a-f]*.checkpoint"
+# Each stage meets a signal that is caught and one that is not. SCIP, which has a handler of its
+# own, meets all three: before the first chunk of labels, as that is written, and in the second.
+STOPS = [(STORE, signal.SIGTERM), (STORE, signal.SIGKILL)]
+STOPS += [("scip", signal.SIGINT), (CHUNKS, signal.SIGTERM), ("scip", signal.SIGKILL)]
+STOPS += [(CHECKPOINT, signal.SIGINT), (CHECKPOINT, signal.SIGKILL)]
 
 
-@pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("unbroken")
-    write_outputs(experiment_of(*RUN).run(), folder, figures=False)
-    return folder
-
-
-# SIGTERM unwinds as SIGINT does, so those take turns; but SCIP has a handler of its own for one.
-CAUGHT = [("store", signal.SIGTERM), ("scip", signal.SIGINT), ("scip", signal.SIGTERM)]
-CAUGHT += [("labels", signal.SIGTERM), ("training", signal.SIGINT)]
-KILLED = [(stage, signal.SIGKILL) for stage in ("store", "scip", "labels", "training")]
-
-
-@pytest.mark.parametrize("stops", [CAUGHT, KILLED], ids=["caught", "killed"])
-def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, unbroken, stops):
+def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, tmp_path_factory):
     def files(pattern):
         return {path: path.stat().st_mtime_ns for path in tmp_path.glob(pattern)}
 
-    def in_scip(process):
-        # It is loaded for the first solve, and solves follow each other for the rest of the chunk.
-        return "pyscipopt" in Path(f"/proc/{process.pid}/maps").read_text()
+    def stopped(stage, number):
+        def reached():
+            if stage == "scip":
+                # It is loaded for the first solve, and solves follow each other from then on.
+                return "pyscipopt" in Path(f"/proc/{process.pid}/maps").read_text()
+            return files(stage).items() - before.items()
 
-    chunks = {}
-    # Tracking is on where it is at stake, because starting MLflow takes most of this test's time.
-    stages = {
-        "store": ("mlflow", lambda _: files(".mlflow.*.part.db")),
-        "scip": ("none", in_scip),
-        "labels": ("none", lambda _: files(".bookrm_cache/labels/[0-9a-f]*.zip")),
-        "training": ("mlflow", lambda _: files(".bookrm_cache/sarsa/[0-9a-f]*.checkpoint")),
-    }
-    for stage, number in stops:
-        tracking, reached = stages[stage]
+        # Tracking is on where it is at stake, because starting MLflow takes seconds.
+        before, tracking = files(stage), "mlflow" if stage in (STORE, CHECKPOINT) else "none"
         process = started(tmp_path, *RUN, f"tracking={tracking}")
-        wait_until(lambda: reached(process), process)  # noqa: B023
+        wait_until(reached, process)
         process.send_signal(number)
-        output = process.communicate()[0]
-        assert process.returncode == (-number if number == signal.SIGKILL else 128 + number), output
-        assert "Traceback" not in output
-        chunks = files(".bookrm_cache/labels/[0-9a-f]*.zip") | chunks
+        return process.communicate()[0], process.returncode
 
+    chunks, unbroken = {}, tmp_path_factory.mktemp("unbroken")
+    for stage, number in STOPS:
+        output, code = stopped(stage, number)
+        assert code == (-number if number == signal.SIGKILL else 128 + number), output
+        assert "Traceback" not in output
+        chunks = files(CHUNKS) | chunks
+
+    write_outputs(experiment_of(*RUN).run(), unbroken, figures=False)
     done = bookrm(tmp_path, *RUN, "hydra.run.dir=out")
     assert "sarsa: resuming from a checkpoint" in done.stderr
     assert files(".bookrm_cache/labels/*.zip") == chunks
     assert not files("**/*.part*")
     for name in ("episodes.csv", "policy.zip"):
         assert (tmp_path / "out" / name).read_bytes() == (unbroken / name).read_bytes()
-    assert [run.info.status for run in runs_in(tmp_path)] == ["KILLED", "FINISHED"]
+    assert [run.info.status for run in runs_in(tmp_path)] == ["KILLED", "KILLED", "FINISHED"]
 
 
 def test_an_interrupt_ends_a_solve_that_would_go_on_for_hours():
