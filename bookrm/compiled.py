@@ -61,3 +61,20 @@ class _Deferred:
 def _names_in(code: CodeType) -> list[str]:
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
     return [*code.co_names, *(name for each in inner for name in _names_in(each))]
+
+
+@compiled
+def fill(target: Any, source: Any) -> None:
+    """``target[:] = source``, on one axis.
+
+    Numba spends about four seconds on the error message of any such assignment of an array.
+    """
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@compiled
+def scatter(target: Any, places: Any, source: Any) -> None:
+    """``target[places] = source``, for the reason that `fill` gives."""
+    for index in range(len(places)):
+        target[places[index]] = source[index]

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.dp.grid import FORBIDDEN, Grid, extrapolate
@@ -171,10 +171,11 @@ def plan_resource(
     below, above = np.floor(moves + 1e-9).astype(np.int64), np.ceil(moves - 1e-9).astype(np.int64)
     parts = (moves - below) * (above - below)
     values = np.empty((periods + 1, nodes))
-    values[periods] = final
+    fill(values[periods], final)
     takes = np.zeros((periods, len(moves), nodes), dtype=np.bool_)
     for t in range(periods - 1, -1, -1):
-        values[t] = ahead = values[t + 1]
+        ahead = values[t + 1]
+        fill(values[t], ahead)
         for j in range(len(moves)):
             for n in range(nodes - above[j]):
                 low, high = ahead[n + below[j]], ahead[n + above[j]]
@@ -186,7 +187,8 @@ def plan_resource(
     met = np.empty((periods, nodes))
     present[0] = 1.0
     for t in range(periods):
-        met[t] = before = present.copy()
+        before = met[t]
+        fill(before, present)
         for j in range(len(moves)):
             for n in range(nodes - above[j]):
                 if takes[t, j, n]:

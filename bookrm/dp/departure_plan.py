@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bookrm.compiled import compiled, compiled_loosely
+from bookrm.compiled import compiled, compiled_loosely, fill
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.outlook import BookingCurve
 from bookrm.core.streams import Rng, stream
@@ -142,11 +142,11 @@ def _induce(
     (rows, row_parts, row_costs), (columns, column_parts, column_costs) = row_moves, column_moves
     last = len(steps) * MOMENTS
     values = np.empty((last + 1 - first, height * width))
-    values[-1] = final.ravel()
+    fill(values[-1], final.ravel())
     change, blend, gained = np.empty(height * width), np.empty(width), np.empty(height * width)
     for moment in range(last - 1, first - 1, -1):
         stretch, value = moment // MOMENTS, values[moment - first]
-        value[:] = values[moment + 1 - first]
+        fill(value, values[moment + 1 - first])
         for _ in range(steps[stretch]):
             gained[:] = 0.0
             for size in range(len(rows)):

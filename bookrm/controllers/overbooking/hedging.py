@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
 from bookrm.core.cancellations import Prospects
 from bookrm.core.demand import Demand
@@ -116,6 +116,6 @@ def _staying(cells: Ints, chances: Floats, quantiles: Floats, batch: int) -> Int
             masses[0] *= 1 - chance
         row, kind = divmod(cells[start], classes)
         found = np.searchsorted(np.cumsum(masses), quantiles[:, kind].copy())
-        counts[row * scenarios : (row + 1) * scenarios, kind] = found
+        fill(counts[row * scenarios : (row + 1) * scenarios, kind], found)
         start = stop
     return counts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Floats, Ints
 
 # Tours are cut into routes from at most this many starting points.
@@ -71,7 +71,7 @@ def _untangle(tour: Ints, distances: Floats) -> float:
             for j in range(i + 1, size):
                 a, b, c, d = tour[i - 1], tour[i], tour[j], tour[j + 1 if j + 1 < size else 0]
                 if distances[a, c] + distances[b, d] < (distances[a, b] + distances[c, d]) * 0.9999:
-                    tour[i : j + 1] = tour[i : j + 1][::-1].copy()
+                    fill(tour[i : j + 1], tour[i : j + 1][::-1].copy())
                     improved = True
     length = 0.0
     for i in range(size):

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, fill, scatter
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
@@ -126,7 +126,9 @@ def _search(
     amounts = np.empty((3, count))
     orders = np.empty((3, count), dtype=np.int64)
     for b in range(3):
-        amounts[b], orders[b] = _blend(shares[b], sizes, penalties)
+        blended, order = _blend(shares[b], sizes, penalties)
+        fill(amounts[b], blended)
+        fill(orders[b], order)
 
     # Trying first what the root relaxation leaves behind finds a good plan early.
     leave_first = np.zeros(count, dtype=np.bool_)
@@ -149,7 +151,8 @@ def _search(
             covered = weight[depth] <= 0 and volume[depth] <= 0
             if covered and cost[depth] < best_cost:
                 best_cost = cost[depth]
-                best[:depth], best[depth:] = left[:depth], False
+                fill(best[:depth], left)
+                best[depth:] = False
             closed = covered or depth == count
             room = best_cost / (1 + gap) - cost[depth]
             for b in range(3):
@@ -190,9 +193,9 @@ def load_one_leg(
     if len(order) > _MANY:
         first, nodes = _clearest_first(shares, costs, excess), node_limit // _FIRST_SHARE
         found, finished = _search(shares[first], costs[first], excess, left, gap, nodes)
-        left[first] = found
+        scatter(left, first, found)
     if not finished:
         found, finished = _search(shares[order], costs[order], excess, left[order], gap, node_limit)
-        left[order] = found
-    loaded[candidates] = ~left
+        scatter(left, order, found)
+    scatter(loaded, candidates, ~left)
     return loaded, finished

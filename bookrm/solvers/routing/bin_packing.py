@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, scatter
 from bookrm.core.arrays import Ints
 
 
@@ -20,7 +20,7 @@ def pack(loads: Ints, capacity: int, at_least: int) -> Ints:
     for count in range(fewest, first_fit):
         found = _complete_bins(loads[order], capacity, count)
         if len(found):
-            bins[order] = found
+            scatter(bins, order, found)
             break
     return bins
 
@@ -74,7 +74,7 @@ def _complete_bins(loads: Ints, capacity: int, count: int) -> Ints:
         depth += 1
     bins = np.empty(items if depth > 0 else 0, dtype=np.int64)
     if depth > 0:
-        bins[chosen] = current[1:]
+        scatter(bins, chosen, current[1:])
     return bins
 
 

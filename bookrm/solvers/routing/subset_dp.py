@@ -4,7 +4,7 @@ from itertools import count
 
 import numpy as np
 
-from bookrm.compiled import compiled
+from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.solver import Solution
 from bookrm.solvers.routing.instance import Collection
@@ -35,7 +35,7 @@ def _shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floa
     size = len(lots)
     loads = np.zeros(1 << size, dtype=np.int64)
     for lot in range(size):
-        loads[1 << lot : 2 << lot] = loads[: 1 << lot] + lots[lot]
+        fill(loads[1 << lot : 2 << lot], loads[: 1 << lot] + lots[lot])
     paths = np.empty((1 << size, size))
     tours = np.full(1 << size, np.inf)
     tours[0] = 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from bookrm.compiled import compiled, compiled_loosely
+from bookrm.compiled import compiled, compiled_loosely, fill
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.bounds import Bound, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
@@ -171,7 +171,7 @@ def _induce(
     for period in range(len(chances) - 1, -1, -1):
         stretch, following = stretch_of[period], values.copy()
         if period * _STRETCHES >= (stretch + 0.5) * len(chances) or not kept[stretch].any():
-            kept[stretch] = following
+            fill(kept[stretch].ravel(), following.ravel())
         # The expected gain is convex in the cost, so a line between two costs errs upward.
         gains = np.zeros((len(moves), _COST_POINTS + 1))
         mass = np.zeros(len(moves))
@@ -226,8 +226,8 @@ def _usual_costs(
                 if w + moves[move, 0] < kept.shape[1] and v + moves[move, 1] < kept.shape[2]:
                     after = kept[stretch, w + moves[move, 0], v + moves[move, 1]]
                     own[move] = min(kept[stretch, w, v] - after, top)
-            costs[stretch] += own
-            counts[stretch] += 1
+            fill(costs[stretch], costs[stretch] + own)
+            counts[stretch, 0] += 1
             kind = np.searchsorted(np.cumsum(chances[period]), rng.random() * totals[period])
             if shares[stretch, kind] > own[move_of[kind]] < top:
                 w, v = w + moves[move_of[kind], 0], v + moves[move_of[kind], 1]
