@@ -142,7 +142,8 @@ class _Cells:
         chances: list[Floats] = [np.ones(len(_STEPS) + 1), np.ones(len(_STEPS) + 1)]
         steps = [each.astype(np.intp) for each in self.steps]
         # The chances of passing by the load before, (departures, times, 1), and by that after.
-        before, after = 1.0 * self.open, np.ones(steps[1].shape)
+        before: Floats = 1.0 * self.open
+        after: Floats = np.ones(steps[1].shape)
 
         def refitted(side: int, exposure: Floats) -> Floats:
             exposed = np.bincount(steps[side].ravel(), exposure.ravel(), len(_STEPS) + 1)
