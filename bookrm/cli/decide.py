@@ -58,6 +58,9 @@ def main(arguments: Sequence[str]) -> None:
         )
     found = zip(requests.rows, desk.records(requests, held, options.each), strict=True)
     answers = [{"row": row} | answer for row, answer in found]
+    if requests.sheets:
+        for answer, sheet in zip(answers, requests.sheets.texts(), strict=True):
+            answer["sheet"] = sheet
     if options.json:
         plain = [{key: _plain(value) for key, value in each.items()} for each in answers]
         print(json.dumps(plain, indent=2, ensure_ascii=False))
@@ -90,7 +93,8 @@ def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:
 def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
     from bookrm.desk.answers import UNPRICED
 
-    cells = {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
+    cells = {"Sheet": answer["sheet"]} if "sheet" in answer else {}
+    cells |= {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
     cells |= {"Period": str(answer["period"]), "Class": answer["class"]}
     if "dearest_leg" in answer:
         cells["Dearest leg"] = answer["dearest_leg"]

@@ -49,8 +49,9 @@ class Terms(Batch):
         Days before departure.
     days, lanes : (episodes,)
         The departure, in days since 1970 or else NaN, and the name of its lane.
-    rows : (episodes, periods)
-        Each request's line in its file, which is no part of what happened.
+    rows, sheets : (episodes, periods)
+        Each request's line in its file, and its sheet if there are several. They are no part of
+        what happened.
     """
 
     sizes: Floats
@@ -60,6 +61,7 @@ class Terms(Batch):
     days: Floats | None = None
     lanes: NDArray[np.str_] | None = None
     rows: Ints | None = field(default=None, compare=False)
+    sheets: NDArray[np.str_] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

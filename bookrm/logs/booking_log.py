@@ -242,6 +242,10 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
     terms = replace(
         episodes.terms, lead_times=lead_times, rows=rows, days=log.days, lanes=log.lanes
     )
+    if table.sheets:
+        sheets = np.full(rows.shape, "", np.array(table.sheets.values).dtype)
+        sheets[places] = table.sheets.texts()
+        terms = replace(terms, sheets=sheets)
     episodes = replace(episodes, terms=replace(terms, capacities=available if own else None))
     if log.fates:
         # An empty period has the time of the request before it.

@@ -62,7 +62,8 @@ def decision_records(result: Result) -> pd.DataFrame:
     requests = request_records(result.problem.demand, result.episodes)
     arrived = result.episodes.requests >= 0
     terms = result.episodes.terms
-    lines = {} if terms is None or terms.rows is None else {"row": terms.rows[arrived]}
+    places = {"row": terms.rows, "sheet": terms.sheets} if terms else {}
+    lines = {name: each[arrived] for name, each in places.items() if each is not None}
     parts = [
         requests[["episode", "period", "class"]].assign(
             **lines,

@@ -1,6 +1,7 @@
 """Exports as booking systems write them."""
 
 import gzip
+import json
 import shlex
 import zipfile
 from dataclasses import replace
@@ -17,7 +18,7 @@ from bookrm.storage.archive import fingerprint
 from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.tables import text
 from examples.exports import make_exports
-from tests.commands import launched
+from tests.commands import BARE, launched
 from tests.logs.exports.forms import LOG, MEAN_WEIGHT, any_form
 
 HOLD = b.FitSettings(weight_capacity=2000, volume_capacity=12, offloading_cost=6)
@@ -243,6 +244,26 @@ def test_weight_alone_is_enough_and_no_volume_binds(tmp_path):
 def test_a_rate_and_a_chargeable_weight_make_a_revenue(clean, tmp_path):
     log = LOG.drop(columns="revenue").assign(**{"Chg Wt": 50, "Rate per kg": LOG["revenue"] / 50})
     assert fingerprint(fitted(tmp_path, log).problem.demand) == fingerprint(clean.demand)
+
+
+def test_decisions_and_answers_name_the_sheet_of_each_row(tmp_path, capsys):
+    sheets = {"March": LOG[::2], "April and after": LOG[1::2]}
+    with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
+        for name, rows in sheets.items():
+            rows.to_excel(book, sheet_name=name, index=False)
+    quick = ["predictor=linear", "labels.train=50", "labels.test=10", "tracking=none", *BARE]
+    quick += ["workers=1", "evaluation.save_decisions=true", "hydra.run.dir=out"]
+    launched(tmp_path, "log.xlsx", *FLAGS, *quick, main=backtest.main)
+    decisions = pd.read_csv(tmp_path / "out" / "decisions.csv").query("policy == 'fcfs'")
+    episodes = pd.read_csv(tmp_path / "out" / "episodes.csv").query("policy == 'fcfs'")
+    places = decisions.query("accepted == 1")[["sheet", "row"]].to_numpy()
+    paid = sum(sheets[sheet]["revenue"].iloc[row - 2] for sheet, row in places)
+    assert paid == pytest.approx(episodes["revenue"].sum())
+
+    capsys.readouterr()
+    launched(tmp_path, "out", "--requests", "log.xlsx", "--json", main=decide.main)
+    for answer in json.loads(capsys.readouterr().out):
+        assert answer["revenue"] == sheets[answer["sheet"]]["revenue"].iloc[answer["row"] - 2]
 
 
 def test_sheets_are_joined_only_if_alike_and_one_can_be_picked(tmp_path):
