@@ -22,11 +22,15 @@ def run_figures(result: Result) -> list[Picture]:
 
 
 def profits(result: Result) -> Picture:
-    reference, names = result.best_baseline, list(result.outcomes)
-    base = result.outcomes[reference].profit if reference else 0.0
+    reference, names, bound = result.best_baseline, list(result.outcomes), result.tightest_bound
+    # Lucky episodes would put a plain mean on a bound that holds only in expectation.
+    steadied = bool(bound and bound.kind == "expected") and all(
+        each.steadied is not None for each in result.outcomes.values()
+    )
+    shown = {k: each.sharpest if steadied else each.profit for k, each in result.outcomes.items()}
+    what, base = "Expected profit" if steadied else "Mean profit", shown.get(reference or "", 0.0)
     figure, axes = canvas()
-    for place, name in enumerate(names):
-        profit = result.outcomes[name].profit
+    for place, (name, profit) in enumerate(shown.items()):
         colour = GREY if result.policies[name].is_baseline else BLUE
         width = np.nan_to_num(result.estimate(profit - base).ci95)
         axes.errorbar(profit.mean(), place, xerr=width, fmt="o", color=colour, capsize=4)
@@ -40,14 +44,14 @@ def profits(result: Result) -> Picture:
         axes.annotate(f"{profit.mean():,.1f}", (profit.mean(), place), **label)
     if reference:
         axes.axvline(np.mean(base), color=GREY, linewidth=0.6)
-    if bound := result.tightest_bound:
+    if bound:
         axes.axvline(bound.value, color=RED, linestyle="--", label=f"bound: {bound.name}")
         figure.legend(loc="outside upper right")
     axes.set_yticks(range(len(names)), map(short, names))
-    axes.set(xlabel="Mean profit", ylim=(len(names) - 0.5, -0.7))
+    axes.set(xlabel=what, ylim=(len(names) - 0.5, -0.7))
     axes.margins(x=0.1)
     of_what = f" of the paired difference from {reference}" if reference else ""
-    return picture(figure, "profits", f"Mean profit, with the 95% interval{of_what}.")
+    return picture(figure, "profits", f"{what}, with the 95% interval{of_what}.")
 
 
 def differences(result: Result) -> Picture | None:

@@ -6,6 +6,7 @@ import pytest
 
 from bookrm import Given, write_outputs
 from bookrm.core.policy import RandomPolicy
+from bookrm.report import figures
 from bookrm.report.text_tables import TextTable
 from tests.commands import SHORT_TRAINING, SMALL, experiment_of
 
@@ -28,6 +29,16 @@ def test_the_page_shows_every_figure_and_users_text_stays_text(problem, tmp_path
     widths = [i.get_property("naturalWidth") for i in browser.find_elements("tag name", "img")]
     assert widths == [768] * len(FIGURES)
     assert pd.read_csv(tmp_path / "summary.csv")["policy"][1] == f"'{HOSTILE}"
+
+
+def test_beside_a_bound_on_expected_profit_the_picture_shows_expected_profits(monkeypatch):
+    choices = ["problem=network", "controller=none", "baseline=[fcfs,dpd]", "bounds.enabled=true"]
+    result = experiment_of(*choices, "evaluation.episodes=50").run()
+    monkeypatch.setattr(figures, "picture", lambda figure, *words: figure.axes[0])
+    for each, column in ((result, "expected_profit"), (replace(result, bounds=[]), "mean_profit")):
+        axes = figures.profits(each)
+        assert axes.get_xlabel() == column.replace("_", " ").capitalize()
+        assert [text.xy[0] for text in axes.texts] == pytest.approx(each.summary()[column].tolist())
 
 
 def test_latex_and_markdown_keep_text_as_text():
