@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.harness import ROOT, Measured, interval, measure, reference, show
 
-REPEATS = {"sarsa_ensemble": 4, "cargo": 3, "network": 1, "whole_network": 1, "decide": 15}
+REPEATS = {"sarsa_ensemble": 4, "cargo": 6, "network": 1, "whole_network": 1, "decide": 15}
 REQUEST = ["--request", "period=10", "class=5", "rate=1.4"]
 
 
