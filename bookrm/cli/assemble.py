@@ -6,7 +6,7 @@ from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from bookrm.cli.user_configs import with_user_configs
@@ -50,7 +50,9 @@ def compose_settings(overrides: Sequence[str]) -> dict[str, Any]:
         config = compose("config", with_user_configs(overrides), return_hydra_config=True)
     # Presets ask Hydra which problem was chosen.
     HydraConfig.instance().set_config(config)
-    return resolve(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
+    with open_dict(config):
+        del config["hydra"]
+    return resolve(config)
 
 
 def assemble(settings: Mapping[str, Any], cores: int | None = None) -> Experiment:

@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 
 from bookrm.cli.quoting import escaped
 from bookrm.config.building import conf_dir
-from bookrm.config.yaml_files import SUFFIXES, read_yaml
+from bookrm.config.yaml_files import SUFFIXES, parse_yaml, read_yaml
 from bookrm.core.errors import FileError
 from bookrm.tables.text import read_text
 
@@ -36,10 +36,11 @@ class FileConfigSource(HydraFileSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
-        if Path(self.path) == conf_dir() or not path.is_file():
+        if not path.is_file():
             return super().load_config(config_path)
-        header = self._get_header_dict(read_text(path))
-        config = OmegaConf.create(read_config(path))
+        text, shipped = read_text(path), Path(self.path) == conf_dir()
+        header = self._get_header_dict(text)
+        config = OmegaConf.create(parse_yaml(text) if shipped else read_config(path))
         return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
 
 

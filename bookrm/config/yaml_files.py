@@ -2,6 +2,8 @@
 
 import os
 import sys
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +39,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     """The file's settings. Data files and modules that it names are looked for beside it."""
     text = read_text(path)
     try:
-        _check_size(text)
-        document = OmegaConf.to_container(OmegaConf.create(text))
+        document = parse_yaml(text)
     except _INVALID as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise FileError(f"{path} is not valid YAML: {cause:.500}") from None
@@ -49,6 +50,18 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except (OSError, RuntimeError, ValueError) as error:
         raise FileError(f"{path} names a file that cannot be looked for: {error!s:.200}") from None
     return settings
+
+
+def parse_yaml(text: str) -> Any:
+    """Plain values, with interpolations as they are written."""
+    return deepcopy(_parsed(text))
+
+
+@lru_cache(maxsize=128)
+def _parsed(text: str) -> object:
+    """Remembered, because a fit or a sweep reads the same few files again and again."""
+    _check_size(text)
+    return OmegaConf.to_container(OmegaConf.create(text))
 
 
 def _check_size(text: str) -> None:

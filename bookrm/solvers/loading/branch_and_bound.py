@@ -151,7 +151,7 @@ def _search(
             covered = weight[depth] <= 0 and volume[depth] <= 0
             if covered and cost[depth] < best_cost:
                 best_cost = cost[depth]
-                fill(best[:depth], left)
+                fill(best[:depth], left[:depth])
                 best[depth:] = False
             closed = covered or depth == count
             room = best_cost / (1 + gap) - cost[depth]
@@ -181,7 +181,11 @@ def load_one_leg(
     """The loading plan, and whether it is proven."""
     loaded = (sizes[:, 0] <= limit[0]) & (sizes[:, 1] <= limit[1])
     candidates = np.flatnonzero(loaded)
-    totals = sizes[candidates].sum(axis=0)
+    # Numba takes seconds to compile a sum along an axis.
+    totals = np.zeros(2)
+    for i in candidates:
+        totals[0] += sizes[i, 0]
+        totals[1] += sizes[i, 1]
     if totals[0] <= limit[0] and totals[1] <= limit[1]:
         return loaded, True
     # Shares of the total put weight and volume on one scale, whatever their units.
