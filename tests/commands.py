@@ -2,8 +2,6 @@
 
 import logging
 import os
-import resource
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,6 +15,7 @@ from bookrm.cli import launch
 from bookrm.cli.assemble import assemble, compose_settings
 from bookrm.config.building import conf_dir
 from bookrm.tracking.settings import Tracking, sqlite_uri
+from tests.forks import Forked
 
 ROOT = Path(__file__).parents[1]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -36,7 +35,16 @@ def environment(**changes):
     return {k: v for k, v in os.environ.items() if not k.startswith(chosen_by_tests)} | changes
 
 
-def bookrm(folder, *arguments, check=True, **variables):
+def bookrm(folder, *arguments, check=True, room=None, **variables):
+    """Run the command. A limit on file sizes, ``room``, fails a write as a full disk does."""
+    process = Forked(folder, arguments, environment(**variables), room)
+    printed = process.communicate()
+    assert not check or process.returncode == 0, printed[1]
+    return subprocess.CompletedProcess(arguments, process.returncode, *printed)
+
+
+def from_scratch(folder, *arguments, check=True, **variables):
+    """Run the command in a new interpreter, for a test in which its imports play a part."""
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)],
         cwd=folder,
@@ -47,18 +55,6 @@ def bookrm(folder, *arguments, check=True, **variables):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
-
-
-def on_a_full_disk(folder, *arguments, room):
-    """Run the command with a limit on file sizes, which fails a write as a full disk does."""
-    return subprocess.run(
-        [*COMMAND, *arguments],
-        cwd=folder,
-        env=environment(),
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
-    )
 
 
 def launched(folder, *arguments, main=launch.main, **variables):
@@ -74,23 +70,14 @@ def launched(folder, *arguments, main=launch.main, **variables):
 
 
 def started(folder, *arguments, **variables):
-    """The command as a running process, with all its output in ``stdout``."""
-    return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
-        cwd=folder,
-        env=environment(**variables),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        # A test run in the background of a shell would pass on that it ignores Ctrl-C.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    """The command as a running process."""
+    return Forked(folder, arguments, environment(**variables))
 
 
 def wait_until(condition, process):
     deadline = time.monotonic() + 300
     while not condition():
-        assert process.poll() is None, process.stdout and process.stdout.read()
+        assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.05)
 

@@ -14,7 +14,8 @@ from bookrm.tracking.provenance import this_process
 from tests.commands import SEATS, runs_in, started, wait_until, with_store
 from tests.servers import stop
 
-ENDLESS = ["controller=value_net", "controller.episodes=100000000", "controller.validate_every=64"]
+# Linear programs for each period of each episode take many minutes.
+ENDLESS = ["baseline=dlp", "baseline.dlp.solves=60", "evaluation.episodes=20000"]
 LOCAL, SLURM = (
     OmegaConf.create({"_target_": f"{kind}Launcher", "submitit_folder": "unused"})
     for kind in ("Local", "Slurm")
@@ -25,13 +26,10 @@ def test_a_stopped_sweep_cancels_its_jobs(tmp_path):
     sweep = ["-m", "hydra/launcher=submitit_local", *SEATS, *ENDLESS, "seed=0,1"]
     process = started(with_store(tmp_path), *sweep)
     try:
-        wait_until(
-            lambda: len(list(tmp_path.glob(".bookrm_cache/value_net/[!.]*.checkpoint"))) == 2,
-            process,
-        )
+        wait_until(lambda: len(list(tmp_path.glob(".bookrm_cache/dlp/[!.]*.zip"))) == 2, process)
         jobs = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(signal.SIGTERM)
-        output = process.communicate(timeout=300)[0]
+        output = process.communicate()
     finally:
         stop(process)
     assert process.returncode == 128 + signal.SIGTERM, output

@@ -10,7 +10,15 @@ import bookrm as package
 from bookrm import SettingError, load_problem
 from bookrm.cli.assemble import tracking_of
 from bookrm.storage.archive import fingerprint
-from tests.commands import ROOT, bookrm, environment, experiment_of, options, settings_of
+from tests.commands import (
+    ROOT,
+    bookrm,
+    environment,
+    experiment_of,
+    from_scratch,
+    options,
+    settings_of,
+)
 
 # What an option needs beside it, where the default problem does not suit.
 COMPANY = {
@@ -129,7 +137,7 @@ def test_the_command_refuses_in_one_line_before_any_work(tmp_path, argument, mes
 
 
 def test_help_imports_nothing_heavy(tmp_path):
-    done = bookrm(tmp_path, "--help", PYTHONPROFILEIMPORTTIME="1")
+    done = from_scratch(tmp_path, "--help", PYTHONPROFILEIMPORTTIME="1")
     assert "sarsa_ensemble" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"torch", "mlflow", "numba", "pandas", "scipy", "sklearn"}
@@ -138,7 +146,7 @@ def test_help_imports_nothing_heavy(tmp_path):
 def test_one_answer_needs_neither_pandas_nor_numba(tmp_path):
     shutil.copy(ROOT / "tests/stored/format_2/cargo_load_dp.zip", tmp_path / "policy.zip")
     request = ["--request", "period=3", "class=5", "rate=1.4"]
-    done = bookrm(tmp_path, "decide", ".", *request, PYTHONPROFILEIMPORTTIME="1")
+    done = from_scratch(tmp_path, "decide", ".", *request, PYTHONPROFILEIMPORTTIME="1")
     assert "Minimum price" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"torch", "mlflow", "numba", "pandas", "hydra", "scipy.sparse"}

@@ -14,8 +14,8 @@ from tests.commands import (
     BASELINES_ONLY,
     SEATS,
     bookrm,
+    from_scratch,
     launched,
-    on_a_full_disk,
     runs_in,
     with_store,
 )
@@ -88,7 +88,7 @@ def test_with_chdir_paths_resolve_against_the_launch_folder(tmp_path, monkeypatc
 
 
 def test_a_disk_that_is_full_from_the_start_is_reported_with_a_file(tmp_path):
-    done = on_a_full_disk(tmp_path, *SEATS, room=0)
+    done = bookrm(tmp_path, *SEATS, check=False, room=0)
     assert done.returncode == 2
     assert done.stderr.startswith(f"error: cannot write {tmp_path}/outputs/")
     assert done.stderr.endswith("config.yaml: File too large\n")
@@ -98,6 +98,6 @@ def test_a_run_needs_no_home_folder(tmp_path):
     home = tmp_path / "home"
     home.write_text("nothing can be made below a file")
     variables = {name: str(home) for name in ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME")}
-    bookrm(with_store(tmp_path), *SEATS, "figures=true", "hydra.run.dir=out", **variables)
+    from_scratch(with_store(tmp_path), *SEATS, "figures=true", "hydra.run.dir=out", **variables)
     assert list(tmp_path.glob("out/figures/*.png"))
     assert runs_in(tmp_path)[0].info.status == "FINISHED"

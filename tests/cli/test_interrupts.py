@@ -12,7 +12,6 @@ from tests.commands import (
     BASELINES_ONLY,
     bookrm,
     experiment_of,
-    on_a_full_disk,
     runs_in,
     started,
     wait_until,
@@ -55,7 +54,7 @@ def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, tmp_path
         process = started(tmp_path, *RUN, f"tracking={tracking}")
         wait_until(reached, process)
         process.send_signal(number)
-        return process.communicate()[0], process.returncode
+        return "".join(process.communicate()), process.returncode
 
     chunks, unbroken = {}, tmp_path_factory.mktemp("unbroken")
     for stage, number in STOPS:
@@ -102,7 +101,7 @@ def test_an_unreachable_server_fails_before_any_work_and_keeps_its_password(tmp_
 
 def test_a_write_that_fails_names_the_file_and_loses_no_finished_stage(tmp_path):
     choices = [*BASELINES_ONLY, "baseline=[fcfs,dpd]", "baseline.dpd.points=50000", "tracking=none"]
-    done = on_a_full_disk(tmp_path, *choices, room=2_000_000)
+    done = bookrm(tmp_path, *choices, check=False, room=2_000_000)
     assert done.returncode == 2
     assert "error: cannot write" in done.stderr
     assert "File too large" in done.stderr

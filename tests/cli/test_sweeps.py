@@ -137,7 +137,7 @@ def test_submitit_logs_to_a_server_and_a_run_outlives_that_server(tmp_path):
         running = started(tmp_path, *choices, MLFLOW_HTTP_REQUEST_MAX_RETRIES="0")
         wait_until((tmp_path / ".bookrm_cache" / "random").exists, running)
         stop(process)
-        output = running.communicate()[0]
+        output = running.communicate()[1]
     assert running.returncode == 2
     assert f"error: tracking.uri: cannot use the MLflow store at {address}" in output
     assert len(pd.read_csv(tmp_path / "alone" / "episodes.csv")) == 3000

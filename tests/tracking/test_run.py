@@ -18,6 +18,7 @@ from tests.commands import (
     SMALL,
     bookrm,
     environment,
+    from_scratch,
     runs_in,
     with_store,
 )
@@ -29,7 +30,7 @@ def finished(tmp_path_factory):
     folder = with_store(tmp_path_factory.mktemp("run") / "dé part")
     arguments = ["problem=cargo", "controller=sarsa_ensemble", *SMALL, *SHORT_TRAINING, "workers=1"]
     arguments += ["bounds.enabled=false", "baseline.random.validation_episodes=10"]
-    done = bookrm(folder, *arguments, "evaluation.save_decisions=true", "hydra.run.dir=out")
+    done = from_scratch(folder, *arguments, "evaluation.save_decisions=true", "hydra.run.dir=out")
     client = open_store(Tracking(uri=f"sqlite:///{folder}/mlflow.db"))
     (run,) = client.search_runs([client.get_experiment_by_name("bookrm").experiment_id])
     return folder, done, client, run
