@@ -46,8 +46,15 @@ class ByLeg(OperationalSolver[NetworkLoading]):
     def solve(self, instance: NetworkLoading) -> Solution:
         loaded, proven = np.all(instance.sizes <= instance.limit, axis=1), True
         for rows, columns in _linked(instance, loaded):
-            sizes = instance.sizes[np.ix_(rows, columns)]
-            part = NetworkLoading(sizes, instance.penalties[rows], instance.capacity[columns])
+            sizes, penalties = instance.sizes[rows][:, columns], instance.penalties[rows]
+            if len(columns) == 2:
+                # A leg by itself has no penalty to share.
+                loaded[rows], finished = _load(sizes, penalties, instance.limit[columns], self.gap)
+                if finished:
+                    continue
+            part = NetworkLoading(
+                np.ascontiguousarray(sizes), penalties, instance.capacity[columns]
+            )
             found = _Search(part, self.gap).run(self.rounds)
             if self.node_limit and not found.optimal:
                 found = Scip(self.gap, self.node_limit).improve(part, found)
@@ -58,18 +65,23 @@ class ByLeg(OperationalSolver[NetworkLoading]):
 def _linked(instance: NetworkLoading, possible: Bools) -> list[tuple[Ints, Ints]]:
     """The shipments and the columns of each group of overloaded legs that shipments tie."""
     legs = np.flatnonzero((possible @ instance.sizes > instance.limit).reshape(-1, 2).any(axis=1))
-    flies = ((instance.sizes[:, 2 * legs] > 0) | (instance.sizes[:, 2 * legs + 1] > 0)) & possible[
-        :, None
-    ]
-    groups = np.arange(len(legs))
-    for route in flies[flies.sum(axis=1) > 1]:
-        groups[np.isin(groups, groups[route])] = groups[route].min()
-    owners = np.arange(len(instance.capacity)) // 2
-    members = (groups == group for group in np.unique(groups))
-    return [
-        (np.flatnonzero(flies[:, own].any(axis=1)), np.flatnonzero(np.isin(owners, legs[own])))
-        for own in members
-    ]
+    if not len(legs):
+        return []
+    flies = (instance.sizes[:, 2 * legs] > 0) | (instance.sizes[:, 2 * legs + 1] > 0)
+    flies[~possible] = False
+    # Squaring joins the legs that are tied through others.
+    tied = flies.T @ flies
+    for _ in range((len(legs) - 1).bit_length()):
+        tied = tied @ tied
+    columns = 2 * legs[:, None] + [0, 1]
+    firsts = [first for first, own in enumerate(tied) if not own[:first].any()]
+    return [(np.flatnonzero(flies @ own), columns[own].ravel()) for own in tied[firsts]]
+
+
+def _load(sizes: Floats, penalties: Floats, room: Floats, gap: float) -> tuple[Bools, bool]:
+    """One leg's plan, to half the ``gap``, and whether that is proven."""
+    sizes = np.ascontiguousarray(sizes, dtype=float)
+    return load_one_leg(sizes, penalties.astype(float), room, gap / 2, _LEG_NODES)
 
 
 class _Search:
@@ -82,8 +94,7 @@ class _Search:
         self.aboard = [np.flatnonzero(column) for column in self.flies.T]
 
     def _load(self, leg: int, rows: Ints, penalties: Floats, room: Floats) -> tuple[Bools, bool]:
-        sizes = np.ascontiguousarray(self.sizes[rows, leg], dtype=float)
-        return load_one_leg(sizes, penalties.astype(float), room, self.gap / 2, _LEG_NODES)
+        return _load(self.sizes[rows, leg], penalties, room, self.gap)
 
     def run(self, rounds: int) -> Solution:
         instance, penalties, flies = self.instance, self.instance.penalties, self.flies
@@ -122,11 +133,11 @@ class _Search:
         shared = self.flies[~loaded & (self.flies.sum(axis=1) > 1)]
         for leg in np.flatnonzero(shared.sum(axis=0)).tolist():
             rows = self.aboard[leg]
-            room = self.limits - np.tensordot(loaded, self.sizes, 1)
+            room = self.limits - (loaded @ self.instance.sizes).reshape(-1, 2)
             room[leg] = np.inf
             free = loaded[rows]
             for place in np.flatnonzero(~free):
-                if np.all(self.sizes[rows[place]] <= room):
+                if (self.sizes[rows[place]] <= room).all():
                     free[place], room = True, room - self.sizes[rows[place]]
             kept = self._load(leg, rows[free], penalties[rows[free]], self.limits[leg])[0]
             if penalties[rows[free][kept]].sum() > penalties[rows] @ loaded[rows]:
