@@ -57,6 +57,23 @@ def from_scratch(folder, *arguments, check=True, **variables):
     return done
 
 
+def script(folder, path, *arguments, **variables):
+    """Run a shell script in which each ``bookrm`` is forked. Gives what those printed.
+
+    A stand-in notes the commands, which run once the rest of the script has.
+    """
+    with tempfile.TemporaryDirectory() as own:
+        stand_in = Path(own, "bookrm")
+        stand_in.write_text('#!/bin/sh\nprintf "%s\\0" "$@" >> "$0.log"\necho >> "$0.log"\n')
+        stand_in.chmod(0o755)
+        variables |= {"PATH": f"{own}{os.pathsep}{PATH}", "PYTHONPATH": str(ROOT)}
+        subprocess.run(
+            ["sh", path, *arguments], cwd=folder, env=environment(**variables), check=True
+        )
+        commands = Path(own, "bookrm.log").read_text().splitlines()
+    return "".join(bookrm(folder, *command.split("\0")[:-1]).stdout for command in commands)
+
+
 def launched(folder, *arguments, main=launch.main, **variables):
     """Run a command in this process, which spares the seconds that imports take."""
     root = logging.getLogger()

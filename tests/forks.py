@@ -18,9 +18,10 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
         __name__,
-        *(f"bookrm.cli.{module}" for module in ("launch", "job", "sweep")),
+        *(f"bookrm.cli.{module}" for module in ("launch", "job", "sweep", "backtest")),
         *(f"bookrm.tracking.{module}" for module in ("run", "listener")),
-        *("mlflow.store.tracking.sqlalchemy_store", "numba", "sklearn.linear_model", "torch"),
+        *("bookrm.report.figures", "mlflow.store.tracking.sqlalchemy_store", "numba.np.linalg"),
+        *("matplotlib.backends.backend_agg", "sklearn.cluster", "sklearn.linear_model", "torch"),
     ]
 )
 

@@ -1,6 +1,5 @@
 import json
 import shutil
-import subprocess
 import sys
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import pytest
 import requests
 
-from tests.commands import PATH, ROOT, bookrm, environment, runs_in, with_store
+from tests.commands import PATH, ROOT, bookrm, runs_in, script, with_store
 from tests.servers import serving
 
 
@@ -20,13 +19,10 @@ def test_from_a_log_to_a_decision(tmp_path):
         "tracking=none",
         "workers=1",
     ]
-    script = ["sh", ROOT / "examples" / "booking_log" / "run.sh", *quick, "figures=false"]
-    variables = environment(PATH=PATH, PYTHONPATH=str(ROOT))
-    done = subprocess.run(script, cwd=tmp_path, env=variables, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    printed = script(tmp_path, ROOT / "examples/booking_log/run.sh", *quick, "figures=false")
     profits = pd.read_csv(tmp_path / "backtest" / "summary.csv", index_col="policy")["mean_profit"]
     assert profits["load_dp"] > 1.05 * max(profits["fcfs"], profits["actual"])
-    answers = done.stdout.rpartition("Opportunity cost")[2]
+    answers = printed.rpartition("Opportunity cost")[2]
     assert answers.index("reject") < answers.index("accept")
 
 

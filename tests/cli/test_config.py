@@ -11,6 +11,7 @@ from bookrm import SettingError, load_problem
 from bookrm.cli.assemble import tracking_of
 from bookrm.storage.archive import fingerprint
 from tests.commands import (
+    PATH,
     ROOT,
     bookrm,
     environment,
@@ -141,6 +142,13 @@ def test_help_imports_nothing_heavy(tmp_path):
     assert "sarsa_ensemble" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"torch", "mlflow", "numba", "pandas", "scipy", "sklearn"}
+
+
+def test_the_installed_command_runs(tmp_path):
+    printed = subprocess.check_output(
+        ["bookrm", "--help"], cwd=tmp_path, env=environment(PATH=PATH), text=True
+    )
+    assert "sarsa_ensemble" in printed
 
 
 def test_one_answer_needs_neither_pandas_nor_numba(tmp_path):

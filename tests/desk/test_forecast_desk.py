@@ -1,7 +1,6 @@
 """The seasons example from its log to its prices, and what a desk does with that policy."""
 
 import json
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 
 from bookrm import Desk, FileError, Hurdles, load_policy, table_of
 from bookrm.cli import decide
-from tests.commands import PATH, ROOT, environment, experiment_of, runs_in, with_store
+from tests.commands import ROOT, experiment_of, runs_in, script, with_store
 
 FRIDAY = {"departure": "AMS-JFK", "departure_date": "2024-04-05"}
 SHIPMENT = {"lead_time": 8, "weight": 300, "volume": 1.6, "revenue": 600}
@@ -20,11 +19,8 @@ def example(tmp_path_factory):
     folder = with_store(tmp_path_factory.mktemp("seasons"))
     quick = ["predictor=linear", "labels.train=300", "labels.test=20", "controller.points=12"]
     quick += ["budget.episodes=20", "evaluation.save_decisions=true", "workers=1"]
-    script = ["sh", ROOT / "examples" / "seasons" / "run.sh", *quick, "forecast.refit_days=14"]
-    variables = environment(PATH=PATH, PYTHONPATH=str(ROOT), DAYS="91")
-    done = subprocess.run(script, cwd=folder, env=variables, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return folder, done.stdout
+    quick += ["forecast.refit_days=14"]
+    return folder, script(folder, ROOT / "examples/seasons/run.sh", *quick, DAYS="91")
 
 
 @pytest.fixture(scope="module")

@@ -143,7 +143,7 @@ SHORT = {"episodes": 64, "validation_episodes": 10, "validate_every": 64}
     ("controller", "predictor"),
     [
         (b.ValueNet(**SHORT), b.LightGbm()),
-        (b.LegDp(points=12, rounds=2), b.SetNetwork(epochs=2)),
+        (b.LegDp(points=12, rounds=2), b.SetNetwork(epochs=2, realisations=2)),
         (b.Sarsa(**SHORT), b.Linear(features="realisation", realisations=2)),
         (b.ForecastDp(), b.Linear(features="thesis", realisations=2)),
     ],

@@ -114,6 +114,7 @@ class TestABacktestWithSeasonsCancellationsAndAnAllotment:
             "tracking=none",
             "workers=1",
             "forecast.refit_days=30",
+            "controller.points=16",
         ]
         quick += ["validation_episodes=1", "evaluation.save_decisions=true", "hydra.run.dir=out"]
         launched(folder, "log.csv", *options, *quick, main=backtest.main)
