@@ -94,14 +94,18 @@ class Result:
         """The mean of (episodes,) ``samples``, with an interval that suits these episodes."""
         return estimate(samples, self.in_sequence)
 
+    def profit_beside_bound(self, name: str) -> Floats:
+        """(episodes,) a policy's profits, less their luck if the tightest bound has none either."""
+        bound, outcome = self.tightest_bound, self.outcomes[name]
+        return outcome.sharpest if bound and bound.profits is None else outcome.profit
+
     def _against_bound(self, name: str) -> tuple[Floats, Floats] | None:
         """Samples of a policy's profit and of the tightest bound that can be held together."""
-        bound, outcome = self.tightest_bound, self.outcomes.get(name)
-        if bound is None or outcome is None:
+        bound = self.tightest_bound
+        if bound is None or name not in self.outcomes:
             return None
-        if bound.profits is not None:
-            return outcome.profit, bound.profits
-        return outcome.sharpest, np.full(len(self.episodes), bound.value)
+        level = np.full(len(self.episodes), bound.value)
+        return self.profit_beside_bound(name), level if bound.profits is None else bound.profits
 
     def _ratio(self, part: Floats, whole: Floats) -> Estimate:
         if not whole.mean() > 0:

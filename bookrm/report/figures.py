@@ -23,11 +23,8 @@ def run_figures(result: Result) -> list[Picture]:
 
 def profits(result: Result) -> Picture:
     reference, names, bound = result.best_baseline, list(result.outcomes), result.tightest_bound
-    # Lucky episodes would put a plain mean on a bound that holds only in expectation.
-    steadied = bool(bound and bound.kind == "expected") and all(
-        each.steadied is not None for each in result.outcomes.values()
-    )
-    shown = {k: each.sharpest if steadied else each.profit for k, each in result.outcomes.items()}
+    shown = {name: result.profit_beside_bound(name) for name in names}
+    steadied = all(shown[name] is result.outcomes[name].steadied for name in names)
     what, base = "Expected profit" if steadied else "Mean profit", shown.get(reference or "", 0.0)
     figure, axes = canvas()
     for place, (name, profit) in enumerate(shown.items()):

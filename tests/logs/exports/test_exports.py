@@ -262,7 +262,9 @@ def test_decisions_and_answers_name_the_sheet_of_each_row(tmp_path, capsys):
 
     capsys.readouterr()
     launched(tmp_path, "out", "--requests", "log.xlsx", "--json", main=decide.main)
-    for answer in json.loads(capsys.readouterr().out):
+    answers = json.loads(capsys.readouterr().out)
+    assert len(answers) == len(LOG)
+    for answer in answers:
         assert answer["revenue"] == sheets[answer["sheet"]]["revenue"].iloc[answer["row"] - 2]
 
 
