@@ -3,6 +3,7 @@
 Arguments: any of headline, tracking, training, routing and parallel; by default all.
 """
 
+import shutil
 import sys
 import time
 
@@ -23,16 +24,26 @@ def headline() -> None:
 def tracking() -> None:
     """Training time varies by more than tracking takes, so the pairs read it from the cache.
 
-    They log all that a first run does, each into a new store.
+    They log all that a first run does. They also label as it does, because the workers start on
+    that while the store is opened.
     """
-    first = measure(*HEADLINE, "tracking=none")
-    cached = [*HEADLINE, f"cache_dir='{first.folder.parent / '.bookrm_cache'}'"]
-    added = [measure(*cached).seconds - measure(*cached, "tracking=none").seconds for _ in range(5)]
-    share = interval(100 * np.array(added) / first.seconds, 1)
-    show(
-        ["Untracked, s", "Tracking adds, s", "%"],
-        [(f"{first.seconds:.1f}", interval(added, 1), share)],
-    )
+    firsts = [measure(*HEADLINE, "tracking=none") for _ in range(3)]
+    home = firsts[0].folder.parent
+    cache, whole = home / ".bookrm_cache", np.array([first.seconds for first in firsts])
+
+    def seconds(*choices: str) -> float:
+        shutil.rmtree(cache / "labels")
+        return measure(*HEADLINE, f"cache_dir='{cache}'", *choices).seconds
+
+    used = f"tracking.uri='sqlite:///{home}/mlflow.db'"
+    seconds(used)
+    times = np.array([(seconds("tracking=none"), seconds(), seconds(used)) for _ in range(12)])
+    stores = zip(("New", "In use"), times[:, 1:].T - times[:, 0], strict=True)
+    rows = [
+        (store, interval(whole, 1), interval(added, 1), interval(100 * added / whole.mean(), 1))
+        for store, added in stores
+    ]
+    show(["Store", "Untracked, s", "Tracking adds, s", "%"], rows)
 
 
 def training() -> None:
@@ -72,12 +83,11 @@ def routing() -> None:
 def parallel() -> None:
     """Four jobs that share no stage, one at a time and two at a time."""
     sweep = ["-m", "problem=cargo", "controller=sarsa", "seed=0,1,2,3", "workers=1"]
-    one = measure(*sweep).seconds
-    two = measure(*sweep, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2").seconds
-    show(
-        ["One at a time, s", "Two, s", "Throughput"],
-        [(f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}")],
-    )
+    launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+    pairs = [(measure(*sweep).seconds, measure(*sweep, *launcher).seconds) for _ in range(4)]
+    one, two = np.transpose(pairs)
+    row = (interval(one, 0), interval(two, 0), interval(one / two))
+    show(["One at a time, s", "Two, s", "Throughput"], [row])
 
 
 if __name__ == "__main__":
