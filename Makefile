@@ -4,18 +4,23 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LOWEST ?= .venv-lowest
 
-.PHONY: run test test-lowest lint install
+.PHONY: run test test-slow test-lowest bytecode lint install
 
 run: $(READY)
 	$(BIN)/python run.py problem=cargo controller=sarsa_ensemble $(ARGS)
 
-# Tests start many processes, which would each compile the source under PYTHONDONTWRITEBYTECODE.
-test: $(READY)
-	$(BIN)/python -m compileall -q bookrm
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+test: bytecode
+	$(BIN)/python -m pytest -n 2 -m 'not slow' $(ARGS)
+
+test-slow: bytecode
+	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python -m pytest -n 2 $(ARGS)
+
+# Tests start many processes, which would each compile the source under PYTHONDONTWRITEBYTECODE.
+bytecode: $(READY)
+	$(BIN)/python -m compileall -q bookrm
 
 lint: $(READY)
 	$(BIN)/ruff check .

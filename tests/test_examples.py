@@ -10,6 +10,8 @@ import requests
 from tests.commands import PATH, ROOT, bookrm, runs_in, script, with_store
 from tests.servers import serving
 
+pytestmark = pytest.mark.slow
+
 
 def test_from_a_log_to_a_decision(tmp_path):
     quick = ["controller=load_dp", "controller.points=48", "predictor=linear", "labels.train=1000"]

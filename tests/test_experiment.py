@@ -22,6 +22,7 @@ def result(experiment):
     return experiment.run()
 
 
+@pytest.mark.slow
 def test_files_are_the_same_whatever_the_workers(experiment, result, tmp_path):
     again = replace(experiment, workers=2, cache_dir=None).run()
     for folder, each in (("one", result), ("two", again)):

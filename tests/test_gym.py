@@ -31,6 +31,7 @@ def test_rewards_add_up_to_the_expected_profit(hard):
     assert abs(np.mean(returns) - exact) < 4 * np.std(returns) / np.sqrt(1000)
 
 
+@pytest.mark.slow
 def test_ppo_learns_to_beat_fcfs_and_is_evaluated_beside_it():
     problem = Workshop()
     settings = {"gamma": 1.0, "n_steps": 512, "batch_size": 128, "learning_rate": 3e-3, "seed": 0}

@@ -33,6 +33,7 @@ def play(problem, control, requests):
     return simulate(problem.demand, policy, requests, np.zeros(requests.shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rm_200_4_1.0_4.0", "rm_200_4_1.2_8.0", "rm_200_4_1.6_4.0"])
 def test_bounds_are_the_published_ones(reference, name):
     published = pd.read_csv(reference / "network" / "published.csv", index_col=0).loc[name]

@@ -22,6 +22,7 @@ LOCAL, SLURM = (
 )
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_cancels_its_jobs(tmp_path):
     sweep = ["-m", "hydra/launcher=submitit_local", *SEATS, *ENDLESS, "seed=0,1"]
     process = started(with_store(tmp_path), *sweep)

@@ -94,6 +94,7 @@ def test_a_disk_that_is_full_from_the_start_is_reported_with_a_file(tmp_path):
     assert done.stderr.endswith("config.yaml: File too large\n")
 
 
+@pytest.mark.slow
 def test_a_run_needs_no_home_folder(tmp_path):
     home = tmp_path / "home"
     home.write_text("nothing can be made below a file")

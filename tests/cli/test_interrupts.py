@@ -38,6 +38,7 @@ STOPS += [("scip", signal.SIGINT), (CHUNKS, signal.SIGTERM), ("scip", signal.SIG
 STOPS += [(CHECKPOINT, signal.SIGINT), (CHECKPOINT, signal.SIGKILL)]
 
 
+@pytest.mark.slow
 def test_a_run_stopped_in_every_stage_ends_as_an_unbroken_one(tmp_path, tmp_path_factory):
     def files(pattern):
         return {path: path.stat().st_mtime_ns for path in tmp_path.glob(pattern)}

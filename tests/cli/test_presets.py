@@ -54,6 +54,7 @@ def test_routing_presets_have_the_settings_of_tables_4_2_and_4_3(case, controlle
     assert isinstance(experiment.predictor, RandomForest)
 
 
+@pytest.mark.slow
 def test_the_cargo_preset_compares_the_five_policies_of_table_4_7():
     shorter = ["budget.by_problem.cargo.episodes=20", "predictor.tune=false", "predictor.trees=5"]
     result = experiment_of("experiment=table_4_7", *shorter, *SMALL).run()

@@ -33,6 +33,7 @@ def family(runs):
     return parent, children
 
 
+@pytest.mark.slow
 class TestFourParallelJobsOnAnEmptyStore:
     @pytest.fixture(scope="class")
     @classmethod
@@ -123,6 +124,7 @@ def test_optuna_tries_what_the_seed_says_unless_its_sampler_has_one(tmp_path):
     assert tried() == tried() != tried("seed=1") == tried("hydra.sweeper.sampler.seed=1")
 
 
+@pytest.mark.slow
 def test_submitit_logs_to_a_server_and_a_run_outlives_that_server(tmp_path):
     server = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--workers", "1"]
     with serving(server, with_store(tmp_path / "server")) as (address, process):

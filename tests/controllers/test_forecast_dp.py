@@ -54,6 +54,7 @@ def test_without_a_forecast_it_is_near_the_optimum():
     assert exact_value(problem, cost, policy) > 0.98 * exact_value(problem, cost)
 
 
+@pytest.mark.slow
 def test_it_earns_nearly_what_the_truth_does_and_more_than_a_plain_forecast(tmp_path):
     log = seasons(160)
     experiment = backtest(tmp_path, log.drop(columns=["demand", "rate"]))

@@ -22,6 +22,7 @@ LEARNERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hard", [False, True])
 @pytest.mark.parametrize("controller", LEARNERS, ids=lambda c: c.name)
 def test_learners_come_close_to_the_brute_force_optimum(controller, hard):

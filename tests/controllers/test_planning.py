@@ -32,6 +32,7 @@ def test_backward_induction_is_the_brute_force_optimum(hard):
     assert exact_value(problem, cost, policy) == pytest.approx(policy.expected_profit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("load", "profit", "value"), [("low", 108.07, 109.48), ("high", 81.05, 81.94)]
 )
@@ -47,6 +48,7 @@ def test_dp_earns_the_known_optimum_at_four_locations(load, profit, value, tmp_p
     assert learned.outcomes["dp_ml"].profit.mean() > 0.995 * profit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hard", [False, True])
 @pytest.mark.parametrize(
     "controller",

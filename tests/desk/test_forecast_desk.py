@@ -10,6 +10,8 @@ from bookrm import Desk, FileError, Hurdles, load_policy, table_of
 from bookrm.cli import decide
 from tests.commands import ROOT, experiment_of, runs_in, script, with_store
 
+pytestmark = pytest.mark.slow
+
 FRIDAY = {"departure": "AMS-JFK", "departure_date": "2024-04-05"}
 SHIPMENT = {"lead_time": 8, "weight": 300, "volume": 1.6, "revenue": 600}
 

@@ -55,6 +55,7 @@ def bounds_of(problem, *choices):
     return {bound.name: bound for bound in result.bounds}
 
 
+@pytest.mark.slow
 def test_a_run_gives_it_between_the_optimum_and_the_other_bounds():
     bounds = bounds_of("journal_routing_4_low", "bounds.penalised_episodes=30", "workers=2")
     found = bounds["penalised_hindsight"]

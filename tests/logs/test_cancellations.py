@@ -117,6 +117,7 @@ def test_whole_days_give_the_share_that_was_cancelled(tmp_path):
     np.testing.assert_allclose(chances.prospects(np.array(0), np.arange(4.0)).stay, 0.7, atol=0.035)
 
 
+@pytest.mark.slow
 def test_the_policy_earns_nearly_as_much_as_one_that_is_told_the_truth(tmp_path):
     fitted, episodes = fit(tmp_path, logged(300)).problem, b.sample_episodes(FLIGHT, 200, 0, "test")
     chances = fitted.cancellations.for_classes(

@@ -17,6 +17,7 @@ def fitted(folder, log, **changes):
     return fit_log(saved(log, folder, "log"), folder / "fit", replace(HOLD, **changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["fits", "first misfit", "overshoots", "stops early"])
 def test_the_demand_that_was_turned_away_is_found(tmp_path, rule):
     log, requests = accepted_only(rule, seed=0)

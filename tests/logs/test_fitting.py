@@ -52,6 +52,7 @@ def test_a_log_of_cargo_gives_cargo_back(cargo, recovered):
     np.testing.assert_allclose(*by_rate, atol=0.05)
 
 
+@pytest.mark.slow
 def test_the_fitted_policy_earns_nearly_what_the_true_one_does(cargo, recovered, tmp_path):
     episodes = sample_episodes(cargo, 500, 0, "test")
     replayed = Log(saved(log_of(cargo, episodes), tmp_path, "later")).load(recovered, 0)

@@ -58,6 +58,7 @@ def installed_by(lines):
     return found
 
 
+@pytest.mark.slow
 def test_every_stored_policy_answers_with_only_the_models_requirements(cargo_model, tmp_path):
     lines = (cargo_model / "requirements.txt").read_text().split()
     packages = installed_by(lines)

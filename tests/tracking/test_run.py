@@ -78,6 +78,7 @@ def test_the_run_holds_config_datasets_curves_and_profits(finished):
     assert len(client.list_artifacts(run.info.run_id, "figures")) == 8
 
 
+@pytest.mark.slow
 def test_models_load_in_a_new_process(finished):
     folder, _, client, run = finished
     decisions = pd.read_csv(folder / "out" / "decisions.csv").query("policy == 'sarsa_ensemble'")

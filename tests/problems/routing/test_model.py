@@ -55,6 +55,7 @@ def test_each_distinct_state_is_solved_once():
     assert len(solved) == len(np.unique(manifests.states, axis=0)) < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [[], ["predictor.features=thesis"]])
 @pytest.mark.parametrize(
     "predictor", [p for p in options("predictor") if p not in ("none", "exact")]

@@ -79,6 +79,7 @@ def test_the_search_finds_what_the_subset_dp_proves_and_repeats_itself():
         assert first.cost == pytest.approx(PyVrp().solve(instance).cost, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_scoring_budget_is_near_the_cvrplib_optima(reference):
     gaps = []
     for row in pd.read_csv(reference / "cvrplib" / "optima.csv").itertuples():

@@ -84,6 +84,7 @@ def test_the_expected_base_cost_is_the_mean_of_the_base_cost():
     assert problem.expected_base_cost(state)[0] == pytest.approx(mean, abs=2 * ci95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_on_a_tiny_network_the_default_is_near_the_optimum_and_the_bounds_above(seed):
     problem = tiny_line(seed, periods=7)
@@ -139,6 +140,7 @@ def test_a_size_that_is_booked_exactly_needs_no_margin():
 SHORT = {"episodes": 64, "validation_episodes": 10, "validate_every": 64}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("controller", "predictor"),
     [
@@ -194,6 +196,7 @@ def test_held_space_goes_back_on_sale_at_its_release():
     )
 
 
+@pytest.mark.slow
 def test_an_allotment_displaces_what_so_much_less_capacity_would(tmp_path):
     def run(problem):
         return b.Experiment(

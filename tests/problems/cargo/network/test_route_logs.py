@@ -84,6 +84,7 @@ def test_weights_alone_and_costs_by_leg_will_do(tmp_path):
     assert set(problem.offloading_costs) == {1, 2, 4, 8, 9, 6}
 
 
+@pytest.mark.slow
 class TestABacktestWithSeasonsCancellationsAndAnAllotment:
     @pytest.fixture(scope="class")
     @classmethod
