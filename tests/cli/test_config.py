@@ -157,6 +157,9 @@ def test_one_answer_needs_neither_pandas_nor_numba(tmp_path):
     done = from_scratch(tmp_path, "decide", ".", *request, PYTHONPROFILEIMPORTTIME="1")
     assert "Minimum price" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    # In SciPy 1.15, the special functions bring the sparse matrices with them.
+    program = "import sys, scipy.special; print(*sys.modules)"
+    imported -= set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert not imported & {"torch", "mlflow", "numba", "pandas", "hydra", "scipy.sparse"}
 
 
