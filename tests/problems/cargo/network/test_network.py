@@ -1,7 +1,7 @@
 """Cargo over a network, against its special cases and against exact optima."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from bookrm.evaluation.scoring import score
 from bookrm.evaluation.statistics import estimate
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.network.contracts import allotments_of
+from bookrm.solvers.loading.instance import NetworkLoading
 from bookrm.solvers.pricing import Pricer
 from tests.networks import on_one_leg, small_hub, tiny_line, with_seats
 from tests.toys import exact_value, solver_cost
@@ -63,6 +64,21 @@ def test_the_solvers_agree_with_enumeration():
         least = ((1 - plans) @ instance.penalties)[fits].min()
         for solver in (b.Scip(), b.ByLeg()):
             assert solver.solve(instance).cost == pytest.approx(least, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_legs_that_are_tied_only_through_others_are_loaded_together(seed):
+    """Five legs in a line, in any order, and a sixth by itself."""
+    rng, sizes = stream(seed, "line"), np.zeros((13, 6, 2))
+    *line, alone = rng.permutation(6)
+    routes = [*pairwise(line), *pairwise(line), line[:1], line[-1:], [alone], [alone], [alone]]
+    for size, legs in zip(sizes, routes, strict=True):
+        size[list(legs)] = rng.uniform(1, 2, 2)
+    instance = NetworkLoading(sizes.reshape(13, -1), rng.uniform(1, 9, 13), np.full(12, 2.9))
+    plans = np.array(list(product([0, 1], repeat=13)))
+    fits = np.all(plans @ instance.sizes <= instance.capacity, axis=1)
+    least = ((1 - plans) @ instance.penalties)[fits].min()
+    assert b.ByLeg().solve(instance).cost == pytest.approx(least, rel=1e-4)
 
 
 def test_the_quick_solver_is_close_to_scip_and_the_base_cost_below_it():
