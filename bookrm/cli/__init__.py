@@ -9,7 +9,8 @@ import logging
 import signal
 import sys
 import threading
-from typing import Any, NoReturn
+from types import FrameType
+from typing import Any
 
 from bookrm.cli.failures import one_line
 from bookrm.core.errors import BookrmError, interrupt_behind
@@ -27,7 +28,9 @@ def main() -> None:
     elif {"-h", "--help"} & set(arguments):
         command = "help"
     collect_rarely()
-    signal.signal(signal.SIGTERM, _terminate)
+    signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     sys.unraisablehook = _repeat_lost_interrupt
     # A log file on a full disk would otherwise print a traceback for every line.
     logging.raiseExceptions = False
@@ -46,9 +49,14 @@ def main() -> None:
         sys.exit(2)
 
 
-def _terminate(number: int, frame: object) -> NoReturn:
-    # Unwinding as for Ctrl-C closes the run as KILLED.
-    raise KeyboardInterrupt("SIGTERM")
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """Unwind as for Ctrl-C, which closes the run as KILLED."""
+    while frame:
+        # A Cython module swallows any exception at some points of its loading.
+        if frame.f_code.co_qualname.startswith("ExtensionFileLoader."):
+            return _signal_again(number)
+        frame = frame.f_back
+    raise KeyboardInterrupt("SIGTERM") if number == signal.SIGTERM else KeyboardInterrupt
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:
@@ -56,5 +64,12 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
     if not isinstance(unraisable.exc_value, KeyboardInterrupt):
         sys.__unraisablehook__(unraisable)
         return
-    number = signal.SIGTERM if unraisable.exc_value.args else signal.SIGINT
-    threading.Timer(0.05, signal.raise_signal, [number]).start()
+    _signal_again(signal.SIGTERM if unraisable.exc_value.args else signal.SIGINT)
+
+
+def _signal_again(number: int) -> None:
+    """In a moment. Only a signal to the main thread itself wakes it from a wait."""
+    if sys.platform == "win32":
+        threading.Timer(0.05, signal.raise_signal, [number]).start()
+    else:
+        threading.Timer(0.05, signal.pthread_kill, [threading.main_thread().ident, number]).start()

@@ -110,16 +110,26 @@ def test_a_write_that_fails_names_the_file_and_loses_no_finished_stage(tmp_path)
 
 
 @pytest.mark.parametrize(
-    "mishap", ["Lossy(); [time.sleep(0.01) for _ in range(3000)]", "wrapped()"]
+    "mishap", ["Lossy(); [time.sleep(0.01) for _ in range(3000)]", "wrapped()", "loading()"]
 )
 def test_an_interrupt_that_a_library_drops_or_wraps_still_ends_the_command(mishap):
     program = f"""
-import sys, time, bookrm.cli, bookrm.cli.help
+import abc, signal, sys, time, bookrm.cli, bookrm.cli.help
 class Lossy:
     def __del__(self):
         raise KeyboardInterrupt("SIGTERM")
 def wrapped():
     raise ImportError from KeyboardInterrupt("SIGTERM")
+def loading(register=abc.ABCMeta.register):
+    import numpy
+    def interrupted(*classes):
+        if classes[1].__module__ == "pyscipopt.scip":
+            abc.ABCMeta.register = register
+            signal.raise_signal(signal.SIGTERM)
+        return register(*classes)
+    abc.ABCMeta.register = interrupted
+    import pyscipopt
+    time.sleep(30)
 def command(arguments):
     {mishap}
 sys.argv, bookrm.cli.help.main = ["bookrm", "help"], command
