@@ -43,7 +43,7 @@ def bookrm(folder, *arguments, check=True, room=None, **variables):
     return subprocess.CompletedProcess(arguments, process.returncode, *printed)
 
 
-def from_scratch(folder, *arguments, check=True, **variables):
+def from_scratch(folder, *arguments, **variables):
     """Run the command in a new interpreter, for a test in which its imports play a part."""
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)],
@@ -53,7 +53,7 @@ def from_scratch(folder, *arguments, check=True, **variables):
         text=True,
         timeout=600,
     )
-    assert not check or done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stderr
     return done
 
 

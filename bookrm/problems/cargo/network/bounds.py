@@ -214,8 +214,8 @@ def _usual_costs(
 ) -> Floats:
     """(stretches, moves) mean costs along runs of the DP. They only guide the next shares."""
     top = shares.max() if shares.size else 0.0
-    costs, counts = np.zeros((_STRETCHES, len(moves))), np.zeros(_STRETCHES)
-    # Numba takes seconds to compile a sum along an axis, or a division that broadcasts.
+    costs, counts = np.zeros((_STRETCHES, len(moves))), np.zeros((_STRETCHES, 1))
+    # Numba takes seconds to compile a sum along an axis.
     totals = [row.sum() for row in chances]
     for _ in range(_PATHS):
         w = v = 0
@@ -228,10 +228,8 @@ def _usual_costs(
                     after = kept[stretch, w + moves[move, 0], v + moves[move, 1]]
                     own[move] = min(kept[stretch, w, v] - after, top)
             fill(costs[stretch], costs[stretch] + own)
-            counts[stretch] += 1
+            counts[stretch, 0] += 1
             kind = np.searchsorted(np.cumsum(chances[period]), rng.random() * totals[period])
             if shares[stretch, kind] > own[move_of[kind]] < top:
                 w, v = w + moves[move_of[kind], 0], v + moves[move_of[kind], 1]
-    for stretch in range(_STRETCHES):
-        fill(costs[stretch], costs[stretch] / max(counts[stretch], 1.0))
-    return costs
+    return costs / np.maximum(counts, 1)

@@ -34,6 +34,12 @@ def profit(problem, policy, count=300):
     return score(policy, episodes, Pricer(problem, solver)).profit
 
 
+def least_cost(instance):
+    plans = np.array(list(product([0, 1], repeat=len(instance.penalties))))
+    fits = np.all(plans @ instance.sizes <= instance.capacity, axis=1)
+    return ((1 - plans) @ instance.penalties)[fits].min()
+
+
 def test_with_one_leg_it_is_cargo(cargo):
     network = on_one_leg(cargo)
     ours, theirs = (overbooked(problem, 40) for problem in (network, cargo))
@@ -59,9 +65,7 @@ def test_the_solvers_agree_with_enumeration():
     manifests = overbooked(problem, 30, 0.16)
     for row in np.flatnonzero(manifests.states.sum(axis=1) <= 13):
         instance = problem.instance(manifests, row)
-        plans = np.array(list(product([0, 1], repeat=len(instance.penalties))))
-        fits = np.all(plans @ instance.sizes <= instance.capacity, axis=1)
-        least = ((1 - plans) @ instance.penalties)[fits].min()
+        least = least_cost(instance)
         for solver in (b.Scip(), b.ByLeg()):
             assert solver.solve(instance).cost == pytest.approx(least, rel=1e-4)
 
@@ -75,10 +79,7 @@ def test_legs_that_are_tied_only_through_others_are_loaded_together(seed):
     for size, legs in zip(sizes, routes, strict=True):
         size[list(legs)] = rng.uniform(1, 2, 2)
     instance = NetworkLoading(sizes.reshape(13, -1), rng.uniform(1, 9, 13), np.full(12, 2.9))
-    plans = np.array(list(product([0, 1], repeat=13)))
-    fits = np.all(plans @ instance.sizes <= instance.capacity, axis=1)
-    least = ((1 - plans) @ instance.penalties)[fits].min()
-    assert b.ByLeg().solve(instance).cost == pytest.approx(least, rel=1e-4)
+    assert b.ByLeg().solve(instance).cost == pytest.approx(least_cost(instance), rel=1e-4)
 
 
 def test_the_quick_solver_is_close_to_scip_and_the_base_cost_below_it():
