@@ -69,6 +69,14 @@ FREIGHT: Vocabulary = {
     "booking_id": """awb awb_no awb_number mawb hawb waybill waybill_no waybill_number air_waybill
         booking_no booking_number booking_ref booking_reference shipment_id shipment_no order_id
         order_no order_number consignment consignment_no job_no pro_number | reference ref id""",
+    "version": """version_no version_number version_nr ver revision revision_no revision_number
+        rev_no amendment amendment_no amendment_number booking_version awb_version""",
+    "updated": """updated_at updated_on updated_date last_updated last_update modified modified_at
+        modified_on modified_date last_modified changed_at changed_on last_changed amended_at
+        amended_on | event_time event_date event_timestamp status_date status_time valid_from
+        exported_at export_date extract_date snapshot_date""",
+    "charge_code": """charge_type charge_line charge_name charge_description charge_item fee_type
+        fee_code surcharge_code surcharge_type rate_component revenue_type""",
 }
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
