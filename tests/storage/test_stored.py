@@ -1,5 +1,6 @@
 """Files that a release wrote must open in every later one. Never write these files again."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,14 @@ def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens(name):
     answers = Desk(saved).answer(read_table(folder / "requests.csv", ["weight"]))
     assert answers["accept"].tolist() == before["accept"].tolist()
     np.testing.assert_allclose(answers["minimum_price"], before["minimum_price"], 1e-6)
-    assert fingerprint(load_problem(folder / "problem.yaml")) == fingerprint(saved.problem)
+    opened = load_problem(folder / "problem.yaml")
+    if stored := saved.problem.cancellations:
+        # Hazards come from a logarithm, whose last bit depends on the processor.
+        np.testing.assert_allclose(opened.cancellations.hazards, stored.hazards, 1e-12)
+        opened = replace(
+            opened, cancellations=replace(opened.cancellations, hazards=stored.hazards)
+        )
+    assert fingerprint(opened) == fingerprint(saved.problem)
 
 
 def test_models_of_the_thesis_features_without_their_totals_predict_as_they_did():
