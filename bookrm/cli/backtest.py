@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 def main(arguments: Sequence[str]) -> None:
     parser = parser_for("backtest", __doc__, 0.25, arguments)
-    help_text = "leave out departures that were still taking bookings when the log ended"
-    parser.add_argument("--departed-only", action="store_true", help=help_text)
+    # Open departures are always left out, but commands that ask for it must still run.
+    parser.add_argument("--departed-only", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     options = parser.parse_intermixed_args(arguments)
     if not options.holdout > 0:

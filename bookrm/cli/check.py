@@ -14,6 +14,8 @@ from bookrm.cli.console import print_table
 from bookrm.cli.fit import flag, in_terms_of, parser_for, settings_of
 from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER, BookingLog, day_label
+from bookrm.logs.exports.coverage import described_window
+from bookrm.logs.exports.entries import size_columns
 from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.reading import used_columns
 from bookrm.logs.exports.rows import BadRowsError, parts_by
@@ -47,7 +49,11 @@ def main(arguments: Sequence[str]) -> None:
     if not any(note.text.startswith("WARNING") for note in notes):
         print("Nothing looks wrong.")
     lacking = fitter.lacking(log.table, settings)
-    words = [*arguments, *more, *(word for note in notes for word in note.option)]
+    words = [
+        *arguments,
+        *more,
+        *(word for each in dict.fromkeys(tuple(n.option) for n in notes) for word in each),
+    ]
     words += [word for key in lacking for word in (flag(key), key.rpartition("_")[2].upper())]
     print(
         f"\nNext{', with your own figures' * bool(lacking)}:\n  bookrm fit {shlex.join(words)}",
@@ -71,9 +77,13 @@ def _overview(log: BookingLog) -> list[str]:
     if counts := [f"{rows.sum():,} {name}" for name, rows in ends.items() if rows.any()]:
         lines.append(f"Of those: {', '.join(counts)}.")
     what = "Logged for" if log.accepted is None else "Carried on"
-    for name in filter(table.__contains__, ("weight", "volume", "size", "revenue")):
-        totals = np.bincount(log.departure_of, carried * table.optional(name, 0, -np.inf, np.inf))
+    counted_on = log.complete if log.complete.any() else ~log.complete
+    which = "a departure" if counted_on.all() else "a complete departure"
+    for name in filter(table.__contains__, (*size_columns(table), "revenue")):
+        amounts = carried * table.optional(name, 0, -np.inf, np.inf)
+        totals = np.bincount(log.departure_of, amounts, len(log.departures))[counted_on]
         lines.append(
-            f"{what} a departure, {name}: mean {totals.mean():,.1f}, most {totals.max():,.1f}."
+            f"{what} {which}, {name}: mean {totals.mean():,.1f}, most {totals.max():,.1f}."
         )
-    return lines
+    # A window that hides something is among the findings, which a fit shows too.
+    return lines + [described_window(log)] * bool(log.dated and log.complete.all())

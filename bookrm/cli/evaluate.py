@@ -41,9 +41,13 @@ def main(arguments: Sequence[str]) -> None:
     add_stored_run(parser)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep")
+    parser.add_argument("--as-of", metavar="TIME", help="when an evaluation=log was exported")
     options = parser.parse_intermixed_args(arguments)
     import_code(options)
     source, overrides = options.run, options.overrides
+    if options.as_of:
+        require("evaluation=log" in overrides, "--as-of", "goes with evaluation=log")
+        overrides = [*overrides, f"evaluation.spelling.as_of='{options.as_of}'"]
     given = {key.lstrip("+~"): value for key, _, value in (o.partition("=") for o in overrides)}
     for key in given:
         require(key.split(".")[0] not in _FIXED, key, "is settled by the run that is evaluated")

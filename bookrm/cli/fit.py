@@ -14,7 +14,14 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bookrm.cli.options import add_imports, add_spelling, command_parser, import_code, spelling_of
+from bookrm.cli.options import (
+    add_coverage,
+    add_imports,
+    add_spelling,
+    command_parser,
+    import_code,
+    spelling_of,
+)
 from bookrm.core.errors import BookrmError, SettingError
 from bookrm.logs.booking_log import HEADER
 from bookrm.logs.exports.rows import parts_by
@@ -53,7 +60,10 @@ def parser_for(
 ) -> argparse.ArgumentParser:
     parser = command_parser(command, description)
     parser.add_argument(
-        "log", type=Path, metavar="LOG", help="CSV, TSV, xlsx or Parquet; perhaps packed"
+        "log",
+        type=Path,
+        metavar="LOG",
+        help="CSV, TSV, a workbook or Parquet; perhaps packed, or a folder of them",
     )
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default named after the log")
     help_text = "a problem for each value, such as a lane, each in a folder of its own; may repeat"
@@ -75,6 +85,7 @@ def parser_for(
             shown = text if default is None else f"{text} (default {default})"
             group.add_argument(flag(key), type=kind, default=default, help=shown, metavar="X")
     add_spelling(parser)
+    add_coverage(parser)
     return parser
 
 

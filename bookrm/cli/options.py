@@ -28,6 +28,8 @@ _PAIRS = [
 _SWITCHES = [
     ("--skip-bad-rows", "go on without them, and say which they were"),
     ("--drop-duplicates", "leave out rows that repeat an earlier one in every column"),
+    ("--last-version", "of the rows with one booking number, keep the last"),
+    ("--add-charges", "add up the revenue of rows with one booking number and one size"),
     ("--group-by-day", "pass over the departures' times of day"),
 ]
 
@@ -55,15 +57,39 @@ def add_spelling(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, action="store_true", help=text)
     help_text = "times of one departure that are this near are one; 0 keeps all apart"
     group.add_argument("--retimed-within", type=float, metavar="MINUTES", help=help_text)
+    help_text = "when the export was taken, as in 2026-11-21T06:00; by default as its rows show"
+    group.add_argument("--as-of", metavar="TIME", help=help_text)
+
+
+def add_coverage(parser: argparse.ArgumentParser) -> None:
+    """The options that only a log takes."""
+    group = parser.add_argument_group("what a log may leave open")
+    help_text = "the time from which it has every request; by default as its rows show"
+    group.add_argument("--since", metavar="TIME", help=help_text)
+    help_text = "a row for each departure, with those that had no request"
+    group.add_argument(
+        "--timetable", "--schedule", type=_whole_path, metavar="FILE", help=help_text
+    )
+    help_text = "each lane left on all its usual weekdays, even with no request"
+    group.add_argument("--fill-gaps", action="store_true", help=help_text)
+    help_text = "use a row whose size or price is far beyond all others"
+    group.add_argument("--keep-outliers", action="store_true", help=help_text)
+
+
+def _whole_path(text: str) -> str:
+    return str(Path(text).resolve())
 
 
 def spelling_of(options: argparse.Namespace) -> Spelling:
     for flag, _, _ in _PAIRS:
         pairs(getattr(options, flag[2:].replace("-", "_")), flag)
-    alike = ("encoding", "decimal", "dates", "sheet", "timezone", "retimed_within")
+    alike = ("encoding", "decimal", "dates", "sheet", "timezone", "retimed_within", "as_of")
+    coverage = (
+        key for key in ("since", "timetable", "fill_gaps", "keep_outliers") if key in options
+    )
     switches = (flag[2:].replace("-", "_") for flag, _ in _SWITCHES)
     return Spelling(
-        **{key: getattr(options, key) for key in (*alike, *switches)},
+        **{key: getattr(options, key) for key in (*alike, *switches, *coverage)},
         columns=pairs(options.column, "--column") or None,
         units=pairs(options.unit, "--unit") or None,
         exchange_rates=tuple(options.exchange_rate),

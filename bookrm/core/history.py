@@ -12,6 +12,9 @@ from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
 from bookrm.core.outlook import BookingCurve, Outlook
+from bookrm.core.window import Window, booking_ends, find_window
+
+_TO_BE_FOUND = Window(np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,8 @@ class History:
         Whether requests that were turned away are missing; None if the data has to tell.
     endings, kinds
         Where the log tells of cancellations, with the names of the kinds of booking.
+    window
+        When requests were recorded; by default as they show it.
     """
 
     days: Floats
@@ -90,6 +95,12 @@ class History:
     censored: bool | None = False
     endings: Endings | None = None
     kinds: tuple[str, ...] = ()
+    window: Window = _TO_BE_FOUND
+
+    def __post_init__(self) -> None:
+        if np.isnan(self.window.end):
+            found = find_window(self.days[self.departure_of], self.lead_times)
+            object.__setattr__(self, "window", found)
 
     def __len__(self) -> int:
         return len(self.days)
@@ -106,12 +117,22 @@ class History:
     @property
     def ends(self) -> Floats:
         """(departures,) when booking ends. With no time of day, that is when the day does."""
-        return self.days + (self.days % 1 == 0)
+        return booking_ends(self.days)
+
+    @property
+    def as_of(self) -> float:
+        """When the log was taken, or else when its last departure left; infinite without dates."""
+        return min(self.window.end, float(self.ends.max())) if self.dated else np.inf
+
+    @property
+    def complete(self) -> Bools:
+        """(departures,) which were booked inside the window from first to last."""
+        return self.window.complete(self.days, self.days[self.departure_of], self.lead_times)
 
     @property
     def next_day(self) -> float:
-        """The first day whose departures may still have been open when the log was taken."""
-        return float(np.ceil(self.moments.max() + self.lead_times.min()) + 1)
+        """The first whole day after the log."""
+        return float(np.ceil(self.as_of))
 
     @property
     def last_event(self) -> float:
@@ -146,9 +167,14 @@ class History:
         first = np.searchsorted(keys.real, departure_of)
         return sums[np.searchsorted(keys, departure_of - 1j * lead_times)] - sums[first]
 
-    def of_requests(self, rows: Bools | Ints) -> "History":
-        """Some of the requests, and the departures that have any of them."""
-        kept, departure_of = np.unique(self.departure_of[rows], return_inverse=True)
+    def of_departures(self, kept: Bools) -> "History":
+        """Some of the departures, with all their requests."""
+        return self.of_requests(kept[self.departure_of], kept)
+
+    def of_requests(self, rows: Bools | Ints, also: Bools | bool = False) -> "History":
+        """Some of the requests, with their departures and any others that are ``also`` kept."""
+        kept = (np.bincount(self.departure_of[rows], minlength=len(self)) > 0) | also
+        departure_of = (np.cumsum(kept) - 1)[self.departure_of[rows]]
         return History(
             self.days[kept],
             self.lanes[kept],
@@ -161,13 +187,19 @@ class History:
             self.censored,
             self.endings and self.endings[rows],
             self.kinds,
+            self.window,
         )
 
     def before(self, moment: float) -> "History":
         """All that had happened by then, and no more."""
-        known = self.of_requests(self.moments < moment)
-        closed = known.days - known.closings < moment
-        known = replace(known, closings=np.where(closed, known.closings, -np.inf))
+        known = self.of_requests(self.moments < moment, self.ends <= moment)
+        return known.without_events_after(moment)
+
+    def without_events_after(self, moment: float) -> "History":
+        """With the same requests, but no later closing, cancellation, no-show or tendered size."""
+        closed = self.days - self.closings < moment
+        known = replace(self, closings=np.where(closed, self.closings, -np.inf))
+        known = replace(known, window=Window(self.window.start, min(self.window.end, moment)))
         if not (endings := known.endings):
             return known
         days, left = known.days[known.departure_of], (known.ends <= moment)[known.departure_of]
@@ -214,7 +246,8 @@ class History:
             later, own = later.on_legs(flies, routes.leg_names, demand.capacity)
         repeated = set(zip(later.days, later.lanes, strict=True))
         new = np.array([key not in repeated for key in zip(self.days, self.lanes, strict=True)])
-        earlier = self.of_requests(new[self.departure_of])
+        # As the replay moves on, a departure that was open would pass for one that left half empty.
+        earlier = self.of_departures(new & self.window.left(self.days))
 
         def both(name: str) -> np.ndarray:
             return np.concatenate([getattr(earlier, name), getattr(later, name)])
@@ -227,7 +260,8 @@ class History:
             both(n)[order] for n in ("days", "lanes", "capacities", "closings")
         )
         requests = (departure_of, both("lead_times"), both("sizes"), both("prices"))
-        joined = History(days, lanes, capacities, closings, *requests, self.censored)
+        window = Window(self.window.start)
+        joined = History(days, lanes, capacities, closings, *requests, self.censored, window=window)
         assert later.endings is not None
         if earlier.endings is not None or episodes.fates:
             before = earlier.endings or Endings.of(0 * earlier.departure_of, later.sizes.shape[1])
@@ -239,7 +273,7 @@ class History:
         unknown = (rejected & (prices == 0))[turns]
         prices[turns] = carried_prices(prices[turns], joined.sizes[turns, 0], unknown)
         rows = np.argsort(departure_of, kind="stable")
-        return joined.of_requests(rows), np.argsort(rows)[len(earlier.prices) + own]
+        return joined.of_requests(rows, also=True), np.argsort(rows)[len(earlier.prices) + own]
 
 
 def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> History:
@@ -250,7 +284,8 @@ def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> H
     capacities = usual if terms.capacities is None else terms.capacities
     departures = (terms.days, terms.lanes, capacities, np.full(len(episodes), -np.inf))
     requests = (np.nonzero(came)[0], terms.lead_times[came], terms.sizes[came], terms.prices[came])
-    return History(*departures, *requests, False, _endings_of(episodes, demand, kinds), kinds)
+    endings = _endings_of(episodes, demand, kinds)
+    return History(*departures, *requests, False, endings, kinds, Window())
 
 
 def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> Endings:

@@ -47,15 +47,13 @@ class Forecasting:
 
     def run(self, episodes: Episodes, demand: Demand) -> FittedForecast:
         history, until = self.history, float(np.max(self.history.moments))
-        # A log that was exported today holds departures that are still open.
-        now = history.next_day if history.dated else np.inf
-        source = (self.forecast, history)
+        source, now = (self.forecast, history), history.as_of
         latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(history, now))
         replayed = episodes.terms is not None and episodes.terms.days is not None
         if replayed:
             history, rows = history.with_episodes(episodes, demand)
         else:
-            rows = _last_requests(history, now)
+            rows = _last_requests(history)
         if replayed and not history.dated:
             fits, seconds = Fits(np.array([-np.inf]), [latest.value]), 0.0
         else:
@@ -86,7 +84,7 @@ def _by_request(met: list[Outlook | None], episodes: Episodes, demand: Demand) -
     return [LegOutlooks({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
 
 
-def _last_requests(history: History, now: float) -> Ints:
-    gone = np.flatnonzero(~(history.ends > now))
+def _last_requests(history: History) -> Ints:
+    gone = np.flatnonzero(history.complete)
     count = min(int(_SCORED_SHARE * len(gone)), _MOST_SCORED)
     return np.flatnonzero(np.isin(history.departure_of, gone[len(gone) - count :]))

@@ -6,12 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from bookrm.core.arrays import Ints
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require, require_between, require_non_negative
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
-from bookrm.logs.booking_log import read_log, replay_log
+from bookrm.logs.booking_log import BookingLog, day_label, read_log, replay_log
 from bookrm.logs.replay import read_episodes
+from bookrm.tables.faults import counted
 from bookrm.tables.table import Spelling, Table
 
 MAX_EPISODES = 1_000_000
@@ -82,7 +86,10 @@ class Replay(Evaluation):
 
 @dataclass(frozen=True)
 class Log(Evaluation):
-    """The departures of a booking log as they really came, from ``skip`` up to any ``stop``."""
+    """The departures of a booking log as they really came, from ``skip`` up to any ``stop``.
+
+    Those that were still open when the log was taken, or lack their early bookings, are left out.
+    """
 
     path: Path
     skip: int = 0
@@ -104,4 +111,20 @@ class Log(Evaluation):
             logging.getLogger(__name__).warning("%s: %s", self.path, note.text)
         count = len(log.departures[: self.stop])
         require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
-        return replay_log(problem, log, self.skip > 0)[self.skip : self.stop]
+        asked = np.arange(self.skip, count)
+        if len(partial := asked[~log.complete[asked]]):
+            reason = _why_partial(log, partial)
+            require(len(partial) < len(asked), "evaluation", f"has no departure to score: {reason}")
+            logging.getLogger(__name__).warning("%s: not scored: %s", self.path, reason)
+        return replay_log(problem, log, self.skip > 0)[asked[log.complete[asked]]]
+
+
+def _why_partial(log: BookingLog, departures: Ints) -> str:
+    still_open, reasons = int(np.sum(departures >= log.departed)), []
+    if still_open:
+        taken = f"when the log was taken, on {day_label(log.window.end)}"
+        reasons.append(f"{counted(still_open, 'departure')} had not left {taken}")
+    if early := len(departures) - still_open:
+        starts = f"before the log starts, on {day_label(log.window.start)}"
+        reasons.append(f"{counted(early, 'departure')} took bookings {starts}")
+    return "; ".join(reasons)

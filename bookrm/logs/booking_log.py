@@ -12,6 +12,7 @@ from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.history import carried_prices
 from bookrm.core.problem import Problem
+from bookrm.core.window import Window
 from bookrm.logs.cancellations.columns import (
     RowFates,
     read_accepted,
@@ -19,16 +20,34 @@ from bookrm.logs.cancellations.columns import (
     tells_fates,
     tendered_sizes,
 )
+from bookrm.logs.departures import (
+    LANE_JOIN,
+    Departures,
+    departures_in,
+    read_timetable,
+    split_off_empty,
+)
 from bookrm.logs.exports.completion import priced_by_rate
-from bookrm.logs.exports.rows import Check, usable_rows
+from bookrm.logs.exports.cut_off import window_of
+from bookrm.logs.exports.outliers import without_outliers
+from bookrm.logs.exports.rows import Check, chosen_rows, usable_rows
 from bookrm.logs.replay import episodes_from, with_fates
-from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
+from bookrm.logs.times import DIGITS, date_column, day_label, departure_days, read_times, retimed
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Column, Spelling, Table
 
+__all__ = [
+    "HEADER",
+    "LANE_JOIN",
+    "BookingLog",
+    "day_label",
+    "log_of",
+    "period_at",
+    "read_log",
+    "replay_log",
+]
+
 HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
-#: Between the name of a flight and of its lane, where a log has both.
-LANE_JOIN = " | "
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +70,46 @@ class BookingLog:
     #: For each row, where the log tells.
     accepted: Bools | None = None
     fates: RowFates | None = None
+    #: When its requests were recorded; and its departures, which need not all have had one.
+    window: Window = field(default_factory=Window)
+    listed: Departures | None = None
+
+    @cached_property
+    def moments(self) -> Floats:
+        """(rows,) when each came, in days since 1970; NaN without dates."""
+        return self.days[self.departure_of] - self.lead_times
+
+    @cached_property
+    def complete(self) -> Bools:
+        """(departures,) which were booked inside the ``window`` from first to last."""
+        return self.window.complete(self.days, self.days[self.departure_of], self.lead_times)
+
+    @property
+    def departed(self) -> int:
+        """How many of the first departures had left when the log was taken."""
+        return int(np.argmin(np.append(self.window.left(self.days), False)))
 
     def by_departure(self, column: str) -> Floats:
-        """(departures,) the amount in a column that is the same in all rows of a departure."""
-        amounts, found = self.table.amounts(column), np.empty(len(self.departures))
-        found[self.departure_of[::-1]] = amounts[::-1]
-        differs = amounts != found[self.departure_of]
-        self.table.refuse(differs, column, "differs from an earlier row of the same departure")
-        return found
+        """(departures,) an amount such as a capacity, as the last request of each one has it.
+
+        One with no request takes the timetable's, or else that of its lane's nearest departure.
+        """
+        amounts, found = self.table.amounts(column), np.full(len(self.departures), np.nan)
+        departure_of = self.departure_of[self.order]
+        found[departure_of] = amounts[self.order]
+        alike = np.diff(departure_of) == 0
+        if np.count_nonzero(np.diff(amounts[self.order])[alike]) > max(alike.sum() / 2, 3):
+            complaint = (
+                "changes with most requests of a departure; give the whole, not what is left"
+            )
+            self.table.refuse(amounts != found[self.departure_of], column, complaint)
+        if self.listed is not None:
+            found = np.where(np.isnan(found), self.listed.capacities.get(column, np.nan), found)
+        return _filled_by_lane(found, self.lanes)
 
     def constant(self, column: str) -> list[str] | None:
         """(departures,) the name in a column, if every row has one, and it is its departure's."""
-        if column not in self.table or not self.table.filled(column).all():
-            return None
-        names, places = self.table.labels(column)
-        own = np.empty(len(self.departures), dtype=np.int64)
-        own[self.departure_of] = places
-        return [names[place] for place in own] if np.all(own[self.departure_of] == places) else None
+        return _constant(self.table, column, self.departure_of, len(self.departures))
 
     @cached_property
     def unpriced(self) -> Bools:
@@ -136,21 +178,82 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
         if check:
             check(rows)
 
-    table = priced_by_rate(usable_rows(table, checks))
+    table, empty = split_off_empty(chosen_rows(table))
+    table = usable_rows(table, checks, strict=False, bookings=True)
+    if not len(table):
+        raise FileError(
+            "\n".join([f"{table.path} has no request left.", *(n.text for n in table.notes)])
+        )
+    table = without_outliers(priced_by_rate(table))
     names, codes, lead_times, days = _departures(table)
     keys = np.column_stack([np.zeros(len(table)) if days is None else days, codes * 1.0])
     first, departure_of = _distinct(keys)
-    labels = [names[codes[row]] for row in first]
-    flights = labels if days is not None else [""] * len(first)
-    if days is not None:
-        shown = map(day_label, days[first])
-        labels = [f"{name} {day}".strip() for name, day in zip(labels, shown, strict=True)]
-    order = np.lexsort((_scrambled(table), -lead_times, departure_of))
+    lanes = _constant(table, "lane", departure_of, len(first)) or [""] * len(first)
     dates = np.full(len(first), np.nan) if days is None else days[first]
-    fates = read_fates(table, lead_times, days) if tells_fates(table) else None
-    log = BookingLog(table, labels, days is not None, departure_of, lead_times, order, dates)
-    lanes = _lanes(flights, log.constant("lane"))
-    return replace(log, lanes=lanes, accepted=read_accepted(table), fates=fates)
+    logged = Departures(np.array(names)[codes[first]], np.array(lanes), dates)
+    window = window_of(table, days, lead_times)
+    table, listed, places = _with_empty_departures(table, logged, empty, window)
+    departure_of = places[departure_of]
+    table = _with_capacities(table, listed, departure_of)
+    return BookingLog(
+        table,
+        listed.labels,
+        days is not None,
+        departure_of,
+        lead_times,
+        np.lexsort((_scrambled(table), -lead_times, departure_of)),
+        listed.days,
+        listed.series,
+        read_accepted(table),
+        read_fates(table, lead_times, days) if tells_fates(table) else None,
+        window,
+        listed,
+    )
+
+
+def _with_empty_departures(
+    table: Table, logged: Departures, empty: Table | None, window: Window
+) -> tuple[Table, Departures, Ints]:
+    """The table with its notes, all departures, and the place among them of each one ``logged``."""
+    found = logged
+    places: Ints = np.arange(len(logged))
+    if empty is not None:
+        found, places = found.with_listed(departures_in(empty))
+    if table.spelling.timetable:
+        timetable, note = read_timetable(table, found)
+        (found, moved), table = found.with_listed(timetable), table.noting(note)
+        places = moved[places]
+    elif table.spelling.fill_gaps:
+        found, moved = found.with_listed(found.gaps(window.end))
+        places = moved[places]
+    return table, found, places
+
+
+def _with_capacities(table: Table, listed: Departures, departure_of: Ints) -> Table:
+    """With a column for each capacity that only the timetable gives."""
+    for key, given in listed.capacities.items():
+        if key not in table and not np.isnan(given).all():
+            capacities = _filled_by_lane(given, listed.series)[departure_of]
+            table = table.with_column(key, Column.of_numbers(f"{key} of the timetable", capacities))
+    return table
+
+
+def _filled_by_lane(amounts: Floats, lanes: NDArray[np.str_]) -> Floats:
+    """(departures,) with each NaN as the nearest amount of its lane, or else of any lane."""
+    filled, known = amounts.copy(), np.flatnonzero(~np.isnan(amounts))
+    for place in np.flatnonzero(np.isnan(amounts)):
+        apart = abs(known - place) + len(amounts) * (lanes[known] != lanes[place])
+        filled[place] = amounts[known[apart.argmin()]]
+    return filled
+
+
+def _constant(table: Table, column: str, departure_of: Ints, count: int) -> list[str] | None:
+    if column not in table or not table.filled(column).all():
+        return None
+    names, places = table.labels(column)
+    own = np.zeros(count, dtype=np.int64)
+    own[departure_of] = places
+    return [names[place] for place in own] if np.all(own[departure_of] == places) else None
 
 
 def _departures(table: Table) -> tuple[list[str], Ints, Floats, Floats | None]:
@@ -179,21 +282,6 @@ def _check(table: Table) -> None:
         for column in filter(table.__contains__, ("weight", "volume", "size")):
             if f"tendered_{column}" in table:
                 tendered_sizes(table, [column], table.amounts(column)[:, None], shows)
-
-
-def day_label(day: float) -> str:
-    """Days since 1970 as a date, with its time unless that is midnight."""
-    return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
-
-
-def _lanes(names: list[str], lanes: list[str] | None) -> NDArray[np.str_]:
-    """(departures,) by their ``lanes``, and by their ``names`` if those return."""
-    if lanes is None:
-        return np.array(names)
-    named, pairs = 2 * len(set(names)) <= len(names), zip(names, lanes, strict=True)
-    return np.array(
-        [f"{name}{LANE_JOIN}{lane}" if named and name else lane for name, lane in pairs]
-    )
 
 
 def _distinct(keys: Floats) -> tuple[Ints, Ints]:

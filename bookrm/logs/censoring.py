@@ -36,7 +36,7 @@ class TurnedAway:
 
     def added_to(self, history: History) -> History:
         """The history that would have been kept had nothing been left out."""
-        whole = history.of_requests(np.append(np.arange(len(history.prices)), self.donors))
+        whole = history.of_requests(np.append(np.arange(len(history.prices)), self.donors), True)
         whole = replace(
             whole,
             departure_of=np.append(history.departure_of, self.departure_of),
@@ -47,7 +47,7 @@ class TurnedAway:
         if endings := whole.endings:
             real = np.arange(len(endings)) < len(history.prices)
             whole = replace(whole, endings=replace(endings, booked=endings.booked & real))
-        return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)))
+        return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)), True)
 
 
 def turned_away(history: History) -> TurnedAway | None:
@@ -61,10 +61,10 @@ def turned_away(history: History) -> TurnedAway | None:
 
 def share_interval(history: History) -> float:
     """Half the 95% interval of the lost requests over the booked ones, by a grouped jackknife."""
-    history = history.of_requests(history.departure_of >= len(history) - _MOST_FOR_AN_INTERVAL)
+    history = history.of_departures(np.arange(len(history)) >= len(history) - _MOST_FOR_AN_INTERVAL)
     shares = []
     for group in range(_GROUPS):
-        rest = history.of_requests(history.departure_of % _GROUPS != group)
+        rest = history.of_departures(np.arange(len(history)) % _GROUPS != group)
         found = _estimate(rest, stream(0, "turned away"))
         shares.append(found[1].sum() / len(rest.prices) if found else 0.0)
     return float(stdtrit(_GROUPS - 1, 0.975) * np.std(shares) * np.sqrt(_GROUPS - 1))
@@ -75,7 +75,7 @@ def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
     closed, may_fill = np.isfinite(history.closings).any(), history.censored
     if may_fill is None:
         may_fill = not _takes_requests_when_full(history)
-    if len(history) < _FEWEST_DEPARTURES or not (closed or may_fill):
+    if min(len(history), len(history.prices)) < _FEWEST_DEPARTURES or not (closed or may_fill):
         return None
     cells = _Cells(history, rng)
     free, after_closing = cells.fit(limited=False)
@@ -134,7 +134,7 @@ class _Cells:
 
     def fit(self, limited: bool) -> tuple[float, Floats]:
         """The log-likelihood, and the expected requests that each cell lost."""
-        by_departure = np.bincount(self.history.departure_of)
+        by_departure = np.bincount(self.history.departure_of, minlength=len(self.history))
         by_time = np.bincount(self.time_of, minlength=self.open.shape[1])
         by_size = np.bincount(self.size_of)
         level: Floats = np.ones(len(by_departure))

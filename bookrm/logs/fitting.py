@@ -14,7 +14,8 @@ from bookrm.config.building import load_problem
 from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
-from bookrm.logs.booking_log import HEADER, BookingLog
+from bookrm.logs.booking_log import HEADER, BookingLog, day_label
+from bookrm.logs.cancellations.columns import is_pending
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.logs.censoring import TurnedAway, share_interval, turned_away
@@ -22,7 +23,7 @@ from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.reading import remembered, used_columns
 from bookrm.logs.exports.rows import left_out_records
 from bookrm.logs.fitter import Draft, LogFitter, checked_log
-from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, still_open, strays
+from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.storage import archive
@@ -47,7 +48,7 @@ class Fit:
     measures: Sequence[tuple[str, float]] = ()
     #: The requests that were added to a log of accepted bookings.
     lost: TurnedAway | None = None
-    #: How many of the first departures a backtest may go through.
+    #: How many of the first departures had left, and so can be replayed by a backtest.
     usable: int | None = None
     survival: Survival | None = None
     #: The log's table as it was ``read``, and our names of the columns that were ``used``.
@@ -71,9 +72,10 @@ def fit_log(
     given, fitter = checked_log(replace(rows, spelling=settings.spelling), settings)
     used = used_columns(given, fitter.columns)
     log, settings = fitter.completed(given.priced(given.unpriced), settings)
-    unfinished = still_open(log)
-    left_out = unfinished * (settings.departed_only or not settings.holdout)
-    total = len(log.departures) - left_out
+    total = log.departed
+    if not np.any(log.departure_of < total):
+        taken = f"{path} was taken on {day_label(log.window.end)}, before any departure had left"
+        raise FileError(f"{taken}. A fit needs some that have; if they had, give a later --as-of")
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
@@ -86,7 +88,7 @@ def fit_log(
         notes.append(
             f"{Path(folder, LEFT_OUT_FILE)} has each row that was left out, with its cause."
         )
-    notes += [*_on_open_departures(unfinished, bool(left_out)), *fit.notes]
+    notes += fit.notes
     if not log.dated:
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
@@ -117,9 +119,13 @@ def _fit_in(
     if problem.demand.routes:
         # Which leg turned a request away cannot be told.
         whole = replace(whole, censored=False, closings=np.full(len(whole), -np.inf))
-    history = whole.of_requests(whole.departure_of < departures)
+    if settings.spelling.as_of is not None:
+        # The file may tell of later cancellations too.
+        whole = whole.without_events_after(whole.window.end)
+    history = whole.of_departures(np.arange(len(whole)) < departures)
     # Open departures tell the forecast of demand and prices, unless they are held out.
     known = history if settings.holdout else whole
+    history = history.of_departures(log.complete[:departures])
     if lost := None if problem.demand.routes else turned_away(history):
         horizon = fit_horizon(log, departures, lost)
         draft = fitter.draft(log, horizon, settings)
@@ -141,16 +147,6 @@ def _fit_in(
     )
 
 
-def _on_open_departures(count: int, left_out: bool) -> list[str]:
-    if not count:
-        return []
-    opening = f"The last {count:,} departures were still taking bookings when the log ended"
-    if left_out:
-        return [f"{opening}, and are left out of the average departure."]
-    harm = "so a backtest keeps room on them for requests that it cannot replay"
-    return [f"WARNING: {opening}, {harm}. --departed-only leaves them out."]
-
-
 def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
     late, notes = np.flatnonzero(strays(history)), []
     if len(late):
@@ -167,7 +163,9 @@ def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
 def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
     if settings.accepted_only != "auto":
         return settings.accepted_only == "yes"
-    return None if log.accepted is None or log.accepted.all() else False
+    # A log of bookings alone may have a few requests that still wait for their answer.
+    answered = log.accepted is not None and (log.accepted | is_pending(log.table)).all()
+    return None if log.accepted is None or answered else False
 
 
 def _on_demand_left_out(

@@ -18,7 +18,6 @@ HISTORY_FILE = "history.zip"
 
 _MOST_DAYS, _MOST_DEPARTURES = 3 * 365, 10_000
 _STRAY_SHARE, _STRAY_DAYS = 0.98, 180
-_CLEARLY_MISSING = 15
 
 
 def history_of(
@@ -50,6 +49,7 @@ def history_of(
         np.column_stack(sizes)[order],
         table.amounts("revenue")[order],
         censored,
+        window=log.window,
     )
     if not log.fates:
         return history
@@ -77,38 +77,23 @@ def _closings(log: BookingLog) -> Floats:
 
 def strays(history: History) -> Bools:
     """(departures,) the few that were booked long after all the rest, as by a mistyped year."""
-    if not history.dated or not len(history):
+    if not history.dated or not len(history.prices):
         return np.zeros(len(history), dtype=bool)
     moments = np.sort(history.moments)
     latest = moments[int(_STRAY_SHARE * len(moments)) - 1 :]
     gaps = np.flatnonzero(np.diff(latest) > _STRAY_DAYS)
     late = history.moments > (latest[gaps[0]] if len(gaps) else np.inf)
-    return np.bincount(history.departure_of, ~late, len(history)) == 0
+    counts = np.bincount(history.departure_of, minlength=len(history))
+    return (counts > 0) & (np.bincount(history.departure_of, late, len(history)) == counts)
 
 
 def recent(history: History) -> History:
     """The departures that a forecast learns from. Older ones would slow it, and tell little."""
     kept = ~strays(history)
-    if history.dated and len(history):
+    if history.dated and len(history.prices):
         kept &= history.days > history.moments[kept[history.departure_of]].max() - _MOST_DAYS
     kept &= np.arange(len(history)) >= len(history) - _MOST_DEPARTURES
-    return history if kept.all() else history.of_requests(kept[history.departure_of])
-
-
-def still_open(log: BookingLog) -> int:
-    """How many of the last departures were clearly still taking bookings when the log ended."""
-    if not log.dated:
-        return 0
-    moments = log.days[log.departure_of] - log.lead_times
-    days_left = log.days - moments.max()
-    finished = np.sort(log.lead_times[days_left[log.departure_of] <= log.lead_times.min()])
-    if not len(finished):
-        return 0
-    to_come = np.searchsorted(finished, days_left) / len(finished)
-    missing = to_come.sum() * len(finished) / np.sum(days_left <= log.lead_times.min())
-    count = int(np.sum(to_come > 0.02))
-    # In a complete log, about one request seems to be missing after the last that came.
-    return count if count > 1 and missing > _CLEARLY_MISSING else 0
+    return history if kept.all() else history.of_departures(kept)
 
 
 def read_history(path: Path | None) -> History | None:

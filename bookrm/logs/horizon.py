@@ -20,18 +20,23 @@ _MOST_PERIODS_FOR_A_REQUEST = 3
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """A ``timeline`` fitted to some ``rows`` of a log, and the stretch that each of them is in."""
+    """A ``timeline`` fitted to some ``rows`` of a log, and the stretch that each of them is in.
+
+    A row stands for its ``weights`` in requests: more than 1 where the log's window hides its lead
+    time on some of the ``departures``.
+    """
 
     timeline: list[Stretch]
     spare_periods: int
     departures: int
     rows: Ints
     stretch_of: Ints
+    weights: Floats | float = 1.0
 
     def demand(self, types: Ints, descriptions: pd.DataFrame) -> pd.DataFrame:
         """The demand table, from each row's type and a description of each type."""
         counts = np.zeros((len(self.timeline), len(descriptions)))
-        np.add.at(counts, (self.stretch_of, types), 1)
+        np.add.at(counts, (self.stretch_of, types), self.weights)
         # Every type stands at least once, so that a later request of that type is known.
         listed = counts > 0
         listed[0] |= ~listed.any(axis=0)
@@ -51,19 +56,25 @@ class Horizon:
 def fit_horizon(log: BookingLog, departures: int, lost: TurnedAway | None = None) -> Horizon:
     """Fit to the log's first ``departures``, with stretches that hold about equal demand.
 
-    Each request that was ``lost`` counts as one more copy of its donor's row, after all the rest.
+    Each request that the complete ones ``lost`` is a copy of its donor's row, after all the rest.
     """
     rows = log.order[log.departure_of[log.order] < departures]
     times, departure_of = log.lead_times[rows], log.departure_of[rows]
+    if not len(rows):
+        raise FileError(f"{log.table.path} has no request for the {departures:,} departures to fit")
+    weights = log.window.weights(log.days[:departures], times) * log.window.holds(log.moments[rows])
     if lost:
-        rows, times = np.append(rows, rows[lost.donors]), np.append(times, lost.lead_times)
-        departure_of = np.append(departure_of, lost.departure_of)
+        complete = np.flatnonzero(log.complete[:departures])
+        donors = rows[log.complete[departure_of]][lost.donors]
+        rows, times = np.append(rows, donors), np.append(times, lost.lead_times)
+        departure_of = np.append(departure_of, complete[lost.departure_of])
+        weights = np.append(weights, np.full(len(donors), departures / len(complete)))
     count = int(np.clip(len(rows) // _REQUESTS_FOR_A_STRETCH, 1, _MOST_STRETCHES))
     starts = np.unique(np.quantile(times, np.arange(1, count + 1) / count, method="higher"))[::-1]
     stretch_of = np.searchsorted(-starts, -times, side="right") - 1
     arrivals = np.zeros((len(starts), departures))
     np.add.at(arrivals, (stretch_of, departure_of), 1)
-    lengths = _periods_for(arrivals)
+    lengths = _periods_for(arrivals, np.bincount(stretch_of, weights, len(starts)) / departures)
     if lengths.sum() > MAX_PERIODS:
         busiest = log.departures[int(arrivals.sum(axis=0).argmax())]
         need = f"needs {lengths.sum():,} periods, and the limit is {MAX_PERIODS:,}"
@@ -79,11 +90,11 @@ def fit_horizon(log: BookingLog, departures: int, lost: TurnedAway | None = None
     period_starts = lead_times(timeline, lengths.sum(), 0)
     assert period_starts is not None
     spare = max(int(log.periods(period_starts)[rows].max() + 1 - lengths.sum()), 0)
-    return Horizon(timeline, spare, departures, rows, stretch_of)
+    return Horizon(timeline, spare, departures, rows, stretch_of, weights)
 
 
-def _periods_for(arrivals: Floats) -> Ints:
+def _periods_for(arrivals: Floats, means: Floats) -> Ints:
     """Enough periods for each stretch's busiest departure, and to match its variance."""
-    mean, variance = arrivals.mean(axis=1), arrivals.var(axis=1)
+    mean, variance = np.maximum(means, 1e-9), arrivals.var(axis=1)
     matching = mean**2 / np.maximum(mean - variance, mean / _MOST_PERIODS_FOR_A_REQUEST)
-    return np.maximum(arrivals.max(axis=1), matching.round()).astype(int)
+    return np.max([arrivals.max(axis=1), matching.round(), np.ceil(mean - 1e-9)], 0).astype(int)

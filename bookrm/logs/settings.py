@@ -37,6 +37,7 @@ class FitSettings:
     holdout: float = 0.0
     spelling: Spelling = field(default_factory=Spelling)
     accepted_only: str = "auto"
+    #: Has no effect: departures that had not left are never fitted or replayed as if they had.
     departed_only: bool = False
     cancellation_refund: float = 1.0
     cancellation_fee: float = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
-from bookrm.tables.dates import PLACEHOLDER_COMPLAINT, UNIX, Moments, is_date
+from bookrm.tables.dates import PLACEHOLDER_COMPLAINT, UNIX, Moments, in_zone, is_date
 from bookrm.tables.table import Table
 
 #: Lead times are compared to about a second, in days.
@@ -70,6 +70,37 @@ def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats
     return np.where(late, np.nan, np.minimum(moments.days, days + 1 - 10.0**-DIGITS))
 
 
+def clock_change(table: Table, moments: Moments, days: Floats) -> Floats | float:
+    """(rows,) how far the clocks of the ``timezone`` go forward until each departure, in days.
+
+    It counts only between two times of day, so that lead times in whole days stay whole.
+    """
+    if not (zone := table.spelling.timezone) or table.spelling.group_by_day:
+        return 0.0
+
+    def ahead_of_utc(clock: Floats) -> Floats:
+        utc = clock - (in_zone(clock, zone) - clock)
+        return in_zone(utc, zone) - utc
+
+    timed = ~np.isnan(moments.offsets + moments_of(table, str(date_column(table))).offsets)
+    change = np.where(timed, ahead_of_utc(days) - ahead_of_utc(moments.days), 0)
+    return np.minimum(change, np.maximum(days - moments.days, 0))
+
+
+def request_moments(table: Table) -> Floats:
+    """(rows,) when each was booked, in days since 1970 or else from its departure; or NaN."""
+    if "lead_time" in table:
+        days = departure_days(table)
+        lead_times = table.optional("lead_time", np.nan, -np.inf, np.inf)
+        return -lead_times if days is None else days - lead_times
+    return moments_of(table, "booked").days if "booked" in table else np.full(len(table), np.nan)
+
+
+def day_label(day: float) -> str:
+    """Days since 1970 as a date, with its time unless that is midnight."""
+    return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
+
+
 def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats | None]:
     """(rows,) lead times in days, and the days of departure: those given, or else the table's."""
     days = departure_days(table) if days is None else days
@@ -84,12 +115,19 @@ def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats
             f"If one of them is it, add {remedy}"
         )
     else:
-        lead_times = days - in_time(table, "booked", _real_moments(table, "booked"), days)
-        column = "booked"
+        booked, column = _real_moments(table, "booked"), "booked"
+        lead_times = days - in_time(table, column, booked, days) - clock_change(table, booked, days)
     if not np.isnan(lead_times).all():
         absurd = lead_times > max(_YEARS_AWAY, 10 * float(np.nanmedian(lead_times)))
         table.refuse(absurd, column, "is over ten years before the departure; is it a placeholder?")
     return lead_times.round(DIGITS), days
+
+
+def longest_delay(named: bool, daily: bool) -> float:
+    """The most days between two times of one departure, if it is usually its day's only one."""
+    if daily:
+        return _DELAYED if named else _DELAYED_UNNAMED
+    return SAME_DEPARTURE * named
 
 
 def retimed(table: Table, days: Floats, codes: Ints) -> Floats:
@@ -108,9 +146,7 @@ def retimed(table: Table, days: Floats, codes: Ints) -> Floats:
         owners = day_keys.real.astype(np.int64)
         daily = np.bincount(owners, counts == 1) > np.bincount(owners) / 2
         named = "departure" in table and date_column(table) != "departure"
-        reach = np.where(daily, _DELAYED if named else _DELAYED_UNNAMED, SAME_DEPARTURE * named)[
-            names[1:]
-        ]
+        reach = np.where(daily, longest_delay(named, True), longest_delay(named, False))[names[1:]]
     else:
         reach = np.full(len(keys) - 1, within / 1440)
     joins = (np.diff(names) == 0) & (np.diff(times) <= reach + 1e-9) & (times[:-1] % 1 > 0)

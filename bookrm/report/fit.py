@@ -67,17 +67,20 @@ def _totals(fit: Fit) -> _Totals:
     for resource, (column, unit) in enumerate(fit.measures):
         if column in table:
             model[column] = loads[:, resource] * unit
-    departures = fit.log.departure_of[rows]
-    log: dict[str, Floats] = {
-        name: np.bincount(departures, None if name == "requests" else table.numbers(name)[rows])
-        * 1.0
-        for name in model
-    }
+    departures, complete = fit.log.departure_of[rows], fit.log.complete[: fit.horizon.departures]
+    log: dict[str, Floats] = {}
+    for name in model:
+        amounts = np.ones(len(rows)) if name == "requests" else table.numbers(name)[rows]
+        log[name] = 1.0 * np.bincount(departures, amounts, len(complete))[complete]
     return _Totals(log, model)
 
 
 def _booking_curve(fit: Fit) -> Picture:
-    times, counts = np.unique(-fit.log.lead_times[_logged(fit)], return_counts=True)
+    rows = _logged(fit)
+    times, places = np.unique(-fit.log.lead_times[rows], return_inverse=True)
+    counts = np.bincount(
+        places, np.broadcast_to(fit.horizon.weights, len(fit.horizon.rows))[: len(rows)]
+    )
     shown = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
     periods = sum(stretch.periods for stretch in fit.horizon.timeline)
     starts = lead_times(fit.horizon.timeline, periods, 0)

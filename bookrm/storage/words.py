@@ -38,6 +38,7 @@ STORED = {
     "by_leg": "solvers.loading.by_leg:ByLeg",
     "loading.network": "solvers.loading.instance:NetworkLoading",
     "history": "core.history:History",
+    "window": "core.window:Window",
     "seen": "core.history:Seen",
     "mix": "core.outlook:Mix",
     "booking_curve": "core.outlook:BookingCurve",

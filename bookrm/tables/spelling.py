@@ -28,6 +28,14 @@ class Spelling:
         Each a list of ``NAME=VALUE``: a currency's worth, a word's meaning, the rows to keep.
     retimed_within
         Minutes by which one departure's times may differ; None goes by the log's timetable.
+    last_version, add_charges
+        Whether rows with one booking number are versions of it, or lines of its charges.
+    keep_outliers
+        Whether to use a row whose size or price is far beyond all the others.
+    since, as_of
+        When the log starts and when it was taken; None goes by its rows.
+    timetable, fill_gaps
+        A file of all departures; or whether each lane left on all its usual weekdays.
     usual
         How an earlier export was read. It holds wherever it fits, and the file leaves a doubt.
     """
@@ -46,6 +54,13 @@ class Spelling:
     drop_duplicates: bool = False
     group_by_day: bool = False
     retimed_within: float | None = None
+    last_version: bool = False
+    add_charges: bool = False
+    keep_outliers: bool = False
+    since: str | None = None
+    as_of: str | None = None
+    timetable: str | None = None
+    fill_gaps: bool = False
     usual: "Spelling | None" = None
 
     def __post_init__(self) -> None:
@@ -59,7 +74,8 @@ class Spelling:
         """For another export of the system whose log was read in the ``usual`` way."""
         if usual is None:
             return self
-        carried = ("timezone", "where", "skip_bad_rows", "drop_duplicates", "group_by_day")
+        carried = ["timezone", "where", "skip_bad_rows", "drop_duplicates", "group_by_day"]
+        carried += ["last_version", "add_charges", "keep_outliers", "fill_gaps"]
         return replace(
             self,
             **{key: getattr(self, key) or getattr(usual, key) for key in carried},

@@ -17,4 +17,11 @@ spelling:  # for what the file leaves open; by default as the problem's log was 
   drop_duplicates: false
   group_by_day: false
   retimed_within: null  # minutes
+  last_version: false
+  add_charges: false
+  keep_outliers: false
+  since: null  # when the log starts; by default as its rows show
+  as_of: null  # when it was taken, such as 2026-11-21T06:00
+  timetable: null  # a file of all departures, with those that had no request
+  fill_gaps: false
 save_decisions: false

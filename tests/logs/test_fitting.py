@@ -202,8 +202,8 @@ def test_departures_that_were_still_open_do_not_thin_the_average(tmp_path):
     counts = [each.problem.demand.class_demand.sum() for each in (fit, whole)]
     assert counts[0] == pytest.approx(counts[1], rel=0.03)
     assert len(fit.problem.history) > fit.horizon.departures == fit.usable
-    warned = fitted(tmp_path, cut, replace(HOLD, holdout=0.25), name="held out")[0]
-    assert "--departed-only" in warned.notes[0]
+    held_out = fitted(tmp_path, cut, replace(HOLD, holdout=0.25), name="held out")[0]
+    assert held_out.usable == fit.usable
 
 
 def test_a_mistyped_year_is_named_and_does_not_empty_the_history(tmp_path):

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
-from bookrm.logs.times import in_time, moments_of
+from bookrm.logs.times import clock_change, in_time, moments_of
 from bookrm.tables.table import Table, plain_name
 
 _TIMES = ("cancelled_lead_time", "cancelled_date")
@@ -24,17 +24,23 @@ class Status(IntEnum):
     NO_SHOW = 5
 
 
-#: In plain names. The two-letter codes are those of airlines' booking messages.
+#: A request with no answer yet, and a booking that has left for another departure.
+PENDING_WORDS = "nn na hn pending requested on_request queued unconfirmed awaiting_confirmation"
+MOVED_WORDS = "rebooked re_booked rebook moved rerouted re_routed rescheduled superseded replaced"
+#: In plain names. The codes of two and three letters are those of airlines' Cargo-IMP messages.
 STATUS_WORDS = {
-    Status.CONFIRMED: """confirmed confirm conf cnf accepted booked reserved active open ok kk hk
-        yes y true 1 1_0 won approved allocated planned scheduled""",
+    Status.CONFIRMED: """confirmed confirm conf cnf accepted booked reserved active open ok kk hk kl
+        ss ca bkd yes y true 1 1_0 won approved allocated planned scheduled amended""",
     Status.FLOWN: """flown departed dep shipped delivered dlv completed complete closed invoiced
         loaded uplifted manifested man tendered received rcs arrived showed show in_transit
-        collected picked_up offloaded off_loaded rolled bumped check_out checked_out""",
-    Status.REJECTED: """rejected reject rej declined denied refused unable uu un no n false 0 0_0
-        lost not_confirmed turned_down no_space no_capacity waitlisted waitlist expired""",
-    Status.CANCELLED: """cancelled canceled cancel cancellation cancelation cxl cxld canc cnl xx
-        withdrawn void voided cancelled_by_customer cancelled_by_shipper storniert""",
+        collected picked_up offloaded off_loaded rolled bumped check_out checked_out
+        foh pre rct rcf arr nfd awd awr tfd trm tgc ccd crc ddl""",
+    Status.REJECTED: f"""rejected reject rej declined denied refused unable uu un uc no n false 0
+        0_0 lost not_confirmed turned_down no_space no_capacity waitlisted waitlist expired
+        ll hl nl {PENDING_WORDS}""",
+    Status.CANCELLED: f"""cancelled canceled cancel cancellation cancelation cxl cxld canc cnl xx cn
+        hx withdrawn void voided cancelled_by_customer cancelled_by_shipper storniert
+        {MOVED_WORDS}""",
     Status.NO_SHOW: "no_show noshow no_showed ns nosh not_shown did_not_show not_tendered",
 }
 _STATUS_OF = {word: status for status, words in STATUS_WORDS.items() for word in words.split()}
@@ -56,6 +62,23 @@ def read_status(table: Table, column: str = "status") -> Ints:
         codes[found.places] < 0, column, f"is unknown; write {known}, or give --status WORD=MEANING"
     )
     return codes[found.places]
+
+
+def is_pending(table: Table) -> Bools:
+    """(rows,) requests that have had no answer yet."""
+    return _says(table, PENDING_WORDS)
+
+
+def was_moved(table: Table) -> Bools:
+    """(rows,) bookings that left their departure for another."""
+    return _says(table, MOVED_WORDS)
+
+
+def _says(table: Table, words: str) -> Bools:
+    found, wanted = np.zeros(len(table), dtype=bool), set(words.split())
+    for column in (table.columns[name] for name in ("status", "accepted") if name in table):
+        found |= column.where([plain_name(value) in wanted for value in column.values])
+    return found
 
 
 def read_accepted(table: Table) -> Bools | None:
@@ -115,6 +138,7 @@ def read_fates(table: Table, lead_times: Floats, days: Floats | None) -> RowFate
         said = (status != Status.UNSAID) & (status != Status.CANCELLED)
         table.refuse(said & timed, worded, f"contradicts the row's {title}, which is filled in")
         untimed = (status == Status.CANCELLED) & ~np.any([table.filled(c) for c in columns], axis=0)
+        untimed &= ~was_moved(table)
         table.refuse(untimed, worded, f"contradicts the row's {title}, which is empty")
         table.refuse(no_show & timed, "no_show", "is set, but the booking was cancelled")
     cancelled_at[(status == Status.CANCELLED) & ~timed] = -np.inf
@@ -133,7 +157,8 @@ def _cancellation_times(
         if days is None:
             table.refuse(table.filled(column), column, "is a date, but departures have none")
             return np.full(len(table), np.nan)
-        moments, booked = in_time(table, column, moments_of(table, column), days), days - lead_times
+        written, booked = moments_of(table, column), days - lead_times
+        moments = in_time(table, column, written, days) + clock_change(table, written, days)
         # A date without a time may stand for any moment of its day; the last gives nothing away.
         dateless = not np.any(moments[~np.isnan(moments)] % 1)
         spare = (1 - 2 * _TOLERANCE) * (dateless and bool(np.any(booked.round(5) % 1)))

@@ -19,7 +19,7 @@ def with_cancellations(
     draft: Draft, problem: Problem, log: BookingLog, history: History, fees: Fees
 ) -> tuple[Draft, Survival | None]:
     """The ``draft`` of ``problem`` with the chances that its ``history`` shows, and their fit."""
-    fitted = fit_survival(history, history.next_day if history.dated else np.inf)
+    fitted = fit_survival(history, history.as_of)
     if fitted is None or draft.kinds is None:
         return replace(draft, notes=[*draft.notes, *_on_none(log, fees)]), None
     tables = chance_tables(fitted, problem.demand.measures)

@@ -74,6 +74,8 @@ def fit_survival(history: History, now: float) -> Survival | None:
     timed = np.isfinite(endings.cancelled_at)
     # In a log of whole days, a day's cancellations lie between its requests and the next day's.
     tick = 0.0 if np.any(times % 1) or np.any(endings.cancelled_at[timed] % 1) else 1.0
+    if not tick and np.isfinite(history.window.end):
+        last = max(last, min(now, history.window.end))
     left = ~((history.ends > now) & (history.days > last))[history.departure_of]
     # A cancellation without a time is known only at the end, as a no-show is.
     absent = left & (endings.no_show | (endings.cancelled_at == -np.inf))

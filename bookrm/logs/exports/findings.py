@@ -6,12 +6,14 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from bookrm.logs.booking_log import BookingLog
-from bookrm.logs.exports.rows import row_keys
+from bookrm.logs.cancellations.columns import is_pending
+from bookrm.logs.departures import CAPACITIES
+from bookrm.logs.exports.coverage import coverage
 from bookrm.logs.times import departure_days
 from bookrm.tables.dates import LOCAL, UNIX, is_date
 from bookrm.tables.faults import Note, counted, listed
 from bookrm.tables.names import plain_name
-from bookrm.tables.table import Table, repeats
+from bookrm.tables.table import Table
 
 _LANES = {"lane", "route", "routing", "leg", "sector", "od", "o_d", "trade_lane", "corridor"}
 _LANES |= {"origin", "orig", "from", "destination", "dest", "to", "pol", "pod"}
@@ -28,7 +30,8 @@ _HUGE = 200
 def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
     """Given the names of the columns that are ``used``. The reader's own notes come first."""
     unused = [name for name in log.table.columns if name not in used]
-    checks = (_retimings, _single_requests, _unix_times, _unpriced, _outliers, _amendments)
+    checks = [coverage, _retimings, _changed_capacities, _single_requests, _unix_times]
+    checks += [_pending, _unpriced, _outliers]
     notes = [*log.table.notes, *(note for check in checks for note in check(log))]
     return [*notes, *_lanes(log, unused), *_unused(log, unused)]
 
@@ -95,15 +98,25 @@ def _outliers(log: BookingLog) -> Iterator[Note]:
             )
 
 
-def _amendments(log: BookingLog) -> Iterator[Note]:
-    table = log.table
-    if "booking_id" in table:
-        column = table.columns["booking_id"]
-        again = repeats(log.departure_of * len(column.values) + column.places) & column.filled()
-        if again.any() and (again := again & ~repeats(row_keys(table, list(table.columns)))).any():
+def _pending(log: BookingLog) -> Iterator[Note]:
+    if (pending := is_pending(log.table)).any():
+        column = log.table.columns["status" if "status" in log.table else "accepted"]
+        words = sorted({column.values[place] for place in np.unique(column.places[pending])})
+        yield Note(
+            f"{counted(int(pending.sum()), 'request')} with no answer yet ({listed(words)}) "
+            "are taken for demand that was not accepted, as rejected and waitlisted ones are. "
+            f"--status {shlex.quote(f'{words[0]}=confirmed')} takes them as bookings."
+        )
+
+
+def _changed_capacities(log: BookingLog) -> Iterator[Note]:
+    for name in filter(log.table.__contains__, CAPACITIES):
+        differs = log.table.amounts(name) != log.by_departure(name)[log.departure_of]
+        if len(changed := np.unique(log.departure_of[differs])):
+            names, title = [log.departures[each] for each in changed], log.table.columns[name].title
             yield Note(
-                f"WARNING: the same {column.title} on the same departure, with other details, in "
-                f"{table.row_names(np.flatnonzero(again))}. Each counts as a request of its own."
+                f"{title} changes while {listed(names)} is booked, as with another aircraft. "
+                "The latest is taken."
             )
 
 

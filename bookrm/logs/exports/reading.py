@@ -6,6 +6,7 @@ from typing import Any
 
 from bookrm.core.errors import FileError
 from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.exports.versions import Cause
 from bookrm.logs.times import date_column
 from bookrm.tables import measures
 from bookrm.tables.names import plain_name
@@ -16,6 +17,7 @@ _OF_ANY_LOG = (
     *("departure", "departure_date", "lane", "lead_time", "revenue", "currency", "accepted"),
     *("status", "cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time"),
 )
+_MERGED = {cause.value for cause in Cause}
 _SOURCES = {
     "volume": ("length", "width", "height", "dimensions", "dimensions_unit", "pieces"),
     "revenue": ("rate", "chargeable_weight"),
@@ -28,6 +30,8 @@ def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> lis
     names = {*_OF_ANY_LOG, *(table.columns if own is None else own)}
     if isinstance(source, BookingLog) and source.constant("lane") is None:
         names.remove("lane")
+    if any(len(causes) and causes[0] in _MERGED for _, causes in table.left_out):
+        names |= {"booking_id", "version", "updated", "charge_code"}
     if "lead_time" not in table:
         names |= {"booked", "booked_time"}
     for name, sources in _SOURCES.items():
@@ -50,6 +54,9 @@ def remembered(table: Table, used: Collection[str]) -> dict[str, Any]:
         dates=table.date_order(*dated),
         exchange_rates=_with_base_currency(table),
         sheet=None,
+        since=None,
+        as_of=None,
+        timetable=None,
         usual=None,
     )
     settings = {each.name: getattr(found, each.name) for each in fields(found)}

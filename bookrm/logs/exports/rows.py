@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bookrm.core.arrays import Bools, Ints
 from bookrm.core.errors import FileError, SettingError, require, suggest
 from bookrm.logs.exports.completion import completed
+from bookrm.logs.exports.cut_off import within_given_window
+from bookrm.logs.exports.duplicates import row_keys, without_duplicates
+from bookrm.logs.exports.identity import one_row_each
 from bookrm.tables.faults import Fault, Note, counted
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import TOO_WIDE, too_wide
 from bookrm.tables.spelling import Spelling, pairs_in
-from bookrm.tables.table import Table, repeats
-from bookrm.tables.units import QUANTITIES
+from bookrm.tables.table import Table
 
 # Imported late, because answering a request need not wait for it.
 if TYPE_CHECKING:
@@ -32,17 +33,19 @@ class BadRowsError(FileError):
     """Some rows cannot be read. The message has a line for each cause."""
 
 
-def usable_rows(table: Table, check: Check, strict: bool = True) -> Table:
+def usable_rows(table: Table, check: Check, strict: bool = True, bookings: bool = False) -> Table:
     """The rows that the user asked for, `completed`, and without faults.
 
     Unless it is ``strict``, a filter on a column that the table lacks keeps every row.
+    Rows of ``bookings`` are merged by their numbers; requests that await an answer are not.
 
     Raises
     ------
     BadRowsError
         With all that ``check`` refuses, unless bad rows are to be skipped.
     """
-    table = _without_duplicates(_where(table, strict))
+    table = chosen_rows(table, strict)
+    table = one_row_each(within_given_window(table)) if bookings else without_duplicates(table)
     # A row may be wrong only beside one that is, so what is left is checked again.
     while faults := _faults(table, check):
         lines = [_described(fault, table) for fault in faults]
@@ -111,8 +114,8 @@ def column_called(table: Table, title: str) -> str | None:
     return next(titled, plain_name(title) if title in table else None)
 
 
-def _where(table: Table, strict: bool) -> Table:
-    """Values of one column are alternatives, and every column must have one."""
+def chosen_rows(table: Table, strict: bool = True) -> Table:
+    """By ``where``. Values of one column are alternatives, and every column must have one."""
     wanted: dict[str, list[str]] = {}
     for title, value in pairs_in(table.spelling.where):
         if (name := column_called(table, title)) is not None:
@@ -142,7 +145,7 @@ def parts_by(table: Table, titles: Sequence[str]) -> dict[str, Spelling]:
     """For each value in those columns, a name fit for a folder, and how to read only its rows."""
     if not titles:
         return {"": table.spelling}
-    kept, parts = _where(table, strict=True), dict[str, Spelling]()
+    kept, parts = chosen_rows(table), dict[str, Spelling]()
     names = [column_called(table, title) for title in titles]
     if None in names:
         title, known = titles[names.index(None)], [c.title for c in table.columns.values()]
@@ -166,46 +169,6 @@ def parts_by(table: Table, titles: Sequence[str]) -> dict[str, Spelling]:
         own = (f"{plain_name(column.title)}={v}" for column, v in zip(columns, values, strict=True))
         parts[name] = replace(table.spelling, where=(*others, *own))
     return parts
-
-
-def row_keys(table: Table, names: list[str]) -> Ints:
-    """(rows,) numbers that are equal where the rows are, in the named columns."""
-    keys: Ints = np.zeros(len(table), dtype=np.int64)
-    for column in sorted((table.columns[name] for name in names), key=lambda c: -len(c.values)):
-        if len(column.values) > 1 and keys.max(initial=0) + 1 < len(keys):
-            import pandas as pd
-
-            keys = pd.factorize(keys * len(column.values) + column.places)[0]
-    return keys
-
-
-def _without_duplicates(table: Table) -> Table:
-    twice = repeats(row_keys(table, list(table.columns)))
-    if not twice.any():
-        return table
-    found = f"{counted(int(twice.sum()))} that repeat an earlier row in every column"
-    rows = table.row_names(np.flatnonzero(twice))
-    if table.spelling.drop_duplicates:
-        return table.without(twice, ["a duplicate"], Note(f"Dropped {found} (duplicates): {rows}."))
-    if not (title := _identifier(table, twice)):
-        return table
-    warning = f"WARNING: there are {found}, {title} and all: {rows}. These duplicates count twice"
-    return table.noting(
-        Note(f"{warning}; --drop-duplicates leaves them out.", ["--drop-duplicates"])
-    )
-
-
-def _identifier(table: Table, twice: Bools) -> str | None:
-    """A column that tells bookings apart. Without one, equal rows may well be two bookings."""
-    if "booking_id" in table and table.filled("booking_id")[twice].any():
-        return table.columns["booking_id"].title
-    measured = {*QUANTITIES, "size", "count"}
-    apart = (
-        c
-        for n, c in table.columns.items()
-        if n not in measured and len(c.values) == np.sum(~twice) > 5
-    )
-    return next((column.title for column in apart), None)
 
 
 def left_out_records(table: Table) -> "pd.DataFrame | None":

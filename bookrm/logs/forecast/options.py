@@ -22,10 +22,12 @@ _REQUESTS_FOR_A_STRETCH = 15
 _MOST_LANES, _LANES_WITH_A_MIX = 60, 12
 # Departures' worth of the other lanes' curve that each lane borrows.
 _BORROWED = 2
-# An open departure is known only once it has a request, which biases a count smaller than this.
+# A departure that is seen in part is known only if that part has a request, which biases a count
+# smaller than this.
 _TELLING_COUNT = 3
 # Far ahead, one large group can be many times a stretch's usual demand, with no later stretch to
-# show that it was alone. An open departure counts for this many times at most.
+# show that it was alone. An open departure counts for this many times at most, or for as much as
+# chance alone may bring.
 _MOST_EARLY_DEMAND = 2.5
 # A pattern is named if it moves demand or prices by this much.
 _NOTICEABLE = 0.02
@@ -60,14 +62,17 @@ class Plain:
         return False
 
     def fit(self, history: History, now: float) -> CalendarForecaster | None:
-        history = recent(history)
-        left = history.ends <= now if history.dated else np.ones(len(history), dtype=bool)
-        if not left.any():
+        history, now = recent(history), min(now, history.window.end)
+        history = replace(history, window=replace(history.window, end=now))
+        chances = fit_survival(history, now)
+        history = history.of_requests(history.window.holds(history.moments), also=True)
+        left = history.window.left(history.days)
+        if not left[history.departure_of].any():
             return None
-        gone, chances = history.of_requests(left[history.departure_of]), fit_survival(history, now)
-        if lost := turned_away(gone):
-            # What open departures have turned away cannot be told yet, so they are left out.
-            history, left = lost.added_to(gone), left[left]
+        complete = history.of_departures(history.complete)
+        if lost := turned_away(complete):
+            # What the others turned away cannot be told without their whole load.
+            history, left = lost.added_to(complete), np.ones(len(complete), dtype=bool)
         return _Cells(self, history, left, now, chances.model if chances else None).forecaster()
 
 
@@ -141,16 +146,27 @@ class _Cells:
             time_left = np.where(left, chances.edges[-1] - 1, history.days - now)
             # A sliver keeps a size or a time that was always cancelled from being undefined.
             self.stays = history.stays(chances, slice(None), time_left[history.departure_of]) + 1e-6
-        self.times = clock(past, count, self.stays[left[history.departure_of]])
+        gone = left[history.departure_of]
+        weights = self.stays[gone] * history.window.weights(history.days[left], past)
+        self.times = clock(past, count, weights)
         self.stretch_of = stretches_of(self.times, history.lead_times)
         self.shape = (len(history), len(self.times.edges) - 1)
         self.usual_size = history.sizes.mean(axis=0)
         self.bulk = footprints(history.sizes, self.usual_size)
         self.counts = self._sums(np.ones(len(self.bulk)))
         # A stretch counts only once it is over: how its requests spread within it varies too much.
-        self.over = np.tile(left[:, None], self.shape[1])
+        over = np.tile(left[:, None], self.shape[1])
         if history.dated:
-            self.over |= self.times.elapsed(self.times.progress_at(history.days - now)) == 1
+            over |= self.times.elapsed(self.times.progress_at(history.days - now)) == 1
+        stretches = (weights * (self.stretch_of[gone] == each) for each in range(self.shape[1]))
+        #: (departures, stretches) the share of each cell's requests that the log could record.
+        self.seen = (
+            1.0
+            * over
+            * np.column_stack(
+                [history.window.shares_seen(history.days, past, each) for each in stretches]
+            )
+        )
 
         names, places, sizes = np.unique(history.lanes, return_inverse=True, return_counts=True)
         busiest = np.argsort(-sizes, kind="stable")[
@@ -183,13 +199,14 @@ class _Cells:
         def regress(targets: Floats, weights: Floats) -> Effects:
             return self.option.regress(design, targets, weights, departures)
 
-        gone = np.broadcast_to(1.0 * self.left[:, None], self.shape)
-        arrivals = np.maximum(self._by_lane(counts, gone, _BORROWED), 1e-9)
-        expected = arrivals[self.lane_of] * self.over
-        expected *= (self.left | (expected.sum(axis=1) >= _TELLING_COUNT))[:, None]
-        ratios = counts / arrivals[self.lane_of]
-        ratios[~self.left] = np.minimum(ratios[~self.left], _MOST_EARLY_DEMAND)
-        count = regress(ratios - 1, expected)
+        whole = counts / np.where(self.seen > 0, self.seen, 1)
+        arrivals = np.maximum(self._by_lane(whole, self.seen * self.left[:, None], _BORROWED), 1e-9)
+        usual = arrivals[self.lane_of]
+        expected = usual * self.seen
+        expected *= (history.complete | (expected.sum(axis=1) >= _TELLING_COUNT))[:, None]
+        most = np.maximum(_MOST_EARLY_DEMAND * usual, usual + 3 * np.sqrt(usual) + 1)
+        whole = np.where(self.left[:, None], whole, np.minimum(whole, most))
+        count = regress(whole / usual - 1, expected)
         bulk = self._sums(self.bulk)
         usual_rate = float(history.prices @ self.stays / (self.bulk @ self.stays)) or 1.0
         means = np.where(counts > 0, bulk / np.maximum(counts, 1e-9), 1e-6)

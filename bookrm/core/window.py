@@ -1,0 +1,118 @@
+"""The span of time in which a log's requests were recorded. Outside it, demand is unknown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bookrm.core.arrays import Bools, Floats
+
+# A log is cut off if it stops where its other weeks had half a departure's requests more, or a
+# number between these. One that is complete seems to lack about one, and six in one log of 200.
+_CLEARLY_MISSING = (6, 12)
+_WEEKS_COMPARED = 8
+# So many rows may lie past the cut, as by a mistyped date.
+_MOST_STRAYS = 5
+# A departure counts as complete if it lacks at most this share of the usual requests.
+_NEGLIGIBLE = 0.05
+# Lead times are rounded to about a second, in days.
+_ROUNDING = 2e-5
+
+
+def booking_ends(days: Floats) -> Floats:
+    """When departures stop taking bookings. With no time of day, that is when the day ends."""
+    return days + (days % 1 == 0)
+
+
+@dataclass(frozen=True)
+class Window:
+    """From ``start`` to ``end``, in days since 1970.
+
+    ``start`` is minus infinity if the first departures have all their early bookings, and ``end``
+    is infinite if every departure had left when the log was taken.
+    """
+
+    start: float = -np.inf
+    end: float = np.inf
+
+    def holds(self, moments: Floats) -> Bools:
+        """Which ``moments`` are inside. Those of a log without dates, which are NaN, all are."""
+        return ~((moments < self.start - _ROUNDING) | (moments > self.end + _ROUNDING))
+
+    def left(self, days: Floats) -> Bools:
+        """(departures,) which had left by the end."""
+        return ~(booking_ends(days) > self.end + _ROUNDING)
+
+    def weights(self, days: Floats, lead_times: Floats) -> Floats:
+        """(requests,) weights that make up for the early bookings which departures lack.
+
+        The departures, on (departures,) ``days``, have left. A request whose lead time is inside
+        the window for only half of them stands for two.
+        """
+        if self.start == -np.inf:
+            return np.ones(len(lead_times))
+        too_early = np.searchsorted(np.sort(days) - self.start + _ROUNDING, lead_times)
+        return len(days) / np.maximum(len(days) - too_early, 1)
+
+    def shares_seen(self, days: Floats, lead_times: Floats, weights: Floats) -> Floats:
+        """(departures,) the share of some weighted requests that would come after the start."""
+        if self.start == -np.inf or not weights.any():
+            return np.ones(len(days))
+        order = np.argsort(lead_times)
+        shares = np.append(0, np.cumsum(weights[order]) / weights.sum())
+        return shares[np.searchsorted(lead_times[order], days - self.start + _ROUNDING, "right")]
+
+    def complete(self, days: Floats, request_days: Floats, lead_times: Floats) -> Bools:
+        """(departures,) which had left by the end, and lack hardly any early bookings."""
+        left = self.left(days)
+        past = lead_times[self.left(request_days) & self.holds(request_days - lead_times)]
+        seen = self.shares_seen(days, past, self.weights(days[left], past))
+        return left & (seen >= 1 - _NEGLIGIBLE)
+
+
+def find_window(days: Floats, lead_times: Floats) -> Window:
+    """The window that (requests,) ``days`` of departure and ``lead_times`` show.
+
+    If the last departures had left, requests thin out toward the last of them. If the log was
+    taken while they were open, requests stop at once. The start is the same, backward in time.
+    """
+    if not len(days) or np.isnan(days).any():
+        return Window()
+    moments = days - lead_times
+    found = Window(-_cut_off(-days, -moments), ending_at(_cut_off(days, moments), days, lead_times))
+    # Demand that grows looks like a cut too, but one that hides next to nothing.
+    whole = found.complete(np.unique(days), days, lead_times)[0]
+    return Window(end=found.end) if whole else found
+
+
+def ending_at(last: float, days: Floats, lead_times: Floats) -> float:
+    """The end of a window whose ``last`` request is known. In whole days, that day is partial."""
+    whole_days = not np.any(lead_times % 1) or not np.any((days - lead_times).round(4) % 1)
+    return float(np.floor(last + 1e-4)) if whole_days else last
+
+
+def usually_later(days: Floats, moments: Floats, cut: float) -> float:
+    """How many requests would come after ``cut`` for the departures up to the last of ``days``.
+
+    It is the median count with both moved back by whole weeks, which allows for quiet weekends.
+    """
+    step = 7 if np.ptp(days) >= 7 else 1
+    shifts = step * np.arange(1, np.clip(np.ptp(days) // step, 1, _WEEKS_COMPARED) + 1)
+    last = days.max() + _ROUNDING
+    later = (np.sum((days <= last - s) & (moments > cut + _ROUNDING - s)) for s in shifts)
+    return float(np.median(list(later)))
+
+
+def _cut_off(days: Floats, moments: Floats) -> float:
+    """The moment at which requests stop short; infinity if they do not."""
+    times = np.sort(moments)
+    gaps = np.diff(times)
+    tenth = len(gaps) // 10
+    longest = np.max(gaps[tenth : len(gaps) - tenth], initial=1.0)
+    found, enough = np.inf, np.clip(len(days) / len(np.unique(days)) / 2, *_CLEARLY_MISSING)
+    for strays in range(min(_MOST_STRAYS, len(times) // 50) + 1):
+        if not strays or gaps[-strays] > longest:
+            cut = float(times[-1 - strays])
+            inside = moments <= cut
+            missing = usually_later(days[inside], moments[inside], cut)
+            found = cut if missing >= enough * (1 + strays) else found
+    return found

@@ -1,0 +1,201 @@
+"""The departures of a log. Those that had no request come from rows of zeros, or a timetable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.errors import FileError
+from bookrm.logs.cancellations.columns import Status, read_status
+from bookrm.logs.exports.completion import completed
+from bookrm.logs.exports.entries import amounts, size_columns
+from bookrm.logs.exports.rows import chosen_rows
+from bookrm.logs.times import date_column, day_label, departure_days
+from bookrm.tables.faults import Note, counted
+from bookrm.tables.names import as_label, in_natural_order
+from bookrm.tables.reader import read_table
+from bookrm.tables.table import Table
+
+#: Between the name of a flight and of its lane, where a log has both.
+LANE_JOIN = " | "
+CAPACITIES = ("weight_capacity", "volume_capacity")
+
+# A departure is looked for in a timetable up to so many days from its own time.
+_RETIMED = 0.5
+# A lane flies on a weekday if it has so many departures on it, in this share of the weeks.
+_FEWEST_WEEKS, _USUAL_SHARE = 3, 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Departures:
+    """Each with its ``name`` and ``lane``, which may be empty, and its day since 1970, or NaN.
+
+    All are (departures,), as are the ``capacities`` that a timetable gives, or else NaN.
+    """
+
+    names: NDArray[np.str_]
+    lanes: NDArray[np.str_]
+    days: Floats
+    capacities: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: Ints | Bools) -> "Departures":
+        capacities = {key: each[rows] for key, each in self.capacities.items()}
+        return Departures(self.names[rows], self.lanes[rows], self.days[rows], capacities)
+
+    @property
+    def dated(self) -> bool:
+        return not np.isnan(self.days).any()
+
+    @property
+    def labels(self) -> list[str]:
+        """As results name them."""
+        days = map(day_label, self.days) if self.dated else [""] * len(self)
+        return [f"{name} {day}".strip() for name, day in zip(self.names, days, strict=True)]
+
+    @property
+    def series(self) -> NDArray[np.str_]:
+        """What is forecast apart: each lane, and each name on it if the names return."""
+        names = self.names.tolist() if self.dated else [""] * len(self)
+        if not self.lanes.any():
+            return np.array(names)
+        named, pairs = 2 * len(set(names)) <= len(names), zip(names, self.lanes, strict=True)
+        return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
+
+    def with_listed(self, listed: "Departures") -> tuple["Departures", Ints]:
+        """With those ``listed`` that are new, all in order; and the place of each of these."""
+        listed = self._spelt_alike(listed)
+        own = self._places_in(listed)
+        keys = list(zip(listed.names, np.nan_to_num(listed.days), strict=True))
+        taken = {keys[place] for place in own[own >= 0]}
+        fresh = {key: place for place, key in enumerate(keys) if key not in taken}
+        new = listed[np.array(list(fresh.values()), dtype=np.int64)]
+        capacities = {}
+        for key in {**self.capacities, **listed.capacities}:
+            given = np.append(listed.capacities.get(key, np.full(len(listed), np.nan)), np.nan)
+            known = np.where(np.isnan(given[own]), self.capacities.get(key, np.nan), given[own])
+            capacities[key] = np.append(known, given[list(fresh.values())])
+        parts = ("names", "lanes", "days")
+        names, lanes, days = (np.append(getattr(self, p), getattr(new, p)) for p in parts)
+        ranks = {name: rank for rank, name in enumerate(in_natural_order(list(set(names))))}
+        order = np.lexsort(([ranks[name] for name in names], np.nan_to_num(days)))
+        return Departures(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
+
+    def _spelt_alike(self, listed: "Departures") -> "Departures":
+        """With our spelling of each name and lane, and the one that a row leaves out."""
+        pairs = sorted(set(zip(self.names.tolist(), self.lanes.tolist(), strict=True)))
+        known: dict[tuple[str, str], set[tuple[str, str]]] = {}
+        for name, lane in pairs:
+            for key in ((name, lane), (name, ""), ("", lane), ("", "")):
+                known.setdefault((as_label(key[0]), as_label(key[1])), set()).add((name, lane))
+        found = []
+        for name, lane in zip(listed.names.tolist(), listed.lanes.tolist(), strict=True):
+            name, lane = name * bool(self.names.any()), lane * bool(self.lanes.any())
+            matches = known.get((as_label(name), as_label(lane)), {(name, lane)})
+            if len(matches) > 1 and not name:
+                choices = ", ".join(" ".join(filter(None, each)) for each in sorted(matches)[:3])
+                raise FileError(f"a listed departure must have a name: it may be {choices}")
+            found.append(min(matches))
+        names, lanes = np.array(found, dtype=str).reshape(-1, 2).T
+        days = listed.days if self.dated else np.full(len(listed), np.nan)
+        return replace(listed, names=names, lanes=lanes, days=days)
+
+    def _places_in(self, listed: "Departures") -> Ints:
+        """(departures,) the nearest in time of those listed under its name; -1 if none is near."""
+        places = np.full(len(self), -1)
+        for name in np.intersect1d(self.names, listed.names):
+            own, theirs = np.flatnonzero(self.names == name), np.flatnonzero(listed.names == name)
+            days, others = np.nan_to_num(self.days[own, None]), np.nan_to_num(listed.days[theirs])
+            by_date = (days % 1 == 0) | (others % 1 == 0)
+            apart = abs(np.where(by_date, days // 1 - others // 1, days - others))
+            near = apart.min(axis=1) < _RETIMED
+            places[own[near]] = theirs[apart.argmin(axis=1)[near]]
+        return places
+
+    def gaps(self, until: float) -> "Departures":
+        """The days before ``until`` on which a lane usually has a departure, and has none."""
+        series, examples, days = self.series, list[int](), list[float]()
+        names, counts = np.unique(series, return_counts=True)
+        for name in names[counts >= _FEWEST_WEEKS] if self.dated else ():
+            own = np.flatnonzero(series == name)
+            dates = np.floor(self.days[own]).astype(np.int64)
+            for weekday in np.unique(dates % 7):
+                flown = np.unique(dates[dates % 7 == weekday])
+                # A sailing every other week has no gaps in between.
+                step = int(np.gcd.reduce(np.diff(flown), initial=0)) or 7
+                due = np.arange(dates[0] + (flown[0] - dates[0]) % step, dates[-1] + 1, step)
+                if len(flown) >= max(_FEWEST_WEEKS, _USUAL_SHARE * len(due)):
+                    for date in np.setdiff1d(due, flown):
+                        examples.append(own[abs(dates - date).argmin()])
+                        days.append(date + self.days[examples[-1]] % 1)
+        found = replace(
+            self[np.array(examples, dtype=np.int64)], days=np.array(days), capacities={}
+        )
+        order = np.argsort(found.days, kind="stable")
+        return found[order[found.days[order] < until]]
+
+
+def departures_in(table: Table) -> Departures:
+    """One for each row."""
+    dated, days = date_column(table), departure_days(table)
+
+    def names(column: str) -> NDArray[np.str_]:
+        given = column in table and column != dated
+        return np.array(table.texts(column) if given else [""] * len(table), dtype=str)
+
+    capacities = {key: table.optional(key, 0, 0, np.inf) for key in CAPACITIES if key in table}
+    return Departures(
+        names("departure"),
+        names("lane"),
+        np.full(len(table), np.nan) if days is None else days,
+        {key: np.where(each > 0, each, np.nan) for key, each in capacities.items()},
+    )
+
+
+def split_off_empty(table: Table) -> tuple[Table, Table | None]:
+    """The requests; and the rows of zeros, which only say that a departure took place."""
+    first = next(filter(table.__contains__, (*size_columns(table), "location")), None)
+    if first is None or all(value.strip("0.,") for value in table.columns[first].values):
+        return table, None
+    lenient = completed(replace(table, faults=[]))
+    empty = read_status(lenient) < Status.REJECTED
+    for name in filter(table.__contains__, (*size_columns(table), "revenue")):
+        empty &= amounts(table, name) == 0
+
+    def filled(*names: str) -> Bools:
+        return np.any([empty & False, *(lenient.filled(n) for n in names if n in lenient)], axis=0)
+
+    # A row with a time is a request that lacks its size, unless it has zeros and no number.
+    timed = filled("booked", "lead_time") & (filled("booking_id") | ~filled(first))
+    empty &= ~timed & ~filled("location") & filled("departure", "departure_date")
+    if empty.all() or not empty.any():
+        return table, None
+    rows = table.row_names(np.flatnonzero(empty))
+    note = Note(f"Taken for departures with no request, as they have no size or revenue: {rows}.")
+    return table.take(np.flatnonzero(~empty)).noting(note), table.take(np.flatnonzero(empty))
+
+
+def read_timetable(log: Table, logged: Departures) -> tuple[Departures, Note]:
+    """The departures of the log's ``timetable`` that lie within the dates of those ``logged``."""
+    own = log.spelling
+    spelling = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
+    table = read_table(Path(str(own.timetable)), ["departure", "departure_date", "lane"], spelling)
+    listed = departures_in(chosen_rows(table, strict=False))
+    if logged.dated:
+        if not listed.dated:
+            raise FileError(f"{table.path} needs a departure_date column, as the log has dates")
+        first, last = logged.days.min() // 1, logged.days.max() // 1
+        listed = listed[(first <= listed.days // 1) & (listed.days // 1 <= last)]
+        if logged.names.any() and 2 * len(set(logged.names)) <= len(logged):
+            # The log may be of some lanes only.
+            flights = {"", *map(as_label, set(logged.names))}
+            listed = listed[np.array([as_label(name) in flights for name in listed.names], bool)]
+    if not len(listed):
+        raise FileError(f"{table.path} has no departure within the dates and lanes of the log")
+    used = f"{counted(len(listed), 'departure')} of the {len(table):,} in {table.path}"
+    return listed, Note(f"The log's dates and lanes cover {used}.")
