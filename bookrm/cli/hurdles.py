@@ -53,9 +53,12 @@ def main(arguments: Sequence[str]) -> None:
     run = Path(options.run)
     out = options.out or (run if run.is_dir() else Path())
     write_csv(table, out / "hurdles.csv")
-    write_bytes(out / "hurdles.png", hurdle_picture(table).png)
+    drawn = hurdle_picture(table)
+    write_bytes(out / "hurdles.png", drawn.png)
     print_table(hurdle_sample(table))
     print(f"Wrote {len(table):,} prices to {out / 'hurdles.csv'}, and {out / 'hurdles.png'}.")
+    if "hurdles.csv" in drawn.caption:
+        print(f"The picture is a selection. {drawn.caption}")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -11,10 +11,14 @@ import numpy as np
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
 from bookrm.desk.book import Book
-from bookrm.desk.reading import FAR, Departure, Entry, Request, read_bookings, read_requests
-from bookrm.logs.exports.rows import usable_rows
+from bookrm.desk.matching import Books
+from bookrm.desk.reading import FAR, Departure, Request, read_bookings, read_requests
+from bookrm.logs.exports.entries import booking_number
+from bookrm.logs.exports.rows import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
+from bookrm.tables.names import as_label
 from bookrm.tables.reader import read_rows
+from bookrm.tables.spelling import pairs_in
 from bookrm.tables.table import Spelling, Table, plain_name
 
 if TYPE_CHECKING:
@@ -61,6 +65,7 @@ class Desk:
     ) -> list[Answer]:
         """`answer` as a dict for each row, which spares the time that pandas takes to load."""
         asked = self._read(requests)
+        _warn_of_amendments(requests, held)
         books = self.books([request.departure for request in asked], held)
         return self._answer_all(requests, asked, [books[r.departure.key()] for r in asked], each)
 
@@ -78,7 +83,7 @@ class Desk:
         """An export of requests, or of bookings that are ``held``. What it leaves out is logged."""
         reader, problem = read_bookings if held else read_requests, self.saved.problem
         rows = read_rows(Path(path), _COLUMNS, self.spelling(spelling))
-        table = usable_rows(rows, lambda part: reader(problem, part), strict=False)
+        table = usable_rows(rows, lambda part: reader(problem, part), strict=False, bookings=held)
         for note in table.notes:
             log.warning("%s: %s", path, note.text.removeprefix("WARNING: "))
         known = {
@@ -95,36 +100,11 @@ class Desk:
         self, departures: Iterable[Departure], held: Sequence[Table]
     ) -> dict[Departure, Book]:
         """A book for each of the ``departures``, by its key, with what is ``held`` on it."""
-        books, by_day = _open_books(self.saved, departures)
-        matches: dict[Departure, list[Book]] = {}
-        holders: dict[Book, Departure] = {}
-        unused = 0
-        for table in held:
-            for booking in read_bookings(self.saved.problem, table):
-                own, place = booking.departure, _place(table, booking)
-                if own not in matches:
-                    days = by_day if own.day is None else (own.day // 1, None)
-                    near = [book for day in days for book in by_day.get(day, ())]
-                    exact = [book for book in near if book.departure.key() == own.key()]
-                    matches[own] = exact or [b for b in near if own.may_be(b.departure)]
-                if len(matches[own]) > 1:
-                    first, second = (book.departure for book in matches[own][:2])
-                    raise FileError(
-                        f"{place} may be held on {first} or on {second}; name its departure"
-                    )
-                unused += not matches[own]
-                for book in matches[own]:
-                    if not holders.setdefault(book, own).may_be(own):
-                        complaint = "is a second departure; say which one the requests are for"
-                        raise FileError(f"{place}: {own} {complaint}")
-                    holders[book] = holders[book].completed_by(own)
-                    _take_capacity(book, booking, table)
-                    book.enter(booking)
-        for book, own in holders.items():
-            book.departure = book.departure.completed_by(own)
-        if unused:
-            log.warning("%d held bookings are for departures that were not asked about", unused)
-        return books
+        given = (table.spelling.retimed_within for table in held)
+        within = next((each for each in given if each is not None), self.spelling().retimed_within)
+        books = Books(self.saved, departures, within)
+        books.hold(held)
+        return books.by_key
 
     def state(self, held: Table | None) -> Ints:
         """(classes,) counts from a row for each booking, or for each ``count`` of them."""
@@ -145,28 +125,32 @@ class Desk:
 
     def _read(self, requests: Table) -> list[Request]:
         if not len(requests):
-            raise FileError(f"{requests.path} has no requests")
+            notes = "".join(f". {note.text.rstrip('.')}" for note in requests.notes)
+            raise FileError(f"{requests.path} has no requests{notes}")
         return read_requests(self.saved.problem, requests)
 
     def _answer_all(
         self, table: Table, asked: list[Request], books: list[Book], each: bool
     ) -> list[Answer]:
-        for book, request in zip(books, asked, strict=True):
-            _take_capacity(book, request, table)
+        unfitted = _unfitted(self.saved, table)
         # Departure by departure, so that each is planned once.
         places = {id(book): place for place, book in enumerate(books)}
         turns = [
             (places[id(b)], r.period, -np.nan_to_num(r.lead_time))
             for r, b in zip(asked, books, strict=True)
         ]
-        answers = {}
-        for row in sorted(range(len(asked)), key=turns.__getitem__):
-            answers[row] = answer = self._answer(asked[row], books[row])
+        answers, rows = {}, sorted(range(len(asked)), key=turns.__getitem__)
+        # Until a request gives a capacity, that of the first one which does holds.
+        for row in (row for row in rows if books[row].own_capacity is None):
+            books[row].take_capacity(asked[row].capacity)
+        for row in rows:
+            books[row].take_capacity(asked[row].capacity)
+            answers[row] = answer = self._answer(asked[row], books[row], unfitted[row])
             if not (each or asked[row].unpriced):
                 books[row].record(asked[row], bool(answer["accept"]))
         return [answers[row] for row in range(len(asked))]
 
-    def _answer(self, request: Request, book: Book) -> Answer:
+    def _answer(self, request: Request, book: Book, unfitted: str) -> Answer:
         book.advance(request)
         demand, quote = self.saved.problem.demand, book.quote(request)
         rest = demand.revenues[demand.commonest_types[list(request.rest)]].sum()
@@ -184,6 +168,9 @@ class Desk:
             # A forecast knows that prices move.
             "pays unlike its type: check it": unusual and self.saved.forecaster is None,
         }
+        said = [note for note, holds in notes.items() if holds] + book.assumptions()
+        if unfitted and not any(note.startswith("fitted to") for note in said):
+            said.append(unfitted)
         answer = {
             "period": request.period + 1,
             "class": demand.names[request.kind],
@@ -191,7 +178,7 @@ class Desk:
             "expected_revenue": expected,
             "opportunity_cost": quote.opportunity_cost,
             "accept": quote.accept,
-            "note": "; ".join([*(n for n, holds in notes.items() if holds), *book.assumptions()]),
+            "note": "; ".join(said),
             "revenue": expected if np.isnan(request.price) else request.price,
             "minimum_price": quote.minimum_price,
             "departure": str(book.departure),
@@ -215,35 +202,32 @@ def _frame(answers: list[Answer]) -> "pd.DataFrame":
     return pd.DataFrame(answers)
 
 
-def _open_books(
-    saved: SavedPolicy, departures: Iterable[Departure]
-) -> tuple[dict[Departure, Book], dict[float | None, list[Book]]]:
-    """The books by key, and by day. Two ways of writing one departure share a book."""
-    books, by_day = dict[Departure, Book](), dict[float | None, list[Book]]()
-    distinct = {each.key(): each for each in departures}.values()
-    for each in sorted(distinct, key=lambda d: (-sum(map(bool, d)), not (d.day or 0) % 1)):
-        that_day = by_day.setdefault(None if each.day is None else each.day // 1, [])
-        same = [book for book in that_day if any(each) and each.may_be(book.departure)]
-        if len(same) > 1:
-            first, second = (book.departure for book in same[:2])
-            raise FileError(f"a request for {each} may be for {first} or for {second}; say which")
-        books[each.key()] = book = same[0] if same else Book(saved, each)
-        book.departure = book.departure.completed_by(each)
-        that_day += [] if same else [book]
-    return books, by_day
+def _unfitted(saved: SavedPolicy, requests: Table) -> list[str]:
+    """(rows,) a note for each request of a kind that the fit left out, as by --by or --where."""
+    wanted: dict[str, list[str]] = {}
+    for title, value in pairs_in(getattr(saved.problem.export, "where", ())):
+        if name := column_called(requests, title):
+            wanted.setdefault(name, []).append(value)
+    notes = [""] * len(requests)
+    for name, values in wanted.items():
+        fitted = {"", *map(as_label, values)}
+        for row, cell in enumerate(requests.columns[name].texts()):
+            if as_label(cell) not in fitted:
+                notes[row] = f"fitted to {', '.join(values)} alone, not to {cell}"
+    return notes
 
 
-def _place(table: Table, entry: Entry) -> str:
-    return f"{table.path}, row {table.rows[entry.row]}"
-
-
-def _take_capacity(book: Book, entry: Entry, table: Table) -> None:
-    if entry.capacity is not None:
-        if book.own_capacity is not None and not np.array_equal(
-            book.own_capacity, entry.capacity, equal_nan=True
-        ):
-            raise FileError(f"{_place(table, entry)} gives its departure a second capacity")
-        book.own_capacity = entry.capacity
+def _warn_of_amendments(requests: Table, held: Sequence[Table]) -> None:
+    if "booking_id" in requests:
+        column = requests.columns["booking_id"]
+        numbers = (t.columns["booking_id"].values for t in held if "booking_id" in t)
+        known = {booking_number(cell) for cells in numbers for cell in cells} - {""}
+        if (again := column.where([booking_number(v) in known for v in column.values])).any():
+            log.warning(
+                "%s: the %s of %s is among the held bookings, and the request comes on top of it. "
+                "To price an amendment, leave the booking out of those",
+                *(requests.path, column.title, requests.row_names(np.flatnonzero(again))),
+            )
 
 
 def _for_one_departure(table: Table) -> Table:

@@ -11,12 +11,17 @@ from bookrm.core.history import Forecaster, History, Seen
 from bookrm.core.holdings import Holdings
 from bookrm.core.outlook import BookingCurve, LegOutlooks, Outlook
 from bookrm.core.policy import Decisions, Offers
+from bookrm.desk.lanes import (
+    capacities_differ,
+    history_by_lane,
+    lane_of,
+    other_lane,
+    steady_capacity,
+)
 from bookrm.desk.reading import Booking, Departure, Entry, Request
 from bookrm.desk.risk import shown_load
-from bookrm.logs.booking_log import LANE_JOIN
+from bookrm.logs.times import day_label
 from bookrm.storage.saved_policy import SavedPolicy
-
-_STEADY = 4
 
 
 @dataclass(frozen=True)
@@ -45,32 +50,6 @@ def _curve(forecaster: Forecaster, lane: str, day: float) -> BookingCurve:
     return forecaster.curve(lane, day)
 
 
-@lru_cache(maxsize=10_000)
-def _lane_of(history: History, name: str, lane: str) -> str:
-    """The one lane of the history that a flight's name and lane agree with best, if any."""
-    given = {name.casefold(), lane.casefold()} - {""}
-    known = np.unique(history.lanes).tolist()
-    agreements = np.array([len(given & set(each.casefold().split(LANE_JOIN))) for each in known])
-    best = np.flatnonzero(agreements == max(agreements.max(), 1))
-    return str(known[best[0]]) if len(best) == 1 else lane or name
-
-
-@lru_cache(maxsize=8)
-def _capacities_differ(history: History) -> bool:
-    return bool(np.ptp(history.capacities, axis=0).any())
-
-
-@lru_cache(maxsize=10_000)
-def _steady_capacity(history: History, lane: str, day: float) -> Floats | None:
-    """Where capacities differ, the one that a lane's last departures all had, on that weekday."""
-    if not _capacities_differ(history):
-        return None
-    own = history.lanes == lane
-    weekday = own & ((np.floor(history.days) - np.floor(day)) % 7 == 0)
-    latest = history.capacities[weekday if weekday.sum() > 1 else own][-_STEADY:]
-    return latest[0] if len(latest) > 1 and not np.ptp(latest, axis=0).any() else None
-
-
 class Book:
     """The bookings of one ``departure``, starting from a (classes,) ``state`` of mean sizes."""
 
@@ -80,7 +59,8 @@ class Book:
         self.state: Ints = empty if state is None else np.array(state, dtype=np.int64)
         self.load = self.demand.loads(self.state[None])[0]
         self.own_capacity: Floats | None = None
-        self._sized, self._complete = False, False
+        self.notes: list[str] = []
+        self._sized, self._complete, self._last_booked = False, False, np.inf
         self._seen: list[tuple[Entry, bool]] = []
         self._held = [
             _Held(int(kind), np.nan, self.demand.sizes[kind], 1)
@@ -92,6 +72,7 @@ class Book:
         """A book that can take bookings without this one."""
         book = copy(self)
         book.state, book._held = self.state.copy(), list(self._held)
+        book.notes = list(self.notes)
         book._seen, book._leaving = list(self._seen), list(self._leaving)
         return book
 
@@ -104,17 +85,43 @@ class Book:
         """(resources,) what it takes."""
         return self.demand.spread(np.array(entry.kind), self.size_of(entry))
 
+    @property
+    def holds_any(self) -> bool:
+        return bool(self._held)
+
     def enter(self, booking: Booking) -> None:
-        """Take note of an earlier request."""
+        """Take note of an earlier request. Enter them in the order in which they came."""
+        own, theirs = self.departure.day, booking.departure.day
+        if own and theirs and own % 1 and theirs % 1 and own != theirs:
+            self.notes.append(f"retimed: holds the bookings for {day_label(theirs)}")
+            times = (booking.lead_time + own - theirs, booking.cancelled_at + own - theirs)
+            booking = replace(booking, lead_time=times[0], cancelled_at=times[1])
+        self.take_capacity(booking.capacity)
         self._complete |= booking.accepted is not None
         before = len(self._held)
         self.record(booking, booking.accepted is not False, booking.count)
+        if booking.accepted is not False:
+            self._last_booked = float(np.fmin(self._last_booked, booking.lead_time))
         if not np.isnan(booking.cancelled_at):
             self._leaving.append((booking.cancelled_at, self._held[before:]))
 
+    def take_capacity(self, capacity: Floats | None) -> None:
+        """A (resources,) capacity replaces an earlier one, except where it is NaN."""
+        if capacity is None or self.own_capacity is None:
+            self.own_capacity = self.own_capacity if capacity is None else capacity
+            return
+        if np.any(abs(capacity - self.own_capacity) > 0):
+            self.notes.append("its capacity has changed: the latest")
+        self.own_capacity = np.where(np.isnan(capacity), self.own_capacity, capacity)
+
     def advance(self, request: Request) -> None:
         """Let go of what was cancelled before this request came."""
-        now = np.nan_to_num(self._time_of(request), nan=-np.inf)
+        now = float(np.nan_to_num(self._time_of(request), nan=-np.inf))
+        # A booking that was made later is held too, and may have taken a cancelled one's room.
+        self.release(self._last_booked - 1e-6 if self._last_booked < now else now)
+
+    def release(self, now: float) -> None:
+        """Let go of what was cancelled while more than ``now`` days were left."""
         for gone in (each for time, parts in self._leaving if time > now for each in parts):
             self._held.remove(gone)
             self.state[gone.kind] -= gone.copies
@@ -184,19 +191,17 @@ class Book:
 
     @property
     def _history(self) -> History | None:
-        history = self.saved.problem.history
-        # A network's history is by leg, and has no capacities of its own.
-        return history if isinstance(history, History) and not self.demand.routes else None
+        return history_by_lane(self.saved.problem)
 
     @property
     def _lane_and_day(self) -> tuple[str, float]:
         name, lane, day = self.departure
-        lane = _lane_of(self._history, name, lane) if self._history else lane or name
+        lane = lane_of(self._history, name, lane) if self._history else lane or name
         return lane, np.nan if day is None else day
 
     @property
     def _steady(self) -> Floats | None:
-        return _steady_capacity(self._history, *self._lane_and_day) if self._history else None
+        return steady_capacity(self._history, *self._lane_and_day) if self._history else None
 
     @property
     def capacity(self) -> Floats | None:
@@ -212,13 +217,16 @@ class Book:
         lane, day = self._lane_and_day
         lane = self.demand.routes.leg_names[0] if self.demand.routes else lane
         notes = forecaster.assumptions(lane, day) if forecaster else []
+        notes += dict.fromkeys(self.notes)
+        if self._history and (other := other_lane(self._history, *self.departure[:2])):
+            notes.append(other)
         if self.demand.cancellations and any(np.isnan(each.booked) for each in self._held):
             notes.append("a held booking has no time: the usual one")
         missing = "no capacity given" if own is None else "not every capacity given"
         if own is None or np.isnan(own).any():
             if self._steady is not None:
                 notes.append(f"{missing}: that of its last departures")
-            elif self._history and _capacities_differ(self._history):
+            elif self._history and capacities_differ(self._history):
                 notes.append(f"{missing}: the mean of all departures")
         return notes
 

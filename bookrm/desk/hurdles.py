@@ -1,5 +1,6 @@
 """A policy's minimum prices as a table, for a sales desk to look up."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -11,11 +12,18 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.errors import BookrmError, require
 from bookrm.core.problem import Problem
+from bookrm.core.window import booking_ends
 from bookrm.desk.answers import Desk
 from bookrm.desk.book import Book
+from bookrm.desk.matching import held_bookings
 from bookrm.desk.reading import Departure, Request, read_departures
 from bookrm.logs.booking_log import LANE_JOIN, period_at
+from bookrm.logs.exports.cut_off import as_of
+from bookrm.logs.times import day_label
+from bookrm.tables.faults import counted
 from bookrm.tables.table import Table
+
+log = logging.getLogger(__name__)
 
 _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
 _MOST_ROUTES = 30
@@ -51,19 +59,22 @@ class Hurdles:
     ) -> pd.DataFrame:
         """A row for each departure, time, load and size; by default for the week after the log.
 
-        If any bookings are ``held``, their departures are priced, at the loads that they make.
+        If any bookings are ``held``, their open departures are priced as they stand now.
         """
         problem, rows = desk.saved.problem, list[dict[str, object]]()
         named = dict(row for table in departures for row in read_departures(problem, table))
-        holding = [each for table in held for each, _ in read_departures(problem, table)]
-        named = named or dict.fromkeys(holding or _next_departures(desk))
-        books, times = desk.books(named, held), self._times(problem)
+        holding, now = _holding(desk, held)
+        named = named or dict.fromkeys(_still_open(holding, now) or _next_departures(desk))
+        books = desk.books(named, held)
         for departure, capacity in named.items():
-            if capacity is not None:
-                books[departure.key()].own_capacity = capacity
+            books[departure.key()].take_capacity(capacity)
         for first in dict.fromkeys(books.values()):
+            days_left = (first.departure.day or np.nan) - now
+            # What was cancelled at the export's last moment is gone too.
+            first.release(float(np.nan_to_num(days_left - 1e-5, nan=-np.inf)))
             note = "; ".join(first.assumptions())
-            for time, share in product(times, [None] if holding else self.loads):
+            shares = [None] if holding else self.loads
+            for time, share in product(self._times(problem, days_left), shares):
                 rows += self._rows(
                     first if share is None else _loaded(first, share), time, share, note
                 )
@@ -99,8 +110,11 @@ class Hurdles:
                 | legs
             )
 
-    def _times(self, problem: Problem) -> list[tuple[float, int]]:
-        """Each lead time, or NaN, with its period from 0; the earliest first."""
+    def _times(self, problem: Problem, days_left: float) -> list[tuple[float, int]]:
+        """Each lead time, or NaN, with its period from 0; the earliest first.
+
+        Unless ``times`` are given, they start from the ``days_left`` now, if that is known.
+        """
         arrived, starts = problem.demand.probabilities.sum(axis=1).cumsum(), problem.lead_times
         periods = np.unique(np.searchsorted(arrived, np.linspace(0.08, 0.95, _TIMES) * arrived[-1]))
         if starts is None:
@@ -111,6 +125,9 @@ class Hurdles:
             return [(np.nan, int(p)) for p in sorted(t - 1 for t in self.times) or periods]
         digits = 0 if starts[0] > _TIMES else 1
         days = np.unique(self.times or starts[periods].clip(0).round(digits))[::-1]
+        if not (self.times or np.isnan(days_left)):
+            today = max(round(days_left, 2), 0)
+            days = np.append(today, days[days < today])
         return list(zip(days.tolist(), period_at(starts, days).tolist(), strict=True))
 
     def _offers(self, problem: Problem) -> Iterator[tuple[int, Floats | None]]:
@@ -134,6 +151,33 @@ class Hurdles:
         for route, amount in product(np.intersect1d(busiest, routes), amounts):
             size, own = amount * usual / usual[0], np.flatnonzero(routes == route)
             yield int(own[np.argmin((abs(demand.sizes[own] - size) / usual).sum(axis=1))]), size
+
+
+def _holding(desk: Desk, held: Sequence[Table]) -> tuple[list[Departure], float]:
+    """The departures of the bookings, and when those were exported; NaN if they do not show it."""
+    bookings = [each for table in held for each in held_bookings(desk.saved, table)[1]]
+    dated = [each for each in bookings if each.departure.day is not None]
+    events = np.array(
+        [(e.departure.day or 0) - left for e in dated for left in (e.lead_time, e.cancelled_at)]
+    )
+    events = events[np.isfinite(events)]
+    given = [as_of(table, events) for table in held if len(table)]
+    now = next(
+        (each for each in given if each is not None), events.max() if len(events) else np.nan
+    )
+    # A book takes the first of a retimed departure's times, and the last booking has the new one.
+    departures = dict.fromkeys(each.departure for each in reversed(bookings))
+    return sorted(departures, key=lambda each: ((each.day or 0) // 1, each.key()[:2])), now
+
+
+def _still_open(departures: list[Departure], now: float) -> list[Departure]:
+    days = np.array([np.nan if each.day is None else each.day for each in departures])
+    left = booking_ends(days) < now
+    if left.any():
+        gone = f"{counted(int(left.sum()), 'departure')} had left by {day_label(now)}"
+        require(not left.all(), "held", f"has no open departure: {gone}")
+        log.warning("not priced: %s, when the held bookings end (--as-of overrules that)", gone)
+    return [each for each, has_left in zip(departures, left, strict=True) if not has_left]
 
 
 def _next_departures(desk: Desk) -> list[Departure]:

@@ -37,19 +37,24 @@ class Departure(NamedTuple):
 
     def completed_by(self, other: "Departure") -> "Departure":
         """With what only ``other`` says of the same departure."""
-        timed = other.day if self.day is None or (other.day or 0) % 1 else self.day
+        untimed = self.day is None or ((other.day or 0) % 1 and not self.day % 1)
+        timed = other.day if untimed else self.day
         return Departure(self.name or other.name, self.lane or other.lane, timed)
 
-    def may_be(self, other: "Departure") -> bool:
-        """Whether nothing that both say differs. A day without a time stands for all of it."""
+    def may_be(self, other: "Departure", delay: float | None = None) -> bool:
+        """Whether nothing that both say differs. A day without a time stands for all of it.
+
+        Two times may be a ``delay`` apart, in days; by default, as much as is never a timetable.
+        """
         names = zip(self.key()[:2], other.key()[:2], strict=True)
         if any(a and b and a != b for a, b in names):
             return False
         if self.day is None or other.day is None or self.day == other.day:
             return True
-        if self.name and other.name and abs(self.day - other.day) <= SAME_DEPARTURE:
-            return True
-        return self.day // 1 == other.day // 1 and not (self.day % 1 and other.day % 1)
+        if not (self.day % 1 and other.day % 1):
+            return self.day // 1 == other.day // 1
+        delay = SAME_DEPARTURE * bool(self.name and other.name) if delay is None else delay
+        return abs(self.day - other.day) <= delay + 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,11 @@ class Entry:
     price: float
     lead_time: float
     rest: tuple[int, ...]
+
+    @property
+    def moment(self) -> float:
+        """When it came, in days since 1970 or else from its departure; NaN if it does not say."""
+        return (self.departure.day or 0) - self.lead_time
 
 
 @dataclass(frozen=True, eq=False)

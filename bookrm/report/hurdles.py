@@ -55,9 +55,16 @@ def hurdle_sample(table: pd.DataFrame) -> TextTable:
 
 def hurdle_picture(table: pd.DataFrame) -> Picture:
     """A panel for each of some departures and sizes, with a line for each load."""
+    days, what = table["departure"].nunique(), "routes" if "route" in table else "departures"
     table = _by_route(table)
     time, sizes = _parts(table)
     departures, shown = _spread(table["departure"], _MOST_DEPARTURES), _spread(sizes, _MOST_SIZES)
+    counts = [(len(departures), table["departure"].nunique(), what)]
+    counts += [(1, days, "days")] * (what == "routes") + [(len(shown), sizes.nunique(), "sizes")]
+    part = " and ".join(
+        f"{some} of {every:,} {name}" for some, every, name in counts if some < every
+    )
+    caption = f"Minimum prices for {part}; hurdles.csv has all." if part else "Minimum prices."
     loads = table["load"].map("{:.0%}".format)
     if not table.duplicated(["departure", time, "class", table.columns[4]]).any():
         # Real bookings make a load of their own on each departure.
@@ -78,7 +85,8 @@ def hurdle_picture(table: pd.DataFrame) -> Picture:
         if time == "days_left":
             panels[0, 0].invert_xaxis()
         figure.supxlabel(time.replace("_", " ").capitalize())
+        figure.suptitle(caption, size=10)
         figure.supylabel("Minimum price")
         lines = panels[0, 0].get_legend_handles_labels()
         figure.legend(*lines, title="Held", loc="outside right upper")
-        return picture(figure, "hurdles", "Minimum prices.")
+        return picture(figure, "hurdles", caption)

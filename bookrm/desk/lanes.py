@@ -1,0 +1,71 @@
+"""What a fitted problem's log tells of the lane that a request names."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.history import History
+from bookrm.core.problem import Problem
+from bookrm.logs.departures import LANE_JOIN
+
+# A lane's capacity is known if so many of its last departures agree.
+_STEADY = 4
+
+
+def history_by_lane(problem: Problem) -> History | None:
+    """None for a network too, whose history is by leg and has no capacities of its own."""
+    history = problem.history
+    return history if isinstance(history, History) and not problem.demand.routes else None
+
+
+@lru_cache(maxsize=10_000)
+def lane_of(history: History, name: str, lane: str) -> str:
+    """The one lane of the history that a flight's name and lane agree with best, if any."""
+    given = {name.casefold(), lane.casefold()} - {""}
+    known = np.unique(history.lanes).tolist()
+    agreements = np.array([len(given & set(each.casefold().split(LANE_JOIN))) for each in known])
+    best = np.flatnonzero(agreements == max(agreements.max(), 1))
+    return str(known[best[0]]) if len(best) == 1 else lane or name
+
+
+@lru_cache(maxsize=10_000)
+def other_lane(history: History, name: str, lane: str) -> str | None:
+    """A note, if the history is of one lane and a request names another."""
+    own, *others = np.unique(history.lanes).tolist()
+    parts = own.casefold().split(LANE_JOIN)
+    # A lone name may be a flight's or a lane's. Where there are both, the lane decides.
+    given = [lane] if lane and len(parts) > 1 else [each for each in (name, lane) if each]
+    if others or not own or not given or {each.casefold() for each in given} & set(parts):
+        return None
+    return f"fitted to {own} alone, not to {given[-1]}"
+
+
+def flies_once_a_day(problem: Problem, name: str, lane: str) -> bool:
+    """Whether most days with a departure have only one, on that lane or else on any."""
+    history = history_by_lane(problem)
+    return history is not None and history.dated and _once_a_day(history, name, lane)
+
+
+@lru_cache(maxsize=10_000)
+def _once_a_day(history: History, name: str, lane: str) -> bool:
+    own = history.lanes == lane_of(history, name, lane)
+    keys = np.unique(history.lanes, return_inverse=True)[1] + 1j * np.floor(history.days)
+    counts = np.unique(keys[own] if own.any() else keys, return_counts=True)[1]
+    return bool(np.mean(counts == 1) > 0.5)
+
+
+@lru_cache(maxsize=8)
+def capacities_differ(history: History) -> bool:
+    return bool(np.ptp(history.capacities, axis=0).any())
+
+
+@lru_cache(maxsize=10_000)
+def steady_capacity(history: History, lane: str, day: float) -> Floats | None:
+    """Where capacities differ, the one that a lane's last departures all had, on that weekday."""
+    if not capacities_differ(history):
+        return None
+    own = history.lanes == lane
+    weekday = own & ((np.floor(history.days) - np.floor(day)) % 7 == 0)
+    latest = history.capacities[weekday if weekday.sum() > 1 else own][-_STEADY:]
+    return latest[0] if len(latest) > 1 and not np.ptp(latest, axis=0).any() else None
