@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -147,7 +147,9 @@ def in_zone(days: Floats, zone: str) -> Floats:
     except (KeyError, ValueError, OSError):
         raise SettingError("timezone", f"there is no {zone!r}; write it as Europe/Paris") from None
     quarters, places = np.unique(np.floor(np.nan_to_num(days) * 96 + 1e-6), return_inverse=True)
-    offsets = [datetime.fromtimestamp(900 * each, clocks).utcoffset() for each in quarters]
+    # By addition, since Windows has no timestamps before 1970.
+    moments = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(minutes=15 * q) for q in quarters)
+    offsets = [moment.astimezone(clocks).utcoffset() for moment in moments]
     return days + np.array([each / timedelta(1) if each else 0.0 for each in offsets])[places]
 
 
