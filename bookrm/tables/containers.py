@@ -1,128 +1,176 @@
-"""Finds the places in a file where its table may be. The format is told by the contents."""
+"""Finds the places in a file or a folder where its table may be. Formats are told by contents."""
 
-import bz2
-import gzip
-import io
-import lzma
-import zipfile
-import zlib
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import IO, Any
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
 from bookrm.core.errors import FileError
 from bookrm.tables import text
+from bookrm.tables.archives import Member, TooLargeError, Unpacker, is_tar, zipped_names
 from bookrm.tables.columns import MAX_ROWS, too_long
 from bookrm.tables.delimited import DELIMITERS, Delimited
+from bookrm.tables.faults import Note, listed
 from bookrm.tables.rows import Grid
 from bookrm.tables.spelling import Spelling
 
 HEADER_SEARCH_ROWS = 50
-_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY&SY": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
-_DAMAGE = (
-    OSError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    RuntimeError,
-    ValueError,
+_DEEPEST = 4
+# A file of such a name must be readable. One of any other is read if it can be, and else named.
+_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|zip|tar|tgz|gz|bz2|xz|zst)$")
+# Documents, backups, and what systems leave beside their files.
+_NO_TABLE = re.compile(
+    r"(?i)(\.(pdf|docx?|pptx?|odt|rtf|md|png|jpe?g|gif|svg|bak|old|orig|tmp|crc|md5|sha\d+)|~)$"
+    r"|(^|/)(\.(?!\./)|~\$|__MACOSX/|_temporary/|_delta_log/|thumbs\.db$|desktop\.ini$"
+    r"|_(success|metadata|common_metadata|committed_\d+|started_\d+)$)"
 )
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".dat", "")
-_MOST_MEMBERS = 1000
-
-#: By the name of each sheet or file in the container, the ways in which it may be cut into cells.
-Parts = dict[str, Sequence[Grid]]
-
-
-def parts_of(path: Path, spelling: Spelling) -> Parts:
-    data = text.read_bytes(path)
-    for mark, opener in _STREAMS.items():
-        if data.startswith(mark):
-            data = _unpacked(path, lambda: opener(io.BytesIO(data)))  # noqa: B023
-            break
-    if not data.startswith(b"PK") or _is_workbook(data):
-        return _parts(data, path, spelling)
-    return _zipped(data, path, spelling)
+_OTHER_FORMATS = {
+    rb"7z\xbc\xaf": "a 7z archive; unpack it first",
+    rb"Rar!\x1a": "a RAR archive; unpack it first",
+    rb"%PDF-": "a PDF document; export the table as CSV or xlsx",
+    rb"ARROW1\x00": "an Arrow file; save it as Parquet or CSV",
+    rb"Obj\x01": "an Avro file; save it as Parquet or CSV",
+    rb"ORC[\x00-\x1f]": "an ORC file; save it as Parquet or CSV",
+    rb"SQLite format 3\x00": "an SQLite database; export the table as CSV",
+    rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)\b": (
+        "HTML or XML, whatever its name; open it in a spreadsheet program and save it as xlsx"
+    ),
+}
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
-def _is_workbook(data: bytes) -> bool:
-    try:
-        names = zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except _DAMAGE:
-        # The workbook's reader has the words for a damaged one; and text may start with PK too.
-        return True
-    return any(name.startswith(("xl/", "_rels/", "[Content_Types]")) for name in names)
+@dataclass(frozen=True)
+class Part:
+    """A sheet or a file, as the ways in which it may be cut into cells.
+
+    ``constants`` are the columns that its folders stand for, as in lane=AMS-JFK/part-0.parquet.
+    """
+
+    grids: Sequence[Grid]
+    hidden: bool = False
+    constants: Mapping[str, str] = field(default_factory=dict)
 
 
-def _parts(data: bytes, path: Path, spelling: Spelling) -> Parts:
+#: By the name of each sheet or file.
+Parts = dict[str, Part]
+
+
+def parts_of(path: Path, spelling: Spelling) -> tuple[Parts, list[Note]]:
+    """The parts, and notes that name each file that is not among them."""
+    search = _Search(Unpacker(path), spelling)
+    data = None if path.is_dir() else text.read_bytes(path)
+    parts = search.parts(data, path, "")
+    if not parts:
+        others = [*search.unreadable, *search.no_tables]
+        raise FileError(f"{path} holds no table" + f", but only {listed(others)}" * bool(others))
+    return parts, search.notes()
+
+
+@dataclass
+class _Search:
+    """Goes through archives within archives, and keeps the names of the files that it passes."""
+
+    unpacker: Unpacker
+    spelling: Spelling
+    no_tables: list[str] = field(default_factory=list)
+    unreadable: list[str] = field(default_factory=list)
+
+    def parts(self, data: bytes | None, path: Path, within: str, depth: int = 0) -> Parts:
+        """Of a file's ``data``, or of a folder. ``within`` names the archives that it lies in."""
+        if data is not None:
+            data = self.unpacker.decompressed(data, path)
+            if not is_tar(data) and (kind := _kind(data)) != "zip":
+                return _parts(data, kind, path, self.spelling)
+        if depth == _DEEPEST:
+            raise FileError(f"{path} lies in {_DEEPEST} other archives; unpack it first")
+        found: Parts = {}
+        for member in self.unpacker.members(data, path):
+            for inner, part in self._of_member(member, path, within, depth).items():
+                name = f"{member.name} {inner}".strip()
+                # An archive may hold two files of one name.
+                while name in found:
+                    name += " (again)"
+                found[name] = replace(part, constants={**_constants(member.name), **part.constants})
+        return found
+
+    def _of_member(self, member: Member, archive: Path, within: str, depth: int) -> Parts:
+        name, path = f"{within}{member.name}", archive / member.name
+        if _NO_TABLE.search(member.name):
+            self.no_tables.append(text.quoted(name))
+            return {}
+        try:
+            if member.open and (data := self.unpacker.read(path, member.open)):
+                return self.parts(data, path, f"{name} ", depth + 1)
+        except FileError as error:
+            if _TABLE.search(name) or isinstance(error, TooLargeError):
+                raise
+        self.unreadable.append(text.quoted(name))
+        return {}
+
+    def notes(self) -> list[Note]:
+        notes = []
+        if self.unreadable:
+            cause = "as they are empty, links, or in no format that is known"
+            notes.append(Note(f"WARNING: not read, {cause}: {listed(self.unreadable)}."))
+        if any("_delta_log/" in name for name in self.no_tables):
+            doubt = "this is a Delta table, whose files also hold the rows that were deleted"
+            notes.append(Note(f"WARNING: {doubt} or replaced. Export it as plain Parquet."))
+        if self.no_tables:
+            names = sorted(self.no_tables, key=lambda name: bool(re.search(r"['/][._]", name)))
+            notes.append(Note(f"Not read, as they are not named like tables: {listed(names)}."))
+        return notes
+
+
+def _constants(name: str) -> dict[str, str]:
+    folders = (folder.partition("=") for folder in PurePosixPath(name).parts[:-1])
+    return {
+        unquote(key): "" if value == _NO_VALUE else unquote(value)
+        for key, equals, value in folders
+        if key and equals
+    }
+
+
+def _kind(data: bytes) -> str:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError(f"{path} is an old or encrypted Excel file; save it as xlsx or CSV")
-    # These two readers take longer to import than most text files take to read.
-    if data.startswith(b"PK\x03\x04"):
-        from bookrm.tables.workbook import read_sheets
-
-        return {sheet.name: [sheet] for sheet in read_sheets(data, path)}
+        return "xls"
     if data.startswith(b"PAR1") and b"\0" in data:
+        return "parquet"
+    if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "text"
+    names = zipped_names(data)
+    # The reader of xlsx has the words for a damaged one.
+    if names is None:
+        return "xlsx"
+    if "xl/workbook.bin" in names:
+        return "xlsb"
+    if "mimetype" in names and "content.xml" in names:
+        return "ods"
+    return (
+        "xlsx" if any(n.startswith(("xl/", "_rels/", "[content_types]")) for n in names) else "zip"
+    )
+
+
+def _parts(data: bytes, kind: str, path: Path, spelling: Spelling) -> Parts:
+    # These readers take longer to import than most text files take to read.
+    if kind == "parquet":
         from bookrm.tables.parquet import Parquet
 
-        return {"": [Parquet(path, data)]}
+        return {"": Part([Parquet(path, data)])}
+    if kind == "xlsx":
+        from bookrm.tables.workbook import read_sheets
+
+        return {sheet.name: Part([sheet], sheet.hidden) for sheet in read_sheets(data, path)}
+    if kind != "text":
+        from bookrm.tables.other_workbooks import read_other_sheets
+
+        sheets = read_other_sheets(data, path, kind)
+        return {sheet.name: Part([sheet], sheet.hidden) for sheet in sheets}
+    for mark, what in _OTHER_FORMATS.items():
+        if re.match(mark, data):
+            raise FileError(f"{path} is {what}")
     usual = spelling.usual.encoding if spelling.usual else None
     decoded = text.decode(data, path, spelling.encoding, usual)
     if decoded.count("\n") > MAX_ROWS + HEADER_SEARCH_ROWS:
         raise too_long(path)
-    return {"": [Delimited(path, decoded, delimiter) for delimiter in DELIMITERS]}
-
-
-def _zipped(data: bytes, path: Path, spelling: Spelling) -> Parts:
-    package = zipfile.ZipFile(io.BytesIO(data))
-    if "mimetype" in package.namelist():
-        raise FileError(f"{path} is an OpenDocument file; save it as xlsx or CSV")
-    members = [
-        member
-        for member in package.infolist()
-        if not (
-            member.is_dir()
-            or any(p.startswith((".", "__MACOSX")) for p in Path(member.filename).parts)
-        )
-        and Path(member.filename).suffix.lower() in _TABLES
-    ]
-    if not 0 < len(members) <= _MOST_MEMBERS:
-        raise FileError(f"{path} holds {len(members):,} tables; it may hold 1 to {_MOST_MEMBERS:,}")
-    if sum(member.file_size for member in members) > text.MAX_FILE_BYTES:
-        raise _too_large(path)
-    # Python unpacks the other methods without a bound on memory.
-    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-        raise FileError(f"{path} is compressed in an unusual way; unpack it first")
-    found: Parts = {}
-    for member in sorted(members, key=lambda each: each.filename):
-        contents = _unpacked(path, lambda: package.open(member))  # noqa: B023
-        for sheet, grids in _parts(
-            contents, Path(path, member.filename.lstrip("/")), spelling
-        ).items():
-            found[f"{member.filename} {sheet}".strip()] = grids
-    return found
-
-
-def _unpacked(path: Path, opened: Callable[[], IO[bytes]]) -> bytes:
-    blocks, total = [], 0
-    try:
-        with opened() as stream:
-            while total <= text.MAX_FILE_BYTES and (block := stream.read(1 << 22)):
-                blocks.append(block)
-                total += len(block)
-    except _DAMAGE as error:
-        raise FileError(f"{path} cannot be unpacked ({error!s:.200})") from None
-    if total > text.MAX_FILE_BYTES:
-        raise _too_large(path)
-    return b"".join(blocks)
-
-
-def _too_large(path: Path) -> FileError:
-    return FileError(
-        f"{path} unpacks to more than {text.MAX_FILE_BYTES // 10**6} MB, which is the limit"
-    )
+    return {"": Part([Delimited(path, decoded, delimiter) for delimiter in DELIMITERS])}

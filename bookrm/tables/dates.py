@@ -46,7 +46,7 @@ _UNIX = re.compile(r"(?:[1-9]\d{8}|[1-3]\d{9})(?:\.\d+)?|[1-3]\d{9}(?:\d{3}){1,3
 #: What systems write where they have no date.
 PLACEHOLDER = re.compile(
     r"(?:000[01]|1753|1899|1900|1901|9999)[-/.]?\d\d?[-/.]?\d\d?\b|1970[-/.]?0?1[-/.]?0?1"
-    r"|1969-12-31|0$|(?i:\d\d?[-/ ]?[a-z]{3}[-/ ]?(?:0001|1753|1899|1900|1901|9999))"
+    r"|1969-12-31|0$|00:00:00$|(?i:\d\d?[-/ ]?[a-z]{3}[-/ ]?(?:0001|1753|1899|1900|1901|9999))"
     r"|\d\d?[-/.]\d\d?[-/.](?:000[01]|1753|1899|1900|1901|9999)|0?1[-/.]0?1[-/.]1970|00[-/.]00"
 )
 PLACEHOLDER_COMPLAINT = "is a placeholder, and not a real date"
@@ -169,6 +169,8 @@ class _UnclearError(ValueError):
 @lru_cache(maxsize=100_000)
 def _day(text: str, order: DateOrder | None) -> int:
     text = _WEEKDAY.sub("", text.lower().strip())
+    if text.isdigit() and _SERIAL.fullmatch(text):
+        return int(text) - _SPREADSHEET_EPOCH
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = (int(part) for part in found.groups() if part)
     elif found := _YEAR_LAST.fullmatch(text):

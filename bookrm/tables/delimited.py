@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from bookrm.core.errors import FileError
+from bookrm.tables.faults import Note
 from bookrm.tables.rows import Row
 from bookrm.tables.text import lines_of
 
@@ -42,3 +43,6 @@ class Delimited:
                 start = reader.line_num + 1
         except csv.Error as error:
             raise FileError(f"{self.path}, row {start}: {error}") from None
+
+    def notes(self) -> list[Note]:
+        return []

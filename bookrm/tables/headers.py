@@ -11,7 +11,15 @@ from typing import NamedTuple
 from bookrm.tables.column import Column
 from bookrm.tables.names import clean, plain_name
 from bookrm.tables.spelling import Spelling
-from bookrm.tables.units import FACTORS, QUANTITIES, is_unit, unit_key
+from bookrm.tables.units import (
+    FACTORS,
+    OUR_UNITS,
+    QUANTITIES,
+    first_unit,
+    is_unit,
+    rate_words,
+    unit_key,
+)
 
 #: For each of our names, the others that it goes by. Those after a bar count only if no other does.
 Vocabulary = Mapping[str, str]
@@ -36,16 +44,20 @@ FREIGHT: Vocabulary = {
         booking_lead_time days_in_advance""",
     "weight": """gross_weight gross_wt gross_wgt booked_weight bkd_weight bkd_wt booked_wt wt wgt gw
         total_weight shipment_weight cargo_weight weight_gross gross_mass gewicht bruttogewicht
-        poids peso | gross mass actual_weight act_wt""",
+        poids peso g_weight gr_weight grs_weight g_wt gr_wt grs_wt g_wgt gr_wgt grs_wgt
+        | gross mass actual_weight act_wt""",
     "volume": """vol booked_volume bkd_vol bkd_volume booked_vol total_volume shipment_volume
-        cargo_volume gross_volume cube cubage volumen | measurement actual_volume""",
+        cargo_volume gross_volume cube cubage volumen g_vol gr_vol g_volume gr_volume
+        | measurement actual_volume""",
     "revenue": """freight_charge freight_charges freight_revenue net_revenue total_revenue
         freight_amount booking_revenue rev umsatz
         | price total_price total_charge total_charges charge charges amount total_amount freight
         net_amount quoted_price sell sell_amount sell_price selling_price sales invoice_amount
         freight_cost net_charge agreed_price preis""",
-    "chargeable_weight": "chg_wt chg_weight chargeable_wt chargeable chrg_wt cw",
-    "rate": "rate_per_kg price_per_kg rate_kg",
+    "chargeable_weight": "chg_wt chg_weight chargeable_wt chargeable chrg_wt cw cwt",
+    "chargeable_weight_unit": "chargeable_weight_uom chg_wt_unit chg_wt_uom cw_unit cw_uom",
+    "rate": "",
+    "rate_unit": "rate_uom rate_units rate_basis rate_per",
     "status": "booking_status bkg_status shipment_status order_status status_code | state",
     "cancelled_date": """canceled_date cancellation_date cancel_date cancelled_at canceled_at
         cancelled_on canceled_on date_cancelled cxl_date""",
@@ -82,13 +94,47 @@ FREIGHT: Vocabulary = {
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _LONGEST_TITLE = 200
 # How surely a title stands for a name: the lowest rank wins.
-_GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE = range(6)
+_GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE, _LAST_RESORT = range(7)
+# What stands beside "per kg" in the title of a rate. The second are rates only with the "per".
+_RATES = ("rate", "freight_rate", "net_rate", "sell_rate", "selling_rate", "unit_rate", "tariff")
+_PRICES = (
+    "price",
+    "unit_price",
+    "sell_price",
+    "preis",
+    "freight",
+    "charge",
+    "revenue",
+    "yield",
+    "",
+)
+# Units that are also short for something else, as T is for total and tare, MT for empty, L for
+# loaded, and Min for minimum: in front of a name, and as a whole title.
+_UNSURE_IN_FRONT = {"t", "mt", "k", "l", "cf", "cc", "ci", "cum", "m", "in", "d", "h", "min", "cwt"}
+_UNSURE_ALONE = {"gr", "cc", "ci", "cum"}
+_GROSS = ("g", "gr")
 
 
 class _Claim(NamedTuple):
+    """``unsure`` is a word of the title that may be its unit, or may be something else."""
+
     rank: int
     name: str
     unit: str = ""
+    unsure: str = ""
+
+
+class _Reading(NamedTuple):
+    """A title as a plain name and what may be a unit; not ``sure`` if that has other meanings."""
+
+    bare: str
+    unit: str
+    sure: bool = True
+
+    def claim(self, rank: int, name: str) -> _Claim:
+        if self.sure:
+            return _Claim(rank, name, self.unit)
+        return _Claim(rank if rank <= _AS_BEFORE else _LAST_RESORT, name, unsure=self.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,26 +177,51 @@ class Namer:
         return self._known[title]
 
     def _work_out(self, title: str) -> _Claim:
-        whole = plain_name(title)
-        readings = _readings(title) if len(title) <= _LONGEST_TITLE else []
+        whole, short = plain_name(title), len(title) <= _LONGEST_TITLE
+        readings = _readings(title) if short else []
+        alone = _Reading("", title, unit_key(title) not in _UNSURE_ALONE)
         if whole in self._given:
             rank, name = self._given[whole]
-            units = (u for _, u in [*readings, ("", title)] if is_unit(u, QUANTITIES.get(name)))
-            return _Claim(rank, name, next(units, "") if len(title) > 1 else "")
-        for bare, unit in [*readings, (whole, "")]:
+            if name == "rate" and short:
+                return _rate_claim(rank, title)
+            fitting = (r for r in [*readings, alone] if is_unit(r.unit, QUANTITIES.get(name)))
+            reading = next(fitting, None) if len(title) > 1 else None
+            return reading.claim(rank, name) if reading else _Claim(rank, name)
+        if short and "rate" in self.vocabulary and (claim := self._as_rate(title)):
+            return claim
+        for reading in [*readings, _Reading(whole, "")]:
+            bare, unit = reading.bare, reading.unit
             rank, name = self._others.get(bare.replace("_", ""), (_OURS, bare))
             rank, name = self._given.get(bare, (_OURS if name == bare else rank, name))
-            if unit and is_unit(unit, quantity := QUANTITIES.get(name)):
+            # What a rate is for has been looked at above, and with more care.
+            quantity = "money" if name == "rate" else QUANTITIES.get(name)
+            if unit and is_unit(unit, quantity):
                 converted = FACTORS.get(quantity or "", {}).get(unit_key(unit), 1) != 1
-                return _Claim(_OURS_CONVERTED if converted and rank == _OURS else rank, name, unit)
+                return reading.claim(_OURS_CONVERTED if converted and rank == _OURS else rank, name)
             # Anything else in brackets is a remark, unless it could be a unit that we do not know.
             remarked = unit and bare == plain_name(_BRACKETS.sub("", title))
             if remarked and name in self.vocabulary and name not in QUANTITIES:
                 return _Claim(max(rank, _USUAL), name)
         if rank == _OURS and self.vocabulary is FREIGHT and len(whole) > 1 and whole != "min":
             for quantity in filter(lambda each: is_unit(title, each), ("weight", "volume")):
-                return _Claim(_POSSIBLE, quantity, title)
+                return alone.claim(_POSSIBLE, quantity)
         return _Claim(rank, name)
+
+    def _as_rate(self, title: str) -> _Claim | None:
+        """For a title that says what weight its money is for, such as Price per lb or USD/kg."""
+        words = rate_words(title)
+        stem = plain_name(words.rest)
+        if not words.weight or "/" in words.rest:
+            return None
+        unit = f"{words.currency}/{words.weight}"
+        rank, name = self._given.get(stem, (_USUAL, ""))
+        if name == "rate":
+            return _Claim(rank, name, unit)
+        if stem not in _RATES and not (words.spelt_out and stem in _PRICES):
+            return None
+        # Of several, the plainest name wins, and then the one for a kg.
+        converted = FACTORS["weight"].get(unit_key(words.weight)) != 1
+        return _Claim(_USUAL + 2 * (stem not in ("rate", "price")) + converted, "rate", unit)
 
     def assign(self, path: Path | str, columns: Sequence[Column]) -> dict[str, Column]:
         """Each column under our name for it; or under another, if that name is better claimed."""
@@ -167,6 +238,9 @@ class Namer:
             best = min(claims[place].rank for place in places)
             first, *others = (place for place in places if claims[place].rank == best)
             column = replace(columns[first], unit=self._unit(name, claims[first], columns[first]))
+            if claims[first].unsure and not _settles(column.unit, name):
+                fault = _unsure_unit(path, name, column.title, claims[first].unsure)
+                column = replace(column, fault=fault, spoilt=None)
             if others:
                 column = replace(
                     column, fault=_doubt(path, name, columns, [first, *others]), spoilt=None
@@ -191,20 +265,58 @@ class Namer:
 
         usual = self.spelling.usual or Spelling()
         as_before = plain_name((usual.columns or {}).get(name, name)) == plain_name(column.title)
-        return given(self.spelling) or claim.unit or given(usual) * as_before
+        quantity, before = QUANTITIES.get(name), given(usual) * as_before
+        # Titles are compared without their signs, so an equal one may name another currency.
+        currency = rate_words(claim.unit).currency
+        return first_unit(quantity, given(self.spelling), currency, before, claim.unit)
 
 
-def _readings(title: str) -> list[tuple[str, str]]:
+def _readings(title: str) -> list[_Reading]:
     """Each way to part a title into a plain name and what may be a unit."""
     found = []
     if brackets := _BRACKETS.search(title):
         unit = re.sub(r"(?i)^in\s+(?=\S)", "", brackets[1].strip())
-        found.append((plain_name(title[: brackets.start()]), unit))
+        found.append(_unit_behind(title[: brackets.start()], unit))
     words = [word for word in re.split(r"[\s_/,:()\[\]-]+", title) if word]
     for count in range(min(len(words) - 1, 2), 0, -1):
         stem = words[:-count][: -1 if words[-count - 1].casefold() == "in" else None]
-        found.append((plain_name(" ".join(stem)), " ".join(words[-count:])))
-    return found + ([(plain_name(" ".join(words[1:])), words[0])] if len(words) > 1 else [])
+        found.append(_unit_behind(" ".join(stem), " ".join(words[-count:])))
+    if len(words) > 1 and (front := unit_key(words[0])) not in _GROSS:
+        sure = front not in _UNSURE_IN_FRONT
+        found.append(_Reading(plain_name(" ".join(words[1:])), words[0], sure))
+    return found
+
+
+def _unit_behind(stem: str, unit: str) -> _Reading:
+    """Weight (g) is in grams, but Weight Gr and Weight (G) may as well be gross."""
+    bare = plain_name(stem)
+    may_be_gross = unit_key(unit) in _GROSS and unit != "g" and not bare.startswith("gross")
+    return _Reading(bare, unit, not may_be_gross)
+
+
+def _rate_claim(rank: int, title: str) -> _Claim:
+    """For a title that the user gave for the rate, and which may say what the rate is for."""
+    words = rate_words(title)
+    if words.weight:
+        return _Claim(rank, "rate", f"{words.currency}/{words.weight}")
+    unsure = words.spelt_out or any(is_unit(word, "weight") for word in words.rest.split())
+    return _Claim(rank, "rate", words.currency, title * unsure)
+
+
+def _settles(unit: str, name: str) -> bool:
+    return bool(rate_words(unit).weight if name == "rate" else unit)
+
+
+def _unsure_unit(path: Path | str, name: str, title: str, word: str) -> str:
+    place = f"{path}, column {title}"
+    if name == "rate":
+        return f"{place}: a rate must be for a unit of weight; say which, as in --unit rate=/kg"
+    ours = OUR_UNITS[QUANTITIES[name]].replace("³", "3")
+    return (
+        f"{place}: {word!r} may be its unit, or short for something else. Say the unit with "
+        f"--unit {name}={ours} or --unit {name}={unit_key(word)}; or if this is not the {name}, "
+        f"name that with --column {name}=HEADER"
+    )
 
 
 def _doubt(path: Path | str, name: str, columns: Sequence[Column], places: list[int]) -> str:

@@ -1,5 +1,6 @@
 """Brings a column's numbers to our units, and to one currency."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ from bookrm.tables.units import (
     SIGNS,
     currency_of,
     is_unit,
+    rate_words,
     split_unit,
     unit_key,
 )
@@ -49,28 +51,46 @@ def units_of(table: "Table", name: str) -> tuple[list[str], Ints]:
     """The units that a column comes in, where "" is none, and each row's place among them.
 
     A cell's own unit comes first, then that in a column of units, and then the title's.
+    Those of a rate are its currencies.
     """
-    column, quantity = table.columns[name], QUANTITIES.get(name, "")
+    quantity = QUANTITIES.get(name, "")
+    if quantity == "rate":
+        return _units(table, name, "money", "currency", lambda unit: rate_words(unit).currency)
+    own = f"{name}_unit"
+    beside = own if own in table and quantity != "money" else _UNIT_COLUMNS.get(quantity, "")
+    return _units(table, name, quantity, beside, str)
+
+
+def rate_weights(table: "Table") -> tuple[list[str], Ints]:
+    """As `units_of`, for the weight that each row's rate is for."""
+    return _units(table, "rate", "weight", "rate_unit", lambda unit: rate_words(unit).weight)
+
+
+def _units(
+    table: "Table", name: str, quantity: str, beside: str, part: Callable[[str], str]
+) -> tuple[list[str], Ints]:
+    """``part`` takes the unit of this ``quantity`` out of the column's whole unit."""
+    column = table.columns[name]
     require(
-        not column.unit or is_unit(column.unit, quantity),
+        not column.unit or is_unit(column.unit, QUANTITIES.get(name)),
         "unit",
         f"{column.unit!r} is not a unit of {name}",
     )
-    units, places = [column.unit], np.zeros(len(table), dtype=np.int64)
-    beside = _UNIT_COLUMNS.get(quantity, "")
+    units, places = [part(column.unit)], np.zeros(len(table), dtype=np.int64)
     # A title that names its unit is often the converted twin of a column that needs the other.
-    if beside and beside in table and not column.unit and not name.endswith("_capacity"):
+    if beside and beside in table and not units[0] and not name.endswith("_capacity"):
         listing = table.usable(beside)
-        known = [_is_known(value, quantity) for value in listing.values]
-        if any(known) or listing.title.casefold().startswith(beside[:6]):
+        values = [part(value) or value for value in listing.values]
+        known = [_is_known(value, quantity) for value in values]
+        if any(known) or listing.title.casefold().startswith(beside[:6].partition("_")[0]):
             wrong = ~listing.where(known) & listing.filled()
             table.refuse(wrong, beside, f"is not a known unit of {quantity}")
-            units = [value * fits for value, fits in zip(listing.values, known, strict=True)]
+            units = [value * fits for value, fits in zip(values, known, strict=True)]
             places = np.array(listing.places, dtype=np.int64)
     if own := without_units(name, column)[1]:
         count = len(own.values)
         pairs, places = np.unique(places * count + own.places, return_inverse=True)
-        both = [(own.values[pair % count], units[pair // count]) for pair in pairs]
+        both = [(part(own.values[pair % count]), units[pair // count]) for pair in pairs]
         clashes = np.array([_clash(*each, quantity) for each in both], dtype=bool)
         table.refuse(clashes[places], name, "is in another unit than its title or its row says")
         units = [outer if inner in SIGNS and outer else inner or outer for inner, outer in both]
@@ -99,29 +119,37 @@ def factors(table: "Table", name: str) -> Floats | None:
     if quantity is None or column.computed:
         return None
     units, places = units_of(table, name)
-    if quantity == "money":
-        found = _exchange(table, name, units, places)
+    if quantity in ("money", "rate"):
+        found = _exchange(table, name, units, places)[places]
     else:
-        used = np.unique(places[column.filled()])
-        found = np.ones(len(units))
-        found[used] = [_factor(table, name, units[place]) for place in used]
-        if np.any(found != 1) and (bare := [p for p in used if not units[p]]):
-            complaint = f"has no unit, unlike other rows; give it with --unit {name}=UNIT"
-            unread = np.isin(places, bare) & column.where([v[-1:].isdigit() for v in column.values])
-            # Beside rows in kg, a bare number is in kg too.
-            if all(found[place] != 1 for place in used if units[place]):
-                table.refuse(unread, name, complaint)
-    return found[places] if np.any(found != 1) else None
+        found = _scales(table, name, quantity, units, places)
+    if quantity == "rate":
+        found = found / _scales(table, name, "weight", *rate_weights(table))
+    return found if np.any(found != 1) else None
 
 
-def _factor(table: "Table", name: str, unit: str) -> float:
-    quantity, key = QUANTITIES[name], unit_key(unit)
-    place = f"{table.path}, column {table.columns[name].title}"
+def _scales(table: "Table", name: str, quantity: str, units: list[str], places: Ints) -> Floats:
+    """(rows,) how many of our units each row's unit is."""
+    column, found = table.columns[name], np.ones(len(units))
+    used = np.flatnonzero(np.bincount(places[column.filled()]))
+    found[used] = [_factor(table, name, quantity, units[place]) for place in used]
+    if np.any(found != 1) and (bare := [p for p in used if not units[p]]):
+        complaint = f"has no unit, unlike other rows; give it with --unit {name}=UNIT"
+        unread = np.isin(places, bare) & column.where([v[-1:].isdigit() for v in column.values])
+        # Beside rows in kg, a bare number is in kg too.
+        if all(found[place] != 1 for place in used if units[place]):
+            table.refuse(unread, name, complaint)
+    return found[places]
+
+
+def _factor(table: "Table", name: str, quantity: str, unit: str) -> float:
+    column, key = table.columns[name], unit_key(unit)
     if key in DOUBTFUL:
-        chosen = unit_key(table.columns[name].unit)
+        chosen = unit_key(rate_words(column.unit).weight if name == "rate" else column.unit)
         if chosen not in FACTORS[quantity]:
-            doubt = f"{unit} may be {DOUBTFUL[key]}; say which, as in --unit {name}=t"
-            table.refuse_column(name, f"{place}: {doubt}")
+            option = f"--unit {name}={'/' * (name == 'rate')}t"
+            doubt = f"{unit} may be {DOUBTFUL[key]}; say which, as in {option}"
+            table.refuse_column(name, f"{table.path}, column {column.title}: {doubt}")
         return FACTORS[quantity].get(chosen, 1.0)
     if not unit and quantity == "length":
         remedy = "give one, as in --unit dimensions=cm (or m, mm, in, ft)"
@@ -187,10 +215,12 @@ def described(table: "Table", name: str) -> str:
     if quantity is None or table.columns[name].computed:
         return OUR_UNITS.get(quantity or "", "")
     units = units_of(table, name)[0]
-    if quantity == "money":
+    if quantity in ("money", "rate"):
         rates = exchange_rates(table)
         codes = sorted(set(currencies(table, units)) - {""})
-        return ", ".join(f"{c} at {rates[c]:g}" if rates.get(c, 1) != 1 else c for c in codes)
+        money = ", ".join(f"{c} at {rates[c]:g}" if rates.get(c, 1) != 1 else c for c in codes)
+        weights = sorted(set(rate_weights(table)[0]) - {""}) if quantity == "rate" else []
+        return f"{money} per {', '.join(weights)}".strip() if weights else money
     given = sorted({unit for unit in units if unit})
     if all(FACTORS[quantity].get(unit_key(unit)) == 1 for unit in given):
         return OUR_UNITS[quantity] if given else f"none given: {OUR_UNITS[quantity]}"

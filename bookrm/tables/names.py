@@ -37,4 +37,8 @@ def as_label(name: str) -> str:
 
 def in_natural_order(labels: Sequence[str]) -> list[str]:
     """Sorted with runs of digits compared as numbers, so that 9 comes before 10."""
-    return sorted(labels, key=lambda x: (re.sub(r"\d+", lambda run: run[0].zfill(30), x), x))
+    return sorted(labels, key=natural_key)
+
+
+def natural_key(label: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda run: run[0].zfill(30), label), label

@@ -1,6 +1,7 @@
 """The one reader of users' tables, as people and booking systems really save them."""
 
 import logging
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import dropwhile, islice
@@ -18,16 +19,20 @@ from bookrm.tables.faults import Note, listed
 from bookrm.tables.headers import FREIGHT, Namer, Vocabulary
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.rows import Cells, Grid, Row, Unreadable, by_place, cell_text
+from bookrm.tables.shown import with_shown_units
 from bookrm.tables.spelling import Spelling
+from bookrm.tables.subtotals import without_subtotals
 from bookrm.tables.table import Table
 from bookrm.tables.text import quoted
 from bookrm.tables.totals import without_totals
-from bookrm.tables.units import QUANTITIES, is_unit
+from bookrm.tables.units import QUANTITIES, first_unit, is_unit
 
 log = logging.getLogger(__name__)
 
 #: A column that marks the rows with too many cells. No title can have this name.
 TOO_WIDE = "too wide"
+# A visible sheet with so many of the expected columns is the table, whatever a hidden one has.
+_ENOUGH_MATCHES = 3
 
 
 @dataclass(frozen=True)
@@ -83,28 +88,55 @@ def read_rows(
     """`read_table`, but it leaves the notes, and any rows that are `TOO_WIDE`, to its caller."""
     spelling = spelling or Spelling()
     namer, wanted = Namer(spelling, vocabulary), {plain_name(name) for name in expected}
-    parts = parts_of(path, spelling)
+    parts, passed_over = parts_of(path, spelling)
     if spelling.sheet is not None:
         chosen = [name for name in parts if as_label(name) == as_label(spelling.sheet)]
         if not chosen:
             hint = suggest(spelling.sheet, parts) if any(parts) else "it has no sheets"
             raise FileError(f"{path} has no sheet {spelling.sheet!r}; {hint}")
-        parts = {chosen[0]: parts[chosen[0]]}
-    tried = {name: [_find_header(g, wanted, namer) for g in grids] for name, grids in parts.items()}
+        parts, passed_over = {chosen[0]: replace(parts[chosen[0]], hidden=False)}, []
+    tried = {name: [_find_header(g, wanted, namer) for g in p.grids] for name, p in parts.items()}
     headers = {name: max(each, key=_likelihood) for name, each in tried.items()}
     best = max(headers.values(), key=_likelihood)
     if not best.matches:
         faults = (found.fault for each in tried.values() for found in each if found.fault)
         raise FileError(next(faults, _no_header(path, expected, best)))
+    fitting = [name for name, header in headers.items() if header.matches >= min(best.matches, 2)]
+    visible = [name for name in fitting if not parts[name].hidden]
+    enough = any(headers[name].matches >= min(best.matches, _ENOUGH_MATCHES) for name in visible)
     tables = {
-        name: _body(path, name if len(parts) > 1 else "", header, namer)
-        for name, header in headers.items()
-        if header.matches >= min(best.matches, 2)
+        name: _with_constants(
+            _body(path, name if len(parts) > 1 else "", headers[name], namer),
+            parts[name].constants,
+            namer,
+        )
+        for name in (visible if enough else fitting)
     }
     table = _joined(tables)
-    if unread := [quoted(name) for name, h in headers.items() if name not in tables and h.cells]:
-        return table.noting(Note(f"Not read, as they have no such header: {listed(unread)}."))
-    return table
+    hidden = _hidden_notes([name for name in fitting if parts[name].hidden], read=not enough)
+    unread = _unread_notes({n: h for n, h in headers.items() if n not in fitting}, best)
+    return replace(table, notes=(*table.notes, *hidden, *unread, *passed_over))
+
+
+def _hidden_notes(sheets: list[str], read: bool) -> list[Note]:
+    if not sheets:
+        return []
+    names = listed([quoted(name) for name in sheets])
+    if read:
+        return [Note(f"Read though hidden, as no other sheet has such a header: {names}.")]
+    option = f"--sheet {shlex.quote(sheets[0])}"
+    return [Note(f"Not read, as they are hidden: {names}. {option} reads that one instead.")]
+
+
+def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
+    """For the sheets and files that have no such header as the ``best``."""
+    names = [quoted(name) for name, header in headers.items() if header.cells or header.fault]
+    if not names:
+        return []
+    # One as wide as the table may be the rest of it, cut off below the header or in other words.
+    wide = any(len(by_place(h.cells)) >= len(by_place(best.cells)) for h in headers.values())
+    opening = "WARNING: not read" if wide else "Not read"
+    return [Note(f"{opening}, as they have no such header: {listed(names)}.")]
 
 
 def table_of(
@@ -157,7 +189,23 @@ def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
     sheets = Column("sheet", [sheet], np.broadcast_to(0, len(numbers))) if sheet else None
     commas = text and header.grid.name == ","
     table = Table(path, columns, numbers, namer.spelling, commas, sheets=sheets)
-    return without_totals(_without_units_row(table))
+    table = _without_units_row(table)
+    if not text:
+        table = with_shown_units(table)
+    table = without_totals(without_subtotals(table))
+    return replace(table, notes=(*header.grid.notes(), *table.notes))
+
+
+def _with_constants(table: Table, constants: Mapping[str, str], namer: Namer) -> Table:
+    """With the columns that a file's folders stand for, unless it has them itself."""
+    own = {plain_name(column.title) for column in table.columns.values()}
+    places = np.broadcast_to(0, len(table))
+    added = [
+        Column(t, [value], places) for t, value in constants.items() if plain_name(t) not in own
+    ]
+    for name, column in namer.assign(table.path, added).items():
+        table = table.with_column(f"own_{name}" if name in table.columns else name, column)
+    return table
 
 
 def _without_units_row(table: Table) -> Table:
@@ -170,9 +218,8 @@ def _without_units_row(table: Table) -> Table:
         return table
     rest = table.take(np.arange(1, len(table))).noting(Note(f"Units are from {table.row_name(0)}."))
     for name, unit in units.items():
-        rest = rest.with_column(
-            name, replace(rest.columns[name], unit=rest.columns[name].unit or unit)
-        )
+        unit = first_unit(QUANTITIES[name], rest.columns[name].unit, unit)
+        rest = rest.with_column(name, replace(rest.columns[name], unit=unit))
     return rest
 
 
@@ -200,7 +247,7 @@ def _joined(tables: dict[str, Table]) -> Table:
         columns={name: Column.joined([part(each, name) for each in every]) for name in keys},
         rows=np.concatenate([each.rows for each in every]),
         sheets=Column.joined([each.sheets for each in every if each.sheets]),
-        notes=(Note(f"Joined {names}."), *(note for each in every for note in each.notes)),
+        notes=(Note(f"Joined {names}."), *{n.text: n for t in every for n in t.notes}.values()),
         left_out=tuple(record for each in every for record in each.left_out),
     )
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
+from bookrm.tables.faults import Note
+
 #: A row's cells from the left, or only those that hold something, by their place from 0.
 Cells = list[str] | dict[int, str]
 #: A row's number as an editor or a spreadsheet shows it, and its cells.
@@ -22,6 +24,9 @@ class Grid(Protocol):
 
     def rows(self, titled: Sequence[int] = ()) -> Rows:
         """The rows from the top. A merged cell spreads sideways only to the ``titled`` places."""
+
+    def notes(self) -> list[Note]:
+        """What the user should know of the rows, once they have been read."""
 
 
 class Unreadable(str):

@@ -3,11 +3,13 @@
 import codecs
 import io
 import zipfile
-from collections.abc import Iterator
-from functools import lru_cache
+import zlib
+from collections.abc import Collection, Iterator
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import cast
-from xml.etree.ElementTree import Element, XMLPullParser
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 # The elements of a small piece are gone before the garbage collector has to look at them twice.
 _PIECE = 1 << 12
@@ -15,7 +17,38 @@ _LONGEST_RUN = 10_000_000
 # A full row of a sheet is under 100,000 elements.
 _MOST_ELEMENTS = 500_000
 
+#: What reading a damaged document may raise.
+DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    ArithmeticError,
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+
 _Events = Iterator[tuple[str, Element]]
+
+
+class Package(zipfile.ZipFile):
+    """A zipped document. As in Excel, a part is found in any case and with either slash."""
+
+    @cached_property
+    def _by_key(self) -> dict[str, zipfile.ZipInfo]:
+        return {_key(part.filename): part for part in self.infolist()}
+
+    def getinfo(self, name: str) -> zipfile.ZipInfo:
+        return self._by_key.get(_key(name)) or super().getinfo(name)
+
+    def __contains__(self, name: str) -> bool:
+        return _key(name) in self._by_key
+
+
+def _key(part: str) -> str:
+    return unquote(part).replace("\\", "/").lstrip("/").lower()
 
 
 def pieces(package: zipfile.ZipFile, part: str) -> Iterator[str]:
@@ -38,8 +71,13 @@ def pieces(package: zipfile.ZipFile, part: str) -> Iterator[str]:
         yield rest
 
 
-def elements(package: zipfile.ZipFile, part: str, *names: str) -> Iterator[Element]:
-    """Each outermost element with one of the ``names``, whole. Tags lose their namespace."""
+def elements(
+    package: zipfile.ZipFile, part: str, *names: str, opening: Collection[str] = ()
+) -> Iterator[Element]:
+    """Each outermost element with one of the ``names``, whole. Tags lose their namespace.
+
+    Those named in ``opening`` come as they start, for the sake of their attributes.
+    """
     parents: list[Element] = []
     wanted, held = None, 0
     local = lru_cache(lambda tag: tag.rpartition("}")[2])
@@ -47,6 +85,8 @@ def elements(package: zipfile.ZipFile, part: str, *names: str) -> Iterator[Eleme
         if event == "start":
             element.tag = local(element.tag)
             if wanted is None:
+                if element.tag in opening:
+                    yield element
                 parents.append(element)
                 wanted, held = element if element.tag in names else None, len(parents)
             if (held := held + 1) > _MOST_ELEMENTS:

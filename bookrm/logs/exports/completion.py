@@ -4,18 +4,24 @@ import re
 import shlex
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
 from bookrm.logs.cancellations.columns import Status, read_status, status_of
+from bookrm.logs.exports.pricing import priced_by_rate
+from bookrm.tables import measures
 from bookrm.tables.column import Column
 from bookrm.tables.dates import PLACEHOLDER, is_clock
 from bookrm.tables.faults import Note, counted
 from bookrm.tables.names import plain_name
 from bookrm.tables.spelling import pairs_in
 from bookrm.tables.table import Table
+from bookrm.tables.units import FACTORS, OUR_UNITS, unit_key
+
+__all__ = ["completed", "priced_by_rate"]
 
 _NOTHING = {
     "",
@@ -36,6 +42,13 @@ _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
 )
+# Cargo-IMP's codes for space. Among them NA is one too, and asks for space.
+_SPACE_CODES = {"kk", "uu", "un", "xx", "nn", "ss", "ca", "cn", "hk", "hn", "hl", "ll", "nl"}
+_MIDNIGHT = re.compile(
+    r"(?i)[T ]\s*(?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? ?am) ?(z|utc|[+-]\d\d(?::?\d\d)?)?$"
+)
+_ZONE_AT_THE_END = re.compile(r"(?i)(z|utc|gmt|[+-][\d:]+)$")
+_SAMPLE = 1000
 _SIDES = ("length", "width", "height")
 _TIMES = re.compile(r"\s*[x\u00d7*]\s*", re.IGNORECASE)
 _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
@@ -43,7 +56,7 @@ _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
 
 def completed(table: Table) -> Table:
     """With each column that we use in the form that we read. Doing it twice changes nothing."""
-    for step in (_blanks, _statuses, _booking_times, _volumes, _unpriced):
+    for step in (_blanks, _statuses, _booking_times, _volumes, _unpriced, _tendered_units):
         table = step(table)
     return table
 
@@ -59,7 +72,8 @@ def _rewritten(table: Table, name: str, change: Callable[[str], str]) -> tuple[T
 
 def _blanks(table: Table) -> Table:
     for name in filter(table.__contains__, _OPTIONAL):
-        table = _rewritten(table, name, lambda v: "" if v.casefold() in _NOTHING else v)[0]
+        nothing = _NOTHING - {"na"} if name == "status" and _has_na_status(table) else _NOTHING
+        table = _rewritten(table, name, partial(_unless_among, nothing))[0]
         count, title = 0, table.columns[name].title
         if name == "cancelled_date":
             table, count = _rewritten(table, name, lambda v: "" if PLACEHOLDER.match(v) else v)
@@ -69,6 +83,17 @@ def _blanks(table: Table) -> Table:
             what = "placeholder date" if name == "cancelled_date" else "zero"
             table = table.noting(Note(f"{title}: taken as empty: {counted(count, what)}."))
     return table
+
+
+def _unless_among(words: set[str], cell: str) -> str:
+    return "" if cell.casefold() in words else cell
+
+
+def _has_na_status(table: Table) -> bool:
+    """Whether NA is a status here, and not a missing one."""
+    given = (plain_name(word) for word, _ in pairs_in(table.spelling.statuses))
+    words = map(str.casefold, table.columns["status"].values)
+    return "na" in given or not _SPACE_CODES.isdisjoint(words)
 
 
 def _statuses(table: Table) -> Table:
@@ -95,27 +120,54 @@ def _booking_times(table: Table) -> Table:
     """Some systems write the time of day in a column of its own."""
     if "booked_time" not in table or "lead_time" in table:
         return table
-    times, columns = table.columns["booked_time"], dict(table.columns)
-    clocks = [re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", value) for value in times.values]
-    if not all(map(is_clock, filter(None, clocks[:1000]))):
-        return (
-            table
-            if "booked" in table
-            else replace(table, columns=_renamed(columns, "booked_time", "booked"))
-        )
-    if "booked" not in table or any(
-        ":" in v.removesuffix("00:00:00") for v in columns["booked"].values[:1000]
-    ):
-        return table
-    days = columns["booked"]
+    times = table.columns["booked_time"]
+    clocks = _clocks(times.values)
+    sample = list(filter(None, clocks[:_SAMPLE]))
+    timed = 2 * sum(map(is_clock, sample)) >= len(sample)
+    if "booked" not in table:
+        renamed = _renamed(table.columns, "booked_time", "booked")
+        return table if timed else replace(table, columns=renamed)
+    days = table.columns["booked"]
+    if not timed:
+        return _times_unused(table, "it holds no times of day")
+    if any(":" in _MIDNIGHT.sub("", value) for value in days.values[:_SAMPLE]):
+        both = zip(days.places[:_SAMPLE], times.places[:_SAMPLE], strict=True)
+        if all(clocks[clock].lstrip("0")[:4] in days.values[day] for day, clock in both):
+            return table
+        return _times_unused(table, f"{days.title} has other times of its own")
     pairs, places = np.unique(
         days.places.astype(np.int64) * len(clocks) + times.places, return_inverse=True
     )
+    dates = [_MIDNIGHT.split(value) for value in days.values]
     values = [
-        f"{days.values[day].removesuffix('00:00:00').strip()} {clocks[clock]}".strip()
+        _at(dates[day], clocks[clock])
         for day, clock in zip(*np.divmod(pairs, len(clocks)), strict=True)
     ]
     return table.with_column("booked", replace(days, values=values, places=places))
+
+
+def _clocks(cells: list[str]) -> list[str]:
+    """With colons in 0915 and 091500, whose first zeros are lost where they are numbers."""
+    cells = [_unless_among(_NOTHING, cell) for cell in cells]
+    widest = max((len(cell) for cell in cells if cell.isdigit()), default=0)
+    if not 3 <= widest <= 6:
+        return cells
+    width = widest + widest % 2
+    return [":".join(re.findall("..", c.zfill(width))) if c.isdigit() else c for c in cells]
+
+
+def _at(date: list[str], clock: str) -> str:
+    """A ``date``, cut at any midnight into its day and its zone, at the time of the ``clock``."""
+    day, zone = date[0].strip(), date[1] if len(date) > 1 else None
+    if not (day and clock):
+        return day
+    return f"{day} {clock}" + (zone if zone and not _ZONE_AT_THE_END.search(clock) else "")
+
+
+def _times_unused(table: Table, cause: str) -> Table:
+    note = Note(f"{table.columns['booked_time'].title} is not used, as {cause}.")
+    columns = _renamed(table.columns, "booked_time", "own_booked_time")
+    return replace(table, columns=columns).noting(note)
 
 
 def _renamed(columns: dict[str, Column], old: str, new: str) -> dict[str, Column]:
@@ -189,11 +241,19 @@ def _unpriced(table: Table) -> Table:
     return table.with_column("revenue", zeroed.take(np.arange(len(table))))
 
 
-def priced_by_rate(table: Table) -> Table:
-    """A log with no revenue may have a rate, and the chargeable weight that it is paid on."""
-    if "revenue" in table or "rate" not in table or "chargeable_weight" not in table:
-        return table
-    names = ("rate", "chargeable_weight")
-    title = " \u00d7 ".join(table.columns[name].title for name in names)
-    revenues = np.nan_to_num(table.amounts(names[0]) * table.amounts(names[1])).round(6)
-    return table.with_column("revenue", Column.of_numbers(title, revenues))
+def _tendered_units(table: Table) -> Table:
+    """Warn of a tendered size with no unit, where the booked size is in another than ours."""
+    for booked in ("weight", "volume"):
+        name = f"tendered_{booked}"
+        if booked not in table or name not in table or table.columns[booked].computed:
+            continue
+        units = set(filter(None, measures.units_of(table, booked)[0]))
+        other = sorted(unit for unit in units if FACTORS[booked].get(unit_key(unit)) != 1)
+        if other and table.filled(name).any() and not any(measures.units_of(table, name)[0]):
+            note = Note(
+                f"WARNING: {table.columns[name].title} has no unit, and is taken to be in "
+                f"{OUR_UNITS[booked]}. If it is in {other[0]}, as {table.columns[booked].title} "
+                f"is, add --unit {shlex.quote(f'{name}={other[0]}')}."
+            )
+            table = table if note in table.notes else table.noting(note)
+    return table

@@ -1,0 +1,98 @@
+"""Works out a revenue from a rate and a chargeable weight, whatever unit each of them is in."""
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.tables import measures
+from bookrm.tables.column import Column
+from bookrm.tables.faults import Note
+from bookrm.tables.names import plain_name
+from bookrm.tables.table import Table
+from bookrm.tables.units import FACTORS, unit_key
+
+_CHARGEABLE = "chargeable_weight"
+_POUND = FACTORS["weight"]["lb"]
+# A rate for 100 kg stands beside weights in kg, and one for a cwt beside weights in lb.
+_COUNTED_IN = {100.0: 1.0, FACTORS["weight"]["cwt"]: _POUND}
+# Dense shipments pay for their gross weight. So many of them show the unit of a chargeable one.
+_DENSE_SHARE = 0.25
+
+
+def priced_by_rate(table: Table) -> Table:
+    """A log with no revenue may have a rate, and the chargeable weight that it is paid on.
+
+    A rate that does not say what weight it is for is for a unit of its row's chargeable weight.
+    """
+    if "revenue" in table or "rate" not in table or table.columns["rate"].computed:
+        return table
+    rate, per = table.columns["rate"], _in_kg(*measures.rate_weights(table))
+    bare = np.isnan(per)
+    if _CHARGEABLE not in table:
+        if np.all(bare | (per == 1)):
+            return table
+        # The rate is then looked up among a class's own, which are for a kg.
+        return table.with_column(
+            "rate", Column.of_numbers(rate.title, table.amounts("rate").round(4))
+        )
+    _check_cwt(table)
+    revenues = table.amounts("rate") * table.amounts(_CHARGEABLE)
+    units = _in_kg(*measures.units_of(table, _CHARGEABLE))
+    if np.isnan(units).all() and not bare.all():
+        revenues = revenues * np.where(bare, 1, _unsaid_unit(table, per))
+    elif np.any(converted := bare & (np.nan_to_num(units, nan=1) != 1)):
+        table = _with_bare_rate_said(table, units[converted])
+        revenues = revenues / np.where(converted, units, 1)
+    title = f"{rate.title} \u00d7 {table.columns[_CHARGEABLE].title}"
+    return table.with_column("revenue", Column.of_numbers(title, np.nan_to_num(revenues).round(6)))
+
+
+def _in_kg(units: list[str], places: Ints) -> Floats:
+    """(rows,) each row's unit of weight, or NaN if it has none. A bare "ton" counts as a t here."""
+    factors = [FACTORS["weight"].get(unit_key(unit), 1e3) if unit else np.nan for unit in units]
+    return np.array(factors)[places]
+
+
+def _check_cwt(table: Table) -> None:
+    """Where the chargeable weight is called CWT, a rate per CWT need not be for a hundredweight."""
+    rate, weight = table.columns["rate"], table.columns[_CHARGEABLE]
+    if "cwt" in plain_name(weight.title).split("_") and unit_key(rate.unit).endswith("/cwt"):
+        doubt = f"may be for 100 lb, or for a unit of {weight.title}"
+        remedy = "say which, as in --unit rate=/100lb or --unit rate=/kg"
+        table.refuse_column("rate", f"{table.path}, column {rate.title} {doubt}; {remedy}")
+
+
+def _with_bare_rate_said(table: Table, units: Floats) -> Table:
+    rate, weight = table.columns["rate"].title, table.columns[_CHARGEABLE].title
+    # No tariff is by the gram or the ounce.
+    if units.min() < _POUND:
+        doubt = f"{table.path}, column {rate} does not say what weight it is for"
+        table.refuse_column("rate", f"{doubt}; say so, as in --unit rate=/kg")
+    taken = f"{rate} names no weight, and is taken to be per unit of {weight}"
+    return table.noting(Note(f"{taken}. If it is per kg, add --unit rate=/kg."))
+
+
+def _unsaid_unit(table: Table, per: Floats) -> Floats:
+    """(rows,) in kg, the unit of a chargeable weight that names none. Rates are ``per`` these kg.
+
+    It is the gross weight's or the rate's. Where those differ, the numbers must show which.
+    """
+    of_rate = np.nan_to_num(per, nan=1)
+    for multiple, unit in _COUNTED_IN.items():
+        of_rate[of_rate == multiple] = unit
+    of_gross = np.full(len(table), np.nan)
+    if "weight" in table:
+        of_gross = _in_kg(*measures.units_of(table, "weight"))
+    if np.all(np.nan_to_num(of_gross, nan=1) == of_rate):
+        return of_rate
+    if not np.isnan(of_gross).all():
+        numbers, gross = table.amounts(_CHARGEABLE), table.amounts("weight")
+        for units in (np.nan_to_num(of_gross, nan=1), of_rate):
+            if np.mean(np.isclose(numbers * units, gross, rtol=0.01)) >= _DENSE_SHARE:
+                return units
+    doubt = f"has no unit, and {table.columns['rate'].title} is not for the unit of the weight"
+    table.refuse_column(
+        _CHARGEABLE,
+        f"{table.path}, column {table.columns[_CHARGEABLE].title} {doubt}; "
+        f"give one, as in --unit {_CHARGEABLE}=lb",
+    )
+    return of_rate

@@ -1,0 +1,164 @@
+"""Lists the files of a folder, a zip or a tar archive, and unpacks them within one limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from bookrm.core.errors import FileError
+from bookrm.tables import text
+from bookrm.tables.names import natural_key
+
+# Spark writes a checksum beside each of its files, and those count too.
+_MOST_MEMBERS = 20_000
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    RuntimeError,
+    ValueError,
+)
+
+
+def _open_zstd(packed: IO[bytes]) -> Any:
+    import pyarrow as pa
+
+    return pa.CompressedInputStream(packed, "zstd")
+
+
+_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": _open_zstd,
+}
+
+
+class Member(NamedTuple):
+    """A file's ``name`` with its folders, and how to ``open`` it; None for a link or the like."""
+
+    name: str
+    open: Callable[[], IO[bytes] | None] | None
+
+
+class TooLargeError(FileError):
+    """More has been unpacked than the limit."""
+
+
+class Unpacker:
+    """Unpacks what is at ``path``. All of it shares one limit, however it is nested."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._left, self._members = path, text.MAX_FILE_BYTES, 0
+
+    def read(self, path: Path, opened: Callable[[], IO[bytes] | None]) -> bytes:
+        """The contents of a member, which ``path`` names in errors."""
+        blocks = []
+        with _damage_reported(path), opened() or io.BytesIO() as stream:
+            while self._left >= 0 and (block := stream.read(1 << 22)):
+                blocks.append(block)
+                self._left -= len(block)
+        if self._left < 0:
+            limit = f"{text.MAX_FILE_BYTES // 10**6} MB"
+            raise TooLargeError(f"{self._path} unpacks to more than {limit}, which is the limit")
+        return b"".join(blocks)
+
+    def decompressed(self, data: bytes, path: Path) -> bytes:
+        """Out of gzip, bzip2, xz or Zstandard, if it is in one."""
+        for mark, opener in _STREAMS.items():
+            if re.match(mark, data):
+                return self.read(path, partial(opener, io.BytesIO(data)))
+        return data
+
+    def members(self, source: bytes | None, path: Path) -> list[Member]:
+        """Those of a zip or a tar, or with no ``source`` of the folder, in natural order."""
+        with _damage_reported(path):
+            if source is None:
+                found = _in_folder(path)
+            elif is_tar(source):
+                found = _in_tar(source)
+                # Its files are the bytes that have been counted already.
+                self._left = min(self._left + len(source), text.MAX_FILE_BYTES)
+            else:
+                found = _in_zip(source, path)
+            members = list(islice(found, _MOST_MEMBERS + 1))
+        self._members += len(members)
+        if self._members > _MOST_MEMBERS:
+            raise TooLargeError(f"{self._path} holds more than {_MOST_MEMBERS:,} files, the limit")
+        return sorted(members, key=lambda member: natural_key(member.name))
+
+
+def is_tar(data: bytes) -> bool:
+    return data[257:265] in (b"ustar\x0000", b"ustar  \x00")
+
+
+def zipped_names(data: bytes) -> list[str] | None:
+    """In lower case and with forward slashes; None if this is no sound zip."""
+    try:
+        names = zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except _DAMAGE:
+        return None
+    return [_tidy(name).lower() for name in names]
+
+
+@contextmanager
+def _damage_reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileError:
+        raise
+    except _DAMAGE as error:
+        raise FileError(f"{path} cannot be unpacked ({error!s:.200})") from None
+
+
+def _tidy(name: str) -> str:
+    return "/".join(part for part in re.split(r"[\\/]", name) if part not in ("", "."))
+
+
+def _in_folder(folder: Path) -> Iterable[Member]:
+    def refuse(error: OSError) -> None:
+        raise FileError(f"cannot read {error.filename}: {error.strerror}")
+
+    for parent, folders, files in os.walk(folder, onerror=refuse):
+        # A link to a folder is not followed, as it may lead back here.
+        links = [name for name in folders if Path(parent, name).is_symlink()]
+        for path in (Path(parent, name) for name in [*files, *links]):
+            opened = partial(io.FileIO, path) if path.is_file() else None
+            yield Member(path.relative_to(folder).as_posix(), opened)
+
+
+def _in_tar(data: bytes) -> Iterable[Member]:
+    # It stays open for its members, and holds nothing but memory.
+    archive = tarfile.TarFile(fileobj=io.BytesIO(data))
+    for each in archive:
+        if not each.isdir():
+            opened = partial(archive.extractfile, each) if each.isfile() else None
+            yield Member(_tidy(each.name), opened)
+
+
+def _in_zip(data: bytes, path: Path) -> Iterable[Member]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+
+    def opened(member: zipfile.ZipInfo) -> IO[bytes]:
+        # Python unpacks the other methods without a bound on memory.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise FileError(f"{path} is compressed in an unusual way; unpack it first")
+        return archive.open(member)
+
+    for each in archive.infolist():
+        if not each.filename.endswith(("/", "\\")):
+            yield Member(_tidy(each.filename), partial(opened, each))
