@@ -9,8 +9,8 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from bookrm.core.errors import FileError
 from bookrm.tables import text
+from bookrm.tables.faults import damage_reported
 from bookrm.tables.names import natural_key
 
 # Spark writes a checksum beside each of its files, and those count too.
@@ -115,14 +116,8 @@ def zipped_names(data: bytes) -> list[str] | None:
     return [_tidy(name).lower() for name in names]
 
 
-@contextmanager
-def _damage_reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileError:
-        raise
-    except _DAMAGE as error:
-        raise FileError(f"{path} cannot be unpacked ({error!s:.200})") from None
+def _damage_reported(path: Path) -> AbstractContextManager[None]:
+    return damage_reported(f"{path} cannot be unpacked", _DAMAGE)
 
 
 def _tidy(name: str) -> str:

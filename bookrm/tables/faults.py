@@ -1,10 +1,12 @@
 """What is wrong with a table's rows, and what else its reader has to say."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from bookrm.core.arrays import Ints
+from bookrm.core.errors import FileError
 
 _LISTED = 12
 
@@ -24,6 +26,17 @@ class Note(NamedTuple):
 
     text: str
     option: Sequence[str] = ()
+
+
+@contextmanager
+def damage_reported(complaint: str, errors: tuple[type[Exception], ...]) -> Iterator[None]:
+    """Turns the ``errors`` that a library raises for a damaged file into our ``complaint``."""
+    try:
+        yield
+    except FileError:
+        raise
+    except errors as error:
+        raise FileError(f"{complaint} ({error!s:.200})") from None
 
 
 def listed(names: Sequence[object], count: int | None = None) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 # Composing accents and finding the nearest name take time that is quadratic in the length.
 LONGEST_NAME = 1_000
+# Chinese and Japanese keyboards type digits and their marks in a wide form, from U+FF0B on.
+_NARROW = {ord(each) + 0xFEE0: each for each in "+,-./0123456789:"}
 
 
 def plain_name(title: str) -> str:
@@ -19,6 +21,8 @@ def clean(cell: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text) if len(text) <= LONGEST_NAME else text
         text = text.strip("\ufeff\u200b")
+        # Only in a number or a date, so that a name stays as it is spelt.
+        text = narrow if (narrow := text.translate(_NARROW)).isascii() else text
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 

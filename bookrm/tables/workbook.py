@@ -9,7 +9,7 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -19,6 +19,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 
 from bookrm.core.errors import FileError
 from bookrm.tables.durations import duration_text
+from bookrm.tables.faults import damage_reported
 from bookrm.tables.formats import BUILT_IN, NumberFormat, number_format
 from bookrm.tables.rows import Unreadable, cell_text
 from bookrm.tables.sheets import LAST_COLUMN, LAST_ROW, Merge, Sheet, check_unpacked
@@ -53,14 +54,8 @@ def read_sheets(data: bytes, path: Path) -> list[Sheet]:
     return list(sheets)
 
 
-@contextmanager
-def _damage_reported(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileError:
-        raise
-    except DAMAGE as error:
-        raise FileError(f"{path} is not a readable xlsx workbook ({error!s:.200})") from None
+def _damage_reported(path: Path) -> AbstractContextManager[None]:
+    return damage_reported(f"{path} is not a readable xlsx workbook", DAMAGE)
 
 
 class _Book:

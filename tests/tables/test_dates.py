@@ -25,6 +25,10 @@ def test_spellings_of_one_moment(tmp_path, text):
     assert days(tmp_path, text)[0] == pytest.approx(EVENING, abs=1e-5)
 
 
+def test_a_zone_has_its_offsets_before_1970_too(tmp_path):
+    assert days(tmp_path, "1969-12-30T23:00Z", timezone="Asia/Tokyo") == pytest.approx(-1 + 8 / 24)
+
+
 def test_another_row_or_the_user_settles_the_order(tmp_path):
     april = days(tmp_path, "2025-04-03")[0]
     assert days(tmp_path, "03/04/2025", "13/04/2025")[0] == april

@@ -46,6 +46,10 @@ def test_many_titles_over_short_rows_cost_only_the_cells_in_use(tmp_path):
     assert parts == [(500, False), (1, True)]
 
 
+def test_wide_digits_are_digits(tmp_path):
+    assert read(tmp_path, "class,weight\nA,\uff12\uff15\uff0e\uff15").numbers("weight") == [25.5]
+
+
 def test_a_failed_formula_is_not_taken_for_a_name(tmp_path):
     table = read(tmp_path, "class,weight\nA,1\n#N/A,2")
     assert table.numbers("weight").tolist() == [1, 2]
