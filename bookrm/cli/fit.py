@@ -34,7 +34,7 @@ from bookrm.tables.table import Table
 if TYPE_CHECKING:
     from bookrm.logs.fitting import Fit
 
-_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".tgz", ".zip")
 _GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
     ("rates", int, "the most price bands to form"),
     ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),

@@ -15,7 +15,8 @@ from bookrm.core.errors import FileError
 from bookrm.tables.text import read_text
 
 SUFFIXES = (".yaml", ".yml")
-DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".vrp", ".zip")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".vrp", ".zip", *_WORKBOOKS)
 
 _DEEPEST = 40
 _LONGEST_VALUE = 100_000

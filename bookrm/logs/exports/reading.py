@@ -20,7 +20,7 @@ _OF_ANY_LOG = (
 _MERGED = {cause.value for cause in Cause}
 _SOURCES = {
     "volume": ("length", "width", "height", "dimensions", "dimensions_unit", "pieces"),
-    "revenue": ("rate", "chargeable_weight"),
+    "revenue": ("rate", "rate_unit", "chargeable_weight", "chargeable_weight_unit"),
 }
 
 

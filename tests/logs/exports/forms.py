@@ -90,8 +90,8 @@ def times(log, titles, options, rng):
                 rng, 1, 1000
             )
         case 1:
-            options["timezone"] = "America/New_York"
-            zoned = log["booked"].dt.tz_localize("America/New_York", nonexistent="shift_forward")
+            options["timezone"] = "America/Bogota"
+            zoned = log["booked"].dt.tz_localize("America/Bogota")
             log["booked"] = zoned.dt.tz_convert("Asia/Tokyo").map(pd.Timestamp.isoformat)
         case 2:
             log["Booking Time"] = log["booked"].dt.strftime("%H%M")
