@@ -1,6 +1,7 @@
 """Compiles inner loops with Numba, which is imported only once one of them is needed."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
 from functools import cached_property, update_wrapper
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
@@ -46,21 +47,47 @@ class _Deferred:
         from numba import njit
 
         try:
-            found = njit(cache=True, fastmath=self.fastmath)(self.py_func)
+            found = njit(cache=True, fastmath=self.fastmath)(_named_by_content(self.py_func))
         except RuntimeError:
             # Numba can write neither beside the source nor under HOME, as in a locked container.
             found = njit(fastmath=self.fastmath)(self.py_func)
         # Set now, for a function that calls itself. Numba can call only what is its own.
         self.__dict__["machine_code"], names = found, self.py_func.__globals__
-        for name in _names_in(self.py_func.__code__):
+        for name in (name for code in _codes_in(self.py_func.__code__) for name in code.co_names):
             if isinstance(names.get(name), _Deferred):
                 names[name] = names[name].machine_code
         return cast(Callable[..., Any], found)
 
 
-def _names_in(code: CodeType) -> list[str]:
+def _named_by_content(function: FunctionType) -> FunctionType:
+    """A copy whose name changes with whatever is compiled into it.
+
+    Numba keeps machine code under a function's name until that function's own file changes. It
+    would miss a change to a callee or a constant that comes from another file.
+    """
+    digest = hashlib.sha256(repr(list(_content(function, set()))).encode()).hexdigest()
+    copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    copy.__qualname__ = f"{function.__qualname__}_{digest[:12]}"
+    return copy
+
+
+def _content(function: FunctionType, met: set[CodeType]) -> Iterator[object]:
+    """Its code, the numbers that it names, and the same of each compiled function that it calls."""
+    met.add(function.__code__)
+    yield function.__defaults__
+    for code in _codes_in(function.__code__):
+        yield code.co_code, code.co_names
+        yield from (each for each in code.co_consts if not isinstance(each, CodeType))
+        for value in map(function.__globals__.get, code.co_names):
+            if isinstance(value, int | float | tuple):
+                yield value
+            elif (callee := getattr(value, "py_func", None)) and callee.__code__ not in met:
+                yield from _content(callee, met)
+
+
+def _codes_in(code: CodeType) -> list[CodeType]:
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return [*code.co_names, *(name for each in inner for name in _names_in(each))]
+    return [code, *(nested for each in inner for nested in _codes_in(each))]
 
 
 @compiled
@@ -78,3 +105,24 @@ def scatter(target: Any, places: Any, source: Any) -> None:
     """``target[places] = source``, for the reason that `fill` gives."""
     for index in range(len(places)):
         target[places[index]] = source[index]
+
+
+@compiled
+def sort_by(keys: Any, order: Any) -> None:
+    """Sort the indices in ``order`` by their ``keys``, and those that tie by themselves.
+
+    Numba takes seconds to compile ``np.argsort``. This is Shell's sort, which is also quicker on
+    an order that is nearly right.
+    """
+    stride = len(order)
+    while stride > 1:
+        stride = stride // 4 + 1
+        for start in range(stride, len(order)):
+            moved, place = order[start], start
+            while place >= stride:
+                other = order[place - stride]
+                if keys[other] < keys[moved] or (keys[other] == keys[moved] and other < moved):
+                    break
+                order[place] = other
+                place -= stride
+            order[place] = moved

@@ -22,3 +22,25 @@ print(cut_into_lots(np.array([7]), 3)[1], cut_into_lots.machine_code.stats.cache
     command = [sys.executable, "-c", program]
     printed = subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)
     assert printed == "[3 3 1] None\n"
+
+
+def test_a_caller_runs_the_new_code_of_another_file_and_is_otherwise_kept(tmp_path):
+    def printed(factor, step):
+        callee = f"STEP = {step}\n@compiled\ndef scaled(x):\n    return {factor} * x\n"
+        (tmp_path / "callee.py").write_text(heading + callee)
+        program = (
+            "from caller import outer; print(outer(1), len(outer.machine_code.stats.cache_hits))"
+        )
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment(), text=True).split()
+
+    heading = "from bookrm.compiled import compiled\n"
+    (tmp_path / "caller.py").write_text(
+        f"{heading}from callee import STEP, scaled\n"
+        "@compiled\ndef inner(x):\n    return scaled(x) + STEP\n"
+        "@compiled\ndef outer(x):\n    return inner(x)\n"
+    )
+    assert printed(2, 10) == ["12", "0"]
+    assert printed(2, 10) == ["12", "1"]
+    assert printed(3, 10) == ["13", "0"]
+    assert printed(3, 20) == ["23", "0"]
