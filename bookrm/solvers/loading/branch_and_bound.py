@@ -8,23 +8,32 @@ whereas branching by penalty per unit takes orders of magnitude more nodes.
 Among hundreds of shipments it is the other way round when weight and volume both bind. The small
 ones cannot mend a wrong mix of the two, so a first search keeps the relaxation's clear choices and
 varies its close ones.
+
+Most instances are done before tables of subset sums could be built, so those wait for a second
+turn. They keep paying only if sizes repeat. If sizes are nearly alike, a short turn is enough.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Self
 
 import numpy as np
 
-from bookrm.compiled import compiled, fill, scatter
+from bookrm.compiled import compiled, sort_by
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
+from bookrm.solvers.loading.depth_first import search
 from bookrm.solvers.loading.instance import Loading
+from bookrm.solvers.loading.relaxation import best_share, blend
 from bookrm.solvers.loading.scip import Scip
 
 # Above this many shipments, the search by reduced cost comes first, with a share of the nodes.
 _MANY = 100
 _FIRST_SHARE = 5
+# The nodes of a first search where sizes repeat, and where none does.
+_BEFORE_TABLES = {True: 2000, False: 30_000}
+_TABLED_FOR_A_SHIPMENT = 150
 
 
 @dataclass(frozen=True)
@@ -62,144 +71,82 @@ class BranchAndBound(OperationalSolver[Loading]):
         return second if second.cost <= found.cost else Solution(found.cost, loaded, second.optimal)
 
 
-@compiled
-def _cover(need: float, first: int, amounts: Floats, penalties: Floats, order: Ints) -> float:
-    """The least penalty that covers ``need`` with fractions of the shipments from ``first`` on."""
-    cost = 0.0
-    if need <= 0:
-        return cost
-    for i in order:
-        if i >= first:
-            if amounts[i] >= need:
-                return float(cost + penalties[i] * need / amounts[i])
-            need -= amounts[i]
-            cost += penalties[i]
-    return np.inf
-
-
-@compiled
-def _blend(share: float, sizes: Floats, penalties: Floats) -> tuple[Floats, Ints]:
-    """One size for each shipment, ``share`` weight and the rest volume; and the cheapest first."""
-    amounts = share * sizes[:, 0] + (1 - share) * sizes[:, 1]
-    return amounts, np.argsort(penalties / (amounts + 1e-300))
-
-
-@compiled
-def _best_share(sizes: Floats, penalties: Floats, excess: Floats) -> float:
-    """The blend with the strongest bound at the root. That bound has one peak."""
-    low, high = 0.0, 1.0
-    for _ in range(30 if len(penalties) > _MANY else 10):
-        shares = (0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high)
-        bounds = np.empty(2)
-        for side in range(2):
-            amounts, order = _blend(shares[side], sizes, penalties)
-            need = shares[side] * excess[0] + (1 - shares[side]) * excess[1]
-            bounds[side] = _cover(need, 0, amounts, penalties, order)
-        if bounds[0] < bounds[1] or (bounds[0] == bounds[1] and excess[0] > excess[1]):
-            low = shares[0]
-        else:
-            high = shares[1]
-    return (low + high) / 2
-
-
-@compiled
-def _clearest_first(sizes: Floats, penalties: Floats, excess: Floats) -> Ints:
-    """Shipments by falling reduced cost in the relaxation; those that tie, largest first."""
-    share = _best_share(sizes, penalties, excess)
-    amounts, order = _blend(share, sizes, penalties)
-    need = share * excess[0] + (1 - share) * excess[1]
-    last = order[min(np.searchsorted(np.cumsum(amounts[order]), need), len(order) - 1)]
-    reduced = np.abs(penalties - amounts * penalties[last] / (amounts[last] + 1e-300))
-    return np.argsort(-reduced - 1e-3 * penalties)
-
-
-@compiled
-def _search(
-    sizes: Floats, penalties: Floats, excess: Floats, start: Bools, gap: float, node_limit: int
-) -> tuple[Bools, bool]:
-    """Depth-first search in the given order, for something cheaper to leave than ``start``.
-
-    Returns what to leave, and whether the search finished.
-    """
-    count = len(penalties)
-    shares = np.array([_best_share(sizes, penalties, excess), 1.0, 0.0])
-    amounts = np.empty((3, count))
-    orders = np.empty((3, count), dtype=np.int64)
-    for b in range(3):
-        blended, order = _blend(shares[b], sizes, penalties)
-        fill(amounts[b], blended)
-        fill(orders[b], order)
-
-    # Trying first what the root relaxation leaves behind finds a good plan early.
-    leave_first = np.zeros(count, dtype=np.bool_)
-    need = shares[0] * excess[0] + (1 - shares[0]) * excess[1]
-    for i in orders[0]:
-        leave_first[i] = need > 0
-        need -= amounts[0, i]
-
-    best, best_cost = start.copy(), penalties[start].sum()
-    left = np.zeros(count, dtype=np.bool_)
-    tried = np.zeros(count + 1, dtype=np.int8)
-    weight, volume, cost = np.empty(count + 1), np.empty(count + 1), np.zeros(count + 1)
-    weight[0], volume[0] = excess[0], excess[1]
-    depth = nodes = 0
-    while depth >= 0:
-        if tried[depth] == 0:
-            nodes += 1
-            if nodes > node_limit:
-                return best, False
-            covered = weight[depth] <= 0 and volume[depth] <= 0
-            if covered and cost[depth] < best_cost:
-                best_cost = cost[depth]
-                fill(best[:depth], left[:depth])
-                best[depth:] = False
-            closed = covered or depth == count
-            room = best_cost / (1 + gap) - cost[depth]
-            for b in range(3):
-                if not closed:
-                    need = shares[b] * weight[depth] + (1 - shares[b]) * volume[depth]
-                    closed = _cover(need, depth, amounts[b], penalties, orders[b]) >= room
-            if closed:
-                tried[depth] = 2
-        if tried[depth] == 2:
-            depth -= 1
-            continue
-        left[depth] = leave_first[depth] == (tried[depth] == 0)
-        tried[depth] += 1
-        weight[depth + 1] = weight[depth] - left[depth] * sizes[depth, 0]
-        volume[depth + 1] = volume[depth] - left[depth] * sizes[depth, 1]
-        cost[depth + 1] = cost[depth] + left[depth] * penalties[depth]
-        depth += 1
-        tried[depth] = 0
-    return best, True
-
-
-@compiled
 def load_one_leg(
     sizes: Floats, penalties: Floats, limit: Floats, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
     """The loading plan, and whether it is proven."""
-    loaded = (sizes[:, 0] <= limit[0]) & (sizes[:, 1] <= limit[1])
-    candidates = np.flatnonzero(loaded)
-    # Numba takes seconds to compile a sum along an axis.
-    totals = np.zeros(2)
-    for i in candidates:
-        totals[0] += sizes[i, 0]
-        totals[1] += sizes[i, 1]
-    if totals[0] <= limit[0] and totals[1] <= limit[1]:
+    loaded, rows = np.empty(len(penalties), dtype=bool), np.arange(len(penalties))
+    items, excess = _candidates(sizes, penalties, limit, loaded, rows)
+    if not (count := items.shape[1]):
         return loaded, True
-    # Shares of the total put weight and volume on one scale, whatever their units.
-    scale = totals + 1e-300
-    shares = sizes[candidates] / scale
-    order = np.argsort(-np.maximum(shares[:, 0], shares[:, 1]))
-    excess = (totals - limit) / scale - 1e-14
-    costs, left, finished = penalties[candidates], np.ones(len(order), dtype=np.bool_), False
-    if len(order) > _MANY:
-        first, nodes = _clearest_first(shares, costs, excess), node_limit // _FIRST_SHARE
-        found, finished = _search(shares[first], costs[first], excess, left, gap, nodes)
-        scatter(left, first, found)
-    if not finished:
-        found, finished = _search(shares[order], costs[order], excess, left[order], gap, node_limit)
-        scatter(left, order, found)
-    scatter(loaded, candidates, ~left)
+    share = best_share(items, excess, 30 if count > _MANY else 10)
+    orders: list[tuple[Ints | slice, int]] = [(slice(None), node_limit)]
+    if count > _MANY:
+        orders.insert(0, (_clearest_first(items, excess, share), node_limit // _FIRST_SHARE))
+    left, finished = np.ones(count, dtype=bool), False
+    repeat, short = _sizes_repeat(items), count * _TABLED_FOR_A_SHIPMENT
+    turns = ((_BEFORE_TABLES[repeat], False), (short, True), (node_limit, repeat))
+    for (nodes, tabled), (order, most) in product(turns, orders):
+        found, ordered = left[order], np.ascontiguousarray(items[:, order])
+        finished = search(ordered, excess, share, found, gap, min(nodes, most), tabled)
+        left[order] = found
+        if finished:
+            break
+    loaded[rows[:count]] = ~left
     return loaded, finished
+
+
+@compiled
+def _sizes_repeat(items: Floats) -> bool:
+    """Whether any two shipments have the same weight, or the same volume."""
+    for i in range(items.shape[1]):
+        for j in range(i):
+            if 0 < items[0, i] == items[0, j] or 0 < items[1, i] == items[1, j]:
+                return True
+    return False
+
+
+@compiled
+def _candidates(
+    sizes: Floats, penalties: Floats, limit: Floats, loaded: Bools, rows: Ints
+) -> tuple[Floats, Floats]:
+    """The ``items`` and the ``excess`` of a `search`, largest first; no items if all fit together.
+
+    Sets ``loaded`` to what fits by itself, and the first of the ``rows`` to those of the items.
+    """
+    count, weight, volume, penalty = 0, 0.0, 0.0, 1e-300
+    for i in range(len(penalties)):
+        loaded[i] = sizes[i, 0] <= limit[0] and sizes[i, 1] <= limit[1]
+        if loaded[i]:
+            rows[count], count = i, count + 1
+            weight += sizes[i, 0]
+            volume += sizes[i, 1]
+            penalty += penalties[i]
+    # Shares of the total put weight and volume on one scale, whatever their units. A measure in
+    # which everything fits counts for nothing, so that it does not tell shipments apart.
+    scales = 1 / weight if weight > limit[0] else 0.0, 1 / volume if volume > limit[1] else 0.0
+    excess, keys = np.empty(2), np.empty(len(penalties))
+    excess[0] = (weight - limit[0]) * scales[0] - 1e-14
+    excess[1] = (volume - limit[1]) * scales[1] - 1e-14
+    items = np.empty((3, count if excess[0] > 0 or excess[1] > 0 else 0))
+    for i in rows[:count]:
+        weight, volume = sizes[i, 0] * scales[0], sizes[i, 1] * scales[1]
+        # The small terms put shipments of one size side by side, the cheapest first.
+        keys[i] = 1e-10 * penalties[i] / penalty - 1e-6 * (weight + 2 * volume)
+        keys[i] -= max(weight, volume)
+    sort_by(keys, rows[:count])
+    for place in range(items.shape[1]):
+        for k in range(2):
+            items[k, place] = sizes[rows[place], k] * scales[k]
+        items[2, place] = penalties[rows[place]]
+    return items, excess
+
+
+def _clearest_first(items: Floats, excess: Floats, share: float) -> Ints:
+    """Shipments by falling reduced cost in the relaxation; those that tie, largest first."""
+    penalties, amounts, order = items[2], np.empty(items.shape[1]), np.arange(items.shape[1])
+    blend(share, items, amounts, order)
+    need = share * excess[0] + (1 - share) * excess[1]
+    last = order[min(np.searchsorted(np.cumsum(amounts[order]), need), len(order) - 1)]
+    reduced = np.abs(penalties - amounts * (penalties[last] / (amounts[last] + 1e-200)))
+    return np.argsort(-reduced - 1e-3 * penalties, kind="stable")
