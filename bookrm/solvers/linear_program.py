@@ -72,7 +72,13 @@ class LinearProgram:
         self._highs.changeColsBounds(count, np.arange(count, dtype=np.int32), np.zeros(count), most)
 
     def solve(self) -> LpSolution:
-        self._highs.run()
+        # A thread's first solve fixes how many threads HiGHS has, and it refuses any that asks for
+        # another number. So neither may the caller's earlier solves bind ours, nor ours the later.
+        self._highs.resetGlobalScheduler(True)
+        try:
+            self._highs.run()
+        finally:
+            self._highs.resetGlobalScheduler(True)
         if (status := self._highs.getModelStatus()) != self._optimal:
             raise RuntimeError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
         found = self._highs.getSolution()
