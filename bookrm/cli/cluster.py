@@ -26,6 +26,8 @@ log = logging.getLogger("bookrm")
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 _SECONDS_BETWEEN_QUERIES = 10
+_SECONDS_TO_ANSWER = 120
+_MOST_FAILED_QUERIES = 180
 _SECONDS_TO_CLOSE = 15
 _SUBMITTED = "_submitted.pkl"
 _PLACEHOLDER = re.compile(r"%[jtaA]")
@@ -92,11 +94,29 @@ def _cancel_on_slurm(jobs: list[str]) -> None:
 
 
 def _wait_on_slurm(jobs: list[str]) -> None:
-    # Slurm answers with an error once it has forgotten the jobs.
+    """Until none of the jobs is queued, or Slurm has given no answer for a long time."""
+    failures = 0
+    while jobs and failures < _MOST_FAILED_QUERIES:
+        try:
+            if not _any_queued(jobs):
+                return
+            failures = 0
+        except (OSError, subprocess.SubprocessError) as error:
+            if isinstance(error, FileNotFoundError):
+                return
+            if not failures:
+                log.warning("squeue failed, and will be asked again: %s", error)
+            failures += 1
+        time.sleep(_SECONDS_BETWEEN_QUERIES)
+
+
+def _any_queued(jobs: list[str]) -> bool:
     command = ["squeue", "--noheader", "--jobs", ",".join(jobs)]
-    with suppress(OSError, subprocess.SubprocessError):
-        while jobs and subprocess.check_output(command, stderr=subprocess.DEVNULL).strip():
-            time.sleep(_SECONDS_BETWEEN_QUERIES)
+    answer = subprocess.run(command, capture_output=True, check=False, timeout=_SECONDS_TO_ANSWER)
+    # Slurm answers with this error once it has forgotten the jobs.
+    if b"Invalid job id" not in answer.stderr:
+        answer.check_returncode()
+    return bool(answer.stdout.strip())
 
 
 def _local_jobs() -> list[psutil.Process]:

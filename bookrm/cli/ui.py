@@ -3,6 +3,7 @@
 import argparse
 import os
 import socket
+import subprocess
 import sys
 from collections.abc import Sequence
 
@@ -40,4 +41,8 @@ def main(arguments: Sequence[str]) -> None:
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.environ.setdefault("MLFLOW_ENABLE_AI_GATEWAY", "false")
     command = [sys.executable, "-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
-    os.execv(sys.executable, [*command, "--host", _HOST, "--port", str(options.port)])
+    command += ["--host", _HOST, "--port", str(options.port)]
+    if sys.platform == "win32":
+        # There, exec splits a path at its spaces, and gives the prompt back while the server runs.
+        sys.exit(subprocess.call(command))
+    os.execv(sys.executable, command)

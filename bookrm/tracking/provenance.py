@@ -1,8 +1,10 @@
 """What a run was made with, and by which process."""
 
 import json
+import os
 import platform
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -11,6 +13,9 @@ from pathlib import Path
 import psutil
 
 from bookrm import __version__
+
+# The place of starttime in /proc/PID/stat, among the fields after the process's name.
+_START_FIELD = 19
 
 _LIBRARIES = (
     *("hydra-core", "lightgbm", "mlflow", "numba", "numpy"),
@@ -56,10 +61,18 @@ def has_ended(process: str) -> bool:
     try:
         found = psutil.Process(int(number))
         return found.status() == psutil.STATUS_ZOMBIE or _name(found) != process
-    except psutil.Error as error:
-        return isinstance(error, psutil.NoSuchProcess)
+    except (psutil.Error, OSError) as error:
+        return isinstance(error, psutil.NoSuchProcess | FileNotFoundError | ProcessLookupError)
 
 
 def _name(process: psutil.Process) -> str:
-    # Counted from the boot, because the clock may be set while a run goes on.
-    return f"{platform.node()} {process.pid} {process.create_time() - psutil.boot_time():.2f}"
+    return f"{platform.node()} {process.pid} {_start(process):.2f}"
+
+
+def _start(process: psutil.Process) -> float:
+    """Seconds as the system noted them, which stay the same if the clock is set during a run."""
+    if sys.platform != "linux":
+        return process.create_time()
+    # Linux counts from the boot, and psutil would add a time of the boot that follows the clock.
+    after_name = Path(f"/proc/{process.pid}/stat").read_bytes().rpartition(b")")[2]
+    return int(after_name.split()[_START_FIELD]) / os.sysconf("SC_CLK_TCK")

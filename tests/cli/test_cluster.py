@@ -81,3 +81,23 @@ def test_when_one_job_dies_the_others_finish(tmp_path):
     with pytest.raises(RuntimeError):
         sweep_with_a_dead_job()
     assert (tmp_path / "done").exists()
+
+
+@pytest.mark.parametrize("last", ["true", "echo 'error: Invalid job id specified' >&2; false"])
+def test_on_slurm_the_other_jobs_are_waited_for_though_a_query_fails(last, tmp_path, monkeypatch):
+    def sweep_with_a_dead_job():
+        with cancelling_jobs(SLURM, tmp_path, tmp_path / "stop"):
+            (tmp_path / "8_submitted.pkl").touch()
+            raise RuntimeError("a job died")
+
+    answers = f"1|2|4) echo 'Socket timed out' >&2; false;; 3) echo 8 RUNNING;; *) {last};;"
+    scripts = {"squeue": f"case $(($(wc -l < calls))) in {answers} esac", "scancel": ""}
+    for name, script in scripts.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\necho {name} >> calls\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("bookrm.cli.cluster._SECONDS_BETWEEN_QUERIES", 0)
+    with pytest.raises(RuntimeError):
+        sweep_with_a_dead_job()
+    assert (tmp_path / "calls").read_text().split() == ["squeue"] * 5 + ["scancel"]

@@ -4,7 +4,9 @@ import json
 import os
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
+from types import SimpleNamespace
 
 import mlflow
 import pandas as pd
@@ -82,6 +84,19 @@ def test_the_ui_is_started_on_a_store_that_knows_of_the_move(moved, monkeypatch)
     launched(folder, "--port", free_port(), main=ui.main)
     assert sqlite_uri(folder / "mlflow.db") in commands[0]
     assert all(path.is_relative_to(folder) for path in links(folder))
+
+
+def test_on_windows_the_ui_is_a_child_that_is_waited_for(monkeypatch):
+    commands = []
+    monkeypatch.setattr(
+        ui, "sys", SimpleNamespace(platform="win32", executable="a b", exit=sys.exit)
+    )
+    monkeypatch.setattr(ui.subprocess, "call", lambda command: commands.append(command) or 3)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.delattr(os, "execv")
+    with pytest.raises(SystemExit, match="3"):
+        ui.main(["--port", str(free_port()), "--uri", "postgresql://127.0.0.1/unused"])
+    assert commands[0][:4] == ["a b", "-m", "mlflow", "ui"]
 
 
 def test_a_new_store_is_closed_before_it_is_renamed_and_follows_without_files(
