@@ -209,7 +209,8 @@ class Experiment:
                 stage = Forecasting(
                     self.forecast, history, self.workers, stages.cache, stages.progress
                 )
-                forecast = stage.run(episodes, self.problem.demand)
+                with stages.progress("forecasting", 1):
+                    forecast = stage.run(episodes, self.problem.demand)
                 listener.forecast_fitted(forecast)
             listener.policy_fitted(fitted)
             policies[fitted.name] = fitted

@@ -20,7 +20,7 @@ from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
 from bookrm.core.given import Given
 from bookrm.core.policy import Policy, RandomPolicy, plans_on_forecast
 from bookrm.core.problem import Problem
-from bookrm.core.progress import Progress
+from bookrm.core.progress import Advance, Progress
 from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
@@ -51,7 +51,7 @@ ACTUAL = "actual"
 # For controllers that ask the solver about states whose sizes are uncertain.
 _SOLVER_REALISATIONS = 4
 
-_Chunk = Callable[[], Timed[Labels]]
+_Chunk = Callable[[Advance], Timed[Labels]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Stages:
         # Whatever goes wrong, the run will meet it too, and report it in its place.
         with threadpool_limits(1), suppress(Exception):
             for chunk in takewhile(lambda _: time.monotonic() < end, chunks[::-1][share]):
-                chunk()
+                chunk(lambda steps: None)
 
     def _random_chunks(self, labelling: Labelling, split: str) -> list[_Chunk]:
         draw = partial(random_manifests, self.problem, labelling.probabilities)
@@ -104,23 +104,25 @@ class Stages:
         """Each is cached by itself, so that an interrupt loses no finished one."""
         pricer = self.label_pricer
 
-        def chunk(index: int, size: int) -> Timed[Labels]:
+        def chunk(index: int, size: int, advance: Advance) -> Timed[Labels]:
+            untold = size
+
             def compute(_: object) -> Labels:
-                manifests = draw(size, stream(self.seed, f"{name} labels", index))
-                return Labels(manifests, pricer.price(manifests)[0])
+                nonlocal untold
+                manifests, untold = draw(size, stream(self.seed, f"{name} labels", index)), 0
+                return Labels(manifests, pricer.price(manifests, advance)[0])
 
             inputs = [self.problem, pricer.solver, self.seed, source, name, index, size]
-            return self.cache.fetch("labels", inputs, compute)
+            found = self.cache.fetch("labels", inputs, compute)
+            advance(untold)
+            return found
 
         starts = enumerate(range(0, count, CHUNK))
         return [partial(chunk, index, min(CHUNK, count - start)) for index, start in starts]
 
     def _label(self, name: str, count: int, chunks: list[_Chunk]) -> Timed[Labels]:
-        done = []
         with self.progress(f"labelling the {name} set", count) as advance:
-            for chunk in chunks:
-                done.append(chunk())
-                advance(len(done[-1].value))
+            done = [chunk(advance) for chunk in chunks]
         return Timed(Labels.join([c.value for c in done]), sum(c.seconds for c in done))
 
     def fit_predictor(
@@ -131,9 +133,7 @@ class Stages:
         assert solver is not None
 
         def compute(_: object) -> FittedPredictor:
-            with self.progress("fitting the predictor", 1) as advance:
-                model = predictor.fit(self.problem, solver, train.value, self.seed)
-                advance(1)
+            model = predictor.fit(self.problem, solver, train.value, self.seed)
             sets = {"train": train.value, "test": test.value}
             predicted = {split: model.predict(sets[split].manifests) for split in sets}
             measured = {
@@ -144,7 +144,8 @@ class Stages:
             return FittedPredictor(model, measured, test.value.costs, predicted["test"])
 
         inputs = [self.problem, predictor, train.value, test.value, self.seed]
-        fitted = self.cache.fetch("predictor", inputs, compute)
+        with self.progress("fitting the predictor", 1):
+            fitted = self.cache.fetch("predictor", inputs, compute)
         label_seconds = train.seconds + test.seconds
         return replace(fitted.value, label_seconds=label_seconds, fit_seconds=fitted.seconds)
 
@@ -171,7 +172,8 @@ class Stages:
             return fit_policy(controller, self.problem, training), training.curves
 
         inputs = [self.problem, controller, cost_model, self.seed]
-        fitted = self.cache.fetch(controller.name, inputs, compute)
+        with self.progress(f"fitting {controller.name}", 1):
+            fitted = self.cache.fetch(controller.name, inputs, compute)
         policy, curves = fitted.value
         return FittedPolicy(
             controller.name, policy, curves, inherited + fitted.seconds, is_baseline
@@ -209,7 +211,8 @@ class Stages:
 
         source = None if forecast is None or outlooks is None else forecast.source
         inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose, source]
-        return self.cache.fetch("outcomes", inputs, compute).value
+        with self.progress(f"scoring {name}", 1):
+            return self.cache.fetch("outcomes", inputs, compute).value
 
     def guide(self, predictor: FittedPredictor | None) -> StateValues | None:
         """Values by which to tell luck, where the counts are all that a policy knows."""
@@ -219,11 +222,13 @@ class Stages:
         learned = predictor and not isinstance(predictor.cost_model, SolverCost)
         training = Training(predictor.cost_model if predictor and learned else BaseCost(problem))
         inputs = [problem, training.cost_model]
-        return self.cache.fetch("guide", inputs, lambda _: fit_guide(problem, training)).value
+        with self.progress("fitting the control variates", 1):
+            return self.cache.fetch("guide", inputs, lambda _: fit_guide(problem, training)).value
 
     def steady(self, outcome: Outcome, episodes: Episodes, guide: StateValues | None) -> Outcome:
         """With its luck taken out. The episodes must be simulated."""
-        samples = steadied(self.problem, episodes, outcome.play.accepted, outcome.profit, guide)
+        with self.progress("applying the control variates", 1):
+            samples = steadied(self.problem, episodes, outcome.play.accepted, outcome.profit, guide)
         return replace(outcome, steadied=samples)
 
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -120,3 +121,18 @@ def test_the_user_is_told_before_a_slow_policy_plays(caplog):
         experiment_of(*choices).run()
     assert "dlp searches or solves as it decides, so 2 episodes may take minutes" in caplog.text
     assert "fcfs searches" not in caplog.text
+
+
+def test_every_stage_is_announced_and_labels_advance_within_a_chunk(experiment, tmp_path):
+    @contextmanager
+    def progress(task, total):
+        yield told.setdefault(task, []).append
+
+    fresh = replace(experiment, cache_dir=tmp_path, workers=1)
+    for cached in (False, True):
+        told = {}
+        fresh.run(progress)
+        assert {"fitting the predictor", "fitting dlp", "computing bounds"} <= set(told)
+        steps = told["labelling the train set"]
+        assert sum(steps) == fresh.labels.train
+        assert cached or max(steps) <= fresh.labels.train / 8

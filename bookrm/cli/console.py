@@ -2,9 +2,12 @@
 
 import logging
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -14,46 +17,108 @@ from rich.text import Text
 from bookrm.core.progress import Advance
 from bookrm.report.cells import TextTable
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 log = logging.getLogger("bookrm")
 
+_SECONDS_TO_FIRST_LINE = 2
 _SECONDS_BETWEEN_LINES = 15
 _SECONDS_WORTH_A_LINE = 0.5
 
 
+class _Stage:
+    """How far a ``task`` of ``total`` steps has come."""
+
+    def __init__(self, task: str, total: int) -> None:
+        self.task, self.total, self.done = task, total, 0
+        self.start = time.monotonic()
+        #: When it began, or the last stage within it ended.
+        self.resumed = self.start
+        self._first: tuple[float, int] | None = None
+
+    def advance(self, steps: int) -> None:
+        if steps and not self._first:
+            self._first = time.monotonic(), steps
+        self.done += steps
+
+    def status(self) -> str:
+        now, done = time.monotonic(), self.done
+        count = f"{done:,} of {self.total:,}, " if self.total > 1 else ""
+        # The first steps may include compiling, so they tell little of the others.
+        if self._first and self._first[1] < done < self.total:
+            left = (now - self._first[0]) * (self.total - done) / (done - self._first[1])
+            return f"{count}about {left:.0f} s left"
+        return f"{count}{now - self.start:.0f} s so far"
+
+
+#: The stages under way, each within the one before.
+_open: list[_Stage] = []
+
+
+@contextmanager
+def _opened(task: str, total: int) -> Iterator[_Stage]:
+    """A stage, which leaves a line if it took a while and no stage within it just left one."""
+    stage = _Stage(task, total)
+    _open.append(stage)
+    try:
+        yield stage
+    finally:
+        _open.remove(stage)
+    now = time.monotonic()
+    if now - stage.resumed > _SECONDS_WORTH_A_LINE:
+        log.info("%s: done in %.1f s", task, now - stage.start)
+    if _open and now - stage.start > _SECONDS_WORTH_A_LINE:
+        _open[-1].resumed = now
+
+
 @contextmanager
 def progress_lines(task: str, total: int) -> Iterator[Advance]:
-    """Log a line now and then, with the time that is left."""
-    start = last_line = time.monotonic()
-    done = 0
+    """Log a line soon and then now and then, whether or not any step has finished."""
+    ended = threading.Event()
 
-    def advance(steps: int) -> None:
-        nonlocal done, last_line
-        done += steps
-        now = time.monotonic()
-        if done == steps:
-            # The first step may include compiling, so it tells little of the others.
-            last_line = now
-        if 0 < done < total and now - last_line > _SECONDS_BETWEEN_LINES:
-            last_line, left = now, (now - start) * (total - done) / done
-            log.info("%s: %s of %s, about %.0f s left", task, f"{done:,}", f"{total:,}", left)
+    def report(stage: _Stage) -> None:
+        pause = _SECONDS_TO_FIRST_LINE
+        while not ended.wait(pause):
+            # A stage within this one speaks for both.
+            speaks = _open[-1:] == [stage]
+            if speaks:
+                log.info("%s: %s", task, stage.status())
+            pause = _SECONDS_BETWEEN_LINES if speaks else _SECONDS_TO_FIRST_LINE
 
-    yield advance
-    if (seconds := time.monotonic() - start) > _SECONDS_WORTH_A_LINE:
-        log.info("%s: done in %.1f s", task, seconds)
+    with _opened(task, total) as stage:
+        reporter = threading.Thread(target=report, args=(stage,), daemon=True)
+        reporter.start()
+        try:
+            yield stage.advance
+        finally:
+            ended.set()
+            reporter.join()
 
 
 @contextmanager
 def progress_bar(task: str, total: int) -> Iterator[Advance]:
-    """Draw a bar, and leave a line in its place."""
+    """Draw a bar, under those of any stages that this one is within, and leave a line."""
+    bars = _bars()
+    with _opened(task, total):
+        bar = bars.add_task(task, total=total)
+        try:
+            bars.start()
+            yield lambda steps: bars.advance(bar, steps)
+        finally:
+            # Cleared for the line, which would be drawn over.
+            bars.stop()
+            bars.remove_task(bar)
+    if bars.tasks:
+        bars.start()
+
+
+@cache
+def _bars() -> "Progress":
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    with (
-        progress_lines(task, total),
-        Progress(*columns, console=Console(stderr=True), transient=True) as bars,
-    ):
-        bar = bars.add_task(task, total=total)
-        yield lambda steps: bars.advance(bar, steps)
+    return Progress(*columns, console=Console(stderr=True), transient=True)
 
 
 def on_terminal() -> bool:

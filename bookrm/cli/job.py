@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, chdir, nullcontext
+from contextlib import ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,19 +43,20 @@ class Job:
         if (cache_dir := self.experiment.cache_dir) is not None:
             cache_dir = Path(cache_dir).expanduser().resolve()
             self.experiment = replace(self.experiment, cache_dir=cache_dir)
-        self.episodes = self.experiment.evaluation.load(
-            self.experiment.problem, self.experiment.seed
-        )
+        with console.progress_lines("loading the test episodes", 1):
+            self.episodes = self.experiment.evaluation.load(
+                self.experiment.problem, self.experiment.seed
+            )
         self.folder = Path(HydraConfig.get().runtime.output_dir)
 
     def run(self, name: str, run: "Run | None", bars: bool) -> Result:
         """Do the work, write the files, and log it all to ``run``."""
         experiment, logger = self.experiment, None
+        progress = console.progress_bar if bars else console.progress_lines
         if run:
             from bookrm.tracking.listener import StageLogger
 
-            logger = StageLogger(run, experiment.problem)
-        progress = console.progress_bar if bars else console.progress_lines
+            logger = StageLogger(run, experiment.problem, progress=progress)
         try:
             # The inputs have been read. Users' own classes may count on Hydra's change of folder.
             with chdir(self.folder) if HydraConfig.get().job.chdir else nullcontext():
@@ -68,11 +69,13 @@ class Job:
 
         written = []
         try:
-            for path in self._write(name, result):
-                written.append(path)
+            with progress("writing the report", 1):
+                for path in self._write(name, result):
+                    written.append(path)
         finally:
             if run:
-                run.files(written, self.folder)
+                with progress("logging to MLflow", 1):
+                    run.files(written, self.folder)
                 run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
         return result
 
@@ -106,15 +109,17 @@ def run_alone(config: DictConfig) -> float:
     return result.validation_profit
 
 
-def open_run(
-    tracking: Tracking, name: str, parent: str | None = None
-) -> AbstractContextManager["Run | None"]:
+@contextmanager
+def open_run(tracking: Tracking, name: str, parent: str | None = None) -> Iterator["Run | None"]:
     """An MLflow run, or nothing if tracking is off."""
-    if not tracking.enabled:
-        return nullcontext()
-    from bookrm.tracking.run import tracked_run
+    with ExitStack() as stack:
+        run = None
+        if tracking.enabled:
+            with console.progress_lines("opening MLflow", 1):
+                from bookrm.tracking.run import tracked_run
 
-    return tracked_run(tracking, name, parent)
+                run = stack.enter_context(tracked_run(tracking, name, parent))
+        yield run
 
 
 def log_params(run: "Run | None", settings: Mapping[str, Any]) -> None:

@@ -168,11 +168,12 @@ def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw:
         console.print_table(table)
     write_csv(ranking.records(), folder / "ranking.csv")
     pictures = []
-    if draw:
-        from bookrm.report.sweep_figures import sweep_figures
+    with console.progress_lines("writing the sweep's report", 1):
+        if draw:
+            from bookrm.report.sweep_figures import sweep_figures
 
-        pictures = sweep_figures(ranking)
-    files = [folder / "ranking.csv", *write_report(folder, name, tables, pictures, {})]
+            pictures = sweep_figures(ranking)
+        files = [folder / "ranking.csv", *write_report(folder, name, tables, pictures, {})]
     if run:
         run.files(files, folder)
     print(f"Files in {folder}" + (f"; MLflow run {run.run_id}" if run else ""), flush=True)

@@ -19,6 +19,7 @@ from bookrm.core.controller import Curves
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
+from bookrm.core.progress import Progress, silent
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.experiment import Listener
@@ -52,6 +53,7 @@ class StageLogger(Listener):
     problem: Problem
     held: Curves = field(default_factory=dict)
     forecasts: list[FittedForecast] = field(default_factory=list)
+    progress: Progress = silent
 
     def flush(self) -> None:
         """Log the metrics that were held."""
@@ -61,21 +63,21 @@ class StageLogger(Listener):
 
     def labelled(self, split: str, labels: Labels) -> None:
         context = "testing" if split == "test" else "training"
-        self.run.upload(lambda: self._dataset(f"{split}_labels", labels, label_records, context))
+        self._upload(lambda: self._dataset(f"{split}_labels", labels, label_records, context))
 
     def predictor_fitted(self, fitted: FittedPredictor) -> None:
         self.held.update({key: [(0, value)] for key, value in predictor_metrics(fitted).items()})
         tuned = getattr(fitted.cost_model, "tuned", {})
         self.run.params({f"predictor.tuned.{key}": value for key, value in tuned.items()})
         model = ("predictor", fitted.cost_model, "cost_model.zip", models.COST_SIGNATURE)
-        self.run.upload(lambda: self._model(*model))
+        self._upload(lambda: self._model(*model))
 
     def forecast_fitted(self, fitted: FittedForecast) -> None:
         self.forecasts.append(fitted)
         self.held.update({key: [(0, value)] for key, value in forecast_metrics(fitted).items()})
         if fitted.forecaster:
             self.run.tags({"bookrm.forecast": fitted.forecaster.describe()})
-            self.run.upload(lambda: self._archive("forecast.zip", fitted.forecaster))
+            self._upload(lambda: self._archive("forecast.zip", fitted.forecaster))
 
     def policy_fitted(self, fitted: FittedPolicy) -> None:
         prefix = f"baseline/{fitted.name}" if fitted.is_baseline else "train"
@@ -84,16 +86,20 @@ class StageLogger(Listener):
             forecaster = self.forecasts[0].forecaster if self.forecasts else None
             saved = SavedPolicy(fitted.name, self.problem, fitted.policy, forecaster)
             signature = models.POLICY_SIGNATURE
-            self.run.upload(lambda: self._model("controller", saved, POLICY_FILE, signature))
+            self._upload(lambda: self._model("controller", saved, POLICY_FILE, signature))
 
     def evaluated(self, result: Result) -> None:
         """Log every profit and time, and the test episodes."""
         self.run.metrics(run_metrics(result))
         self.flush()
         episodes = result.episodes
-        self.run.upload(
+        self._upload(
             lambda: self._dataset("test_episodes", episodes, request_records, "evaluation")
         )
+
+    def _upload(self, write: Callable[[], object]) -> None:
+        with self.progress("logging to MLflow", 1):
+            self.run.upload(write)
 
     def _dataset(
         self, name: str, whole: DataT, rows: Callable[[Demand, DataT], pd.DataFrame], context: str

@@ -1,0 +1,51 @@
+"""A stage that takes a while says so, whether or not a step of it has finished."""
+
+import logging
+import threading
+import time
+
+import pytest
+
+from bookrm.cli import console
+
+
+@pytest.fixture
+def lines(monkeypatch, caplog):
+    """Waits for so many lines in all, which here come every few milliseconds."""
+
+    def first(count):
+        end = time.monotonic() + 60
+        while len(caplog.messages) < count and time.monotonic() < end:
+            time.sleep(0.005)
+        return caplog.messages[:count]
+
+    monkeypatch.setattr(console, "_SECONDS_TO_FIRST_LINE", 0.02)
+    monkeypatch.setattr(console, "_SECONDS_BETWEEN_LINES", 0.02)
+    caplog.set_level(logging.INFO, "bookrm")
+    return first
+
+
+def test_a_stage_speaks_before_its_first_step_and_again(lines, caplog):
+    with console.progress_lines("labelling", 5000) as advance:
+        assert all(line.startswith("labelling: 0 of 5,000, ") for line in lines(2))
+        advance(500)
+        advance(500)
+        assert lines(len(caplog.messages) + 2)[-1].startswith("labelling: 1,000 of 5,000, about ")
+
+
+def test_only_the_innermost_stage_speaks(lines, caplog):
+    with console.progress_lines("fitting", 1):
+        with console.progress_lines("training", 9):
+            before = len(caplog.messages) + 1
+            assert all(line.startswith("training") for line in lines(before + 3)[before:])
+        assert lines(len(caplog.messages) + 1)[-1].startswith("fitting: ")
+
+
+@pytest.mark.parametrize("progress", [console.progress_lines, console.progress_bar])
+def test_stages_that_fail_leave_nothing_running(progress):
+    before = set(threading.enumerate())
+    with pytest.raises(KeyError), progress("outer", 1), progress("inner", 2):
+        raise KeyError
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()
