@@ -18,6 +18,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cancellations import Fees
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
+from bookrm.core.departures import Departures
 from bookrm.core.errors import require_between
 from bookrm.core.outlook import Attrition, BookingCurve, LegOutlooks, Outlook
 from bookrm.core.policy import Decisions, Offers, Policy
@@ -42,7 +43,8 @@ class ForecastPolicy:
     """Accepts a request that pays for what its size takes from the departure's profit to come.
 
     Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``;
-    or plays the ``listed`` optimum for the average departure, if there is one.
+    or plays the ``listed`` optimum for the average departure, if there is one. Where
+    ``departures`` differ, that curve is at the level of those with the same capacity.
     Where bookings may not show, the load is the expected one, and its variance is planned for.
     """
 
@@ -53,13 +55,14 @@ class ForecastPolicy:
     points: int
     caution: float
     listed: TabularPolicy | None = None
+    departures: Departures | None = None
 
     plans_on_forecast: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Plans are kept by the identity of their curve, which another process does not share.
         settings = (self.average, self.progress, self.points, self.caution, self.listed)
-        return ForecastPolicy, (self.demand, self.end, *settings)
+        return ForecastPolicy, (self.demand, self.end, *settings, self.departures)
 
     @cached_property
     def _plans(self) -> PlanCache:
@@ -74,11 +77,11 @@ class ForecastPolicy:
         return self.demand.cancellations.fees if self.demand.cancellations else Fees()
 
     def decide(self, offers: Offers) -> Decisions:
-        demand, count = self.demand, len(offers.requests)
+        demand = self.demand
         if self.listed and offers.outlooks is None and self.listed.knows(offers):
             return self.listed.decide(offers)
         held, asked = offers.held(demand), offers.asked(demand)
-        given = offers.outlooks or [Outlook(self.average, self.progress[offers.period])] * count
+        given = offers.outlooks or self._usual_outlooks(offers)
         outlooks = [each.legs[0] if isinstance(each, LegOutlooks) else each for each in given]
         costs = self.end.step(
             offers.states, demand.after(offers.states, offers.requests), held, held + asked
@@ -88,6 +91,13 @@ class ForecastPolicy:
             rows = np.flatnonzero([each is attrition for each in attritions])
             costs[rows] = self._prices(offers, outlooks, rows, costs[rows], attrition)
         return Decisions.by_price(offers.offered(demand), costs)
+
+    def _usual_outlooks(self, offers: Offers) -> list[Outlook]:
+        progress = self.progress[offers.period]
+        if self.departures is None or offers.capacities is None:
+            return [Outlook(self.average, progress)] * len(offers.requests)
+        levels = self.departures.levels_for(offers.capacities / self.demand.capacity)
+        return [Outlook(self.average, progress, level) for level in levels.tolist()]
 
     def _prices(
         self,
@@ -144,8 +154,7 @@ class ForecastPolicy:
         """The resources to plan on: one alone, if the other cannot fill up before it does."""
         if len(load) == 1:
             return (0,)
-        uncertain = capacity is None and any(r.deviation for r in self.demand.resources)
-        if not uncertain and isinstance(self.end, OverflowCost):
+        if isinstance(self.end, OverflowCost) and len(self.end.possible(capacity)) == 1:
             full = np.maximum(self.demand.capacity if capacity is None else capacity, 1e-300)
             shares, room = outlook.curve.mix.sizes / full, 1 - load / full
             for main, other in ((0, 1), (1, 0)):
@@ -271,5 +280,11 @@ class ForecastDp(Controller):
             assert isinstance(values, LoadValues)
             end = SummarisedCost(kept, values.grid, values.cost)
         return ForecastPolicy(
-            demand, end, *average_curve(demand), self.points, self.caution, listed
+            demand,
+            end,
+            *average_curve(demand),
+            self.points,
+            self.caution,
+            listed,
+            problem.departures,
         )

@@ -208,9 +208,14 @@ class Demand:
     def _cumulative(self) -> Floats:
         return np.cumsum(self.probabilities, axis=1)
 
-    def sample_requests(self, count: int, rng: Rng) -> Ints:
-        """(count, periods) request types, `NO_REQUEST` where none arrives."""
+    def sample_requests(self, count: int, rng: Rng, levels: Floats | None = None) -> Ints:
+        """(count, periods) request types, `NO_REQUEST` where none arrives.
+
+        Any (count,) ``levels`` multiply the chances, up to where a request is certain.
+        """
         draws = rng.random((self.periods, count))
+        if levels is not None:
+            draws *= np.maximum(1 / levels, self._cumulative[:, -1:])
         return np.stack([self.request_at(t, row) for t, row in enumerate(draws)], axis=1)
 
     def request_at(self, period: int, draws: Floats) -> Ints:

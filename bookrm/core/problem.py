@@ -11,6 +11,7 @@ from bookrm.core.bounds import OwnBounds
 from bookrm.core.cancellations import Prospects
 from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
+from bookrm.core.departures import Departures
 from bookrm.core.episodes import Episodes, Fates, Manifests, Terms, numbered
 from bookrm.core.history import History
 from bookrm.core.reading import RequestReading
@@ -39,6 +40,8 @@ class Problem(CostHints, RequestReading):
     lead_times: Floats | None = None
     #: Whether a request states its realised size and revenue when it is made.
     books_exactly: bool = False
+    #: Where each departure's own capacity is known. It needs ``books_exactly``.
+    departures: Departures | None = None
     #: The requests of earlier departures, where the problem was fitted to a log.
     history: History | None = None
     #: How that log was read, as a `Spelling`, so that later exports are read alike.
@@ -68,7 +71,10 @@ class Problem(CostHints, RequestReading):
         return sizes - (sizes if self.books_exactly else self.demand.sizes[classes])
 
     def sample_capacities(self, count: int, rng: Rng) -> Floats:
-        """(count, resources) realised capacities, less the mean use of any allotments."""
+        """(count, resources) realised capacities, less the mean use of any allotments.
+
+        They are those of the average departure, on which any `departures` are factors.
+        """
         return np.tile(self.demand.capacity, (count, 1))
 
     def revenue(self, requests: Ints, sizes: Floats) -> Floats:
@@ -106,11 +112,23 @@ def build_episodes(problem: Problem, requests: Ints, sizes: Floats, capacities: 
 
 
 def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False) -> Episodes:
-    """Draw ``count`` episodes from one generator; for labels, ones in which ``all_show``."""
-    requests = problem.demand.sample_requests(count, rng)
+    """Draw ``count`` episodes from one generator.
+
+    Those for labels, in which ``all_show``, are all of the average departure: a cost model is asked
+    about a state, which tells nothing of a departure's own capacity.
+    """
+    levels = factors = None
+    if (departures := problem.departures) and not all_show:
+        kinds = departures.kinds_at(rng.random(count))
+        levels, factors = departures.levels[kinds], departures.capacities[kinds]
+    requests = problem.demand.sample_requests(count, rng, levels)
     sizes = problem.sample_sizes(problem.demand.classes[requests], rng)
     capacities, allotted = draw_capacities(problem, count, rng)
     episodes = replace(build_episodes(problem, requests, sizes, capacities), allotted=allotted)
+    if factors is not None:
+        assert episodes.terms is not None
+        terms = replace(episodes.terms, capacities=problem.demand.capacity * factors)
+        episodes = replace(episodes, capacities=capacities * factors, terms=terms)
     if (chances := problem.demand.cancellations) is None:
         return episodes
     came, sizes = np.nonzero(requests != NO_REQUEST), episodes.sizes.copy()

@@ -17,7 +17,10 @@ _MOST_DRAWN = 64
 
 @lru_cache(maxsize=8)
 def _draws(problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """(draws, bookings) uniforms, (draws, 1) normals, and (draws, resources) capacities."""
+    """(draws, bookings) uniforms, (draws, 1) normals, and (draws, resources) capacities.
+
+    The last are those of the average departure.
+    """
     rng = stream(0, "off-loading")
     strata = np.tile((np.arange(_DRAWS)[:, None] + 0.5) / _DRAWS, _MOST_DRAWN)
     noise = rng.standard_normal((_DRAWS // 2, 1))
@@ -51,6 +54,11 @@ def shown_load(
             loads = mean + noise * np.sqrt(variance)
             loads = np.minimum(loads, sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0)))
     counted = np.flatnonzero(used | (demand.routes is None))
-    capacities = capacities if capacity is None else capacity
+    if departures := problem.departures:
+        # A departure's own capacity is as uncertain as the average one. Without it, it may be any.
+        own = departures.in_proportion(_DRAWS) if capacity is None else capacity / demand.capacity
+        capacities = capacities * own
+    elif capacity is not None:
+        capacities = capacity
     fits = demand.within_capacity(loads[..., counted], capacities[..., counted])
     return mean, float(1 - np.mean(fits))

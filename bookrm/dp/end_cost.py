@@ -1,6 +1,6 @@
 """What the end of the horizon costs, as a function of the booked load and the capacity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -44,15 +44,23 @@ class OverflowCost:
 
     Whole shipments are left behind, and some cost more than the cheapest. The cost model says by
     how much: a ``lump``, and a ``surcharge`` as a share. ``capacities`` are (draws, resources).
+    So are any ``errors``: factors by which a departure's own capacity may yet be off.
     """
 
     demand: Demand
     capacities: Floats
     lump: float
     surcharge: float
+    errors: Floats | None = None
+
+    def possible(self, capacity: Floats | None) -> Floats:
+        """(draws, resources) what a ``capacity`` may be at departure."""
+        if capacity is None:
+            return self.capacities
+        return capacity[None] if self.errors is None else capacity * self.errors
 
     def axis(self, resource: int, capacity: Floats | None, points: int) -> Floats:
-        possible = self.capacities[:, resource] if capacity is None else capacity[[resource]]
+        possible = self.possible(capacity)[:, resource]
         full = possible.max()
         if np.ptp(possible):
             return np.append(np.linspace(0, full, points + 4), 2 * full)
@@ -67,8 +75,7 @@ class OverflowCost:
         return np.union1d(axis, axis[-1] * np.array([0.43, 0.49, 0.53]))
 
     def __call__(self, loads: Floats, capacity: Floats | None, learned: bool) -> Floats:
-        capacities = self.capacities if capacity is None else capacity[None]
-        beyond = np.maximum(loads[:, None] - capacities * (1 + 1e-9), 0)
+        beyond = np.maximum(loads[:, None] - self.possible(capacity) * (1 + 1e-9), 0)
         least = (beyond * overflow_rates(self.demand)).max(axis=2)
         return (least + learned * (self.surcharge * least + self.lump * (least > 0))).mean(axis=1)
 
@@ -96,8 +103,12 @@ def fit_overflow_cost(problem: Problem, cost_model: CostModel, rng: Rng) -> Over
 
         terms = np.column_stack([np.ones(len(rows)), least[rows]])
         lump, surcharge = nnls(terms, cost_model.predict(manifests[rows]) - least[rows])[0]
-    capacities = np.unique(problem.sample_capacities(_CAPACITY_DRAWS, rng), axis=0)
-    return OverflowCost(demand, capacities, float(lump), float(surcharge))
+    drawn = problem.sample_capacities(_CAPACITY_DRAWS, rng)
+    end = OverflowCost(demand, np.unique(drawn, axis=0), float(lump), float(surcharge))
+    if problem.departures is None:
+        return end
+    capacities = drawn * problem.departures.in_proportion(_CAPACITY_DRAWS)
+    return replace(end, capacities=capacities, errors=end.capacities / demand.capacity)
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,8 @@ def steadied(
     rest = profit - np.sum(terms, axis=0)
     if len(episodes) < _EPISODES_TO_WEIGH:
         return rest
-    if len(episodes) >= _EPISODES_FOR_ALL_TERMS:
+    # Where departures differ, the demand's probabilities need not be the mean of theirs.
+    if len(episodes) >= _EPISODES_FOR_ALL_TERMS and not problem.departures:
         terms += _luck_of_the_demand(problem, episodes)
     every = np.reshape(terms, (len(terms), len(episodes))).T
     return rest - _explained(every[:, every.std(axis=0) > 1e-9 * abs(profit).max()], rest)

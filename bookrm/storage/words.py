@@ -12,6 +12,7 @@ STORED = {
     "labels": "core.cost_model:Labels",
     "resource": "core.demand:Resource",
     "demand": "core.demand:Demand",
+    "departures": "core.departures:Departures",
     "episodes": "core.episodes:Episodes",
     "episodes.decided": "core.episodes:DecidedEpisodes",
     "terms": "core.episodes:Terms",

@@ -18,6 +18,7 @@ problem:
   weight_capacity_spread: 0
   volume_capacity_spread: 0
   capacity_correlation: 0
+  departures: []  # known capacities, as factors: [{count: 5, weight: 1.2, volume: 1, demand: 1.3}]
   timeline: []  # such as [{periods: 40, start: 14, end: 0}], in days before departure
   spare_periods: 0  # at the end, for a replayed departure with more requests than periods
   books_exactly: false  # whether a simulated request states its real size and price

@@ -9,6 +9,7 @@ STORED = {
     "cargo.rated": "instances:RatedCargo",
     "cargo.rate_block": "instances:RateBlock",
     "cargo.own": "own:OwnCargo",
+    "cargo.departure_kind": "own:DepartureKind",
     "cargo.network": "network.model:CargoNetwork",
     "cargo.network.hub": "network.instances:CargoHub",
     "cargo.network.allotment": "network.contracts:Allotment",

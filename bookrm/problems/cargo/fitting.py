@@ -1,6 +1,6 @@
 """Fits the tables and settings of `OwnCargo` to a log."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bookrm.logs.clusters import clusters, rate_table
 from bookrm.logs.fitter import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
+from bookrm.problems.cargo.own import DepartureKind
 from bookrm.tables.table import Column, Table
 from bookrm.tables.units import amount_of
 
@@ -21,6 +22,12 @@ from bookrm.tables.units import amount_of
 _WIDEST_SPREAD = 0.4
 _REQUESTS_FOR_A_CLASS = 20
 _NOMINAL = 0.01
+# A policy plans for each kind of departure by itself.
+_MOST_KINDS = 50
+# So many departures' worth of belief that demand is in proportion to capacity.
+_BELIEF = 2
+# Stands for a departure with no room at all.
+_LEAST_FACTOR = 1e-6
 
 
 class CargoFitter(LogFitter):
@@ -79,7 +86,6 @@ class CargoFitter(LogFitter):
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_cargo(log, horizon, settings)
-        node["books_exactly"] = True
         return Draft(
             node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes, True, "class"
         )
@@ -95,7 +101,8 @@ def fit_cargo(
     bands, rates = rate_table(classes, len(names), revenues, chargeable, settings.rates)
     types = {"class": np.repeat(names, rates.shape[1]), "rate": map(rounded, rates.flat)}
     demand = horizon.demand(classes * rates.shape[1] + bands, pd.DataFrame(types))
-    node = {"classes": "classes.csv", "demand": "demand.csv"} | _hold(log, horizon, settings)
+    node: dict[str, Any] = {"classes": "classes.csv", "demand": "demand.csv"}
+    node |= _hold(log, horizon, settings, chargeable) | {"books_exactly": True}
     node |= {"volume_per_weight": ratio, "offloading_cost": settings.offloading_cost}
     return node, {"classes.csv": described, "demand.csv": demand}, notes
 
@@ -195,8 +202,11 @@ def _normal(sizes: Floats, floor: Floats) -> dict[str, float]:
     }
 
 
-def _hold(log: BookingLog, horizon: Horizon, settings: FitSettings) -> dict[str, Any]:
-    columns, node = [], dict[str, float]()
+def _hold(
+    log: BookingLog, horizon: Horizon, settings: FitSettings, chargeable: Floats
+) -> dict[str, Any]:
+    """The settings of the capacity, given the ``chargeable`` weight of each fitted row."""
+    columns, node = [], dict[str, Any]()
     for key in ("weight_capacity", "volume_capacity"):
         if key in log.table:
             require(
@@ -208,9 +218,32 @@ def _hold(log: BookingLog, horizon: Horizon, settings: FitSettings) -> dict[str,
         else:
             given = settings.needed(key, f", unless the log has a {key} column")
             columns.append(np.full(horizon.departures, given))
-    found = _normal(np.column_stack(columns), np.zeros(2))
-    for resource in ("weight", "volume"):
-        key = f"{resource}_capacity"
-        spread = found[f"{resource}_spread"] if key in log.table else settings.capacity_spread
-        node |= {key: found[resource], f"{key}_spread": spread}
-    return node | {"capacity_correlation": found["correlation"]}
+        mean = rounded(max(columns[-1].mean(), 1e-12))
+        node |= {key: mean, f"{key}_spread": settings.capacity_spread}
+        columns[-1] = np.maximum(columns[-1] / mean, _LEAST_FACTOR)
+    factors = np.column_stack(columns)
+    if np.ptp(factors, axis=0).any():
+        # A row that stands again, for a request that was turned away, may be another departure's.
+        rows, firsts = np.unique(horizon.rows, return_index=True)
+        loads = np.bincount(log.departure_of[rows], chargeable[firsts], len(factors))
+        node["departures"] = list(map(asdict, _departure_kinds(factors, loads / loads.mean())))
+    return node
+
+
+def _departure_kinds(capacities: Floats, loads: Floats) -> list[DepartureKind]:
+    """From (departures, 2) capacities and (departures,) requested loads, as shares of the means."""
+    kinds, kind_of = np.unique(capacities, axis=0, return_inverse=True)
+    if len(kinds) > _MOST_KINDS:
+        # Each run of like capacities goes by its middle one.
+        for run in np.array_split(np.argsort(kind_of, kind="stable"), _MOST_KINDS):
+            kind_of[run] = kind_of[run[len(run) // 2]]
+        kept, kind_of = np.unique(kind_of, return_inverse=True)
+        kinds = kinds[kept]
+    counts = np.bincount(kind_of)
+    # A rare kind's own loads are mostly luck, so its demand is drawn toward its capacity.
+    levels = (np.bincount(kind_of, loads) + _BELIEF * kinds[:, 0]) / (counts + _BELIEF)
+    levels /= np.average(levels, weights=counts)
+    return [
+        DepartureKind(int(count), float(weight), float(volume), rounded(level))
+        for count, (weight, volume), level in zip(counts, kinds, levels, strict=True)
+    ]

@@ -11,6 +11,7 @@ from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.bounds import OwnBounds
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand, Resource
+from bookrm.core.departures import Departures
 from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require, require_positive
 from bookrm.core.history import History
@@ -66,6 +67,7 @@ class Cargo(Problem):
     history: History | None = None
     cancellations: Cancellations | None = None
     export: Any = field(default=None, compare=False)
+    departures: Departures | None = None
 
     instance_type: ClassVar[type] = Loading
     deterministic = False
@@ -75,6 +77,9 @@ class Cargo(Problem):
         costs = self.offloading_costs
         valid = costs.shape == (self.demand.num_classes,) and np.all(costs >= 0)
         require(valid, "offloading_costs", "needs a value of at least 0 for each class")
+        # Only then does a policy see an episode's terms, and is no bound on expected profit given.
+        complaint = "need books_exactly; give none to plan for the average departure"
+        require(self.books_exactly or not self.departures, "departures", complaint)
 
     @cached_property
     def units(self) -> Floats:

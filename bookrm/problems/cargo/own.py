@@ -1,13 +1,14 @@
 """A cargo problem from a user's tables. docs/own-data.md lists their columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from bookrm.core.arrays import Ints
+from bookrm.core.departures import Departures
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.logs.demand_table import Stretch, lead_times, read_demand
@@ -21,11 +22,25 @@ CargoT = TypeVar("CargoT", bound=Cargo)
 
 
 @dataclass(frozen=True)
+class DepartureKind:
+    """So many departures, whose capacities and demand are these factors times the problem's."""
+
+    count: float
+    weight: float = 1.0
+    volume: float = 1.0
+    demand: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive(self, "count", "weight", "volume", "demand")
+
+
+@dataclass(frozen=True)
 class OwnCargo:
     """The ``classes`` and ``demand`` tables, and what they leave unsaid.
 
     ``offloading_cost``, ``size_spread`` and ``correlation`` hold for classes that have none of
-    their own. Spreads are standard deviations, as shares of the means.
+    their own. Spreads are standard deviations, as shares of the means. A capacity's spread is
+    what nobody knows until departure; which of the ``departures`` is on sale, everybody knows.
     """
 
     classes: Path
@@ -46,6 +61,7 @@ class OwnCargo:
     history: Path | None = None
     cancellations: ShowUp | None = None
     export: Spelling | None = None
+    departures: Sequence[DepartureKind] = ()
 
     def __post_init__(self) -> None:
         require_positive(self, "weight_capacity", "volume_capacity", "volume_per_weight")
@@ -64,7 +80,14 @@ class OwnCargo:
         )
         described, demand = self._classes(), self._demand_table()
         classes = demand.choices("class", described["class_names"])
-        return self._cancelling(Cargo(hold=hold, **described, **self._demand(demand, classes)))
+        described |= self._demand(demand, classes)
+        return self._cancelling(Cargo(hold=hold, departures=self._departures(), **described))
+
+    def _departures(self) -> Departures | None:
+        if not self.departures:
+            return None
+        table = np.array([astuple(kind) for kind in self.departures], dtype=float)
+        return Departures(table[:, 0] / table[:, 0].sum(), table[:, 1:3], table[:, 3])
 
     def _classes(self, default_cost: float | None = None) -> dict[str, Any]:
         """The fields of a `Cargo` that have a value for each class."""

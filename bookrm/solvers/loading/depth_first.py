@@ -72,7 +72,8 @@ def search(
     for slot in range(len(seen)):
         seen[slot, 0] = -1
 
-    depth = nodes = tried[0] = twins[count] = np.int64(0)
+    # Not a plain 0, for which each callee would be compiled a second time.
+    depth = nodes = tried[0] = twins[count] = int(np.int64(0))
     points[0, 0], points[0, 1], points[0, 2], parents[0] = excess[0], excess[1], 0.0, -1
     while depth >= 0:
         weight, volume, cost = points[depth, 0], points[depth, 1], points[depth, 2]

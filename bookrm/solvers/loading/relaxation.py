@@ -51,7 +51,7 @@ def best_share(items: Floats, excess: Floats, steps: int) -> float:
     for i in range(count):
         orders[0, i] = i
     # A plain 0 has a type of its own, for which the callee would be compiled again.
-    zero = np.int64(0)
+    zero = int(np.int64(0))
     for _ in range(steps):
         shares = (0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high)
         for share in shares:

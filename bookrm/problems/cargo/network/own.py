@@ -69,6 +69,7 @@ class OwnCargoNetwork(OwnCargo):
     def problem(self) -> CargoNetwork:
         for key in ("weight_capacity", "volume_capacity"):
             require(getattr(self, key) == 1, key, "comes from the table of legs")
+        require(not self.departures, "departures", "cannot differ on a network")
         listed, demand = read_legs(Path(self.legs), self.spelling), self._demand_table()
         by_leg = "offloading_cost" in listed.table and self.offloading_cost is None
         sizes = self._classes(0.0 if by_leg else None)
