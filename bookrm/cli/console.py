@@ -6,8 +6,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -16,9 +14,6 @@ from rich.text import Text
 
 from bookrm.core.progress import Advance
 from bookrm.report.cells import TextTable
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 log = logging.getLogger("bookrm")
 
@@ -98,27 +93,20 @@ def progress_lines(task: str, total: int) -> Iterator[Advance]:
 
 @contextmanager
 def progress_bar(task: str, total: int) -> Iterator[Advance]:
-    """Draw a bar, under those of any stages that this one is within, and leave a line."""
-    bars = _bars()
-    with _opened(task, total):
-        bar = bars.add_task(task, total=total)
-        try:
-            bars.start()
-            yield lambda steps: bars.advance(bar, steps)
-        finally:
-            # Cleared for the line, which would be drawn over.
-            bars.stop()
-            bars.remove_task(bar)
-    if bars.tasks:
-        bars.start()
-
-
-@cache
-def _bars() -> "Progress":
+    """Draw a bar, and leave a line in its place. A single step has nothing to draw: it logs."""
+    if total == 1:
+        with progress_lines(task, total) as advance:
+            yield advance
+        return
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    return Progress(*columns, console=Console(stderr=True), transient=True)
+    with (
+        _opened(task, total),
+        Progress(*columns, console=Console(stderr=True), transient=True) as bars,
+    ):
+        bar = bars.add_task(task, total=total)
+        yield lambda steps: bars.advance(bar, steps)
 
 
 def on_terminal() -> bool:

@@ -90,7 +90,7 @@ def test_with_chdir_paths_resolve_against_the_launch_folder(tmp_path, monkeypatc
 def test_a_disk_that_is_full_from_the_start_is_reported_with_a_file(tmp_path):
     done = bookrm(tmp_path, *SEATS, check=False, room=0)
     assert done.returncode == 2
-    assert done.stderr.startswith(f"error: cannot write {tmp_path}/outputs/")
+    assert done.stderr.splitlines()[-1].startswith(f"error: cannot write {tmp_path}/outputs/")
     assert done.stderr.endswith("config.yaml: File too large\n")
 
 

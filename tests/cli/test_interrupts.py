@@ -94,7 +94,9 @@ def test_an_unreachable_server_fails_before_any_work_and_keeps_its_password(tmp_
         uri = f"http://me:secret@127.0.0.1:{deaf.getsockname()[1]}"
         done = bookrm(tmp_path, *BASELINES_ONLY, check=False, MLFLOW_TRACKING_URI=uri)
     assert done.returncode == 2
-    assert done.stderr.startswith("error: tracking.uri: cannot use the MLflow store")
+    assert done.stderr.splitlines()[-1].startswith(
+        "error: tracking.uri: cannot use the MLflow store"
+    )
     assert "Connection refused" in done.stderr
     assert "secret" not in done.stderr
     assert not (tmp_path / ".bookrm_cache").exists()

@@ -69,6 +69,7 @@ def test_the_optimum_is_proven_in_few_nodes(kind, count):
             instance = Loading(
                 instance.sizes * [1, 0], instance.penalties, instance.capacity * [1, 0]
             )
+        # Among 400, the loose shipments have too many choices, and two measures too large a table.
         if count < 400 or kind in ("four sizes", "whole kg", "whole pounds"):
             best = by_dynamic_programming(instance, np.array([unit, 0.006]))
             assert best - 1e-6 <= found <= best * (1 + GAP) + 1e-6
