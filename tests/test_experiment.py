@@ -132,7 +132,7 @@ def test_every_stage_is_announced_and_labels_advance_within_a_chunk(experiment, 
     for cached in (False, True):
         told = {}
         fresh.run(progress)
-        assert {"fitting the predictor", "fitting dlp", "computing bounds"} <= set(told)
+        assert {"fitting the predictor", "fitting dlp", "scoring dlp"} <= set(told)
         steps = told["labelling the train set"]
         assert sum(steps) == fresh.labels.train
         assert cached or max(steps) <= fresh.labels.train / 8
