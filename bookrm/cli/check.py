@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bookrm.cli.console import print_table
+from bookrm.cli.console import announced, print_table
 from bookrm.cli.fit import flag, in_terms_of, parser_for, settings_of
 from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER, BookingLog, day_label
@@ -28,7 +28,7 @@ from bookrm.tables.reader import read_rows
 def main(arguments: Sequence[str]) -> None:
     options = parser_for("check", __doc__, arguments=arguments).parse_args(arguments)
     more: list[str] = []
-    with in_terms_of(options):
+    with in_terms_of(options), announced(f"reading {options.log.name}"):
         settings = settings_of(options)
         rows = read_rows(options.log, HEADER, settings.spelling)
         parts_by(rows, options.by)

@@ -109,6 +109,22 @@ def progress_bar(task: str, total: int) -> Iterator[Advance]:
         yield lambda steps: bars.advance(bar, steps)
 
 
+@contextmanager
+def announced(task: str) -> Iterator[None]:
+    """`progress_lines` for one step of a command that Hydra has not set up any logging for."""
+    handler, level = logging.StreamHandler(), log.level
+    handler.addFilter(lambda record: record.name == log.name or record.levelno >= logging.WARNING)
+    if not logging.getLogger().handlers:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+    try:
+        with progress_lines(task, 1):
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def on_terminal() -> bool:
     return sys.stderr.isatty()
 

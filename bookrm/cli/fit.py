@@ -14,6 +14,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bookrm.cli.console import announced, print_table
 from bookrm.cli.options import (
     add_coverage,
     add_imports,
@@ -117,7 +118,7 @@ def fit_each(
     """
     stem = Path(options.log.stem).stem if options.log.suffix in _PACKED else options.log.stem
     folder, failed = options.out or Path(f"{stem}_{suffix}"), []
-    with in_terms_of(options):
+    with in_terms_of(options), announced(f"reading {options.log.name}"):
         settings = settings_of(options)
         rows = read_rows(options.log, HEADER, settings.spelling)
         parts = parts_by(rows, options.by)
@@ -146,15 +147,15 @@ def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
 
 
 def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fit":
-    from bookrm.cli.console import print_table
     from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
     from bookrm.report.fit_cancellations import chances_table
     from bookrm.report.outputs import write_report
     from bookrm.report.reading import reading_table
 
-    fit = fit_log(log, folder, settings, rows)
-    table, pictures = fit_report(fit)
+    with announced("fitting a problem to the log"):
+        fit = fit_log(log, folder, settings, rows)
+        table, pictures = fit_report(fit)
     tables = {"reading": reading_table(fit.read or rows, fit.used), "fit": table}
     if fit.survival:
         tables["cancellations"] = chances_table(fit.survival, fit.measures[0][0])

@@ -28,7 +28,7 @@ from bookrm.tables.reader import read_table, table_of
 
 def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    from bookrm.cli.console import print_table
+    from bookrm.cli.console import announced, print_table
     from bookrm.desk import Desk
     from bookrm.desk.hurdles import Hurdles
     from bookrm.report.hurdles import hurdle_picture, hurdle_sample
@@ -46,7 +46,8 @@ def main(arguments: Sequence[str]) -> None:
         )
     try:
         hurdles = Hurdles(times=options.days, loads=options.loads, sizes=options.sizes)
-        table = hurdles.table(desk, tables, held_tables(options, desk))
+        with announced("pricing the departures"):
+            table = hurdles.table(desk, tables, held_tables(options, desk))
     except SettingError as error:
         raise SettingError(f"--{error.key}", error.complaint) from None
 

@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
-from bookrm.logs.departures import LANE_JOIN
+from bookrm.logs.timetable import LANE_JOIN
 
 # A lane's capacity is known if so many of its last departures agree.
 _STEADY = 4

@@ -20,19 +20,19 @@ from bookrm.logs.cancellations.columns import (
     tells_fates,
     tendered_sizes,
 )
-from bookrm.logs.departures import (
-    LANE_JOIN,
-    Departures,
-    departures_in,
-    read_timetable,
-    split_off_empty,
-)
 from bookrm.logs.exports.completion import priced_by_rate
 from bookrm.logs.exports.cut_off import window_of
 from bookrm.logs.exports.outliers import without_outliers
 from bookrm.logs.exports.rows import Check, chosen_rows, usable_rows
 from bookrm.logs.replay import episodes_from, with_fates
 from bookrm.logs.times import DIGITS, date_column, day_label, departure_days, read_times, retimed
+from bookrm.logs.timetable import (
+    LANE_JOIN,
+    Timetable,
+    departures_in,
+    read_timetable,
+    split_off_empty,
+)
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Column, Spelling, Table
 
@@ -72,7 +72,7 @@ class BookingLog:
     fates: RowFates | None = None
     #: When its requests were recorded; and its departures, which need not all have had one.
     window: Window = field(default_factory=Window)
-    listed: Departures | None = None
+    listed: Timetable | None = None
 
     @cached_property
     def moments(self) -> Floats:
@@ -190,7 +190,7 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
     first, departure_of = _distinct(keys)
     lanes = _constant(table, "lane", departure_of, len(first)) or [""] * len(first)
     dates = np.full(len(first), np.nan) if days is None else days[first]
-    logged = Departures(np.array(names)[codes[first]], np.array(lanes), dates)
+    logged = Timetable(np.array(names)[codes[first]], np.array(lanes), dates)
     window = window_of(table, days, lead_times)
     table, listed, places = _with_empty_departures(table, logged, empty, window)
     departure_of = places[departure_of]
@@ -212,8 +212,8 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
 
 
 def _with_empty_departures(
-    table: Table, logged: Departures, empty: Table | None, window: Window
-) -> tuple[Table, Departures, Ints]:
+    table: Table, logged: Timetable, empty: Table | None, window: Window
+) -> tuple[Table, Timetable, Ints]:
     """The table with its notes, all departures, and the place among them of each one ``logged``."""
     found = logged
     places: Ints = np.arange(len(logged))
@@ -229,7 +229,7 @@ def _with_empty_departures(
     return table, found, places
 
 
-def _with_capacities(table: Table, listed: Departures, departure_of: Ints) -> Table:
+def _with_capacities(table: Table, listed: Timetable, departure_of: Ints) -> Table:
     """With a column for each capacity that only the timetable gives."""
     for key, given in listed.capacities.items():
         if key not in table and not np.isnan(given).all():

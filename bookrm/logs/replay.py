@@ -1,5 +1,6 @@
 """Episodes from a user's tables of requests and capacities."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def read_episodes(
     """
     demand = problem.demand
     names = [resource.name for resource in demand.resources]
-    uncertain = any(resource.deviation for resource in demand.resources)
+    uncertain = problem.departures or any(resource.deviation for resource in demand.resources)
     if uncertain and capacities is None:
         columns = ", ".join(["episode", *names])
         raise SettingError("evaluation.capacities", f"is needed: a file with columns {columns}")
@@ -57,6 +58,8 @@ def read_episodes(
     twice = repeats(episodes * demand.periods + periods)
     table.refuse(twice, "period", "already has a request in this episode; a period holds only one")
     found = episodes_from(problem, table, labels, episodes, periods, available)
+    if problem.departures and found.terms:
+        found = replace(found, terms=replace(found.terms, capacities=available))
     if "cancelled_period" not in table and not tells_fates(table, problem.read_measures()):
         return found
     times = np.arange(demand.periods, 0.0, -1) if problem.lead_times is None else problem.lead_times

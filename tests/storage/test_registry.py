@@ -19,7 +19,7 @@ NEVER_SAVED = {
     *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
     *("Design", "TurnedAway", "ShownLoad", "Survival", "RowFates", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
-    "Departures",
+    "Timetable",
 }
 
 

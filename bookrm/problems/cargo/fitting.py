@@ -225,7 +225,8 @@ def _hold(
     if np.ptp(factors, axis=0).any():
         # A row that stands again, for a request that was turned away, may be another departure's.
         rows, firsts = np.unique(horizon.rows, return_index=True)
-        loads = np.bincount(log.departure_of[rows], chargeable[firsts], len(factors))
+        weights = np.broadcast_to(horizon.weights, len(horizon.rows))[firsts]
+        loads = np.bincount(log.departure_of[rows], weights * chargeable[firsts], len(factors))
         node["departures"] = list(map(asdict, _departure_kinds(factors, loads / loads.mean())))
     return node
 
@@ -240,7 +241,7 @@ def _departure_kinds(capacities: Floats, loads: Floats) -> list[DepartureKind]:
         kept, kind_of = np.unique(kind_of, return_inverse=True)
         kinds = kinds[kept]
     counts = np.bincount(kind_of)
-    # A rare kind's own loads are mostly luck, so its demand is drawn toward its capacity.
+    # A rare kind's own loads are mostly chance, so its demand is drawn toward its capacity.
     levels = (np.bincount(kind_of, loads) + _BELIEF * kinds[:, 0]) / (counts + _BELIEF)
     levels /= np.average(levels, weights=counts)
     return [

@@ -30,8 +30,8 @@ _FEWEST_WEEKS, _USUAL_SHARE = 3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Departures:
-    """Each with its ``name`` and ``lane``, which may be empty, and its day since 1970, or NaN.
+class Timetable:
+    """Departures, each with its ``name`` and ``lane``, or none, and its day since 1970, or NaN.
 
     All are (departures,), as are the ``capacities`` that a timetable gives, or else NaN.
     """
@@ -44,9 +44,9 @@ class Departures:
     def __len__(self) -> int:
         return len(self.days)
 
-    def __getitem__(self, rows: Ints | Bools) -> "Departures":
+    def __getitem__(self, rows: Ints | Bools) -> "Timetable":
         capacities = {key: each[rows] for key, each in self.capacities.items()}
-        return Departures(self.names[rows], self.lanes[rows], self.days[rows], capacities)
+        return Timetable(self.names[rows], self.lanes[rows], self.days[rows], capacities)
 
     @property
     def dated(self) -> bool:
@@ -67,7 +67,7 @@ class Departures:
         named, pairs = 2 * len(set(names)) <= len(names), zip(names, self.lanes, strict=True)
         return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
 
-    def with_listed(self, listed: "Departures") -> tuple["Departures", Ints]:
+    def with_listed(self, listed: "Timetable") -> tuple["Timetable", Ints]:
         """With those ``listed`` that are new, all in order; and the place of each of these."""
         listed = self._spelt_alike(listed)
         own = self._places_in(listed)
@@ -84,9 +84,9 @@ class Departures:
         names, lanes, days = (np.append(getattr(self, p), getattr(new, p)) for p in parts)
         ranks = {name: rank for rank, name in enumerate(in_natural_order(list(set(names))))}
         order = np.lexsort(([ranks[name] for name in names], np.nan_to_num(days)))
-        return Departures(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
+        return Timetable(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
 
-    def _spelt_alike(self, listed: "Departures") -> "Departures":
+    def _spelt_alike(self, listed: "Timetable") -> "Timetable":
         """With our spelling of each name and lane, and the one that a row leaves out."""
         pairs = sorted(set(zip(self.names.tolist(), self.lanes.tolist(), strict=True)))
         known: dict[tuple[str, str], set[tuple[str, str]]] = {}
@@ -105,7 +105,7 @@ class Departures:
         days = listed.days if self.dated else np.full(len(listed), np.nan)
         return replace(listed, names=names, lanes=lanes, days=days)
 
-    def _places_in(self, listed: "Departures") -> Ints:
+    def _places_in(self, listed: "Timetable") -> Ints:
         """(departures,) the nearest in time of those listed under its name; -1 if none is near."""
         places = np.full(len(self), -1)
         for name in np.intersect1d(self.names, listed.names):
@@ -117,7 +117,7 @@ class Departures:
             places[own[near]] = theirs[apart.argmin(axis=1)[near]]
         return places
 
-    def gaps(self, until: float) -> "Departures":
+    def gaps(self, until: float) -> "Timetable":
         """The days before ``until`` on which a lane usually has a departure, and has none."""
         series, examples, days = self.series, list[int](), list[float]()
         names, counts = np.unique(series, return_counts=True)
@@ -140,7 +140,7 @@ class Departures:
         return found[order[found.days[order] < until]]
 
 
-def departures_in(table: Table) -> Departures:
+def departures_in(table: Table) -> Timetable:
     """One for each row."""
     dated, days = date_column(table), departure_days(table)
 
@@ -149,7 +149,7 @@ def departures_in(table: Table) -> Departures:
         return np.array(table.texts(column) if given else [""] * len(table), dtype=str)
 
     capacities = {key: table.optional(key, 0, 0, np.inf) for key in CAPACITIES if key in table}
-    return Departures(
+    return Timetable(
         names("departure"),
         names("lane"),
         np.full(len(table), np.nan) if days is None else days,
@@ -180,7 +180,7 @@ def split_off_empty(table: Table) -> tuple[Table, Table | None]:
     return table.take(np.flatnonzero(~empty)).noting(note), table.take(np.flatnonzero(empty))
 
 
-def read_timetable(log: Table, logged: Departures) -> tuple[Departures, Note]:
+def read_timetable(log: Table, logged: Timetable) -> tuple[Timetable, Note]:
     """The departures of the log's ``timetable`` that lie within the dates of those ``logged``."""
     own = log.spelling
     spelling = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
