@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from benchmarks.harness import interval, measure, show
-from bookrm import Offers, load_policy, sample_episodes, simulate
+from bookrm import Requests, load_policy, sample_episodes, simulate
 
 HEADLINE = ["problem=cargo", "controller=sarsa_ensemble"]
 
@@ -63,7 +63,7 @@ def _decision_microseconds(saved) -> list[float]:
     times = []
 
     class Timed:
-        def decide(self, offers: Offers):
+        def decide(self, offers: Requests):
             start = time.perf_counter()
             decisions = saved.policy.decide(offers)
             times.append(1e6 * (time.perf_counter() - start))

@@ -20,19 +20,19 @@ _PUBLIC = {
     "baselines.show_rate": ["ShowRate"],
     "core.routes": ["Allotments", "Routes"],
     "controllers.leg_dp": ["LegDp"],
-    "problems.cargo.network.contracts": ["Allotment"],
-    "problems.cargo.network.instances": ["CargoHub"],
-    "problems.cargo.network.own": ["OwnCargoNetwork"],
-    "problems.cargo.network.model": ["CargoNetwork"],
+    "problems.cargo_network.contracts": ["Allotment"],
+    "problems.cargo_network.instances": ["CargoHub"],
+    "problems.cargo_network.own": ["OwnCargoNetwork"],
+    "problems.cargo_network.model": ["CargoNetwork"],
     "solvers.loading.by_leg": ["ByLeg"],
     "core.controller": ["Controller", "CostSource", "Training"],
     "core.cost_model": ["CostModel", "Labels", "Predictor"],
     "core.demand": ["Demand", "Resource"],
-    "core.episodes": ["Episodes", "Fates", "Manifests", "Terms"],
+    "core.episodes": ["Episodes", "BookingOutcomes", "Manifests", "Terms"],
     "core.history": ["Forecast", "Forecaster", "History", "Seen"],
-    "core.outlook": ["BookingCurve", "Mix", "Outlook"],
+    "core.remaining_demand": ["BookingCurve", "Mix", "RemainingDemand"],
     "core.errors": ["BookrmError", "FileError", "SettingError"],
-    "core.policy": ["Decisions", "Offers", "Policy"],
+    "core.policy": ["Decisions", "Requests", "Policy"],
     "core.problem": ["Problem", "sample_episodes"],
     "core.simulator": ["simulate"],
     "core.solver": ["OperationalSolver", "Solution"],
@@ -40,7 +40,7 @@ _PUBLIC = {
     "problems.cargo.instances": ["RateBlock", "RatedCargo"],
     "problems.cargo.own": ["OwnCargo"],
     "problems.routing.own": ["OwnRouting"],
-    "problems.network.model": ["Network"],
+    "problems.seats.model": ["Network"],
     "problems.routing.model": ["Routing"],
     "solvers.loading.branch_and_bound": ["BranchAndBound"],
     "solvers.loading.scip": ["Scip"],
@@ -79,11 +79,11 @@ _PUBLIC = {
     "storage.archive": ["load", "save"],
     "config.building": ["load_problem"],
     "storage.saved_policy": ["load_policy"],
-    "tables.table": ["Spelling"],
+    "tables.export_format": ["ExportFormat"],
     "tables.reader": ["read_table", "table_of"],
     "logs.fitting": ["fit_log"],
     "logs.settings": ["FitSettings"],
-    "logs.forecast.options": ["Auto", "Plain", "Seasonal"],
+    "forecasts.options": ["Auto", "Plain", "Seasonal"],
     "logs.fitter": ["Draft", "LogFitter", "Option"],
     "storage.registry": ["register"],
     "desk.answers": ["Desk"],
@@ -94,14 +94,16 @@ _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in name
 
 moved.install()
 
-__all__ = sorted(_MODULE_OF)  # noqa: PLE0605
+# The old names stay in, for programs that import everything.
+__all__ = sorted([*_MODULE_OF, *(old for old, new in moved.RENAMED.items() if new in _MODULE_OF)])  # noqa: PLE0605
 
 
 def __getattr__(name: str) -> Any:
+    name = moved.RENAMED.get(name, name)
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'bookrm' has no attribute {name!r}")
     return getattr(importlib.import_module(f"bookrm.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(_MODULE_OF)

@@ -19,12 +19,12 @@ from bookrm.core.progress import Progress, silent
 from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.core.streams import BLOCK
 from bookrm.displacement import displacements
-from bookrm.dp.state_values import StateValues, ValuePolicy
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.forecasting import FittedForecast, Forecasting
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
-from bookrm.logs.forecast.options import Auto
+from bookrm.forecasts.options import Auto
+from bookrm.planning.state_values import StateValues, ValuePolicy
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
@@ -171,14 +171,17 @@ class Experiment:
                     name: stages.evaluate(policies[name], episodes, "test", forecast)
                     for name in policies
                 }
-                guide = stages.guide(predictor)
+                variate = stages.control_variate(predictor)
                 if self._simulated(episodes):
-                    outcomes = {n: stages.steady(o, episodes, guide) for n, o in outcomes.items()}
-                validation_profit = self._validate(stages, list(policies.values()), guide)
+                    outcomes = {
+                        n: stages.with_control_variates(o, episodes, variate)
+                        for n, o in outcomes.items()
+                    }
+                validation_profit = self._validate(stages, list(policies.values()), variate)
                 if isinstance(episodes, DecidedEpisodes):
                     policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
                 first = next(iter(policies.values())).policy
-                values = first.values if isinstance(first, ValuePolicy) else guide
+                values = first.values if isinstance(first, ValuePolicy) else variate
                 bounds = bound(outcomes, values) if self.bounds.enabled else []
             displaced = displacements(stages, episodes, forecast)
         return Result(
@@ -244,10 +247,13 @@ class Experiment:
         return isinstance(self.evaluation, Simulated) and np.array_equal(first.sizes, own.sizes)
 
     def _validate(
-        self, stages: Stages, policies: list[FittedPolicy], guide: StateValues | None
+        self, stages: Stages, policies: list[FittedPolicy], variate: StateValues | None
     ) -> float:
         # A stream apart from the one that picks checkpoints, whose best is biased upward.
         episodes = sample_episodes(self.problem, self.validation_episodes, self.seed, "ranking")
         ranked = policies[:1] if self.controller else policies
         outcomes = (stages.evaluate(fitted, episodes, "validation") for fitted in ranked)
-        return max(float(stages.steady(o, episodes, guide).sharpest.mean()) for o in outcomes)
+        return max(
+            float(stages.with_control_variates(o, episodes, variate).sharpest.mean())
+            for o in outcomes
+        )

@@ -14,19 +14,19 @@ from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require
 from bookrm.core.ledger import Ledger
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem, draw_episodes, manifests_of
 
 
 def observe(
-    demand: Demand, period: int, states: Ints, requests: Ints, offers: Offers | None = None
+    demand: Demand, period: int, states: Ints, requests: Ints, offers: Requests | None = None
 ) -> Floats:
     """(batch, 2 * classes + 2 * resources + 2) observations, each part scaled to about 1.
 
     In order: the counts held, the request's class, the loads, the request's sizes, its revenue,
     and the time. Loads, sizes and revenue are as booked where the ``offers`` know them.
     """
-    offers = offers or Offers(period, states, requests, states[:, :0], np.zeros(len(states)))
+    offers = offers or Requests(period, states, requests, states[:, :0], np.zeros(len(states)))
     arrived, classes = (requests != NO_REQUEST)[:, None], demand.classes[requests]
     largest = np.maximum(demand.usage.max(axis=0), 1e-12 * demand.capacity)
     parts = [
@@ -133,9 +133,11 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         fees = self.demand.cancellations.fees if self.demand.cancellations else Fees()
         return float(np.sum(prices - fees.paid(prices, fates.cancelled, fates.no_show), where=gone))
 
-    def _offers(self) -> Offers:
+    def _offers(self) -> Requests:
         if self._ledger is None:
-            return Offers(self._period, self._state, self._request, self._state[:, :0], np.zeros(1))
+            return Requests(
+                self._period, self._state, self._request, self._state[:, :0], np.zeros(1)
+            )
         period, only = min(self._period, self._periods - 1), np.zeros(1, dtype=np.int64)
         return self._ledger.offers(period, only, np.zeros(1), None)
 
@@ -163,6 +165,6 @@ class AgentPolicy:
     demand: Demand
     agent: Agent
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         seen = observe(self.demand, offers.period, offers.states, offers.requests, offers)
         return Decisions(np.asarray(self.agent.predict(seen, deterministic=True)[0]) == 1)

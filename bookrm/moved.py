@@ -1,4 +1,4 @@
-"""The one table of old names: released module paths keep working, wherever their code is now.
+"""The one table of old names: released modules and names keep working, wherever their code is now.
 
 Imports, ``_target_`` strings and files of format 1 all resolve through it.
 """
@@ -6,30 +6,43 @@ Imports, ``_target_`` strings and files of format 1 all resolve through it.
 import importlib
 import importlib.util
 import sys
-from collections.abc import Callable
-from importlib.machinery import ModuleSpec
+from collections.abc import Sequence
+from functools import partial
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
+
+#: Folders that moved as a whole.
+FOLDERS = {
+    "dp": "planning",
+    "logs.forecast": "forecasts",
+    "problems.cargo.network": "problems.cargo_network",
+    "problems.network": "problems.seats",
+}
 
 #: For each released module, those that hold its names now. One with none was a package.
 MOVED: dict[str, tuple[str, ...]] = {
     "baselines.route_plan": ("problems.routing.route_plan",),
     "controllers.action_values": ("controllers.learning.action_values",),
     "controllers.anchor": ("controllers.learning.anchor",),
-    "controllers.bellman": ("dp.bellman",),
-    "controllers.decomposition": ("dp.decomposition",),
+    "controllers.bellman": ("planning.bellman",),
+    "controllers.decomposition": ("planning.decomposition",),
     "controllers.experience": ("controllers.learning.experience",),
     "controllers.given": ("core.given",),
-    "controllers.grid": ("dp.grid",),
+    "controllers.grid": ("planning.grid",),
     "controllers.learning": ("controllers.learning.training",),
-    "controllers.load_cost": ("dp.load_cost",),
+    "controllers.load_cost": ("planning.load_cost",),
     "controllers.lookahead": ("controllers.search.lookahead",),
     "controllers.neural_values": ("controllers.learning.neural_values",),
-    "controllers.state_space": ("dp.state_space",),
-    "controllers.state_values": ("dp.state_values",),
+    "controllers.state_space": ("planning.state_space",),
+    "controllers.state_values": ("planning.state_values",),
     "controllers.tree": ("controllers.search.tree",),
+    "core.outlook": ("core.remaining_demand",),
     "core.records": ("core.reading",),
     "desk": ("desk.answers",),
+    "dp.end_cost": ("planning.terminal_cost",),
+    "dp.leg_end": ("planning.leg_terminal_cost",),
+    "dp.luck": ("planning.arrival_noise",),
     "evaluation.bounds.cargo": ("problems.cargo.bounds",),
     "evaluation.bounds.records": ("core.bounds",),
     "evaluation.bounds.routing": ("problems.routing.bounds",),
@@ -41,12 +54,12 @@ MOVED: dict[str, tuple[str, ...]] = {
     "files.config": ("config.building", "core.errors"),
     "files.dates": ("tables.dates",),
     "files.maps": ("problems.routing.maps",),
-    "files.network_file": ("problems.network.instance_file",),
+    "files.network_file": ("problems.seats.instance_file",),
     "files.numbers": ("tables.numbers",),
     "files.replay": ("logs.replay",),
     "files.saved_policy": ("storage.saved_policy",),
     "files.spreadsheet": ("tables.writer",),
-    "files.table": ("tables.table", "tables.spelling", "tables.column"),
+    "files.table": ("tables.table", "tables.export_format", "tables.column"),
     "files.tables": ("tables.reader", "tables.rows"),
     "files.text": ("tables.text",),
     "files.yaml_files": ("config.yaml_files",),
@@ -57,11 +70,12 @@ MOVED: dict[str, tuple[str, ...]] = {
     "fitting.horizon": ("logs.horizon",),
     "fitting.routing": ("problems.routing.fitting",),
     "fitting.settings": ("logs.settings",),
+    "logs.booking_log": ("logs.booking_log", "logs.times", "logs.timetable"),
     "networks": ("perceptrons",),
     "problems.cargo": ("problems.cargo.model",),
     "problems.cargo_instances": ("problems.cargo.instances",),
     "problems.gaussian": ("problems.cargo.gaussian",),
-    "problems.network": ("problems.network.model", "problems.network.instances"),
+    "problems.network": ("problems.seats.model", "problems.seats.instances"),
     "problems.own_cargo": ("problems.cargo.own",),
     "problems.own_demand": ("logs.demand_table",),
     "problems.own_routing": ("problems.routing.own",),
@@ -81,44 +95,73 @@ MOVED: dict[str, tuple[str, ...]] = {
     "solvers.scip": ("solvers.loading.scip",),
     "solvers.scip_routing": ("solvers.routing.scip",),
     "solvers.subset_dp": ("solvers.routing.subset_dp",),
+    "tables.spelling": ("tables.export_format",),
     "tracking.stages": ("tracking.listener",),
+}
+
+#: Classes and functions that have another name now, in whichever module they are looked up.
+RENAMED = {
+    "Attrition": "CancellationCurve",
+    "EndCost": "TerminalCost",
+    "Endings": "PastOutcomes",
+    "Fates": "BookingOutcomes",
+    "LegEnds": "LegTerminalCosts",
+    "LegOutlooks": "RemainingByLeg",
+    "Offers": "Requests",
+    "Outlook": "RemainingDemand",
+    "Prospects": "ShowUpRates",
+    "RowFates": "RowOutcomes",
+    "Spelling": "ExportFormat",
+    "Stretch": "BookingInterval",
+    "TurnedAway": "CensoredDemand",
+    "add_spelling": "add_export_format",
+    "fit_guide": "fit_control_variate",
+    "fit_leg_ends": "fit_leg_terminal_costs",
+    "read_fates": "read_outcomes",
+    "request_luck": "arrival_noise",
+    "spelling_of": "export_format_of",
+    "steadied": "controlled_profits",
+    "tells_fates": "tells_outcomes",
+    "turned_away": "censored_demand",
+    "usual_luck": "mean_arrival_noise",
+    "with_fates": "with_outcomes",
 }
 
 
 def homes(module: str) -> list[str]:
     """The modules that hold the names which the released ``module`` had."""
-    moved = MOVED.get(module.removeprefix("bookrm."))
-    return [module] if moved is None else [f"bookrm.{home}" for home in moved]
+    path = module.removeprefix("bookrm.")
+    if path in MOVED:
+        return [f"bookrm.{home}" for home in MOVED[path]]
+    folder = next((old for old in FOLDERS if f"{path}.".startswith(f"{old}.")), None)
+    return [f"bookrm.{FOLDERS[folder]}{path.removeprefix(folder)}" if folder else module]
 
 
-def old_names(module: str) -> Callable[[str], Any]:
-    """A ``__getattr__`` for an old ``module``, or for the package that has taken its path."""
-
-    def look_up(name: str) -> Any:
-        # Python asks a package for a submodule before importing it, and must not set off ours.
-        if not name.startswith("__") and not _is_submodule(module, name):
-            for home in map(importlib.import_module, homes(module)):
-                if hasattr(home, name):
-                    return getattr(home, name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-
-    return look_up
+def _look_up(module: str, name: str) -> Any:
+    """The ``__getattr__`` of each of our modules, which Python calls for a name that it lacks."""
+    # Python asks a package for a submodule before importing it, and must not set off ours.
+    if not name.startswith("__") and not _is_submodule(module, name):
+        for names in (vars(importlib.import_module(home)) for home in homes(module)):
+            for each in filter(names.__contains__, (name, RENAMED.get(name, name))):
+                return names[each]
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 
 def _is_submodule(module: str, name: str) -> bool:
-    is_package = hasattr(sys.modules[module], "__path__")
+    is_package = "__path__" in vars(sys.modules[module])
     return is_package and importlib.util.find_spec(f"{module}.{name}") is not None
 
 
-class _OldModules:
-    """Stands last among Python's finders, so it is asked only for what no file provides."""
+class _CurrentModule(SourceFileLoader):
+    """Loads one of today's modules, and lets it answer to the names that it used to have."""
 
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
-        if package != "bookrm" or rest not in MOVED:
-            return None
-        loader: Any = self
-        return ModuleSpec(name, loader, is_package=not MOVED[rest])
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module).setdefault("__getattr__", partial(_look_up, module.__name__))
+
+
+class _OldModule:
+    """Stands in for a module that is gone, with the names of its homes."""
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -127,8 +170,30 @@ class _OldModules:
         for home in reversed(homes(module.__name__)):
             names = vars(importlib.import_module(home)).items()
             vars(module).update({name: item for name, item in names if not name.startswith("__")})
+        vars(module)["__getattr__"] = partial(_look_up, module.__name__)
+
+
+class _Finder:
+    """Stands first among Python's finders, for the modules of bookrm alone."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: object = None
+    ) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        if package != "bookrm" or not rest:
+            return None
+        # What an upgrade leaves of an old folder, such as its bytecode, has no origin.
+        if (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            if type(spec.loader) is SourceFileLoader:
+                spec.loader = _CurrentModule(name, spec.origin)
+            return spec
+        found = homes(name)
+        if found == [name] or not (rest in MOVED or importlib.util.find_spec(found[0])):
+            return None
+        loader: Any = _OldModule()
+        return ModuleSpec(name, loader, is_package=rest in FOLDERS or not found)
 
 
 def install() -> None:
-    """Let the old paths be imported."""
-    sys.meta_path.append(_OldModules())
+    """Let the old paths be imported, and the old names be found."""
+    sys.meta_path.insert(0, _Finder())

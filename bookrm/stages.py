@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bookrm.controllers.learning.anchor import fit_guide
+from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.controllers.overbooking import fit_policy
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
@@ -24,13 +24,13 @@ from bookrm.core.progress import Advance, Progress
 from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import Bound, Bounds
 from bookrm.evaluation.bounds.audit import alarm, audited
-from bookrm.evaluation.control_variates import steadied
+from bookrm.evaluation.control_variates import controlled_profits
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
+from bookrm.planning.state_values import StateValues
 from bookrm.predictors.exact import SolverCost
 from bookrm.predictors.labelling import (
     CHUNK,
@@ -214,8 +214,8 @@ class Stages:
         with self.progress(f"scoring {name}", 1):
             return self.cache.fetch("outcomes", inputs, compute).value
 
-    def guide(self, predictor: FittedPredictor | None) -> StateValues | None:
-        """Values by which to tell luck, where the counts are all that a policy knows."""
+    def control_variate(self, predictor: FittedPredictor | None) -> StateValues | None:
+        """A value function to use as a control variate; None if policies see more than counts."""
         problem = self.problem
         if problem.books_exactly or problem.demand.cancellations:
             return None
@@ -223,12 +223,18 @@ class Stages:
         training = Training(predictor.cost_model if predictor and learned else BaseCost(problem))
         inputs = [problem, training.cost_model]
         with self.progress("fitting the control variates", 1):
-            return self.cache.fetch("guide", inputs, lambda _: fit_guide(problem, training)).value
+            return self.cache.fetch(
+                "control_variate", inputs, lambda _: fit_control_variate(problem, training)
+            ).value
 
-    def steady(self, outcome: Outcome, episodes: Episodes, guide: StateValues | None) -> Outcome:
-        """With its luck taken out. The episodes must be simulated."""
+    def with_control_variates(
+        self, outcome: Outcome, episodes: Episodes, values: StateValues | None
+    ) -> Outcome:
+        """With sharper samples of the expected profit. The episodes must be simulated."""
         with self.progress("applying the control variates", 1):
-            samples = steadied(self.problem, episodes, outcome.play.accepted, outcome.profit, guide)
+            samples = controlled_profits(
+                self.problem, episodes, outcome.play.accepted, outcome.profit, values
+            )
         return replace(outcome, steadied=samples)
 
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:

@@ -13,8 +13,8 @@ from bookrm import (
     Cargo,
     Holdings,
     Network,
-    Offers,
     PyVrp,
+    Requests,
     Routing,
     ShowUp,
     load_problem,
@@ -123,7 +123,7 @@ def exact_value(problem, solver, policy=None):
         booked = np.minimum(chances.edges[bands] - 1e-9, times[0])
         holdings = Holdings(times[[period]], 0 * classes, classes, booked, demand.usage[classes])
         earlier = np.full((1, period), -1)
-        offers = Offers(period, counts(held), np.array([kind]), earlier, np.array([0.5]))
+        offers = Requests(period, counts(held), np.array([kind]), earlier, np.array([0.5]))
         return policy.decide(replace(offers, holdings=holdings)).accept[0]
 
     @cache

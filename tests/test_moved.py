@@ -18,9 +18,18 @@ from tests.commands import BARE, ROOT, launched
 from tests.commands import bookrm as command
 from tests.toys import OvertimeSolver, Workshop
 
+RELEASES = sorted((ROOT / "tests" / "stored").glob("release_*"))
 RELEASE = ROOT / "tests" / "stored" / "release_b6dc8b8"
-#: ``module:name(parameters)``, where * marks a keyword-only one and = one with a default.
-OFFERED = re.findall(r"^([\w.]+):([\w.]+)(?:\((.*)\))?$", (RELEASE / "names.txt").read_text(), re.M)
+#: Internals whose job is gone.
+GONE = {"bookrm.logs.history_file:still_open", "bookrm.moved:old_names"}
+
+
+def offered(release):
+    """``module:name(parameters)``, where * marks a keyword-only one and = one with a default."""
+    found = re.findall(
+        r"^([\w.]+):([\w.]+)(?:\((.*)\))?$", (release / "names.txt").read_text(), re.M
+    )
+    return [each for each in found if ":".join(each[:2]) not in GONE]
 
 
 def still_takes(function, released):
@@ -34,9 +43,10 @@ def still_takes(function, released):
     return set(names) <= set(now) and positional[: len(in_order)] == in_order and needed <= required
 
 
-def test_every_name_is_in_its_old_module_and_takes_its_old_arguments():
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_every_name_is_in_its_old_module_and_takes_its_old_arguments(release):
     broken = []
-    for module, name, parameters in OFFERED:
+    for module, name, parameters in offered(release):
         try:
             found = reduce(getattr, name.split("."), importlib.import_module(module))
         except (AttributeError, ImportError):
@@ -44,7 +54,7 @@ def test_every_name_is_in_its_old_module_and_takes_its_old_arguments():
             continue
         if parameters and not still_takes(found, parameters.split()):
             broken.append(f"{module}:{name} took ({parameters})")
-    assert len(OFFERED) > 800
+    assert len(offered(release)) > 800
     assert not broken
 
 
@@ -57,12 +67,22 @@ def test_an_old_name_is_the_same_object():
 
     assert (bookrm.files.archive.load, tables.read_table) == (bookrm.load, bookrm.read_table)
     assert (Cargo, routing.Routing) == (bookrm.Cargo, bookrm.Routing)
+    from bookrm.core.outlook import Outlook
+    from bookrm.dp.luck import request_luck
+
+    from bookrm.planning.arrival_noise import arrival_noise
+
+    assert Outlook is bookrm.Outlook is bookrm.RemainingDemand
+    assert request_luck is arrival_noise
+    with pytest.raises(ImportError):
+        import bookrm.dp.nothing
     with pytest.raises(ImportError):
         from bookrm.problems.cargo import Lorry  # noqa: F401
 
 
-def test_every_target_resolves():
-    for target in (RELEASE / "targets.txt").read_text().split():
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_every_target_resolves(release):
+    for target in (release / "targets.txt").read_text().split():
         assert _locate(target, "key").__name__ == target.rpartition(".")[2]
 
 

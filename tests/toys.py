@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from bookrm import Demand, Network, Offers, OperationalSolver, Problem, Resource, Solution
+from bookrm import Demand, Network, OperationalSolver, Problem, Requests, Resource, Solution
 from bookrm.core.arrays import NO_REQUEST
 from bookrm.core.streams import stream
 from bookrm.predictors.exact import SolverCost
@@ -87,7 +87,7 @@ def exact_value(problem, cost_model, policy=None):
         if policy and len(kinds):
             past = np.full((len(kinds), period), NO_REQUEST)
             coins = np.array([hash((period, state, kind)) % 1000 / 1000 for kind in kinds])
-            offers = Offers(period, states.repeat(len(kinds), 0), kinds, past, coins)
+            offers = Requests(period, states.repeat(len(kinds), 0), kinds, past, coins)
             kinds = kinds[policy.decide(offers).accept]
         following = demand.after(states.repeat(len(kinds), 0), kinds).tolist()
         for kind, after in zip(kinds, following, strict=True):

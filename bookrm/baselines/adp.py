@@ -27,7 +27,7 @@ from bookrm.baselines.dlp import typical_capacity
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 from bookrm.solvers.linear_program import LinearProgram
 from bookrm.solvers.scaling import tame
@@ -131,7 +131,7 @@ class Adp(LpControl):
 
         return plan
 
-    def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
+    def answer(self, demand: Demand, offers: Requests, start: int, plans: Floats) -> Decisions:
         width, requests = len(demand.resources), offers.requests
         first = demand.num_types + (offers.period - start) * width
         priced = pays_and_fits(demand, offers, plans[:, first : first + width])

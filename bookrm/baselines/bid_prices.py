@@ -12,7 +12,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require, require_positive
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 
 #: From the (resources,) capacity that is left to a plan.
@@ -24,12 +24,12 @@ def nominal_revenues(demand: Demand) -> Floats:
     return demand.revenues if demand.nominal_revenues is None else demand.nominal_revenues
 
 
-def nominal_offers(demand: Demand, offers: Offers) -> Floats:
+def nominal_offers(demand: Demand, offers: Requests) -> Floats:
     """(batch,) what each request pays for the size that it books."""
     return nominal_revenues(demand)[offers.requests] if offers.prices is None else offers.prices
 
 
-def pays_and_fits(demand: Demand, offers: Offers, bid_prices: Floats) -> Decisions:
+def pays_and_fits(demand: Demand, offers: Requests, bid_prices: Floats) -> Decisions:
     """Accept what fits, and pays the (batch, resources) prices of its booked sizes."""
     price = (offers.asked(demand) * bid_prices).sum(axis=1)
     pays = Decisions.by_price(nominal_offers(demand, offers), price).accept
@@ -55,7 +55,7 @@ class LpControl(Controller):
     def planner(self, demand: Demand, start: int, seed: int) -> Planner:
         """Build the model for the periods from ``start`` on."""
 
-    def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
+    def answer(self, demand: Demand, offers: Requests, start: int, plans: Floats) -> Decisions:
         """Decide by the ``plans`` made at ``start``; by default they are bid prices."""
         return pays_and_fits(demand, offers, plans)
 
@@ -96,7 +96,7 @@ class LpPolicy:
         # The solver's models cannot be sent to another process, which builds its own.
         return LpPolicy, (self.demand, self.control, self.first, self.seed)
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, solves = self.demand, self.control.solves
         start = last_resolve([k * demand.periods // solves for k in range(solves)], offers.period)
         plans = np.broadcast_to(self.first, (len(offers.states), *self.first.shape))

@@ -10,7 +10,7 @@ from bookrm.baselines.resolving import Plans, accepted_since, last_resolve, stat
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require, require_non_negative, require_positive
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 from bookrm.problems.routing.model import Routing
 from bookrm.problems.routing.route_plan import Planner
@@ -88,7 +88,7 @@ class RouteLimitPolicy:
         assert self.resolver is not None
         return self.resolver.limits(self.problem, period, held.astype(np.int64))[0]
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, start = self.problem.demand, last_resolve(self.periods, offers.period)
         limits = self.limits
         if start:

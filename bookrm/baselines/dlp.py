@@ -10,7 +10,7 @@ from bookrm.baselines.resolving import accepted_since
 from bookrm.core.arrays import Floats
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.solvers.linear_program import LinearProgram
 
 
@@ -55,7 +55,7 @@ class Dlp(LpControl):
 
         return plan
 
-    def answer(self, demand: Demand, offers: Offers, start: int, plans: Floats) -> Decisions:
+    def answer(self, demand: Demand, offers: Requests, start: int, plans: Floats) -> Decisions:
         if self.control == "bid_price":
             return super().answer(demand, offers, start, plans)
         left = (plans - accepted_since(demand, offers, start))[

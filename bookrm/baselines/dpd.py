@@ -8,10 +8,10 @@ from bookrm.baselines.dlp import deterministic_lp
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
-from bookrm.dp.decomposition import ResourceValues, solve_resource
-from bookrm.dp.grid import Grid, backward_induction
-from bookrm.dp.overflow import expected_overflow
-from bookrm.dp.state_values import ValuePolicy
+from bookrm.planning.decomposition import ResourceValues, solve_resource
+from bookrm.planning.grid import Grid, backward_induction
+from bookrm.planning.overflow import expected_overflow
+from bookrm.planning.state_values import ValuePolicy
 
 _MOST_CELLS = 20_000_000
 

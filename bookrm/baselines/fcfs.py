@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 
 
@@ -14,7 +14,7 @@ class FcfsPolicy:
 
     demand: Demand
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         return Decisions(offers.fits(self.demand))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints, count_rows, distinct_rows
 from bookrm.core.demand import Demand
-from bookrm.core.policy import Offers
+from bookrm.core.policy import Requests
 
 # Plans are forgotten beyond this many, so that a served policy does not grow without end.
 _MEMORY = 100_000
@@ -17,12 +17,12 @@ def last_resolve(periods: Sequence[int], period: int) -> int:
     return max((start for start in periods if start <= period), default=0)
 
 
-def state_at(demand: Demand, offers: Offers, start: int) -> Ints:
+def state_at(demand: Demand, offers: Requests, start: int) -> Ints:
     """(batch, classes) what is still held of the states with which period ``start`` began."""
     return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0)
 
 
-def accepted_since(demand: Demand, offers: Offers, start: int) -> Ints:
+def accepted_since(demand: Demand, offers: Requests, start: int) -> Ints:
     """(batch, types) requests accepted from period ``start`` on."""
     return count_rows(offers.bookings[:, start:], demand.num_types)
 

@@ -8,7 +8,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require_positive
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 
 
@@ -19,7 +19,7 @@ class ShowRatePolicy:
     demand: Demand
     rates: Floats
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, periods = self.demand, np.full(len(offers.requests), offers.period)
         if (chances := demand.cancellations) and offers.holdings:
             # A replayed request may have been pushed into a later period than its time's.

@@ -14,7 +14,7 @@ from bookrm.config.building import build, build_problem, conf_dir, convert
 from bookrm.core.errors import SettingError, require, suggest
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
-from bookrm.logs.forecast.options import Auto
+from bookrm.forecasts.options import Auto
 from bookrm.predictors.labelling import Labelling
 from bookrm.tracking.settings import Tracking
 from bookrm.workers import available_cores

@@ -13,13 +13,14 @@ import numpy as np
 from bookrm.cli.console import announced, print_table
 from bookrm.cli.fit import flag, in_terms_of, parser_for, settings_of
 from bookrm.core.errors import BookrmError
-from bookrm.logs.booking_log import HEADER, BookingLog, day_label
+from bookrm.logs.booking_log import HEADER, BookingLog
+from bookrm.logs.exports.booking_rows import size_columns
 from bookrm.logs.exports.coverage import described_window
-from bookrm.logs.exports.entries import size_columns
 from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.reading import used_columns
 from bookrm.logs.exports.rows import BadRowsError, parts_by
 from bookrm.logs.fitter import checked_log, fitter_for
+from bookrm.logs.times import day_label
 from bookrm.report.reading import reading_table
 from bookrm.tables.faults import counted
 from bookrm.tables.reader import read_rows

@@ -19,13 +19,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bookrm.cli.options import (
+    add_export_format,
     add_held,
-    add_spelling,
     add_stored_run,
     command_parser,
+    export_format_of,
     held_tables,
     pairs,
-    spelling_of,
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
@@ -43,7 +43,7 @@ def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
     from bookrm.desk import Desk
 
-    desk, spelling = Desk(stored_policy(options)), spelling_of(options)
+    desk, spelling = Desk(stored_policy(options)), export_format_of(options)
     held = held_tables(options, desk)
     if options.requests:
         requests = desk.read(options.requests, spelling=spelling)
@@ -134,5 +134,5 @@ def _parser() -> argparse.ArgumentParser:
         "--each", action="store_true", help="answer each request as if it were the only one"
     )
     parser.add_argument("--json", action="store_true")
-    add_spelling(parser)
+    add_export_format(parser)
     return parser

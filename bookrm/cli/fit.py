@@ -17,11 +17,11 @@ from typing import TYPE_CHECKING, Any
 from bookrm.cli.console import announced, print_table
 from bookrm.cli.options import (
     add_coverage,
+    add_export_format,
     add_imports,
-    add_spelling,
     command_parser,
+    export_format_of,
     import_code,
-    spelling_of,
 )
 from bookrm.core.errors import BookrmError, SettingError
 from bookrm.logs.booking_log import HEADER
@@ -85,7 +85,7 @@ def parser_for(
             default = holdout if key == "holdout" else getattr(FitSettings, key, None)
             shown = text if default is None else f"{text} (default {default})"
             group.add_argument(flag(key), type=kind, default=default, help=shown, metavar="X")
-    add_spelling(parser)
+    add_export_format(parser)
     add_coverage(parser)
     return parser
 
@@ -94,7 +94,7 @@ def settings_of(options: argparse.Namespace) -> FitSettings:
     given = {f.name: getattr(options, f.name) for f in fields(FitSettings) if f.name in options}
     keys = (option.key for fitter in fitters() for option in fitter.options)
     own = {key: getattr(options, key) for key in keys if key not in given}
-    return FitSettings(**given, spelling=spelling_of(options), own=own)
+    return FitSettings(**given, spelling=export_format_of(options), own=own)
 
 
 @contextmanager

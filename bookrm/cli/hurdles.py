@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bookrm.cli.options import (
+    add_export_format,
     add_held,
-    add_spelling,
     add_stored_run,
     command_parser,
+    export_format_of,
     held_tables,
     pairs,
-    spelling_of,
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import SettingError
@@ -34,7 +34,7 @@ def main(arguments: Sequence[str]) -> None:
     from bookrm.report.hurdles import hurdle_picture, hurdle_sample
     from bookrm.tables.writer import write_csv
 
-    desk, spelling = Desk(stored_policy(options)), spelling_of(options)
+    desk, spelling = Desk(stored_policy(options)), export_format_of(options)
     given: list[dict[str, str]] = []
     for words in options.departure:
         named = "=" in words[0]
@@ -84,5 +84,5 @@ def _parser() -> argparse.ArgumentParser:
         parser.add_argument(flag, nargs="+", type=float, default=default, metavar="X", help=text)
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="by default the run's folder")
     add_held(parser)
-    add_spelling(parser)
+    add_export_format(parser)
     return parser

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bookrm.core.errors import FileError, require
 from bookrm.tables.reader import table_of
-from bookrm.tables.table import Spelling, Table
+from bookrm.tables.table import ExportFormat, Table
 
 if TYPE_CHECKING:
     from bookrm.desk import Desk
@@ -42,7 +42,7 @@ def command_parser(command: str, description: str | None) -> argparse.ArgumentPa
     )
 
 
-def add_spelling(parser: argparse.ArgumentParser) -> None:
+def add_export_format(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what a file may leave open")
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
@@ -80,7 +80,7 @@ def _whole_path(text: str) -> str:
     return str(Path(text).resolve())
 
 
-def spelling_of(options: argparse.Namespace) -> Spelling:
+def export_format_of(options: argparse.Namespace) -> ExportFormat:
     for flag, _, _ in _PAIRS:
         pairs(getattr(options, flag[2:].replace("-", "_")), flag)
     alike = ("encoding", "decimal", "dates", "sheet", "timezone", "retimed_within", "as_of")
@@ -88,7 +88,7 @@ def spelling_of(options: argparse.Namespace) -> Spelling:
         key for key in ("since", "timetable", "fill_gaps", "keep_outliers") if key in options
     )
     switches = (flag[2:].replace("-", "_") for flag, _ in _SWITCHES)
-    return Spelling(
+    return ExportFormat(
         **{key: getattr(options, key) for key in (*alike, *switches, *coverage)},
         columns=pairs(options.column, "--column") or None,
         units=pairs(options.unit, "--unit") or None,
@@ -124,7 +124,7 @@ def add_held(parser: argparse.ArgumentParser) -> None:
 
 
 def held_tables(options: argparse.Namespace, desk: "Desk") -> list[Table]:
-    spelling, given = spelling_of(options), [pairs(words, "--hold") for words in options.hold]
+    spelling, given = export_format_of(options), [pairs(words, "--hold") for words in options.hold]
     typed = table_of("--hold", given, desk.spelling(spelling).for_typed())
     return [typed, *([desk.read(options.held, True, spelling)] if options.held else [])]
 

@@ -9,12 +9,12 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import BookrmError, require, require_positive
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.streams import stream
-from bookrm.dp.grid import FORBIDDEN
-from bookrm.dp.overflow import by_size, size_ratios
-from bookrm.dp.state_space import StateSpace, Thinning
+from bookrm.planning.grid import FORBIDDEN
+from bookrm.planning.overflow import by_size, size_ratios
+from bookrm.planning.state_space import StateSpace, Thinning
 
 _CHUNK = 2000
 _FEW_CLASSES, _FEW_STATES = 200, 20_000
@@ -33,11 +33,11 @@ class TabularPolicy:
         """The value of the empty state at the start."""
         return float(self.values[0][0])
 
-    def knows(self, offers: Offers) -> bool:
+    def knows(self, offers: Requests) -> bool:
         """Whether the table has these departures: as full as is possible, and of its capacity."""
         return offers.capacities is None and offers.states.sum(axis=1).max() <= offers.period
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         following, held = self.values[offers.period + 1], offers.states.sum(axis=1).max()
         if held > offers.period:
             limit = f"at most {offers.period} bookings can be held in period {offers.period + 1}"

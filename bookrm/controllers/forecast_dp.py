@@ -20,16 +20,26 @@ from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
 from bookrm.core.departures import Departures
 from bookrm.core.errors import require_between
-from bookrm.core.outlook import Attrition, BookingCurve, LegOutlooks, Outlook
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Decisions, Policy, Requests
 from bookrm.core.problem import Problem
+from bookrm.core.remaining_demand import (
+    BookingCurve,
+    CancellationCurve,
+    RemainingByLeg,
+    RemainingDemand,
+)
 from bookrm.core.streams import stream
-from bookrm.dp.departure_plan import Plan, PlanCache, moment_of, plan
-from bookrm.dp.end_cost import EndCost, OverflowCost, SummarisedCost, fit_overflow_cost
-from bookrm.dp.overflow import overflow_rates
-from bookrm.dp.shown_load import ShownLoad, as_gamble, at_departure
-from bookrm.dp.state_values import ValuePolicy
-from bookrm.logs.forecast.mix import average_curve
+from bookrm.forecasts.mix import average_curve
+from bookrm.planning.departure_plan import Plan, PlanCache, moment_of, plan
+from bookrm.planning.overflow import overflow_rates
+from bookrm.planning.shown_load import ShownLoad, as_gamble, at_departure
+from bookrm.planning.state_values import ValuePolicy
+from bookrm.planning.terminal_cost import (
+    OverflowCost,
+    SummarisedCost,
+    TerminalCost,
+    fit_overflow_cost,
+)
 
 # Plans are made at powers of these, for demand and for prices, and blended. So a forecast that
 # moves with each request needs no new plan.
@@ -49,7 +59,7 @@ class ForecastPolicy:
     """
 
     demand: Demand
-    end: EndCost
+    end: TerminalCost
     average: BookingCurve
     progress: Floats
     points: int
@@ -76,13 +86,13 @@ class ForecastPolicy:
     def _fees(self) -> Fees:
         return self.demand.cancellations.fees if self.demand.cancellations else Fees()
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand = self.demand
         if self.listed and offers.outlooks is None and self.listed.knows(offers):
             return self.listed.decide(offers)
         held, asked = offers.held(demand), offers.asked(demand)
         given = offers.outlooks or self._usual_outlooks(offers)
-        outlooks = [each.legs[0] if isinstance(each, LegOutlooks) else each for each in given]
+        outlooks = [each.legs[0] if isinstance(each, RemainingByLeg) else each for each in given]
         costs = self.end.step(
             offers.states, demand.after(offers.states, offers.requests), held, held + asked
         )
@@ -92,20 +102,20 @@ class ForecastPolicy:
             costs[rows] = self._prices(offers, outlooks, rows, costs[rows], attrition)
         return Decisions.by_price(offers.offered(demand), costs)
 
-    def _usual_outlooks(self, offers: Offers) -> list[Outlook]:
+    def _usual_outlooks(self, offers: Requests) -> list[RemainingDemand]:
         progress = self.progress[offers.period]
         if self.departures is None or offers.capacities is None:
-            return [Outlook(self.average, progress)] * len(offers.requests)
+            return [RemainingDemand(self.average, progress)] * len(offers.requests)
         levels = self.departures.levels_for(offers.capacities / self.demand.capacity)
-        return [Outlook(self.average, progress, level) for level in levels.tolist()]
+        return [RemainingDemand(self.average, progress, level) for level in levels.tolist()]
 
     def _prices(
         self,
-        offers: Offers,
-        outlooks: Sequence[Outlook | None],
+        offers: Requests,
+        outlooks: Sequence[RemainingDemand | None],
         rows: Ints,
         steps: Floats,
-        attrition: Attrition | None,
+        attrition: CancellationCurve | None,
     ) -> Floats:
         """The least prices for some ``rows``, whose forecasts have one ``attrition``."""
         demand = self.demand
@@ -130,7 +140,7 @@ class ForecastPolicy:
         return own.break_even(own.stay * (steps + lost), self._fees)
 
     def _loss(
-        self, outlook: Outlook | None, capacity: Floats | None, held: Floats, asked: Floats
+        self, outlook: RemainingDemand | None, capacity: Floats | None, held: Floats, asked: Floats
     ) -> float:
         """What adding ``asked`` costs, as a mean over the (points, resources) loads ``held``."""
         if outlook is None:
@@ -150,7 +160,9 @@ class ForecastPolicy:
             loss += chance * share * found.loss(moment, held, asked)
         return loss
 
-    def _binding(self, outlook: Outlook, capacity: Floats | None, load: Floats) -> tuple[int, ...]:
+    def _binding(
+        self, outlook: RemainingDemand, capacity: Floats | None, load: Floats
+    ) -> tuple[int, ...]:
         """The resources to plan on: one alone, if the other cannot fill up before it does."""
         if len(load) == 1:
             return (0,)
@@ -163,7 +175,7 @@ class ForecastPolicy:
                     return (main,)
         return (0, 1)
 
-    def _levels(self, outlook: Outlook) -> Iterator[tuple[int, float]]:
+    def _levels(self, outlook: RemainingDemand) -> Iterator[tuple[int, float]]:
         """Three powers of the ratio, with chances that match the level's mean and variance."""
         # Requests that come in bursts make the total as uncertain as an unknown level does.
         bursts = max(outlook.curve.mix.dispersion - 1, 0) / max(outlook.arrivals.sum(), 3)
@@ -180,7 +192,7 @@ class ForecastPolicy:
 
     def _plan(
         self,
-        outlook: Outlook,
+        outlook: RemainingDemand,
         level: int,
         price: int,
         resources: tuple[int, ...],
@@ -210,7 +222,7 @@ class ForecastPolicy:
         resources: tuple[int, ...],
         capacity: Floats | None,
         learned: bool,
-        blur: Attrition | None,
+        blur: CancellationCurve | None,
     ) -> Floats:
         """(nodes,) values at the end, of loads that show as they are, or as ``blur`` has it."""
         key = (resources, None if capacity is None else capacity.tobytes(), learned, blur)
@@ -232,7 +244,7 @@ def _on_axes(sizes: Floats, resources: tuple[int, ...]) -> Floats:
     return np.ascontiguousarray(sizes[..., (resources[0], resources[-1])], dtype=float)
 
 
-def _prices(outlook: Outlook) -> Iterator[tuple[int, float]]:
+def _prices(outlook: RemainingDemand) -> Iterator[tuple[int, float]]:
     """The two powers of the ratio around the price level, each with its weight."""
     lower = floor(log(outlook.price_level, _PRICE_RATIO))
     part = (outlook.price_level / _PRICE_RATIO**lower - 1) / (_PRICE_RATIO - 1)
@@ -272,7 +284,7 @@ class ForecastDp(Controller):
                 return listed
             policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))
             return HedgedPolicy(demand, policy) if demand.cancellations else policy
-        end: EndCost
+        end: TerminalCost
         if problem.books_exactly and overflow_rates(demand).all():
             end = fit_overflow_cost(problem, training.cost_model, stream(training.seed, "end"))
         else:

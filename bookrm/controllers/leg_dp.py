@@ -16,12 +16,12 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require, require_between
-from bookrm.core.outlook import LegOutlooks, Outlook
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Decisions, Policy, Requests
 from bookrm.core.problem import Problem
+from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 from bookrm.core.streams import stream
-from bookrm.dp.leg_end import fit_leg_ends
-from bookrm.dp.overflow import at_least_the_overflow
+from bookrm.planning.leg_terminal_cost import fit_leg_terminal_costs
+from bookrm.planning.overflow import at_least_the_overflow
 
 # As in `forecast_dp`, plans are made at powers of this and blended.
 _RATIO, _MOST_POWER = 1.3, 7
@@ -36,7 +36,7 @@ class LegPolicy:
 
     plans_on_forecast: ClassVar[bool] = True
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, plans, count = self.demand, self.plans, len(offers.requests)
         shape = (count, len(plans.curves), -1)
         held = np.maximum(offers.held_on_average(demand), 0).reshape(shape)
@@ -52,7 +52,7 @@ class LegPolicy:
         return Decisions.by_price(offers.offered(demand), costs)
 
     def _wanted(
-        self, offers: Offers, asked: Floats
+        self, offers: Requests, asked: Floats
     ) -> dict[tuple[int, float, float], tuple[Ints, Floats | float]]:
         """For each leg, level and price that is needed, the rows that need it and their weights."""
         flown = asked.sum(axis=2) > 0
@@ -62,7 +62,7 @@ class LegPolicy:
         found, blends = defaultdict(list), {}
         for row, leg in np.argwhere(flown).tolist():
             own = offers.outlooks[row]
-            outlook = own.legs.get(leg) if isinstance(own, LegOutlooks) else None
+            outlook = own.legs.get(leg) if isinstance(own, RemainingByLeg) else None
             if (key := (outlook, leg)) not in blends:
                 blends[key] = list(
                     product(*map(_around, self._scales(outlook, leg, offers.period)))
@@ -72,10 +72,12 @@ class LegPolicy:
         columns = {key: np.transpose(pairs) for key, pairs in found.items()}
         return {key: (rows.astype(np.int64), weights) for key, (rows, weights) in columns.items()}
 
-    def _scales(self, outlook: Outlook | None, leg: int, period: int) -> tuple[float, float]:
+    def _scales(
+        self, outlook: RemainingDemand | None, leg: int, period: int
+    ) -> tuple[float, float]:
         """The demand and the prices that are still to come, over the usual ones."""
         curve, progress = self.plans.curves[leg], self.plans.progress[period + 1]
-        usual = Outlook(curve, progress).weight_and_revenue()[0]
+        usual = RemainingDemand(curve, progress).weight_and_revenue()[0]
         usual_revenue = self.plans.revenues[leg] @ (1 - curve.mix.elapsed(progress))
         weight, revenue = outlook.weight_and_revenue() if outlook else (usual, usual_revenue)
         if not min(usual, usual_revenue, weight, revenue) > 0:
@@ -124,7 +126,7 @@ class LegDp(Controller):
 
     def plans(self, problem: Problem, training: Training) -> LegPlans:
         self.check(problem)
-        ends = fit_leg_ends(problem, training.cost_model, stream(training.seed, "end"))
+        ends = fit_leg_terminal_costs(problem, training.cost_model, stream(training.seed, "end"))
         with training.progress("planning each leg", self.rounds * len(ends.rates)) as advance:
             return plan_legs(problem.demand, ends, self.points, self.rounds, advance)
 

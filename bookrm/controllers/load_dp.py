@@ -7,14 +7,14 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.errors import require, require_between
-from bookrm.core.policy import Decisions, Offers, Policy, RandomPolicy
+from bookrm.core.policy import Decisions, Policy, RandomPolicy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.grid import FORBIDDEN, Grid, backward_induction, extrapolate, interpolate
-from bookrm.dp.load_cost import LoadCost, fit_load_cost
-from bookrm.dp.overflow import overflow_rates
-from bookrm.dp.state_values import ValuePolicy
+from bookrm.planning.grid import FORBIDDEN, Grid, backward_induction, extrapolate, interpolate
+from bookrm.planning.load_cost import LoadCost, fit_load_cost
+from bookrm.planning.overflow import overflow_rates
+from bookrm.planning.state_values import ValuePolicy
 
 MAX_RESOURCES = 2
 
@@ -131,7 +131,7 @@ class _Wandering:
 
     policy: Policy
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         wanders = abs(offers.coins) < _DEVIATIONS / 2
         return Decisions(np.where(wanders, offers.coins < 0, self.policy.decide(offers).accept))
 

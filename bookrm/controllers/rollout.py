@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.controllers.search.lookahead import LookaheadPolicy, adds_no_cost
 from bookrm.core.controller import Controller, Training
 from bookrm.core.errors import require_between
-from bookrm.core.policy import Decisions, Offers, RandomPolicy
+from bookrm.core.policy import Decisions, RandomPolicy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import stream
@@ -64,6 +64,6 @@ class _Cautious:
     problem: Problem
     base: RandomPolicy
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         harmless = adds_no_cost(self.problem, offers.states, offers.requests)
         return Decisions(self.base.decide(offers).accept & harmless)

@@ -18,8 +18,8 @@ from bookrm.core.errors import require, require_between
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.luck import usual_luck
 from bookrm.perceptrons import Perceptrons, forward
+from bookrm.planning.arrival_noise import mean_arrival_noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class Sarsa(NeuralController):
     members
         Networks trained side by side, each on its own episodes. The policy averages them.
     control_variates
-        Whether the luck of the requests is taken out of targets and validations.
+        Whether targets and validations use control variates for the random arrivals.
     """
 
     trace_decay: float = 0.8
@@ -58,11 +58,12 @@ class Sarsa(NeuralController):
 
 
 def lambda_returns(
-    experience: Experience, trace_decay: float, luck: Floats | None = None
+    experience: Experience, trace_decay: float, noise: Floats | None = None
 ) -> Floats:
     """(members, periods, episodes) targets for the values of the actions taken.
 
-    The (periods, types + 1) ``luck`` of each later request is taken off. Its mean must be zero.
+    Any (periods, types + 1) ``noise`` of each later request is subtracted, as a control variate.
+    Its mean must be zero.
     """
     values = experience.taken(experience.values)
     returns = np.empty_like(values)
@@ -70,8 +71,8 @@ def lambda_returns(
     for period in reversed(range(values.shape[1])):
         returns[:, period] = experience.rewards[:, period] + ahead
         ahead = trace_decay * returns[:, period] + (1 - trace_decay) * values[:, period]
-        if luck is not None and experience.requests is not None:
-            ahead -= luck[period, experience.requests[:, period]]
+        if noise is not None and experience.requests is not None:
+            ahead -= noise[period, experience.requests[:, period]]
     return returns
 
 
@@ -80,10 +81,12 @@ class _SarsaLearner(ActionValueLearner):
         super().__init__(
             encoding, settings.members, settings.hidden_sizes, training, settings.control_variates
         )
-        self.settings, self.luck = settings, None
-        if self.guide is not None:
+        self.settings, self.noise = settings, None
+        if self.control_variate is not None:
             demand = encoding.problem.demand
-            self.luck = usual_luck(demand, self.guide, stream(training.seed, "usual luck"))
+            self.noise = mean_arrival_noise(
+                demand, self.control_variate, stream(training.seed, "usual luck")
+            )
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
         import torch
@@ -91,7 +94,7 @@ class _SarsaLearner(ActionValueLearner):
         settings, encoding = self.settings, self.encoding
         epsilon = settings.epsilon * pace
         seen = explore(encoding, self.networks, self.cost_model, episodes, epsilon, rng)
-        learned_part = lambda_returns(seen, settings.trace_decay, self.luck) - seen.taken(
+        learned_part = lambda_returns(seen, settings.trace_decay, self.noise) - seen.taken(
             seen.known
         )
         views = np.where(seen.actions[..., None], seen.inputs[:, :, -1], seen.inputs[:, :, 0])

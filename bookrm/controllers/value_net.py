@@ -17,9 +17,9 @@ from bookrm.core.errors import require_between, require_non_negative
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.bellman import Sweep, sweep
-from bookrm.dp.state_values import StateValues, ValuePolicy
 from bookrm.perceptrons import Descent, Perceptrons, forward
+from bookrm.planning.bellman import Sweep, sweep
+from bookrm.planning.state_values import StateValues, ValuePolicy
 
 log = logging.getLogger(__name__)
 
@@ -132,7 +132,7 @@ class _ValueLearner:
         return float(np.mean(losses))
 
     def profits(self, episodes: int, rng: Rng, values: StateValues) -> Floats:
-        """(episodes,) samples of the greedy policy's predicted profit, with the luck taken out."""
+        """(episodes,) samples of the greedy policy's predicted profit, with control variates."""
         sizes = [min(_SWEEP, episodes - start) for start in range(0, episodes, _SWEEP)]
         sweeps = (sweep(self.demand, values, self.cost_model, size, 0.0, rng) for size in sizes)
         return np.concatenate([each.profits for each in sweeps])

@@ -72,7 +72,7 @@ class OwnBounds:
         return None
 
     def penalised_hindsight(self, requests: Ints, gains: Gains, workers: int) -> Floats | None:
-        """(episodes,) the most that (episodes, periods) ``requests`` earn, less their luck."""
+        """(episodes,) the most that (episodes, periods) ``requests`` earn, less a penalty."""
         return None
 
     def overflow_rates(self) -> Floats | None:

@@ -37,7 +37,7 @@ class Fees:
         return prices * share + cancelled * self.cancellation_fee + absent * self.no_show_fee
 
 
-class Prospects(NamedTuple):
+class ShowUpRates(NamedTuple):
     """For some bookings, the chance to ``stay`` uncancelled and then to ``show``.
 
     ``ratios`` and ``spreads`` are (..., resources): the mean of the tendered size over the booked
@@ -88,7 +88,7 @@ class Cancellations:
     no_shows : (kinds, bands)
         For a booking that was not cancelled.
     ratios, spreads : (kinds, bands, resources)
-        As in `Prospects`.
+        As in `ShowUpRates`.
     names
         Of the kinds. A last one with no name stands for any that is not listed.
     kinds : (classes,)
@@ -146,15 +146,17 @@ class Cancellations:
 
     def prospects(
         self, classes: Ints, booked: ArrayLike, now: ArrayLike | None = None
-    ) -> Prospects:
+    ) -> ShowUpRates:
         """Of bookings that were made with ``booked`` left, and are held ``now``, or just then."""
         kinds, bands = np.broadcast_arrays(self.kinds[classes], self.band_of(booked))
         left = self._hazard_left(kinds, bands, booked if now is None else now)
         show = 1 - self.no_shows[kinds, bands]
-        return Prospects(np.exp(-left), show, self.ratios[kinds, bands], self.spreads[kinds, bands])
+        return ShowUpRates(
+            np.exp(-left), show, self.ratios[kinds, bands], self.spreads[kinds, bands]
+        )
 
     @cached_property
-    def by_period(self) -> Prospects:
+    def by_period(self) -> ShowUpRates:
         """(periods, classes) prospects on acceptance."""
         return self.prospects(np.arange(len(self.kinds)), self.times[:, None])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
-from bookrm.core.cancellations import Cancellations, Prospects
+from bookrm.core.cancellations import Cancellations, ShowUpRates
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
 from bookrm.core.routes import Allotments, Routes
@@ -181,7 +181,7 @@ class Demand:
         )
 
     @cached_property
-    def usual_prospects(self) -> Prospects:
+    def usual_prospects(self) -> ShowUpRates:
         """(classes,) prospects on acceptance, as a mean over the times at which requests come."""
         assert self.cancellations is not None
         each, came = self.cancellations.by_period, self.class_arrivals + 1e-100
@@ -191,7 +191,7 @@ class Demand:
         squares = (shown * each.ratios**2 * (1 + each.spreads**2)).sum(axis=0) / shown.sum(axis=0)
         spreads = np.sqrt(np.maximum(squares / np.maximum(ratios**2, 1e-300) - 1, 0))
         stay, show = stayed.sum(0) / came.sum(0), shown[..., 0].sum(0) / stayed.sum(0)
-        return Prospects(stay, show, ratios, spreads)
+        return ShowUpRates(stay, show, ratios, spreads)
 
     def usual_booking_time(self, period: int) -> float:
         """The time left when half of the requests up to ``period`` had come."""

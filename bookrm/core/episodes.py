@@ -65,7 +65,7 @@ class Terms(Batch):
 
 
 @dataclass(frozen=True, eq=False)
-class Fates(Batch):
+class BookingOutcomes(Batch):
     """What becomes of each request if it is accepted. All are (episodes, periods).
 
     Attributes
@@ -129,10 +129,10 @@ class Episodes(Batch):
     capacities: Floats
     labels: NDArray[np.str_]
     terms: Terms | None = field(default=None, kw_only=True)
-    fates: Fates | None = field(default=None, kw_only=True)
+    fates: BookingOutcomes | None = field(default=None, kw_only=True)
     allotted: Floats | None = field(default=None, kw_only=True)
 
-    def ending_in(self, fates: Fates, fees: Fees, tendered: Floats | None = None) -> Self:
+    def ending_in(self, fates: BookingOutcomes, fees: Fees, tendered: Floats | None = None) -> Self:
         """These episodes, in which all showed as booked, with other ``fates`` and sizes."""
         paid = fees.paid(self.revenues, fates.cancelled, fates.no_show)
         sizes = (self.sizes if tendered is None else tendered) * fates.shows[..., None]

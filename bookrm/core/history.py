@@ -11,14 +11,14 @@ from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
-from bookrm.core.outlook import BookingCurve, Outlook
+from bookrm.core.remaining_demand import BookingCurve, RemainingDemand
 from bookrm.core.window import Window, booking_ends, find_window
 
 _TO_BE_FOUND = Window(np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class Endings(Batch):
+class PastOutcomes(Batch):
     """What became of each of a history's requests, as far as that is known.
 
     Attributes
@@ -28,7 +28,7 @@ class Endings(Batch):
     kinds : (requests,)
         Its place among the history's ``kinds``.
     cancelled_at, no_show : (requests,)
-        As in `Fates`.
+        As in `BookingOutcomes`.
     ratios : (requests, resources)
         The tendered size over the booked one; 1 for what did not show.
     """
@@ -40,7 +40,7 @@ class Endings(Batch):
     ratios: Floats
 
     @classmethod
-    def of(cls, kinds: Ints, resources: int) -> "Endings":
+    def of(cls, kinds: Ints, resources: int) -> "PastOutcomes":
         """Of bookings that all showed as they were made."""
         count = len(kinds)
         nothing = np.full(count, np.nan), np.zeros(count, dtype=bool)
@@ -57,7 +57,7 @@ def carried_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
 
 
 def size_ratios(tendered: Floats, booked: Floats, shows: Bools) -> Floats:
-    """(requests, resources) as in `Endings`."""
+    """(requests, resources) as in `PastOutcomes`."""
     return np.divide(
         tendered, booked, out=np.ones(booked.shape), where=shows[:, None] & (booked > 0)
     )
@@ -93,7 +93,7 @@ class History:
     sizes: Floats
     prices: Floats
     censored: bool | None = False
-    endings: Endings | None = None
+    endings: PastOutcomes | None = None
     kinds: tuple[str, ...] = ()
     window: Window = _TO_BE_FOUND
 
@@ -264,9 +264,11 @@ class History:
         joined = History(days, lanes, capacities, closings, *requests, self.censored, window=window)
         assert later.endings is not None
         if earlier.endings is not None or episodes.fates:
-            before = earlier.endings or Endings.of(0 * earlier.departure_of, later.sizes.shape[1])
+            before = earlier.endings or PastOutcomes.of(
+                0 * earlier.departure_of, later.sizes.shape[1]
+            )
             joined = replace(
-                joined, endings=Endings.join([before, later.endings]), kinds=later.kinds
+                joined, endings=PastOutcomes.join([before, later.endings]), kinds=later.kinds
             )
         rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~later.endings.booked)
         turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
@@ -288,10 +290,12 @@ def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> H
     return History(*departures, *requests, False, endings, kinds, Window())
 
 
-def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> Endings:
+def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> PastOutcomes:
     came, places = episodes.requests >= 0, {name: place for place, name in enumerate(kinds)}
     by_class = np.array([places.get(name, len(kinds) - 1) for name in demand.kinds])
-    endings = Endings.of(by_class[demand.classes[episodes.requests[came]]], demand.sizes.shape[1])
+    endings = PastOutcomes.of(
+        by_class[demand.classes[episodes.requests[came]]], demand.sizes.shape[1]
+    )
     if isinstance(episodes, DecidedEpisodes):
         endings = replace(endings, booked=episodes.accepted[came])
     if (fates := episodes.fates) is None or episodes.terms is None:
@@ -325,7 +329,7 @@ class Forecaster(Protocol):
     def curve(self, lane: str, day: float) -> BookingCurve:
         """For a departure, whose lane may be unknown and whose ``day`` may be NaN."""
 
-    def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> Outlook:
+    def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> RemainingDemand:
         """What comes after a request at ``lead_time``, whose own size and price play no part."""
 
     def assumptions(self, lane: str, day: float) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.cancellations import Cancellations, Prospects
+from bookrm.core.cancellations import Cancellations, ShowUpRates
 from bookrm.core.demand import Demand
 
 
@@ -48,7 +48,7 @@ class Holdings:
             self.now[rows], owners, self.classes[own], self.booked[own], self.sizes[own]
         )
 
-    def prospects(self, chances: Cancellations) -> Prospects:
+    def prospects(self, chances: Cancellations) -> ShowUpRates:
         """(bookings,) as of now."""
         now = self.now[self.owners]
         return chances.prospects(self.classes, np.maximum(self.booked, now), now)

@@ -7,10 +7,10 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Fates, Terms
+from bookrm.core.episodes import BookingOutcomes, Terms
 from bookrm.core.holdings import Holdings
-from bookrm.core.outlook import Outlook
-from bookrm.core.policy import Offers
+from bookrm.core.policy import Requests
+from bookrm.core.remaining_demand import RemainingDemand
 
 
 class Ledger:
@@ -21,7 +21,7 @@ class Ledger:
         demand: Demand,
         requests: Ints,
         terms: Terms | None,
-        fates: Fates | None,
+        fates: BookingOutcomes | None,
         allotted: Floats | None = None,
     ) -> None:
         self.demand, self.requests, self.terms, self.fates = demand, requests, terms, fates
@@ -43,11 +43,15 @@ class Ledger:
             np.subtract.at(self._loads, gone[0], self._booked(*gone))
 
     def offers(
-        self, period: int, rows: Ints, coins: Floats, outlooks: Sequence[Outlook | None] | None
-    ) -> Offers:
+        self,
+        period: int,
+        rows: Ints,
+        coins: Floats,
+        outlooks: Sequence[RemainingDemand | None] | None,
+    ) -> Requests:
         """Indexing by ``rows`` copies, so nothing that a policy holds leads to the future."""
         due, terms = min(period, self.demand.periods - 1), self.terms
-        offers = Offers(
+        offers = Requests(
             due,
             self.states[rows],
             self.requests[rows, period],

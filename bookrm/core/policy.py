@@ -7,11 +7,11 @@ from typing import Protocol
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
-from bookrm.core.outlook import LegOutlooks, Outlook
+from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
+class Requests:
     """All that a policy may know when it answers the requests of one period.
 
     Attributes
@@ -49,7 +49,7 @@ class Offers:
     prices: Floats | None = None
     loads: Floats | None = None
     capacities: Floats | None = None
-    outlooks: Sequence[Outlook | LegOutlooks | None] | None = None
+    outlooks: Sequence[RemainingDemand | RemainingByLeg | None] | None = None
     holdings: Holdings | None = None
     allotted: Floats | None = None
 
@@ -116,7 +116,7 @@ class Policy(Protocol):
     played on several processes. One that sets ``plans_on_forecast`` is handed outlooks.
     """
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         """Answer a batch of requests."""
 
 
@@ -126,7 +126,7 @@ class RandomPolicy:
 
     probability: float
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         return Decisions(offers.coins < self.probability)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.bounds import OwnBounds
-from bookrm.core.cancellations import Prospects
+from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
 from bookrm.core.departures import Departures
-from bookrm.core.episodes import Episodes, Fates, Manifests, Terms, numbered
+from bookrm.core.episodes import BookingOutcomes, Episodes, Manifests, Terms, numbered
 from bookrm.core.history import History
 from bookrm.core.reading import RequestReading
 from bookrm.core.solver import Solution
@@ -44,7 +44,7 @@ class Problem(CostHints, RequestReading):
     departures: Departures | None = None
     #: The requests of earlier departures, where the problem was fitted to a log.
     history: History | None = None
-    #: How that log was read, as a `Spelling`, so that later exports are read alike.
+    #: How that log was read, as a `ExportFormat`, so that later exports are read alike.
     export: Any = None
 
     @property
@@ -139,7 +139,9 @@ def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False
         return replace(episodes, sizes=sizes)
     cancelled_at, no_show = np.full(requests.shape, np.nan), np.zeros(requests.shape, dtype=bool)
     cancelled_at[came], no_show[came] = chances.draw(classes, booked, rng)
-    return episodes.ending_in(Fates.at(chances.times, cancelled_at, no_show), chances.fees, sizes)
+    return episodes.ending_in(
+        BookingOutcomes.at(chances.times, cancelled_at, no_show), chances.fees, sizes
+    )
 
 
 def draw_capacities(problem: Problem, count: int, rng: Rng) -> tuple[Floats, Floats | None]:
@@ -151,7 +153,7 @@ def draw_capacities(problem: Problem, count: int, rng: Rng) -> tuple[Floats, Flo
     return np.maximum(capacities - allotments.surprise(shares), 0), shares
 
 
-def _tendered(problem: Problem, sizes: Floats, prospects: Prospects, rng: Rng) -> Floats:
+def _tendered(problem: Problem, sizes: Floats, prospects: ShowUpRates, rng: Rng) -> Floats:
     sizes = sizes * prospects.tender(rng)
     if problem.deterministic and not np.any(problem.demand.usage % 1):
         # What comes in whole units is tendered in them. Rounding at random keeps the mean.
@@ -201,6 +203,6 @@ def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
     sizes = np.zeros((*filled.shape, problem.demand.sizes.shape[1]))
     sizes[filled] = problem.sample_sizes(classes[filled], rng)
     if (chances := problem.demand.cancellations) and chances.resizes:
-        usual = Prospects(*(each[classes[filled]] for each in problem.demand.usual_prospects))
+        usual = ShowUpRates(*(each[classes[filled]] for each in problem.demand.usual_prospects))
         sizes[filled] = _tendered(problem, sizes[filled], usual, rng)
     return Manifests(states, classes, sizes, draw_capacities(problem, len(states), rng)[0])

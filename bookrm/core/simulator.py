@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Batch, Fates, Terms
+from bookrm.core.episodes import Batch, BookingOutcomes, Terms
 from bookrm.core.ledger import Ledger
 from bookrm.core.policy import Policy
 from bookrm.core.streams import BLOCK, Rng, blocks
@@ -46,7 +46,7 @@ def simulate(
     coins: Floats,
     terms: Terms | None = None,
     outlooks: NDArray[np.object_] | None = None,
-    fates: Fates | None = None,
+    fates: BookingOutcomes | None = None,
     allotted: Floats | None = None,
 ) -> Play:
     """Play ``policy`` through (episodes, periods) ``requests``, with any ``outlooks`` for each.
@@ -78,15 +78,15 @@ def predicted_profit(
     cost_model: CostModel,
     count: int,
     rng: Rng,
-    luck: Callable[[Ints, Bools], Floats] | None = None,
+    noise: Callable[[Ints, Bools], Floats] | None = None,
 ) -> float:
     """Mean profit over ``count`` episodes from ``rng``, by expected revenues and ``cost_model``.
 
-    Any ``luck`` of the requests and the decisions is taken off.
+    Any control variate, ``noise`` of the requests and the decisions, is subtracted.
     It serves to choose among policies. No reported profit comes from it.
     """
     requests = demand.sample_requests(count, rng)
     play = simulate(demand, policy, requests, rng.random(requests.shape))
     revenue = (demand.revenues[requests] * play.accepted).sum(axis=1, dtype=float)
-    revenue -= luck(requests, play.accepted) if luck else 0
+    revenue -= noise(requests, play.accepted) if noise else 0
     return float(np.mean(revenue - cost_model.expected_cost(play.states, rng)))

@@ -13,13 +13,13 @@ from bookrm.core.errors import FileError
 from bookrm.desk.book import Book
 from bookrm.desk.matching import Books
 from bookrm.desk.reading import FAR, Departure, Request, read_bookings, read_requests
-from bookrm.logs.exports.entries import booking_number
+from bookrm.logs.exports.booking_rows import booking_number
 from bookrm.logs.exports.rows import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
+from bookrm.tables.export_format import pairs_in
 from bookrm.tables.names import as_label
 from bookrm.tables.reader import read_rows
-from bookrm.tables.spelling import pairs_in
-from bookrm.tables.table import Spelling, Table, plain_name
+from bookrm.tables.table import ExportFormat, Table, plain_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,11 +75,11 @@ class Desk:
         books = [self.books([r.departure], [held[r.row]])[r.departure.key()] for r in asked]
         return _frame(self._answer_all(requests, asked, books, each=True))
 
-    def spelling(self, given: Spelling | None = None) -> Spelling:
+    def spelling(self, given: ExportFormat | None = None) -> ExportFormat:
         """As the policy's log was read, but for what is ``given``."""
-        return (given or Spelling()).after(self.saved.problem.export)
+        return (given or ExportFormat()).after(self.saved.problem.export)
 
-    def read(self, path: Path, held: bool = False, spelling: Spelling | None = None) -> Table:
+    def read(self, path: Path, held: bool = False, spelling: ExportFormat | None = None) -> Table:
         """An export of requests, or of bookings that are ``held``. What it leaves out is logged."""
         reader, problem = read_bookings if held else read_requests, self.saved.problem
         rows = read_rows(Path(path), _COLUMNS, self.spelling(spelling))

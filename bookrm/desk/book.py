@@ -9,8 +9,8 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.history import Forecaster, History, Seen
 from bookrm.core.holdings import Holdings
-from bookrm.core.outlook import BookingCurve, LegOutlooks, Outlook
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
+from bookrm.core.remaining_demand import BookingCurve, RemainingByLeg, RemainingDemand
 from bookrm.desk.lanes import (
     capacities_differ,
     history_by_lane,
@@ -294,13 +294,13 @@ class Book:
             least = least if passes else np.nan
         return Quote(accept, cost, least)
 
-    def _offers(self, request: Request) -> Offers:
+    def _offers(self, request: Request) -> Requests:
         unknown = np.full((1, request.period), NO_REQUEST)
         sized = self._sized or request.size is not None
-        outlooks: list[Outlook | LegOutlooks] | None = None
+        outlooks: list[RemainingDemand | RemainingByLeg] | None = None
         if forecaster := self.saved.forecaster:
             outlooks = [self._outlook(forecaster, request)]
-        return Offers(
+        return Requests(
             request.period,
             self.state[None].copy(),
             np.array([request.type]),
@@ -314,15 +314,17 @@ class Book:
             holdings=self._holdings(request, self._held) if self.demand.cancellations else None,
         )
 
-    def _outlook(self, forecaster: Forecaster, request: Request) -> Outlook | LegOutlooks:
-        def of(lane: str, seen: list[tuple[Entry, bool]]) -> Outlook:
+    def _outlook(
+        self, forecaster: Forecaster, request: Request
+    ) -> RemainingDemand | RemainingByLeg:
+        def of(lane: str, seen: list[tuple[Entry, bool]]) -> RemainingDemand:
             curve = _curve(forecaster, lane, self._lane_and_day[1])
             return forecaster.outlook(curve, request.lead_time, self._earlier(curve, request, seen))
 
         if (routes := self.demand.routes) is None:
             return of(self._lane_and_day[0], self._seen)
         legs, names = np.flatnonzero(routes.flies[request.kind]).tolist(), routes.leg_names
-        return LegOutlooks(
+        return RemainingByLeg(
             {
                 leg: of(names[leg], [s for s in self._seen if routes.flies[s[0].kind, leg]])
                 for leg in legs

@@ -17,9 +17,10 @@ from bookrm.desk.answers import Desk
 from bookrm.desk.book import Book
 from bookrm.desk.matching import held_bookings
 from bookrm.desk.reading import Departure, Request, read_departures
-from bookrm.logs.booking_log import LANE_JOIN, period_at
+from bookrm.logs.booking_log import period_at
 from bookrm.logs.exports.cut_off import as_of
 from bookrm.logs.times import day_label
+from bookrm.logs.timetable import LANE_JOIN
 from bookrm.tables.faults import counted
 from bookrm.tables.table import Table
 

@@ -9,10 +9,10 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
 from bookrm.core.reading import by_type
-from bookrm.logs.booking_log import day_label, period_at
-from bookrm.logs.cancellations.columns import read_accepted, read_fates
+from bookrm.logs.booking_log import period_at
+from bookrm.logs.cancellations.columns import read_accepted, read_outcomes
 from bookrm.logs.exports.completion import completed, priced_by_rate
-from bookrm.logs.times import SAME_DEPARTURE, date_column, departure_days, read_times
+from bookrm.logs.times import SAME_DEPARTURE, date_column, day_label, departure_days, read_times
 from bookrm.tables.table import Table
 
 #: A shipment of over this many times its class's size is counted as several of that class.
@@ -108,7 +108,7 @@ class Request(Entry):
 class Booking(Entry):
     """``count`` earlier requests. ``accepted`` is None where the table holds only bookings.
 
-    ``cancelled_at`` is as in `Fates`, but infinite for a booking that went at an unknown time.
+    ``cancelled_at`` is as in `BookingOutcomes`, but infinite if it went at an unknown time.
     """
 
     count: int
@@ -173,7 +173,7 @@ def _parts(table: Table) -> Iterator[tuple[Ints, Table]]:
 
 
 def _gone(table: Table, lead_times: Floats) -> list[float]:
-    fates = read_fates(table, np.nan_to_num(lead_times, nan=np.inf), departure_days(table))
+    fates = read_outcomes(table, np.nan_to_num(lead_times, nan=np.inf), departure_days(table))
     unknown = fates.no_show | (fates.cancelled_at == -np.inf)
     return list(np.where(unknown, np.inf, fates.cancelled_at))
 

@@ -1,12 +1,12 @@
-"""Takes the luck out of simulated profits. Each term that is taken off has a mean of zero."""
+"""Control variates for simulated profits. Each term that is subtracted has a mean of zero."""
 
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats
 from bookrm.core.episodes import Episodes
 from bookrm.core.problem import Problem, manifests_of
-from bookrm.dp.luck import request_luck
-from bookrm.dp.state_values import StateValues
+from bookrm.planning.arrival_noise import arrival_noise
+from bookrm.planning.state_values import StateValues
 
 # With fewer episodes, each term keeps the weight that it has in theory, and those with none go.
 _EPISODES_TO_WEIGH, _EPISODES_FOR_ALL_TERMS = 15, 100
@@ -15,28 +15,32 @@ _RATE_QUANTILES = (0.0, 0.4, 0.7)
 _BELIEF = 5.0
 
 
-def steadied(
-    problem: Problem, episodes: Episodes, accepted: Bools, profit: Floats, guide: StateValues | None
+def controlled_profits(
+    problem: Problem,
+    episodes: Episodes,
+    accepted: Bools,
+    profit: Floats,
+    values: StateValues | None,
 ) -> Floats:
     """(episodes,) samples with the same expectation as ``profit``, and far less variance.
 
     The episodes must follow the problem's probabilities. ``accepted`` is (episodes, periods).
     """
-    terms = _luck_of_the_accepted(problem, episodes, accepted)
-    if guide is not None:
-        terms.append(request_luck(problem.demand, guide, episodes.requests, accepted))
+    terms = _outcome_terms(problem, episodes, accepted)
+    if values is not None:
+        terms.append(arrival_noise(problem.demand, values, episodes.requests, accepted))
     rest = profit - np.sum(terms, axis=0)
     if len(episodes) < _EPISODES_TO_WEIGH:
         return rest
     # Where departures differ, the demand's probabilities need not be the mean of theirs.
     if len(episodes) >= _EPISODES_FOR_ALL_TERMS and not problem.departures:
-        terms += _luck_of_the_demand(problem, episodes)
+        terms += _demand_terms(problem, episodes)
     every = np.reshape(terms, (len(terms), len(episodes))).T
     return rest - _explained(every[:, every.std(axis=0) > 1e-9 * abs(profit).max()], rest)
 
 
-def _luck_of_the_accepted(problem: Problem, episodes: Episodes, accepted: Bools) -> list[Floats]:
-    """In what they paid and in their base cost, beyond what the policy could know."""
+def _outcome_terms(problem: Problem, episodes: Episodes, accepted: Bools) -> list[Floats]:
+    """What accepted requests paid, and their base cost, less what the policy could expect."""
     demand, chances = problem.demand, problem.demand.cancellations
     if not (episodes.terms or problem.exact_means):
         return []
@@ -53,8 +57,8 @@ def _luck_of_the_accepted(problem: Problem, episodes: Episodes, accepted: Bools)
     return terms
 
 
-def _luck_of_the_demand(problem: Problem, episodes: Episodes) -> list[Floats]:
-    """In each half of the horizon, in what all requests offer above a few rates."""
+def _demand_terms(problem: Problem, episodes: Episodes) -> list[Floats]:
+    """What all requests offer above a few rates, less its mean, in each half of the horizon."""
     demand, requests = problem.demand, episodes.requests
     bulk = np.maximum((demand.usage / demand.capacity).sum(axis=1), 1e-12)[demand.classes]
     weights = demand.probabilities.sum(axis=0) * bulk
@@ -64,8 +68,8 @@ def _luck_of_the_demand(problem: Problem, episodes: Episodes) -> list[Floats]:
     terms = []
     for rate in (0, *rates):
         gains = np.maximum(demand.revenues - rate * bulk, 0)
-        luck = gains[requests] * (requests >= 0) - demand.probabilities @ gains
-        terms += [half.sum(axis=1) for half in np.array_split(luck, 2, axis=1)]
+        noise = gains[requests] * (requests >= 0) - demand.probabilities @ gains
+        terms += [half.sum(axis=1) for half in np.array_split(noise, 2, axis=1)]
     return terms
 
 

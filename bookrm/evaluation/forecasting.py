@@ -10,10 +10,10 @@ from bookrm.core.arrays import Ints
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.history import Forecast, Forecaster, History
-from bookrm.core.outlook import LegOutlooks, Outlook
 from bookrm.core.progress import Progress
-from bookrm.logs.forecast.accuracy import Accuracy, accuracy
-from bookrm.logs.forecast.walk import Fits, fit_through_time, outlooks_of
+from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
+from bookrm.forecasts.accuracy import Accuracy, accuracy
+from bookrm.forecasts.walk import Fits, fit_through_time, outlooks_of
 from bookrm.storage.cache import Cache
 
 # Without a replayed log, the forecast is scored on the last of the history's own departures.
@@ -76,12 +76,12 @@ class Forecasting:
         return found.value, found.seconds
 
 
-def _by_request(met: list[Outlook | None], episodes: Episodes, demand: Demand) -> list[Any]:
+def _by_request(met: list[RemainingDemand | None], episodes: Episodes, demand: Demand) -> list[Any]:
     if demand.routes is None:
         return met
     flown = demand.routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]]
     each = iter(met)
-    return [LegOutlooks({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
+    return [RemainingByLeg({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
 
 
 def _last_requests(history: History) -> Ints:

@@ -54,7 +54,7 @@ class Result:
     """Every policy's outcome on the same ``episodes``, the controller's first.
 
     ``validation_profit`` is the controller's, or with none the best baseline's, on episodes of
-    its own and less their luck: the figure by which to choose between runs.
+    its own and with control variates: the figure by which to choose between runs.
     """
 
     problem: Problem
@@ -95,7 +95,7 @@ class Result:
         return estimate(samples, self.in_sequence)
 
     def profit_beside_bound(self, name: str) -> Floats:
-        """(episodes,) a policy's profits, less their luck if the tightest bound has none either."""
+        """(episodes,) a policy's profits; with control variates, if the bound is on their mean."""
         bound, outcome = self.tightest_bound, self.outcomes[name]
         return outcome.sharpest if bound and bound.profits is None else outcome.profit
 

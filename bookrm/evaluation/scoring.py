@@ -29,7 +29,7 @@ class Outcome:
 
     ``revenue``, ``operational_cost`` and ``proven`` (that the cost is optimal) are (episodes,).
     ``online_seconds`` is the time spent on decisions, divided by the number of episodes.
-    On simulated episodes, ``steadied`` is the profit less its luck.
+    On simulated episodes, ``steadied`` is the profit less its control variates.
     """
 
     play: Play

@@ -13,10 +13,11 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require, require_between, require_non_negative
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
-from bookrm.logs.booking_log import BookingLog, day_label, read_log, replay_log
+from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
+from bookrm.logs.times import day_label
 from bookrm.tables.faults import counted
-from bookrm.tables.table import Spelling, Table
+from bookrm.tables.table import ExportFormat, Table
 
 MAX_EPISODES = 1_000_000
 
@@ -80,7 +81,7 @@ class Replay(Evaluation):
 
     def load(self, problem: Problem, seed: int) -> Episodes:
         capacities = None if self.capacities is None else Path(self.capacities)
-        spelling = Spelling(encoding=self.encoding, decimal=self.decimal)
+        spelling = ExportFormat(encoding=self.encoding, decimal=self.decimal)
         return read_episodes(problem, Path(self.requests), capacities, spelling)
 
 
@@ -93,7 +94,7 @@ class Log(Evaluation):
 
     path: Path
     skip: int = 0
-    spelling: Spelling = field(default_factory=Spelling)
+    spelling: ExportFormat = field(default_factory=ExportFormat)
     stop: int | None = None
 
     modelled = False

@@ -14,38 +14,26 @@ from bookrm.core.history import carried_prices
 from bookrm.core.problem import Problem
 from bookrm.core.window import Window
 from bookrm.logs.cancellations.columns import (
-    RowFates,
+    RowOutcomes,
     read_accepted,
-    read_fates,
-    tells_fates,
+    read_outcomes,
+    tells_outcomes,
     tendered_sizes,
 )
 from bookrm.logs.exports.completion import priced_by_rate
 from bookrm.logs.exports.cut_off import window_of
 from bookrm.logs.exports.outliers import without_outliers
 from bookrm.logs.exports.rows import Check, chosen_rows, usable_rows
-from bookrm.logs.replay import episodes_from, with_fates
-from bookrm.logs.times import DIGITS, date_column, day_label, departure_days, read_times, retimed
+from bookrm.logs.replay import episodes_from, with_outcomes
+from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
 from bookrm.logs.timetable import (
-    LANE_JOIN,
     Timetable,
     departures_in,
     read_timetable,
     split_off_empty,
 )
 from bookrm.tables.reader import read_rows
-from bookrm.tables.table import Column, Spelling, Table
-
-__all__ = [
-    "HEADER",
-    "LANE_JOIN",
-    "BookingLog",
-    "day_label",
-    "log_of",
-    "period_at",
-    "read_log",
-    "replay_log",
-]
+from bookrm.tables.table import Column, ExportFormat, Table
 
 HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
 
@@ -69,7 +57,7 @@ class BookingLog:
     lanes: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, dtype=str))
     #: For each row, where the log tells.
     accepted: Bools | None = None
-    fates: RowFates | None = None
+    fates: RowOutcomes | None = None
     #: When its requests were recorded; and its departures, which need not all have had one.
     window: Window = field(default_factory=Window)
     listed: Timetable | None = None
@@ -157,7 +145,7 @@ def period_at(starts: Floats, lead_times: Floats) -> Ints:
 
 
 def read_log(
-    path: Path, spelling: Spelling | None = None, check: Check | None = None
+    path: Path, spelling: ExportFormat | None = None, check: Check | None = None
 ) -> BookingLog:
     """Read a log; docs/own-data.md lists its columns. ``check`` may refuse further cells."""
     return log_of(read_rows(path, HEADER, spelling), check)
@@ -205,7 +193,7 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
         listed.days,
         listed.series,
         read_accepted(table),
-        read_fates(table, lead_times, days) if tells_fates(table) else None,
+        read_outcomes(table, lead_times, days) if tells_outcomes(table) else None,
         window,
         listed,
     )
@@ -277,8 +265,8 @@ def _check(table: Table) -> None:
         table.refuse(nothing, "weight", "leaves the shipment with no size at all")
     table.optional("closed_lead_time", 0, 0, np.inf)
     read_accepted(table)
-    if tells_fates(table):
-        shows = read_fates(table, lead_times, days).shows
+    if tells_outcomes(table):
+        shows = read_outcomes(table, lead_times, days).shows
         for column in filter(table.__contains__, ("weight", "volume", "size")):
             if f"tendered_{column}" in table:
                 tendered_sizes(table, [column], table.amounts(column)[:, None], shows)
@@ -338,7 +326,7 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
     if log.fates:
         # An empty period has the time of the request before it.
         times = np.minimum.accumulate(np.where(episodes.requests >= 0, lead_times, np.inf), axis=1)
-        episodes = with_fates(problem, episodes, table, places, log.fates, times)
+        episodes = with_outcomes(problem, episodes, table, places, log.fates, times)
     if log.accepted is None:
         return episodes
     accepted = np.zeros(episodes.requests.shape, dtype=bool)

@@ -27,7 +27,7 @@ _GROUPS, _MOST_FOR_AN_INTERVAL = 7, 1000
 
 
 @dataclass(frozen=True, eq=False)
-class TurnedAway:
+class CensoredDemand:
     """Requests to add: each is like one of ``donors``, for its own departure and lead time."""
 
     donors: Ints
@@ -50,7 +50,7 @@ class TurnedAway:
         return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)), True)
 
 
-def turned_away(history: History) -> TurnedAway | None:
+def censored_demand(history: History) -> CensoredDemand | None:
     """The requests that full or closed departures lost; None if there is no sign of any."""
     rng = stream(0, "turned away")
     if (estimated := _estimate(history, rng)) is None:
@@ -168,7 +168,7 @@ class _Cells:
             likelihood += count @ np.log(np.maximum(factor, 1e-300))
         return likelihood, rates * size * (1 - share)
 
-    def draw(self, hidden: Floats, rng: Rng) -> TurnedAway:
+    def draw(self, hidden: Floats, rng: Rng) -> CensoredDemand:
         """Whole requests, by systematic sampling, each like booked ones of its size and time."""
         totals = np.cumsum(hidden.transpose(1, 2, 0))
         cells = np.searchsorted(totals, np.arange(0.5, totals[-1]))
@@ -181,7 +181,7 @@ class _Cells:
             donors[wanted] = rng.choice(near, wanted.sum())
             then = self.history.lead_times[self.time_of == time]
             lead_times[wanted] = rng.choice(then, wanted.sum())
-        return TurnedAway(donors, departures, lead_times)
+        return CensoredDemand(donors, departures, lead_times)
 
 
 def _step(shares: Floats) -> Ints:

@@ -12,7 +12,7 @@ from bookrm.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Stretch:
+class BookingInterval:
     """``periods`` of equal length, from ``start`` to ``end`` days before departure."""
 
     periods: int
@@ -25,7 +25,7 @@ class Stretch:
         require(self.end < self.start, "end", "must be fewer days before departure than start")
 
 
-def lead_times(timeline: Sequence[Stretch], periods: int, spare: int) -> Floats | None:
+def lead_times(timeline: Sequence[BookingInterval], periods: int, spare: int) -> Floats | None:
     """(periods + spare,) when each period starts. No lead time falls in the spare ones."""
     if not timeline:
         return None

@@ -14,11 +14,11 @@ from bookrm.config.building import load_problem
 from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
-from bookrm.logs.booking_log import HEADER, BookingLog, day_label
+from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.cancellations.columns import is_pending
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
-from bookrm.logs.censoring import TurnedAway, share_interval, turned_away
+from bookrm.logs.censoring import CensoredDemand, censored_demand, share_interval
 from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.reading import remembered, used_columns
 from bookrm.logs.exports.rows import left_out_records
@@ -26,6 +26,7 @@ from bookrm.logs.fitter import Draft, LogFitter, checked_log
 from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
+from bookrm.logs.times import day_label
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
 from bookrm.tables.reader import read_rows
@@ -47,7 +48,7 @@ class Fit:
     #: As in `Draft`.
     measures: Sequence[tuple[str, float]] = ()
     #: The requests that were added to a log of accepted bookings.
-    lost: TurnedAway | None = None
+    lost: CensoredDemand | None = None
     #: How many of the first departures had left, and so can be replayed by a backtest.
     usable: int | None = None
     survival: Survival | None = None
@@ -126,7 +127,7 @@ def _fit_in(
     # Open departures tell the forecast of demand and prices, unless they are held out.
     known = history if settings.holdout else whole
     history = history.of_departures(log.complete[:departures])
-    if lost := None if problem.demand.routes else turned_away(history):
+    if lost := None if problem.demand.routes else censored_demand(history):
         horizon = fit_horizon(log, departures, lost)
         draft = fitter.draft(log, horizon, settings)
     kept = saved = recent(known)
@@ -169,7 +170,7 @@ def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
 
 
 def _on_demand_left_out(
-    log: BookingLog, settings: FitSettings, history: History | None, lost: TurnedAway | None
+    log: BookingLog, settings: FitSettings, history: History | None, lost: CensoredDemand | None
 ) -> list[str]:
     if history and lost:
         share = f"{len(lost.donors) / len(history.prices):.0%} ± {share_interval(history):.0%}"

@@ -9,7 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats
 from bookrm.core.demand import Demand
 from bookrm.core.errors import FileError
-from bookrm.core.history import Endings, History, size_ratios
+from bookrm.core.history import History, PastOutcomes, size_ratios
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.cancellations.columns import tendered_sizes
 from bookrm.storage import archive
@@ -60,7 +60,9 @@ def history_of(
     tendered = tendered_sizes(table, [column for column, _ in measures], booked, shows)
     accepted = np.ones(len(table), dtype=bool) if log.accepted is None else log.accepted
     fates = (log.fates.cancelled_at, log.fates.no_show, size_ratios(tendered, booked, shows))
-    return replace(history, endings=Endings(accepted, places, *fates)[order], kinds=(*names, ""))
+    return replace(
+        history, endings=PastOutcomes(accepted, places, *fates)[order], kinds=(*names, "")
+    )
 
 
 def _closings(log: BookingLog) -> Floats:

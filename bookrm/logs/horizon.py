@@ -9,8 +9,8 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_PERIODS
 from bookrm.logs.booking_log import BookingLog
-from bookrm.logs.censoring import TurnedAway
-from bookrm.logs.demand_table import Stretch, lead_times
+from bookrm.logs.censoring import CensoredDemand
+from bookrm.logs.demand_table import BookingInterval, lead_times
 
 _MOST_STRETCHES = 20
 _REQUESTS_FOR_A_STRETCH = 200
@@ -26,7 +26,7 @@ class Horizon:
     time on some of the ``departures``.
     """
 
-    timeline: list[Stretch]
+    timeline: list[BookingInterval]
     spare_periods: int
     departures: int
     rows: Ints
@@ -53,7 +53,7 @@ class Horizon:
         return table.groupby(list(table.columns[:-1]), sort=False, as_index=False).sum()
 
 
-def fit_horizon(log: BookingLog, departures: int, lost: TurnedAway | None = None) -> Horizon:
+def fit_horizon(log: BookingLog, departures: int, lost: CensoredDemand | None = None) -> Horizon:
     """Fit to the log's first ``departures``, with stretches that hold about equal demand.
 
     Each request that the complete ones ``lost`` is a copy of its donor's row, after all the rest.
@@ -84,7 +84,7 @@ def fit_horizon(log: BookingLog, departures: int, lost: TurnedAway | None = None
     last_step = distinct[1] - distinct[0] if len(distinct) > 1 else 1.0
     ends = [*starts[1:], distinct[0] - last_step]
     timeline = [
-        Stretch(int(n), float(start), round(float(end), 5))
+        BookingInterval(int(n), float(start), round(float(end), 5))
         for n, start, end in zip(lengths, starts, ends, strict=True)
     ]
     period_starts = lead_times(timeline, lengths.sum(), 0)

@@ -7,20 +7,25 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.cancellations import Fees
-from bookrm.core.episodes import Episodes, Fates, Terms
+from bookrm.core.episodes import BookingOutcomes, Episodes, Terms
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.logs.cancellations.columns import RowFates, read_fates, tells_fates, tendered_sizes
+from bookrm.logs.cancellations.columns import (
+    RowOutcomes,
+    read_outcomes,
+    tells_outcomes,
+    tendered_sizes,
+)
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling, Table, repeats
+from bookrm.tables.table import ExportFormat, Table, repeats
 
 
 def read_episodes(
     problem: Problem,
     requests: Path,
     capacities: Path | None = None,
-    spelling: Spelling | None = None,
+    spelling: ExportFormat | None = None,
 ) -> Episodes:
     """Read episodes, in the order of their labels.
 
@@ -60,24 +65,24 @@ def read_episodes(
     found = episodes_from(problem, table, labels, episodes, periods, available)
     if problem.departures and found.terms:
         found = replace(found, terms=replace(found.terms, capacities=available))
-    if "cancelled_period" not in table and not tells_fates(table, problem.read_measures()):
+    if "cancelled_period" not in table and not tells_outcomes(table, problem.read_measures()):
         return found
     times = np.arange(demand.periods, 0.0, -1) if problem.lead_times is None else problem.lead_times
-    fates = read_fates(table, times[periods], None)
+    fates = read_outcomes(table, times[periods], None)
     during = table.optional("cancelled_period", np.nan, 1, demand.periods) - 1
     table.refuse(during < periods, "cancelled_period", "is before the booking was made")
     gone = ~np.isnan(during)
     table.refuse(gone & fates.no_show, "cancelled_period", "is given for a no-show")
     fates.cancelled_at[gone] = times[during[gone].astype(int)]
-    return with_fates(problem, found, table, (episodes, periods), fates, times)
+    return with_outcomes(problem, found, table, (episodes, periods), fates, times)
 
 
-def with_fates(
+def with_outcomes(
     problem: Problem,
     episodes: Episodes,
     table: Table,
     places: tuple[Ints, Ints],
-    fates: RowFates,
+    fates: RowOutcomes,
     times: Floats,
 ) -> Episodes:
     """With what became of the table's rows, at their ``places`` among periods at ``times``."""
@@ -95,7 +100,7 @@ def with_fates(
     cancelled_at, no_show = np.full(sizes.shape[:2], np.nan), np.zeros(sizes.shape[:2], dtype=bool)
     cancelled_at[places], no_show[places] = fates.cancelled_at, fates.no_show
     fees = problem.demand.cancellations.fees if problem.demand.cancellations else Fees()
-    return episodes.ending_in(Fates.at(times, cancelled_at, no_show), fees, sizes)
+    return episodes.ending_in(BookingOutcomes.at(times, cancelled_at, no_show), fees, sizes)
 
 
 def episodes_from(

@@ -13,7 +13,7 @@ from bookrm.core.errors import (
     require_non_negative,
     require_positive,
 )
-from bookrm.tables.table import Spelling
+from bookrm.tables.table import ExportFormat
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class FitSettings:
     classes: int = 24
     rates: int = 5
     holdout: float = 0.0
-    spelling: Spelling = field(default_factory=Spelling)
+    spelling: ExportFormat = field(default_factory=ExportFormat)
     accepted_only: str = "auto"
     #: Has no effect: departures that had not left are never fitted or replayed as if they had.
     departed_only: bool = False

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.logs.cancellations.columns import Status, read_status
+from bookrm.logs.exports.booking_rows import amounts, size_columns
 from bookrm.logs.exports.completion import completed
-from bookrm.logs.exports.entries import amounts, size_columns
 from bookrm.logs.exports.rows import chosen_rows
 from bookrm.logs.times import date_column, day_label, departure_days
 from bookrm.tables.faults import Note, counted

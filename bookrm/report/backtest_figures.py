@@ -5,7 +5,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from bookrm.evaluation.result import Result
-from bookrm.logs.forecast.accuracy import COVERAGE, interval
+from bookrm.forecasts.accuracy import COVERAGE, interval
 from bookrm.report.canvas import BLUE, COLOURS, GREY, canvas, picture, short
 from bookrm.report.page import Picture
 

@@ -113,7 +113,7 @@ class Ranking:
             for values, jobs in groups.items()
         ]
         problems = [candidate.problem for candidate in found]
-        # One that lost a seed could otherwise win on the luck of the others.
+        # One that lost a seed could otherwise win by chance on the others.
         failed = {tuple(job.settings.get(key, "") for key in self.keys) for job in self.failed}
 
         def place(each: Candidate) -> tuple[int, bool, float]:

@@ -6,7 +6,7 @@ from bookrm.evaluation.bounds.audit import alarm
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import Result
 from bookrm.evaluation.statistics import estimate
-from bookrm.logs.forecast.accuracy import COVERAGE, QUANTITIES
+from bookrm.forecasts.accuracy import COVERAGE, QUANTITIES
 from bookrm.report.cells import TextTable, as_share, duration, with_interval
 
 _BOUND_KINDS = {
@@ -49,7 +49,7 @@ def comparison(result: Result) -> TextTable:
         "Best in counts ties. Online time is for one episode's decisions."
     ]
     if steadied:
-        notes.append("Expected is the mean profit less the luck of the episodes.")
+        notes.append("Expected profit is estimated with control variates.")
     if result.in_sequence:
         notes.append("The intervals allow for neighbouring departures being alike.")
     if result.forecast and (outlooks := result.forecast.outlooks) is not None:
@@ -73,8 +73,8 @@ def comparison(result: Result) -> TextTable:
     if "Gap" in columns and (tightest := result.tightest_bound):
         closed = ", and Closed the share of the way there from fcfs" if "Closed" in columns else ""
         start = " from Expected" * bool(steadied and tightest.kind == "expected")
-        luck = " Chance can put a mean above it." if tightest.kind == "expected" else ""
-        notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{luck}")
+        chance = " Chance can put a mean above it." if tightest.kind == "expected" else ""
+        notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{chance}")
     for name, fitted in result.policies.items():
         if note := getattr(fitted.policy, "note", ""):
             notes.append(f"{name}: {note}")

@@ -69,7 +69,7 @@ def word_since_format_1(place: str) -> str:
     if module.partition(".")[0] != "bookrm":
         return place
     for home in moved.homes(module):
-        if word := _words().get(f"{home}:{name}"):
+        if word := _words().get(f"{home}:{moved.RENAMED.get(name, name)}"):
             return word
     raise FileError(f"it names {place}, which is not a class that bookrm saves")
 

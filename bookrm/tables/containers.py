@@ -11,9 +11,9 @@ from bookrm.tables import text
 from bookrm.tables.archives import Member, TooLargeError, Unpacker, is_tar, zipped_names
 from bookrm.tables.columns import MAX_ROWS, too_long
 from bookrm.tables.delimited import DELIMITERS, Delimited
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.faults import Note, listed
 from bookrm.tables.rows import Grid
-from bookrm.tables.spelling import Spelling
 
 HEADER_SEARCH_ROWS = 50
 _DEEPEST = 4
@@ -56,7 +56,7 @@ class Part:
 Parts = dict[str, Part]
 
 
-def parts_of(path: Path, spelling: Spelling) -> tuple[Parts, list[Note]]:
+def parts_of(path: Path, spelling: ExportFormat) -> tuple[Parts, list[Note]]:
     """The parts, and notes that name each file that is not among them."""
     search = _Search(Unpacker(path), spelling)
     data = None if path.is_dir() else text.read_bytes(path)
@@ -72,7 +72,7 @@ class _Search:
     """Goes through archives within archives, and keeps the names of the files that it passes."""
 
     unpacker: Unpacker
-    spelling: Spelling
+    spelling: ExportFormat
     no_tables: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
 
@@ -151,7 +151,7 @@ def _kind(data: bytes) -> str:
     )
 
 
-def _parts(data: bytes, kind: str, path: Path, spelling: Spelling) -> Parts:
+def _parts(data: bytes, kind: str, path: Path, spelling: ExportFormat) -> Parts:
     # These readers take longer to import than most text files take to read.
     if kind == "parquet":
         from bookrm.tables.parquet import Parquet

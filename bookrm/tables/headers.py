@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bookrm.tables.column import Column
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.names import clean, plain_name
-from bookrm.tables.spelling import Spelling
 from bookrm.tables.units import (
     FACTORS,
     OUR_UNITS,
@@ -141,7 +141,7 @@ class _Reading(NamedTuple):
 class Namer:
     """From a column's title to our name for it."""
 
-    spelling: Spelling
+    spelling: ExportFormat
     vocabulary: Vocabulary
 
     @cached_property
@@ -155,7 +155,7 @@ class Namer:
 
     @cached_property
     def _given(self) -> dict[str, tuple[int, str]]:
-        usual = self.spelling.usual or Spelling()
+        usual = self.spelling.usual or ExportFormat()
         both = ((_AS_BEFORE, usual.columns), (_GIVEN, self.spelling.columns))
         return {
             plain_name(own): (rank, plain_name(ours))
@@ -226,7 +226,7 @@ class Namer:
     def assign(self, path: Path | str, columns: Sequence[Column]) -> dict[str, Column]:
         """Each column under our name for it; or under another, if that name is better claimed."""
         claims = [self._claim(column.title) for column in columns]
-        usual = self.spelling.usual or Spelling()
+        usual = self.spelling.usual or ExportFormat()
         given = {plain_name(k): own for k, own in (self.spelling.columns or {}).items()}
         passed_over = {plain_name(k) for k, own in (usual.columns or {}).items() if not own}
         rivals: dict[str, list[int]] = {}
@@ -258,12 +258,12 @@ class Namer:
         return named
 
     def _unit(self, name: str, claim: _Claim, column: Column) -> str:
-        def given(spelling: Spelling) -> str:
+        def given(spelling: ExportFormat) -> str:
             units = {plain_name(key): unit for key, unit in (spelling.units or {}).items()}
             shared = "dimensions" if QUANTITIES.get(name) == "length" else name
             return units.get(name) or units.get(plain_name(column.title)) or units.get(shared, "")
 
-        usual = self.spelling.usual or Spelling()
+        usual = self.spelling.usual or ExportFormat()
         as_before = plain_name((usual.columns or {}).get(name, name)) == plain_name(column.title)
         quantity, before = QUANTITIES.get(name), given(usual) * as_before
         # Titles are compared without their signs, so an equal one may name another currency.

@@ -8,8 +8,8 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import SettingError, require
 from bookrm.tables.column import Column
+from bookrm.tables.export_format import pairs_in
 from bookrm.tables.numbers import is_plain
-from bookrm.tables.spelling import pairs_in
 from bookrm.tables.units import (
     DOUBTFUL,
     FACTORS,

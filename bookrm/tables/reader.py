@@ -15,12 +15,12 @@ from bookrm.tables.column import Column
 from bookrm.tables.columns import MAX_ROWS, collect, too_long
 from bookrm.tables.containers import HEADER_SEARCH_ROWS, parts_of
 from bookrm.tables.delimited import Delimited
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.faults import Note, listed
 from bookrm.tables.headers import FREIGHT, Namer, Vocabulary
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.rows import Cells, Grid, Row, Unreadable, by_place, cell_text
 from bookrm.tables.shown import with_shown_units
-from bookrm.tables.spelling import Spelling
 from bookrm.tables.subtotals import without_subtotals
 from bookrm.tables.table import Table
 from bookrm.tables.text import quoted
@@ -55,7 +55,7 @@ class _Header:
 def read_table(
     path: Path,
     expected: Sequence[str],
-    spelling: Spelling | None = None,
+    spelling: ExportFormat | None = None,
     vocabulary: Vocabulary = FREIGHT,
 ) -> Table:
     """Read the table whose header names the ``expected`` columns, and log what was left out.
@@ -82,11 +82,11 @@ def too_wide(table: Table, row: int) -> str:
 def read_rows(
     path: Path,
     expected: Sequence[str],
-    spelling: Spelling | None = None,
+    spelling: ExportFormat | None = None,
     vocabulary: Vocabulary = FREIGHT,
 ) -> Table:
     """`read_table`, but it leaves the notes, and any rows that are `TOO_WIDE`, to its caller."""
-    spelling = spelling or Spelling()
+    spelling = spelling or ExportFormat()
     namer, wanted = Namer(spelling, vocabulary), {plain_name(name) for name in expected}
     parts, passed_over = parts_of(path, spelling)
     if spelling.sheet is not None:
@@ -140,11 +140,11 @@ def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
 
 
 def table_of(
-    source: str, records: Sequence[Mapping[str, Any]], spelling: Spelling | None = None
+    source: str, records: Sequence[Mapping[str, Any]], spelling: ExportFormat | None = None
 ) -> Table:
     """A table of rows that came some other way than in a file; ``source`` names it in errors."""
     header = list(dict.fromkeys(key for record in records for key in record))
-    spelling = spelling or Spelling()
+    spelling = spelling or ExportFormat()
     if not header:
         return Table(source, {}, np.arange(1, len(records) + 1), spelling)
     cells = ([cell_text(record.get(key)) for key in header] for record in records)

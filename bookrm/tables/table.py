@@ -23,13 +23,13 @@ from bookrm.tables.dates import (
     in_zone,
     parse_moments,
 )
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.faults import Fault, Note, listed
 from bookrm.tables.names import LONGEST_NAME, as_label, clean, in_natural_order, loosely, plain_name
 from bookrm.tables.numbers import CellError, Complaints, decimal_mark, parse_numbers
-from bookrm.tables.spelling import Spelling
 from bookrm.tables.text import quoted
 
-__all__ = ["Column", "Spelling", "Table", "clean", "in_natural_order", "plain_name", "repeats"]
+__all__ = ["Column", "ExportFormat", "Table", "clean", "in_natural_order", "plain_name", "repeats"]
 
 _NO_AND_YES = ("no", "yes", "0", "1", "false", "true", "n", "y", "rejected", "accepted")
 _MOST_HINTS = 20
@@ -56,7 +56,7 @@ class Table:
     path: Path | str
     columns: dict[str, Column]
     rows: Ints
-    spelling: Spelling
+    spelling: ExportFormat
     comma_separated: bool = False
     blank: frozenset[str] = frozenset()
     sheets: Column | None = None
@@ -241,7 +241,7 @@ class Table:
             if "order" not in each.parsed:
                 each.parsed["order"] = date_order(each.values)
         shown = next(filter(None, (each.parsed["order"] for each in found)), None)
-        return self.spelling.dates or shown or (self.spelling.usual or Spelling()).dates
+        return self.spelling.dates or shown or (self.spelling.usual or ExportFormat()).dates
 
     def dates(self, *columns: str) -> list[Floats]:
         """Each column as days since 1970. They all spell the day and the month in one order."""

@@ -1,5 +1,5 @@
 # As much of seasonal as the earlier departures support.
-_target_: bookrm.logs.forecast.options.Auto
+_target_: bookrm.forecasts.options.Auto
 stretches: 8  # parts of the booking horizon
 refit_days: 7  # in a backtest
 min_departures: 20  # with fewer, it is plain

@@ -7,7 +7,7 @@ defaults:
   - override /baseline: [fcfs, dlp, dpd]
 
 problem:
-  _target_: bookrm.problems.cargo.network.instances.CargoHub
+  _target_: bookrm.problems.cargo_network.instances.CargoHub
   seed: 0
   spokes: 4  # each has a leg to the hub, and one back
   connections: 3  # other spokes that each ships to

@@ -4,7 +4,7 @@ defaults:
   - override /baseline: [fcfs, dlp, rlp, adp, dpd]
 
 problem:
-  _target_: bookrm.problems.network.instances.hub_and_spoke
+  _target_: bookrm.problems.seats.instances.hub_and_spoke
   path: null  # an instance file, which replaces all the settings below
   periods: 60
   spokes:

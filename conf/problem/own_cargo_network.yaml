@@ -7,7 +7,7 @@ defaults:
   - override /baseline: [fcfs, dlp, dpd]
 
 problem:
-  _target_: bookrm.problems.cargo.network.own.OwnCargoNetwork
+  _target_: bookrm.problems.cargo_network.own.OwnCargoNetwork
   legs: ???
   classes: ???
   demand: ???

@@ -9,7 +9,7 @@ from bookrm import (
     Demand,
     Dlp,
     Network,
-    Offers,
+    Requests,
     Resource,
     Rlp,
     Training,
@@ -81,7 +81,9 @@ def test_booking_limits_by_hand(one_leg):
 
 def test_adp_rations_the_fare_that_sets_its_price(one_leg):
     coins = np.linspace(0, 1, 100, endpoint=False)
-    offers = Offers(0, np.zeros((100, 1), int), np.zeros(100, int), np.zeros((100, 0), int), coins)
+    offers = Requests(
+        0, np.zeros((100, 1), int), np.zeros(100, int), np.zeros((100, 0), int), coins
+    )
     decisions = Adp().fit(one_leg, Training()).decide(offers)
     np.testing.assert_allclose(decisions.opportunity_cost, 10)
     # The DLP sells 1.4 of the 4 cheap requests.
@@ -90,7 +92,7 @@ def test_adp_rations_the_fare_that_sets_its_price(one_leg):
 
 def test_a_re_solve_prices_the_seats_that_were_left_at_its_time(one_leg):
     bookings = np.array([[-1, -1, -1, -1, -1], [0, 0, -1, -1, -1], [-1, -1, -1, -1, 0]])
-    offers = Offers(5, np.array([[0], [2], [1]]), np.zeros(3, int), bookings, np.zeros(3))
+    offers = Requests(5, np.array([[0], [2], [1]]), np.zeros(3, int), bookings, np.zeros(3))
     prices = Dlp(2).fit(one_leg, Training()).decide(offers).opportunity_cost
     np.testing.assert_allclose(prices, [0, 10, 0], atol=1e-9)
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import binom
 
 import bookrm as b
-from bookrm.dp.departure_plan import MOMENTS, plan
-from bookrm.logs.forecast.mix import clock
+from bookrm.forecasts.mix import clock
+from bookrm.planning.departure_plan import MOMENTS, plan
 from bookrm.report.frames import decision_records
 from bookrm.storage.saved_policy import SavedPolicy
 from examples.seasons.make_log import make_log

@@ -4,13 +4,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bookrm import DpExact, DpMl, MctsRandom, MctsSarsa, Offers, Rollout, Training, simulate
+from bookrm import DpExact, DpMl, MctsRandom, MctsSarsa, Requests, Rollout, Training, simulate
 from bookrm.controllers import dp_ml
 from bookrm.controllers.search.tree import Trees
 from bookrm.core.simulator import predicted_profit, toss_coins
 from bookrm.core.streams import stream
-from bookrm.dp.state_space import StateSpace
 from bookrm.evaluation.statistics import estimate
+from bookrm.planning.state_space import StateSpace
 from tests.commands import SHORT_TRAINING, SMALL, experiment_of
 from tests.toys import Workshop, exact_value, solver_cost
 
@@ -68,7 +68,7 @@ def test_search_comes_close_to_the_optimum(controller, hard):
 
 def test_in_the_last_period_the_opportunity_cost_is_the_added_cost():
     policy = MctsRandom().fit(Workshop(), Training(solver_cost(Workshop())))
-    offers = Offers(6, np.array([[1, 2]]), np.array([2]), np.full((1, 6), -1), np.array([0.5]))
+    offers = Requests(6, np.array([[1, 2]]), np.array([2]), np.full((1, 6), -1), np.array([0.5]))
     assert policy.decide(offers).opportunity_cost[0] == pytest.approx(1.5 * (3**2 - 1**2))
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from bookrm import LoadDp, Offers, PyVrp, Training, ValueNet, load_problem
+from bookrm import LoadDp, PyVrp, Requests, Training, ValueNet, load_problem
 from bookrm.core.cost_model import BaseCost
 from bookrm.core.streams import stream
-from bookrm.dp import bellman
-from bookrm.dp.bellman import sweep
 from bookrm.evaluation.statistics import estimate
+from bookrm.planning import bellman
+from bookrm.planning.bellman import sweep
 from tests.commands import SMALL, experiment_of
 from tests.toys import Workshop, exact_value, solver_cost
 
@@ -23,7 +23,9 @@ def test_load_dp_is_optimal_where_the_load_decides_the_cost(hard):
 def test_the_last_opportunity_cost_is_the_added_overtime():
     problem = Workshop()
     policy = LoadDp(samples=2000).fit(problem, Training(solver_cost(problem)))
-    offers = Offers(6, np.array([[2, 1], [0, 0]]), np.array([2, 2]), np.zeros((2, 6)), np.zeros(2))
+    offers = Requests(
+        6, np.array([[2, 1], [0, 0]]), np.array([2, 2]), np.zeros((2, 6)), np.zeros(2)
+    )
     np.testing.assert_allclose(policy.decide(offers).opportunity_cost, [6.0, 0.0], atol=0.1)
 
 

@@ -94,7 +94,7 @@ def test_room_comes_back_when_a_cancellation_happens_and_no_sooner():
     # With 7 periods left: one goes between the third request and the fourth, one at the very
     # time of the fifth, and one does not show.
     cancelled_at = np.array([[4.5, 3.0, *[np.nan] * 5]])
-    fates = b.Fates.at(demand.cancellations.times, cancelled_at, np.arange(7)[None] == 2)
+    fates = b.BookingOutcomes.at(demand.cancellations.times, cancelled_at, np.arange(7)[None] == 2)
     b.simulate(demand, watcher, np.zeros((1, 7), dtype=int), np.zeros((1, 7)), fates=fates)
     assert [count for count, _ in watcher.seen] == [0, 1, 2, 2, 3, 3, 4]
     assert watcher.seen[-1][1] == [5, 4, 3, 2]

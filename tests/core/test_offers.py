@@ -44,7 +44,7 @@ def policy_of(controller):
 def answers(controller, held, weights, prices, capacity=None):
     weights, prices = np.broadcast_arrays(np.atleast_1d(weights) * 1.0, prices)
     count, sizes = len(weights), np.outer(weights, [1, 0.005])
-    offers = b.Offers(
+    offers = b.Requests(
         4,
         np.full((count, 1), 3),
         (prices > 3 * weights).astype(int),

@@ -22,7 +22,7 @@ def desk(tmp_path_factory):
 
 
 def ask(desk, held, request=REQUEST, **options):
-    held = b.table_of("held", held, b.Spelling(**options))
+    held = b.table_of("held", held, b.ExportFormat(**options))
     return desk.records(b.table_of("new", [request]), [held])[0]
 
 
@@ -100,7 +100,7 @@ def test_a_cancelled_booking_and_its_replacement_are_never_held_together(desk):
 def test_hurdles_are_for_the_open_flights_and_the_days_that_they_have_left(desk, caplog):
     now = pd.Timestamp("2026-03-21 06:00")
     export = LOG[LOG["booked"] < now]
-    held = b.table_of("held", export.astype(str).to_dict("records"), b.Spelling(as_of=str(now)))
+    held = b.table_of("held", export.astype(str).to_dict("records"), b.ExportFormat(as_of=str(now)))
     table = b.Hurdles(sizes=[200]).table(desk, held=[held])
     flights = export[export["departure_date"] > now].groupby(["departure_date", "departure"])
     first = table.drop_duplicates("departure")

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import bookrm as b
-from bookrm.controllers.learning.anchor import fit_guide
+from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.core.cost_model import BaseCost
 from bookrm.core.policy import RandomPolicy
-from bookrm.evaluation.control_variates import steadied
+from bookrm.evaluation.control_variates import controlled_profits
 from bookrm.evaluation.scoring import score
 from bookrm.evaluation.statistics import estimate
 from bookrm.problems.cargo.gaussian import Normals
@@ -30,11 +30,13 @@ def batches(problem, solver, policy, size, count):
     """For each batch of episodes, the estimates with control variates and without."""
     episodes = b.sample_episodes(problem, size * count, 0, "test")
     outcome = score(policy, episodes, Pricer(problem, solver))
-    guide = fit_guide(problem, b.Training(BaseCost(problem)))
+    guide = fit_control_variate(problem, b.Training(BaseCost(problem)))
     found = []
     for rows in (slice(start, start + size) for start in range(0, len(episodes), size)):
         plain = outcome.profit[rows]
-        samples = steadied(problem, episodes[rows], outcome.play.accepted[rows], plain, guide)
+        samples = controlled_profits(
+            problem, episodes[rows], outcome.play.accepted[rows], plain, guide
+        )
         found.append([estimate(samples), estimate(plain)])
     return np.transpose(found, (1, 2, 0))
 
@@ -75,7 +77,7 @@ def test_what_is_taken_off_has_no_mean_with_uncertain_sizes(change):
     seen = large if exactly and not episodes.fates else episodes.requests % 2 == 0
     accepted = seen & (episodes.requests >= 0)
     revenue = np.sum(episodes.revenues * accepted, axis=1)
-    mean, ci95 = estimate(steadied(problem, episodes, accepted, revenue, None) - revenue)
+    mean, ci95 = estimate(controlled_profits(problem, episodes, accepted, revenue, None) - revenue)
     assert abs(mean) < 1.5 * ci95
 
 

@@ -44,7 +44,7 @@ def fit(folder, log, capacity=1500, holdout=0.0, **spelling):
         offloading_cost=6,
         classes=4,
         holdout=holdout,
-        spelling=b.Spelling(**spelling),
+        spelling=b.ExportFormat(**spelling),
     )
     return b.fit_log(folder / "log.csv", folder / "fit", settings)
 

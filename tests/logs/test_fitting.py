@@ -8,13 +8,13 @@ from bookrm import (
     BookrmError,
     BranchAndBound,
     Experiment,
+    ExportFormat,
     Fcfs,
     FitSettings,
     Labelling,
     Linear,
     LoadDp,
     Log,
-    Spelling,
     fit_log,
     load_problem,
     sample_episodes,
@@ -113,7 +113,7 @@ def test_accepted_bookings_alone_get_a_warning(tmp_path, log, warned):
 
 def test_wide_classes_are_parted_and_odd_names_survive_the_files(tmp_path):
     log = SMALL_LOG.assign(Product=np.where(SMALL_LOG.index % 2, "=cool; 2°", "dry"))
-    spelling = Spelling(columns={"class": "product"})
+    spelling = ExportFormat(columns={"class": "product"})
     fit, path = fitted(tmp_path, log, replace(HOLD, spelling=spelling))
     assert set(fit.problem.groups) == {"=cool; 2°", "dry"}
     episodes = Log(path, spelling=spelling).load(fit.problem, 0)

@@ -236,4 +236,4 @@ def test_a_sailing_every_other_week_has_no_gaps(tmp_path):
     log = stream(0, days=200)
     log = log[(log["departure_date"] - FIRST).dt.days % 14 == 0]
     log.to_csv(tmp_path / "log.csv", index=False)
-    assert len(read_log(tmp_path / "log.csv", b.Spelling(fill_gaps=True)).departures) == 15
+    assert len(read_log(tmp_path / "log.csv", b.ExportFormat(fill_gaps=True)).departures) == 15

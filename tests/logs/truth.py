@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bookrm import BookingCurve, Outlook
-from bookrm.logs.forecast.mix import clock, mixes, stretches_of
+from bookrm import BookingCurve, RemainingDemand
+from bookrm.forecasts.mix import clock, mixes, stretches_of
 from examples.seasons.make_log import shipments
 
 
@@ -41,7 +41,7 @@ class Truth:
         return BookingCurve(self.mix, demand * shares, np.full(len(shares), rate))
 
     def outlook(self, curve, lead_time, seen):
-        return Outlook(curve, float(curve.mix.progress_at(lead_time)))
+        return RemainingDemand(curve, float(curve.mix.progress_at(lead_time)))
 
     def describe(self):
         return "the truth"

@@ -51,7 +51,7 @@ def test_what_save_packs_tightest_is_within_the_limit(tmp_path, monkeypatch):
         '{"dict": [1]}',
         '{"path": 1}',
         '{"class": 1, "fields": {}}',
-        '{"class": "bookrm.files.table:Spelling", "fields": {"colour": 1}}',
+        '{"class": "bookrm.files.table:ExportFormat", "fields": {"colour": 1}}',
     ],
 )
 def test_a_wrong_description_is_reported_as_damage(tmp_path, value):

@@ -17,9 +17,14 @@ NEVER_SAVED = {
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
-    *("Design", "TurnedAway", "ShownLoad", "Survival", "RowFates", "Loads"),
+    *("Design", "CensoredDemand", "ShownLoad", "Survival", "RowOutcomes", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
-    "Timetable",
+    *(
+        "Timetable",
+        "Part",
+        "NumberFormat",
+        "Appearance",
+    ),
 }
 
 

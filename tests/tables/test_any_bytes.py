@@ -11,10 +11,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from bookrm import BookrmError, Spelling, read_table, table_of
+from bookrm import BookrmError, ExportFormat, read_table, table_of
 from bookrm.config.yaml_files import read_yaml
-from bookrm.problems.network.instance_file import read_network
 from bookrm.problems.routing.maps import read_map
+from bookrm.problems.seats.instance_file import read_network
 from bookrm.storage import archive
 from tests.tables.workbooks import SHEET, parts_of, unzipped, zipped
 
@@ -118,7 +118,7 @@ def a_workbook(_):
 
 
 def an_archive(path):
-    archive.save({"as": Spelling(decimal=","), "at": [Path("a"), np.eye(2), None]}, path)
+    archive.save({"as": ExportFormat(decimal=","), "at": [Path("a"), np.eye(2), None]}, path)
     return zipped(unzipped(path.read_bytes()))
 
 
@@ -134,7 +134,7 @@ def check_table(path):
 
 
 def check_map(path):
-    area = read_map(path, "depot", Spelling())
+    area = read_map(path, "depot", ExportFormat())
     assert area.distances.shape == (len(set(area.names)) + 1,) * 2
     assert ((area.distances >= 0) & (area.distances < np.inf)).all()
     assert not area.distances.diagonal().any()
@@ -201,7 +201,7 @@ def test_a_number_reads_back_however_it_is_grouped(group, mark):
     rng = np.random.default_rng(0)
     numbers = (rng.normal(size=ROUNDS) * 10.0 ** rng.integers(10, size=ROUNDS)).round(2)
     texts = [f"{n:,.2f}".translate(str.maketrans(",.", group + mark)) for n in numbers]
-    table = table_of("x", [{"a": text} for text in texts], Spelling(decimal=mark))
+    table = table_of("x", [{"a": text} for text in texts], ExportFormat(decimal=mark))
     np.testing.assert_allclose(table.numbers("a"), numbers)
 
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from bookrm import FileError, Spelling, read_table
+from bookrm import ExportFormat, FileError, read_table
 from tests.tables.books import KINDS, Shown, book, ods, ods_cell
 from tests.tables.workbooks import MAIN, SHEET, row, sheet, unzipped, workbook, zipped
 
@@ -19,7 +19,7 @@ def read(tmp_path):
     def read(data, **spelling):
         (tmp_path / "book").write_bytes(data)
         expected = ["class", "weight", "revenue", "lead_time", "booked"]
-        return read_table(tmp_path / "book", expected, Spelling(**spelling))
+        return read_table(tmp_path / "book", expected, ExportFormat(**spelling))
 
     return read
 

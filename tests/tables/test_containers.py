@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from bookrm import FileError, Spelling, read_table
+from bookrm import ExportFormat, FileError, read_table
 from bookrm.tables import text
 from tests.tables.books import book
 from tests.tables.workbooks import zipped
@@ -47,7 +47,7 @@ def read(tmp_path):
         for name, data in contents.items() if isinstance(contents, dict) else [("", contents)]:
             (tmp_path / "log" / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / "log" / name).write_bytes(data)
-        return read_table(tmp_path / "log", ["class", "weight"], Spelling(**spelling))
+        return read_table(tmp_path / "log", ["class", "weight"], ExportFormat(**spelling))
 
     return read
 

@@ -2,14 +2,14 @@ from datetime import datetime
 
 import pytest
 
-from bookrm import FileError, Spelling, read_table
+from bookrm import ExportFormat, FileError, read_table
 
 EVENING = (datetime(2025, 3, 14, 18, 30) - datetime(1970, 1, 1)).total_seconds() / 86_400
 
 
 def days(tmp_path, *values, **spelling):
     (tmp_path / "x.csv").write_text("n;when\n" + "".join(f"1;{value}\n" for value in values))
-    return read_table(tmp_path / "x.csv", ["when"], Spelling(**spelling)).dates("when")[0]
+    return read_table(tmp_path / "x.csv", ["when"], ExportFormat(**spelling)).dates("when")[0]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 import openpyxl
 import pytest
 
-from bookrm import FileError, Spelling, read_table
+from bookrm import ExportFormat, FileError, read_table
 
 
 def read(tmp_path, text, **spelling):
     (tmp_path / "x.csv").write_text(text, encoding="utf-8")
-    return read_table(tmp_path / "x.csv", ["class", "weight", "revenue"], Spelling(**spelling))
+    return read_table(tmp_path / "x.csv", ["class", "weight", "revenue"], ExportFormat(**spelling))
 
 
 @pytest.mark.parametrize(

@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bookrm.controllers.learning.anchor import fit_guide
+from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.controller import Training
-from bookrm.core.policy import Decisions, Offers
+from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.luck import request_luck
-from bookrm.dp.overflow import at_least_the_overflow, by_size
 from bookrm.perceptrons import Descent, Perceptrons
+from bookrm.planning.arrival_noise import arrival_noise
+from bookrm.planning.overflow import at_least_the_overflow, by_size
 
 InputSet = Literal["afterstate", "thesis", "dueling"]
 
@@ -113,7 +113,7 @@ class ActionValuePolicy:
     encoding: Encoding
     networks: Perceptrons
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, requests, loads = self.encoding.problem.demand, offers.requests, None
         if offers.prices is not None:
             # Some networks see the type's revenue. What is asked must not depend on what is bid.
@@ -141,7 +141,9 @@ class ActionValueLearner:
         control_variates: bool = True,
     ) -> None:
         self.encoding, self.cost_model = encoding, training.cost_model
-        self.guide = fit_guide(encoding.problem, training) if control_variates else None
+        self.control_variate = (
+            fit_control_variate(encoding.problem, training) if control_variates else None
+        )
         sizes = [encoding.sizes[0], *hidden_sizes, encoding.sizes[1]]
         self.networks = Perceptrons.initial(members, sizes, stream(training.seed, "weights"))
         self.weights = self.networks.arrays
@@ -153,8 +155,9 @@ class ActionValueLearner:
 
     def _profit(self, network: Perceptrons, episodes: int, rng: Rng) -> float:
         demand, policy = self.encoding.problem.demand, ActionValuePolicy(self.encoding, network)
-        luck = None if self.guide is None else partial(request_luck, demand, self.guide)
-        return predicted_profit(demand, policy, self.cost_model, episodes, rng, luck)
+        values = self.control_variate
+        noise = None if values is None else partial(arrival_noise, demand, values)
+        return predicted_profit(demand, policy, self.cost_model, episodes, rng, noise)
 
     def state(self) -> list[Any]:
         return self.descent.state()

@@ -13,11 +13,11 @@ from bookrm.core.demand import Demand
 from bookrm.core.problem import Problem
 from bookrm.core.progress import silent
 from bookrm.core.streams import stream
-from bookrm.dp.bellman import sweep
-from bookrm.dp.decomposition import resource_grids
-from bookrm.dp.load_cost import fit_separate_costs
-from bookrm.dp.net_revenues import plan_on_net_revenues
-from bookrm.dp.state_values import StateValues
+from bookrm.planning.bellman import sweep
+from bookrm.planning.decomposition import resource_grids
+from bookrm.planning.load_cost import fit_separate_costs
+from bookrm.planning.net_revenues import plan_on_net_revenues
+from bookrm.planning.state_values import StateValues
 
 _POINTS = 200
 _SAMPLES = 5000
@@ -26,8 +26,8 @@ _LEVELLING_EPISODES = 64
 _MOST_WORK = 1e6
 
 
-def fit_guide(problem: Problem, training: Training) -> StateValues | None:
-    """Rough values, which are enough to tell luck by. None where they would take too long."""
+def fit_control_variate(problem: Problem, training: Training) -> StateValues | None:
+    """A rough value function to use as a control variate; None where it would take too long."""
     demand = problem.demand
     if demand.periods * demand.num_classes * len(demand.resources) > _MOST_WORK:
         return None

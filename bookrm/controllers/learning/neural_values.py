@@ -7,8 +7,8 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.dp.state_values import StateValues
 from bookrm.perceptrons import Perceptrons
+from bookrm.planning.state_values import StateValues
 
 # Inputs in all for "at least 1, 2, 3... of this class"; each class gets at least one.
 _COUNT_INPUTS = 100

@@ -11,11 +11,11 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
-from bookrm.core.outlook import BookingCurve, Mix
 from bookrm.core.progress import Advance
-from bookrm.dp.departure_plan import MOMENTS, Plan, PlanCache, plan
-from bookrm.dp.leg_end import LegEnds
-from bookrm.logs.forecast.mix import clock, footprints, mixes
+from bookrm.core.remaining_demand import BookingCurve, Mix
+from bookrm.forecasts.mix import clock, footprints, mixes
+from bookrm.planning.departure_plan import MOMENTS, Plan, PlanCache, plan
+from bookrm.planning.leg_terminal_cost import LegTerminalCosts
 
 _STRETCHES, _PRICE_LEVELS, _PATHS = 12, 20, 200
 _POINTS_ON_ONE_AXIS = 160
@@ -38,7 +38,7 @@ class LegPlans:
         What the leg's requests offer, before anything is taken off.
     """
 
-    ends: LegEnds
+    ends: LegTerminalCosts
     curves: tuple[BookingCurve, ...]
     measures: tuple[tuple[int, ...], ...]
     progress: Floats
@@ -143,7 +143,7 @@ def _dispersion(chances: Floats) -> float:
 
 
 def plan_legs(
-    demand: Demand, ends: LegEnds, points: int, rounds: int, advance: Advance
+    demand: Demand, ends: LegTerminalCosts, points: int, rounds: int, advance: Advance
 ) -> LegPlans:
     """``advance`` is told of each leg in each of the ``rounds``."""
     traffic, legs = _Traffic(demand), range(len(ends.rates))
@@ -195,7 +195,7 @@ def _met(plans: LegPlans, leg: int, traffic: _Traffic) -> Floats:
     return np.clip(shuffled, 0, 1.5 * traffic.prices[types, None].clip(0))
 
 
-def _binding(ends: LegEnds, leg: int, mix: Mix) -> tuple[int, ...]:
+def _binding(ends: LegTerminalCosts, leg: int, mix: Mix) -> tuple[int, ...]:
     """One measure alone, if the other cannot overflow before it does."""
     full, spreads = ends.capacities[leg].mean(axis=0), ends.spread(leg)
     for main, other in ((0, len(full) - 1), (len(full) - 1, 0)):

@@ -7,10 +7,10 @@ import numpy as np
 
 from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
-from bookrm.core.cancellations import Prospects
+from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
-from bookrm.core.policy import Decisions, Offers, Policy, plans_on_forecast
+from bookrm.core.policy import Decisions, Policy, Requests, plans_on_forecast
 from bookrm.core.streams import stream
 
 _SCENARIOS = 32
@@ -45,7 +45,7 @@ class HedgedPolicy:
         strata = np.tile((np.arange(count)[:, None] + 0.5) / count, self.demand.num_classes)
         return stream(0, "scenarios").permuted(strata, axis=0)
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand = self.demand
         chances = self.demand.cancellations
         held = offers.each_held(self.demand)
@@ -69,8 +69,8 @@ class HedgedPolicy:
         return Decisions(pays & (vetoed.mean(axis=1) < 0.5), least)
 
     def _scenarios(
-        self, offers: Offers, held: Holdings, theirs: Prospects, own: Prospects, worth: Floats
-    ) -> tuple[Offers, Ints]:
+        self, offers: Requests, held: Holdings, theirs: ShowUpRates, own: ShowUpRates, worth: Floats
+    ) -> tuple[Requests, Ints]:
         """The distinct scenarios as offers, and the (batch, scenarios) place of each among them."""
         demand, (batch, classes) = self.demand, offers.states.shape
         cells = held.owners * classes + held.classes
@@ -93,7 +93,7 @@ class HedgedPolicy:
             sizes, loads = asked[rows], demand.totals(every, states[..., None] * each[rows])
         capacities = None if offers.capacities is None else offers.capacities[rows]
         earlier = (offers.requests[rows], offers.bookings[rows], offers.coins[rows])
-        scenarios = Offers(offers.period, states, *earlier, sizes, worth[rows], loads, capacities)
+        scenarios = Requests(offers.period, states, *earlier, sizes, worth[rows], loads, capacities)
         if offers.outlooks is not None:
             scenarios = replace(scenarios, outlooks=[offers.outlooks[row] for row in rows])
         if offers.allotted is not None:

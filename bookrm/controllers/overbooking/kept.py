@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.cancellations import Prospects
+from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.controller import Training
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
@@ -67,7 +67,7 @@ class Kept(Problem):
         return brought - known * self.whole.demand.usual_prospects.scales[classes]
 
     def _booked_and_brought(self, classes: Ints, rng: Rng) -> tuple[Floats, Floats]:
-        usual = Prospects(*(each[classes] for each in self.whole.demand.usual_prospects))
+        usual = ShowUpRates(*(each[classes] for each in self.whole.demand.usual_prospects))
         shows = (rng.random(classes.shape) < usual.show)[..., None]
         booked = self.whole.sample_sizes(classes, rng)
         return booked, booked * usual.tender(rng) * shows

@@ -8,10 +8,10 @@ import numpy as np
 from bookrm.controllers.search.tree import Trees
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
-from bookrm.core.policy import Decisions, Offers, Policy
+from bookrm.core.policy import Decisions, Policy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.overflow import at_least_the_overflow, overflow_cost
+from bookrm.planning.overflow import at_least_the_overflow, overflow_cost
 
 # Without a tree, simulations are independent and run about this many at a time.
 _ROLLOUTS_AT_ONCE = 2000
@@ -29,7 +29,7 @@ class LookaheadPolicy:
 
     Futures come from the problem's probabilities and the offer's coin. Both actions meet the same
     futures, equally often: with two actions that is the surest way to tell which is better, as the
-    luck of the future cancels.
+    noise of the futures cancels.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class LookaheadPolicy:
 
     slow: ClassVar[bool] = True
 
-    def decide(self, offers: Offers) -> Decisions:
+    def decide(self, offers: Requests) -> Decisions:
         demand, count = self.problem.demand, len(offers.requests)
         starts = np.concatenate([offers.states, demand.after(offers.states, offers.requests)])
         # How far the booked loads lie above those of the counts. That stays so in every future.
@@ -101,7 +101,7 @@ class LookaheadPolicy:
             rows, accept = np.flatnonzero(free), np.zeros(len(states), dtype=bool)
             if len(rows):
                 unknown = np.broadcast_to(NO_REQUEST, (len(rows), period))
-                offers = Offers(period, states[rows], requests[rows], unknown, coins[rows])
+                offers = Requests(period, states[rows], requests[rows], unknown, coins[rows])
                 if surplus is not None:
                     offers = replace(offers, loads=demand.loads(states[rows]) + surplus[rows])
                 accept[rows] = self.base.decide(offers).accept

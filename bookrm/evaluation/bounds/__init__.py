@@ -9,10 +9,10 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require, require_non_negative
 from bookrm.core.problem import Problem, as_booked, sample_episodes
 from bookrm.core.solver import AnySolver
-from bookrm.dp.luck import gains_by_type
-from bookrm.dp.state_values import StateValues
 from bookrm.evaluation.bounds import cancelling, enumeration, linear
 from bookrm.evaluation.statistics import estimate
+from bookrm.planning.arrival_noise import gains_by_type
+from bookrm.planning.state_values import StateValues
 
 __all__ = ["Bound", "Bounds", "Hindsight"]
 

@@ -10,7 +10,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.episodes import Episodes
 
-#: How often luck alone makes an optimal policy seem to pass a bound that is exact.
+#: How often chance alone makes an optimal policy seem to pass a bound that is exact.
 _FALSE_ALARMS = 1e-4
 _ROUNDING = 1e-6
 

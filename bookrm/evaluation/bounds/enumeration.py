@@ -12,7 +12,7 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.problem import Problem, realise, state_decides_cost
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.dp.state_space import StateSpace
+from bookrm.planning.state_space import StateSpace
 from bookrm.solvers.pricing import Pricer
 
 _MAX_STATES = 15_000

@@ -10,9 +10,9 @@ from bookrm.core.bounds import Bound, Hindsight
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.streams import stream
-from bookrm.dp import overflow
-from bookrm.dp.decomposition import decompose, resource_grids
 from bookrm.evaluation.statistics import estimate
+from bookrm.planning import overflow
+from bookrm.planning.decomposition import decompose, resource_grids
 from bookrm.solvers.linear_program import LinearProgram
 
 log = logging.getLogger(__name__)

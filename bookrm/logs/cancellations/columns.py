@@ -96,8 +96,8 @@ def read_accepted(table: Table) -> Bools | None:
 
 
 @dataclass(frozen=True, eq=False)
-class RowFates:
-    """(rows,) ``cancelled_at`` and ``no_show``, as in `Fates`."""
+class RowOutcomes:
+    """(rows,) ``cancelled_at`` and ``no_show``, as in `BookingOutcomes`."""
 
     cancelled_at: Floats
     no_show: Bools
@@ -107,14 +107,14 @@ class RowFates:
         return np.isnan(self.cancelled_at) & ~self.no_show
 
 
-def tells_fates(table: Table, measures: Sequence[str] = ("weight", "volume", "size")) -> bool:
+def tells_outcomes(table: Table, measures: Sequence[str] = ("weight", "volume", "size")) -> bool:
     """Whether the table has a column in which a booking could be seen to go, or to change."""
     columns = (*_TIMES, "no_show", "status", *(f"tendered_{name}" for name in measures))
     worded = "accepted" in table and np.any(read_status(table, "accepted") >= Status.CANCELLED)
     return bool(worded) or any(column in table for column in columns)
 
 
-def read_fates(table: Table, lead_times: Floats, days: Floats | None) -> RowFates:
+def read_outcomes(table: Table, lead_times: Floats, days: Floats | None) -> RowOutcomes:
     """Given the (rows,) ``lead_times`` of the bookings, and any ``days`` of their departures."""
     worded = "status" if "status" in table else "accepted"
     status, cancelled_at = read_status(table, worded), np.full(len(table), np.nan)
@@ -142,7 +142,7 @@ def read_fates(table: Table, lead_times: Floats, days: Floats | None) -> RowFate
         table.refuse(untimed, worded, f"contradicts the row's {title}, which is empty")
         table.refuse(no_show & timed, "no_show", "is set, but the booking was cancelled")
     cancelled_at[(status == Status.CANCELLED) & ~timed] = -np.inf
-    return RowFates(cancelled_at, no_show)
+    return RowOutcomes(cancelled_at, no_show)
 
 
 def _cancellation_times(

@@ -11,7 +11,7 @@ from bookrm.core.demand import Demand
 from bookrm.core.errors import FileError, require
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling, Table, repeats
+from bookrm.tables.table import ExportFormat, Table, repeats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def share_interval(shares: Floats, counts: Floats) -> Floats:
 
 
 def read_chances(
-    curves: Path, shows: Path, demand: Demand, spelling: Spelling | None
+    curves: Path, shows: Path, demand: Demand, spelling: ExportFormat | None
 ) -> Cancellations:
     """A model whose classes are its kinds. Rows with no class hold for any class that has none."""
     gone = read_table(curves, ["booked_lead_time", "lead_time", "cancelled"], spelling)

@@ -11,7 +11,7 @@ from bookrm.core.cancellations import Cancellations, Fees
 from bookrm.core.demand import Demand
 from bookrm.core.errors import SettingError, require, require_non_negative
 from bookrm.logs.cancellations.files import read_chances
-from bookrm.tables.table import Spelling
+from bookrm.tables.table import ExportFormat
 
 _BANDS = 10
 _CHANCES = {"cancel": 0.0, "no_show": 0.0, "tendered": 1.0, "tendered_spread": 0.0}
@@ -72,7 +72,7 @@ class ShowUp(Fees):
         return replace(demand, cancellations=self.chances(demand, lead_times))
 
     def chances(
-        self, demand: Demand, lead_times: Floats | None = None, spelling: Spelling | None = None
+        self, demand: Demand, lead_times: Floats | None = None, spelling: ExportFormat | None = None
     ) -> Cancellations | None:
         """For the classes and periods of ``demand``; None if every booking shows as it was made."""
         times = np.arange(demand.periods, 0.0, -1) if lead_times is None else lead_times

@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cancellations import Cancellations
-from bookrm.core.history import Endings, History
+from bookrm.core.history import History, PastOutcomes
 
 _MOST_BANDS, _BOOKINGS_FOR_A_BAND = 12, 150
 # Candidates for how many events' worth of the level above each estimate borrows.
@@ -173,7 +173,7 @@ def _shrunk(events: Floats, expected: Floats) -> Floats:
     return (strength + events) / (strength + expected)
 
 
-def _tendered(cells: _Cells, endings: Endings, sizes: Floats) -> tuple[Floats, Floats]:
+def _tendered(cells: _Cells, endings: PastOutcomes, sizes: Floats) -> tuple[Floats, Floats]:
     """(kinds, bands, resources) ratios of the summed sizes, and the spreads about them."""
 
     def pooled(values: Floats, weights: Floats) -> Floats:

@@ -15,9 +15,9 @@ from bookrm.logs.exports.pricing import priced_by_rate
 from bookrm.tables import measures
 from bookrm.tables.column import Column
 from bookrm.tables.dates import PLACEHOLDER, is_clock
+from bookrm.tables.export_format import pairs_in
 from bookrm.tables.faults import Note, counted
 from bookrm.tables.names import plain_name
-from bookrm.tables.spelling import pairs_in
 from bookrm.tables.table import Table
 from bookrm.tables.units import FACTORS, OUR_UNITS, unit_key
 

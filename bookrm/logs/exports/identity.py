@@ -8,15 +8,15 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.logs.cancellations.columns import Status, read_status
-from bookrm.logs.exports.duplicates import duplicates, without_duplicates
-from bookrm.logs.exports.entries import (
+from bookrm.logs.exports.booking_rows import (
     amounts,
     groups_with_reversals,
     money_column,
     numbered_groups,
     size_columns,
 )
-from bookrm.logs.exports.versions import Booking, Cause, Entry
+from bookrm.logs.exports.duplicates import duplicates, without_duplicates
+from bookrm.logs.exports.versions import BookingRow, Cause, SameBooking
 from bookrm.tables import measures
 from bookrm.tables.column import Column
 from bookrm.tables.faults import Note, counted
@@ -44,7 +44,7 @@ def one_row_each(table: Table) -> Table:
     table = _without_reversals(table)
     if table.spelling.drop_duplicates:
         table = without_duplicates(table, within_files=True)
-    bookings = list(map(Booking, numbered_groups(table)))
+    bookings = list(map(SameBooking, numbered_groups(table)))
     for booking in bookings:
         booking.merge(table.spelling.last_version, table.spelling.add_charges)
     if bookings:
@@ -59,13 +59,13 @@ def _without_reversals(table: Table) -> Table:
     if not any(_MINUS.search("".join(table.columns[name].values)) for name in names):
         return table
     groups = numbered_groups if "booking_id" in table else groups_with_reversals
-    bookings = list(map(Booking, groups(table)))
+    bookings = list(map(SameBooking, groups(table)))
     for booking in bookings:
         booking.reverse()
     return _without(table, bookings)
 
 
-def _without(table: Table, bookings: list[Booking]) -> Table:
+def _without(table: Table, bookings: list[SameBooking]) -> Table:
     causes = {entry.row: cause for booking in bookings for entry, cause in booking.gone}
     if not causes:
         return table
@@ -79,7 +79,7 @@ def _without(table: Table, bookings: list[Booking]) -> Table:
     return table.without(gone, [causes[row].value for row in rows], note)
 
 
-def _edits(table: Table, entries: list[Entry]) -> _Edits:
+def _edits(table: Table, entries: list[BookingRow]) -> _Edits:
     """What the rows that stay take over from those that go."""
     edits: _Edits = defaultdict(dict)
     for entry in (each for each in entries if each.replaces):
@@ -96,7 +96,7 @@ def _edits(table: Table, entries: list[Entry]) -> _Edits:
     return edits
 
 
-def _take_over(table: Table, entry: Entry, edits: _Edits) -> None:
+def _take_over(table: Table, entry: BookingRow, edits: _Edits) -> None:
     """A request came with its first version. What an event leaves out is as it was before."""
     earlier = sorted(entry.replaces, key=lambda each: each.order, reverse=True)
     amountless = size_columns(table) * entry.sizeless + ["revenue", "rate"] * (not entry.money)
@@ -110,7 +110,7 @@ def _take_over(table: Table, entry: Entry, edits: _Edits) -> None:
         edits[name][entry.row] = _cell(table, name, first)
 
 
-def _time_cancellations(table: Table, entries: list[Entry], edits: _Edits) -> None:
+def _time_cancellations(table: Table, entries: list[BookingRow], edits: _Edits) -> None:
     """An event that cancels a booking, and has no time of cancellation, took place at its own."""
     own = "lead_time" if "lead_time" in table else "booked"
     name = "cancelled_lead_time" if "lead_time" in table else "cancelled_date"
@@ -130,7 +130,7 @@ def _time_cancellations(table: Table, entries: list[Entry], edits: _Edits) -> No
         edits[name] |= times
 
 
-def _cell(table: Table, name: str, entry: Entry) -> str:
+def _cell(table: Table, name: str, entry: BookingRow) -> str:
     column = table.columns[name]
     return column.values[column.places[entry.row]]
 
@@ -155,7 +155,7 @@ def _edited(table: Table, edits: _Edits) -> Table:
     return table
 
 
-def _doubts(table: Table, bookings: list[Booking]) -> list[Note]:
+def _doubts(table: Table, bookings: list[SameBooking]) -> list[Note]:
     """Exact copies have a warning of their own."""
     repeated = duplicates(table)
     moved, amended, charged = list[list[int]](), list[list[int]](), list[list[int]]()

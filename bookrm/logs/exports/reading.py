@@ -41,7 +41,7 @@ def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> lis
 
 
 def remembered(table: Table, used: Collection[str]) -> dict[str, Any]:
-    """The settings of a `Spelling` by which another export of this system reads alike."""
+    """The settings of a `ExportFormat` by which another export of this system reads alike."""
     spelling = table.spelling
     read = {name: table.columns[name] for name in used if not table.columns[name].computed}
     titles = {name: c.title for name, c in read.items() if plain_name(c.title) != name}

@@ -13,10 +13,10 @@ from bookrm.logs.exports.completion import completed
 from bookrm.logs.exports.cut_off import within_given_window
 from bookrm.logs.exports.duplicates import row_keys, without_duplicates
 from bookrm.logs.exports.identity import one_row_each
+from bookrm.tables.export_format import ExportFormat, pairs_in
 from bookrm.tables.faults import Fault, Note, counted
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import TOO_WIDE, too_wide
-from bookrm.tables.spelling import Spelling, pairs_in
 from bookrm.tables.table import Table
 
 # Imported late, because answering a request need not wait for it.
@@ -141,11 +141,11 @@ def chosen_rows(table: Table, strict: bool = True) -> Table:
     return table.take(np.flatnonzero(kept)).noting(Note(note))
 
 
-def parts_by(table: Table, titles: Sequence[str]) -> dict[str, Spelling]:
+def parts_by(table: Table, titles: Sequence[str]) -> dict[str, ExportFormat]:
     """For each value in those columns, a name fit for a folder, and how to read only its rows."""
     if not titles:
         return {"": table.spelling}
-    kept, parts = chosen_rows(table), dict[str, Spelling]()
+    kept, parts = chosen_rows(table), dict[str, ExportFormat]()
     names = [column_called(table, title) for title in titles]
     if None in names:
         title, known = titles[names.index(None)], [c.title for c in table.columns.values()]

@@ -24,7 +24,7 @@ class Cause(Enum):
 
 
 @dataclass(eq=False, slots=True)
-class Entry:
+class BookingRow:
     """One row of a booking number that has several.
 
     Attributes
@@ -57,7 +57,7 @@ class Entry:
     sizes: tuple[float, ...]
     money: float
     charge: str
-    replaces: list["Entry"] = field(default_factory=list)
+    replaces: list["BookingRow"] = field(default_factory=list)
 
     @property
     def amounts(self) -> tuple[int, tuple[float, ...], float]:
@@ -73,12 +73,12 @@ class Entry:
         return min(self.money, *self.sizes, 0) < 0
 
 
-class Booking:
+class SameBooking:
     """The ``entries`` of one number that count, first to last, and those that are ``gone``."""
 
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, entries: Iterable[BookingRow]) -> None:
         self.entries = sorted(entries, key=lambda entry: entry.order)
-        self.gone: list[tuple[Entry, Cause]] = []
+        self.gone: list[tuple[BookingRow, Cause]] = []
 
     def merge(self, last_version: bool, add_charges: bool) -> None:
         """Apply each rule that leaves no doubt, and those that the user asks for."""
@@ -155,24 +155,24 @@ class Booking:
             if len(sized) == 1 or (asked and sized):
                 self._add([line for line in lines if line.sizeless and line.money], sized[-1])
 
-    def _add(self, lines: list[Entry], main: Entry) -> None:
+    def _add(self, lines: list[BookingRow], main: BookingRow) -> None:
         others = [line for line in lines if line is not main]
         main.money += sum(line.money for line in others)
         self._drop(others, Cause.CHARGE)
 
-    def _alike(self, key: Callable[[Entry], Hashable]) -> list[list[Entry]]:
+    def _alike(self, key: Callable[[BookingRow], Hashable]) -> list[list[BookingRow]]:
         """The groups of two or more entries that have one departure and one ``key``."""
-        groups: dict[Hashable, list[Entry]] = {}
+        groups: dict[Hashable, list[BookingRow]] = {}
         for entry in self.entries if len(self.entries) > 1 else ():
             groups.setdefault((entry.departure, key(entry)), []).append(entry)
         return [group for group in groups.values() if len(group) > 1]
 
-    def _replace(self, earlier: list[Entry], last: Entry, cause: Cause) -> None:
+    def _replace(self, earlier: list[BookingRow], last: BookingRow, cause: Cause) -> None:
         for entry in earlier:
             last.replaces += [*entry.replaces, entry] if entry.departure == last.departure else []
         self._drop(earlier, cause)
 
-    def _drop(self, entries: list[Entry], cause: Cause) -> None:
+    def _drop(self, entries: list[BookingRow], cause: Cause) -> None:
         if entries:
             self.entries = [entry for entry in self.entries if entry not in entries]
             self.gone += [(entry, cause) for entry in entries]

@@ -11,12 +11,12 @@ from bookrm.core.arrays import Ints
 from bookrm.core.departures import Departures
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.logs.cancellations.settings import ShowUp
-from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling, Table, repeats
+from bookrm.tables.table import ExportFormat, Table, repeats
 
 CargoT = TypeVar("CargoT", bound=Cargo)
 
@@ -54,13 +54,13 @@ class OwnCargo:
     weight_capacity_spread: float = 0.0
     volume_capacity_spread: float = 0.0
     capacity_correlation: float = 0.0
-    timeline: Sequence[Stretch] = ()
+    timeline: Sequence[BookingInterval] = ()
     spare_periods: int = 0
-    spelling: Spelling = field(default_factory=Spelling)
+    spelling: ExportFormat = field(default_factory=ExportFormat)
     books_exactly: bool = False
     history: Path | None = None
     cancellations: ShowUp | None = None
-    export: Spelling | None = None
+    export: ExportFormat | None = None
     departures: Sequence[DepartureKind] = ()
 
     def __post_init__(self) -> None:

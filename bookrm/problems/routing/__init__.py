@@ -1,7 +1,5 @@
 """Pick-ups that vehicles collect from one depot."""
 
-from bookrm.moved import old_names
-
 #: The word under which each class is saved. A word never changes; its place may.
 STORED = {
     "routing": "model:Routing",
@@ -11,5 +9,3 @@ STORED = {
     "routing.plan": "route_plan:RoutePlan",
     "routing.planner": "route_plan:Planner",
 }
-
-__getattr__ = old_names(__name__)

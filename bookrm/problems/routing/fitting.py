@@ -15,7 +15,7 @@ from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.problems.routing.maps import place_names, read_map
 from bookrm.problems.routing.model import whole_units
-from bookrm.tables.table import Spelling, Table, plain_name
+from bookrm.tables.table import ExportFormat, Table, plain_name
 
 # Each size at each location is a class, so sizes are rounded to no more than this many.
 _MOST_SIZES = 10
@@ -65,8 +65,8 @@ class RoutingFitter(LogFitter):
         )
 
 
-def _of_map(settings: FitSettings) -> Spelling:
-    return Spelling(encoding=settings.spelling.encoding, decimal=settings.spelling.decimal)
+def _of_map(settings: FitSettings) -> ExportFormat:
+    return ExportFormat(encoding=settings.spelling.encoding, decimal=settings.spelling.decimal)
 
 
 def fit_routing(

@@ -14,7 +14,7 @@ from bookrm.problems.routing.vrplib_file import read_vrplib
 from bookrm.tables.faults import listed
 from bookrm.tables.names import loosely
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling, Table, plain_name, repeats
+from bookrm.tables.table import ExportFormat, Table, plain_name, repeats
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Map:
 
 
 def read_map(
-    path: Path, depot: str, spelling: Spelling, only: Collection[str] | None = None
+    path: Path, depot: str, spelling: ExportFormat, only: Collection[str] | None = None
 ) -> Map:
     """Read whichever kind of map the file holds, or ``only`` some places and the depot.
 
@@ -80,7 +80,7 @@ def read_map(
     return Map(tuple(names[1:]), np.linalg.norm(points[:, None] - points, axis=2), points)
 
 
-def place_names(path: Path, depot: str, spelling: Spelling) -> tuple[str, list[str]]:
+def place_names(path: Path, depot: str, spelling: ExportFormat) -> tuple[str, list[str]]:
     """What the map calls its depot and its other places, however many those are."""
     if path.suffix.lower() == ".vrp":
         file = read_vrplib(path)
@@ -91,7 +91,7 @@ def place_names(path: Path, depot: str, spelling: Spelling) -> tuple[str, list[s
     ]
 
 
-def _places(path: Path, depot: str, spelling: Spelling) -> tuple[Table, str]:
+def _places(path: Path, depot: str, spelling: ExportFormat) -> tuple[Table, str]:
     """The table, and its column of names. Columns are renamed only if they give coordinates."""
     others = [other for names in _OTHER_TITLES.values() for other in names]
     table = read_table(path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={})

@@ -8,12 +8,12 @@ import numpy as np
 
 from bookrm.core.errors import require, require_non_negative, require_positive
 from bookrm.logs.cancellations.settings import ShowUp
-from bookrm.logs.demand_table import Stretch, lead_times, read_demand
+from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.routing.maps import read_map
 from bookrm.problems.routing.model import Routing, whole_units
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import Spelling
+from bookrm.tables.table import ExportFormat
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,12 @@ class OwnRouting:
     depot: str = "depot"
     lot_size: float | None = None
     size_unit: float = 1.0
-    timeline: Sequence[Stretch] = ()
+    timeline: Sequence[BookingInterval] = ()
     spare_periods: int = 0
-    spelling: Spelling = field(default_factory=Spelling)
+    spelling: ExportFormat = field(default_factory=ExportFormat)
     history: Path | None = None
     cancellations: ShowUp | None = None
-    export: Spelling | None = None
+    export: ExportFormat | None = None
     used_places_only: bool = False
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Hindsight that is charged for its luck. docs/bounds.md proves that its mean is a bound."""
+"""Information relaxation: hindsight less a penalty. docs/bounds.md proves its mean a bound."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from bookrm.core.bounds import Gains
 from bookrm.core.problem import realise
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import stream
-from bookrm.dp.decomposition import plan_resource
+from bookrm.planning.decomposition import plan_resource
 from bookrm.problems.routing.model import Routing
 from bookrm.problems.routing.visits_bound import LeastCost
 from bookrm.solvers.routing.roads import round_trips
@@ -29,7 +29,7 @@ def reachable(problem: Routing, requests: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class PenalisedHindsight:
-    """The most that an episode can earn, less the luck that ``gains`` finds along the way."""
+    """The most that an episode can earn, less the penalty that ``gains`` sets along the way."""
 
     problem: Routing
     least_cost: LeastCost
@@ -43,8 +43,8 @@ class PenalisedHindsight:
         earned: Floats = np.zeros((1,) * demand.num_classes)
         for period, arrived in enumerate(requests):
             weights = (np.arange(demand.num_types) == arrived) - demand.probabilities[period]
-            luck = [self._gains(period, states) @ weights for states in _batches(earned)]
-            earned -= np.concatenate(luck).reshape(earned.shape)
+            penalties = [self._gains(period, states) @ weights for states in _batches(earned)]
+            earned -= np.concatenate(penalties).reshape(earned.shape)
             if arrived != NO_REQUEST:
                 earned = _after(earned, demand.classes[arrived], demand.revenues[arrived])
         return self._best_end(earned)

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
-from bookrm import Spelling
+from bookrm import ExportFormat
 
 _rng = np.random.default_rng(0)
 _leaves = pd.Timestamp("2025-03-13 18:00") + pd.to_timedelta(np.arange(60) // 6 * 7, "D")
@@ -160,4 +160,4 @@ def any_form(seed):
     for change in CHANGES:
         if rng.integers(2):
             change(log, titles, options, rng)
-    return packed(more_rows(log, options, rng).rename(columns=titles), rng), Spelling(**options)
+    return packed(more_rows(log, options, rng).rename(columns=titles), rng), ExportFormat(**options)

@@ -226,7 +226,7 @@ def test_an_evening_booking_is_in_time_by_its_own_clock(tmp_path):
     rows = "departure_date,booked,weight,revenue\n2025-03-13,2025-03-{}T20:00-08:00,1,1\n"
     (tmp_path / "log.csv").write_text(rows.format(13))
     assert -1 < read_log(tmp_path / "log.csv").lead_times[0] < 0
-    local = b.Spelling(timezone="America/Anchorage")
+    local = b.ExportFormat(timezone="America/Anchorage")
     assert read_log(tmp_path / "log.csv", local).lead_times[0] == pytest.approx(-20 / 24, abs=1e-5)
     (tmp_path / "log.csv").write_text(rows.format(14))
     with pytest.raises(b.FileError, match="is after the departure"):
@@ -276,7 +276,7 @@ def test_sheets_are_joined_only_if_alike_and_one_can_be_picked(tmp_path):
         )
     with pytest.raises(b.FileError, match="differ in the column weight; pick one with --sheet"):
         read_log(tmp_path / "log.xlsx")
-    assert len(read_log(tmp_path / "log.xlsx", b.Spelling(sheet="march")).table) == 12
+    assert len(read_log(tmp_path / "log.xlsx", b.ExportFormat(sheet="march")).table) == 12
 
 
 def test_what_unpacks_past_the_limit_or_is_cut_short_is_refused(tmp_path, monkeypatch):

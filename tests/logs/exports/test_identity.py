@@ -19,7 +19,7 @@ HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 def read(folder, *parts, **options):
     path = folder / "log.csv"
     pd.concat(parts).to_csv(path, index=False)
-    return read_log(path, b.Spelling(**options))
+    return read_log(path, b.ExportFormat(**options))
 
 
 def requests_of(log):
@@ -140,7 +140,7 @@ def test_the_later_of_two_exports_holds_with_all_its_parts(tmp_path, clean, drop
     with zipfile.ZipFile(tmp_path / "log.zip", "w") as archive:
         archive.writestr("march.csv", first.to_csv(index=False))
         archive.writestr("april.csv", log.to_csv(index=False))
-    log = read_log(tmp_path / "log.zip", b.Spelling(drop_duplicates=drop_duplicates))
+    log = read_log(tmp_path / "log.zip", b.ExportFormat(drop_duplicates=drop_duplicates))
     assert requests_of(log) == clean
 
 
@@ -159,7 +159,7 @@ def test_charges_are_added_in_the_currency_and_the_marks_of_their_rows(tmp_path)
     lines = ["awb;departure_date;lead_time;weight;revenue;charge_code"]
     lines += ["1;2026-03-02;3;10;1.200,50 €;FRT", "1;2026-03-02;3;10;100 USD;FSC"]
     (tmp_path / "log.csv").write_text("\n".join(lines))
-    log = read_log(tmp_path / "log.csv", b.Spelling(exchange_rates=["USD=0.5"]))
+    log = read_log(tmp_path / "log.csv", b.ExportFormat(exchange_rates=["USD=0.5"]))
     assert log.table.amounts("revenue").tolist() == [1250.5]
 
 

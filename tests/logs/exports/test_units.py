@@ -18,7 +18,7 @@ POUND = 0.45359237
 
 
 def table(row, **spelling):
-    return completed(b.table_of("x", [row], b.Spelling(**spelling)))
+    return completed(b.table_of("x", [row], b.ExportFormat(**spelling)))
 
 
 def revenue(row, **spelling):
@@ -159,7 +159,7 @@ def test_the_desk_reads_rates_as_the_log_had_them(tmp_path, capsys, title, per, 
     log[:2].drop(columns="accepted").to_csv(tmp_path / "new.csv", index=False)
     log[2:4].to_csv(tmp_path / "held.csv", index=False)
     hold = {"weight_capacity": 9000, "volume_capacity": 50, "offloading_cost": 6}
-    settings = b.FitSettings(**hold, spelling=b.Spelling(units=units))
+    settings = b.FitSettings(**hold, spelling=b.ExportFormat(units=units))
     problem = b.fit_log(tmp_path / "log.csv", tmp_path / "fit", settings).problem
     policy = b.Fcfs().fit(problem, b.Training())
     b.save(SavedPolicy("fcfs", problem, policy), tmp_path / "policy.zip")

@@ -10,7 +10,7 @@ from bookrm.controllers.forecast_dp import ForecastDp
 from bookrm.core.cost_model import NoCost
 from bookrm.core.errors import SettingError
 from bookrm.core.holdings import Holdings
-from bookrm.core.policy import Offers
+from bookrm.core.policy import Requests
 from bookrm.desk.risk import shown_load
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.scoring import score
@@ -61,7 +61,7 @@ def last_price(problem, held, capacity):
     policy, period = ForecastDp().fit(problem, Training(NoCost())), problem.demand.periods - 1
     none, own = np.zeros((1, 1), dtype=int), np.array([[capacity, 12.0]])
     sizes = {"sizes": np.array([[100.0, 0]]), "loads": np.array([[held, 0.0]]), "capacities": own}
-    offers = Offers(period, none, none[0], none, np.zeros(1), **sizes)
+    offers = Requests(period, none, none[0], none, np.zeros(1), **sizes)
     return policy.decide(offers).opportunity_cost[0]
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bookrm import FileError, Spelling
+from bookrm import ExportFormat, FileError
 from bookrm.problems.routing.maps import read_map
 
 MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
@@ -11,7 +11,7 @@ MATRIX = [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
 def read(tmp_path):
     def read(text):
         (tmp_path / "map.vrp").write_text(text)
-        return read_map(tmp_path / "map.vrp", "depot", Spelling())
+        return read_map(tmp_path / "map.vrp", "depot", ExportFormat())
 
     return read
 

@@ -1,0 +1,128 @@
+"""Summarises requests as a `Mix`: a clock, a few sizes, and a few prices for each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix
+
+_CLOCK_POINTS = 200
+_SIZES, _DENSITIES = 12, (0.15, 0.85)
+_PRICES, _PRICE_BINS = 8, 200
+# What a thin cell borrows: this share of the neighbouring stretches, and so many requests'
+# worth of the other sizes' rates, and of the other lanes.
+_NEIGHBOURS, _OTHER_SIZES, _OTHER_LANES = 0.02, 5.0, 20.0
+
+
+def clock(lead_times: Floats, stretches: int, weights: Floats | None = None) -> Mix:
+    """A mix that has only its times, with up to ``stretches`` that hold about equal demand."""
+    negated, places = np.unique(-lead_times, return_inverse=True)
+    shares = np.bincount(places, weights)
+    ends = np.cumsum(shares) / shares.sum()
+    # Of the requests that came at one and the same time, half are taken to be past.
+    progress = (ends + np.append(0, ends[:-1])) / 2
+    cuts = ends[abs(ends[:, None] - np.arange(1, stretches) / stretches).argmin(axis=0)]
+    edges = np.unique([0, *cuts[cuts < 1 - 1e-9], 1])
+    wanted = np.searchsorted(ends, np.linspace(0, 1, _CLOCK_POINTS))
+    beside_cuts = np.searchsorted(ends, cuts) + np.array([[0], [1]])
+    kept = np.unique(np.append(wanted, beside_cuts).clip(0, len(ends) - 1))
+    none = np.empty(0)
+    return Mix(
+        -negated[kept], progress[kept], edges, none, none, none, ties=shares[kept] / shares.sum()
+    )
+
+
+def stretches_of(mix: Mix, lead_times: Floats) -> Ints:
+    """The stretch in which each of ``lead_times`` falls."""
+    return np.searchsorted(mix.edges[1:-1], mix.progress_at(lead_times), "right")
+
+
+def footprints(sizes: Floats, usual: Floats) -> Floats:
+    """One figure for each of (requests, resources) ``sizes``: its largest multiple of the usual."""
+    return np.maximum((sizes / np.maximum(usual, 1e-300)).max(axis=1), 1e-6)
+
+
+def _size_groups(sizes: Floats, bulk: Floats, weights: Floats) -> Ints:
+    """Groups of like sizes. More of them go to the large, which decide what fits."""
+
+    def parted(values: Floats, mass: Floats, shares: Floats) -> Ints:
+        cuts = np.quantile(values, shares, weights=mass, method="inverted_cdf")
+        return np.searchsorted(cuts, values)
+
+    densities = (sizes[:, 0] / sizes[:, 0].max(initial=1e-300) / bulk).round(6)
+    if sizes.shape[1] > 1:
+        densities = densities - (sizes[:, 1] / sizes[:, 1].max(initial=1e-300) / bulk).round(6)
+    varies = np.ptp(densities) > 1e-3 * sizes.shape[1] / bulk.max()
+    count = _SIZES // 2 if varies else _SIZES
+    groups = parted(bulk.round(6), weights * bulk, (np.arange(1, count) / count) ** 0.9)
+    if varies:
+        groups = 3 * groups + parted(densities, weights * bulk, np.array(_DENSITIES))
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def mixes(
+    times: Mix,
+    stretches: Ints,
+    sizes: Floats,
+    prices: Floats,
+    lanes: Ints,
+    weights: Floats,
+    levels: int = _PRICES,
+) -> list[Mix]:
+    """A mix for each lane from 0, and last one for all of them. The arrays have a row a request."""
+    bulk = footprints(sizes, weights @ sizes / weights.sum())
+    groups, rates = _size_groups(sizes, bulk, weights), prices / bulk
+    mass = np.bincount(groups, weights)
+    typical = np.column_stack([np.bincount(groups, weights * size) / mass for size in sizes.T])
+    typical_bulk = np.bincount(groups, weights * bulk) / mass
+    cuts = np.unique(np.quantile(rates, np.linspace(0, 1, _PRICE_BINS)[1:-1], method="lower"))
+    bins = np.unique(np.searchsorted(cuts, rates), return_inverse=True)[1]
+    bin_rates = np.bincount(bins, weights * rates) / np.bincount(bins, weights)
+
+    counts = np.zeros((lanes.max() + 1, len(times.edges) - 1, len(mass), len(bin_rates)))
+    np.add.at(counts, (lanes, stretches, groups, bins), weights)
+    places = np.arange(counts.shape[1])
+    apart = abs(places[:, None] - places)
+    blur = np.where(apart == 0, 1, np.where(apart == 1, _NEIGHBOURS, 1e-9))
+    counts = np.einsum("ij,ljsb->lisb", blur, counts)
+    pooled = counts.sum(axis=0)
+
+    def mix(own: Floats) -> Mix:
+        by_stretch = own.sum(axis=(1, 2), keepdims=True)
+        borrowed = own + _OTHER_SIZES * own.sum(axis=1, keepdims=True) / by_stretch
+        likely = _equally_likely(borrowed, bin_rates, levels) * typical_bulk[:, None]
+        return replace(times, sizes=typical, shares=(own / by_stretch).sum(axis=2), prices=likely)
+
+    share = _OTHER_LANES * pooled / pooled.sum(axis=(1, 2), keepdims=True)
+    return [*(mix(own + share) for own in counts), mix(pooled)]
+
+
+def _equally_likely(counts: Floats, rates: Floats, levels: int) -> Floats:
+    """(..., levels) the mean of each equal share of (..., bins) counts at rising ``rates``."""
+    ends = np.cumsum(counts, axis=-1) / counts.sum(axis=-1, keepdims=True)
+    cuts = np.linspace(0, 1, levels + 1)[:, None]
+    within = np.diff(np.clip(ends[..., None, :], cuts[:-1], cuts[1:]) - cuts[:-1], prepend=0)
+    return levels * within @ rates
+
+
+def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Floats]:
+    """A problem's own demand as a curve, and the (periods,) progress as each period ends."""
+    periods, types = np.nonzero(demand.probabilities)
+    # As if from a long log, so that no cell borrows from another.
+    weights, totals = 1e6 * demand.probabilities[periods, types], demand.probabilities.sum(axis=1)
+    came, chances = weights, demand.cancellations
+    if chances:
+        each = chances.prospects(demand.classes[types], chances.times[periods])
+        weights = came * (each.stay + 1e-12)
+        totals = 1e-6 * np.bincount(periods, weights, demand.periods)
+    times = clock(-1.0 * periods, stretches, weights)
+    places, sizes = stretches_of(times, -1.0 * periods), demand.usage[demand.classes[types]]
+    mix = mixes(times, places, sizes, demand.revenues[types], 0 * types, weights)[-1]
+    mix = replace(mix, dispersion=float(totals @ (1 - totals) / totals.sum()))
+    arrivals = np.diff(times.edges) * totals.sum()
+    curve = BookingCurve(mix, arrivals, np.ones(len(arrivals)))
+    if chances:
+        curve = replace(curve, attrition=CancellationCurve.of(chances, each, sizes, came, places))
+    return curve, np.cumsum(totals) / totals.sum()

@@ -1,0 +1,92 @@
+"""A linear mixed model of (departures, stretches) cells, whose shrinkage the data chooses.
+
+A cell is its features' effects, plus its departure's own level, plus noise. Each group of effects
+has a variance, set by MacKay's updates to maximise the marginal likelihood. A pattern that is not
+in the data gets a variance near 0, and so drops out. scikit-learn's Bayesian regressions have
+neither groups nor a level for each departure, without which noise would pass for a season.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from bookrm.core.arrays import Bools, Floats
+from bookrm.forecasts.calendar import Design
+
+_ROUNDS = 8
+_FIRST_VARIANCE, _LEAST_VARIANCE, _MOST_VARIANCE = 0.02, 1e-7, 4.0
+_LEAST_NOISE = 1e-6
+# The departures for which the uncertainty of the effects is measured.
+_LATEST = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """A fitted model.
+
+    Attributes
+    ----------
+    coefficients : (features,)
+    noise
+        The variance of a cell of weight 1.
+    level_variance
+        Of a departure's level about the prediction, with the doubt about the coefficients.
+    evidence
+        The log of the marginal likelihood, but for a constant of the data.
+    """
+
+    coefficients: Floats
+    noise: float
+    level_variance: float
+    evidence: float
+
+    def __call__(self, design: Design) -> Floats:
+        """(departures, stretches) predictions."""
+        return (design.by_departure * self.coefficients) @ design.by_stretch.T
+
+
+def fit_effects(
+    design: Design, targets: Floats, weights: Floats, features: Bools, levels: bool
+) -> Effects:
+    """Fit to (departures, stretches) ``targets`` on some ``features``, perhaps with levels."""
+    own, stretch = design.by_departure[:, features], design.by_stretch[:, features]
+    groups = np.unique(design.groups[features], return_inverse=True)[1]
+    # Every sum over cells that the updates need.
+    gram = sum((own.T * w) @ own * np.outer(s, s) for w, s in zip(weights.T, stretch, strict=True))
+    feature_sums, moments = own * (weights @ stretch), (own * (weights * targets @ stretch)).sum(0)
+    mass, target_sums = weights.sum(axis=1), (weights * targets).sum(axis=1)
+    squares, cells = float((weights * targets**2).sum()), int(np.count_nonzero(weights))
+
+    variances = np.full(groups.max() + 1, _FIRST_VARIANCE)
+    noise, level = max(squares / max(cells, 1), _LEAST_NOISE), _FIRST_VARIANCE * levels
+    for _ in range(_ROUNDS):
+        variances[0] = _MOST_VARIANCE
+        # The levels are integrated out: each takes this much of its departure's summed residual.
+        taken = level / (noise + level * mass)
+        shared = feature_sums * taken[:, None]
+        precision = (gram - shared.T @ feature_sums) / noise + np.diag(1 / variances[groups])
+        factor, pull = cho_factor(precision), (moments - shared.T @ target_sums) / noise
+        covariance = cho_solve(factor, np.eye(len(groups)))
+        coefficients = covariance @ pull
+        misfit = (squares - taken @ target_sums**2) / noise - pull @ coefficients
+        volume = 2 * np.log(factor[0].diagonal()).sum() + np.log(variances[groups]).sum()
+        volume += cells * np.log(noise) + np.log1p(level * mass / noise).sum()
+
+        found = taken * (target_sums - feature_sums @ coefficients)
+        residuals = targets - (own * coefficients) @ stretch.T - found[:, None]
+        used = 1 - covariance.diagonal() / variances[groups]
+        variances = np.bincount(groups, coefficients**2) / (np.bincount(groups, used) + 1e-9)
+        variances = variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
+        used_by_levels = 0.0
+        if levels:
+            used_by_levels = taken @ mass - (shared @ covariance * shared).sum() / level
+            level = float(np.clip(found @ found / (used_by_levels + 1e-9), _LEAST_VARIANCE, 1))
+        left = max(cells - used.sum() - used_by_levels, 1)
+        noise = max(float((weights * residuals**2).sum() / left), _LEAST_NOISE)
+
+    latest = own[np.flatnonzero(weights[:, -1])[-_LATEST:]] * stretch.mean(axis=0)
+    doubt = (latest @ covariance * latest).sum() / max(len(latest), 1)
+    full = np.zeros(len(features))
+    full[features] = coefficients
+    return Effects(full, noise, (level + doubt) * levels, -float(misfit + volume) / 2)

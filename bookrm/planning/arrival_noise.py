@@ -1,0 +1,54 @@
+"""A control variate from a value function: what the arrivals were worth, less their mean."""
+
+import numpy as np
+
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.cost_model import NoCost
+from bookrm.core.demand import Demand
+from bookrm.core.streams import Rng
+from bookrm.planning.bellman import sweep
+from bookrm.planning.state_values import StateValues, opportunity_cost
+
+_BATCH, _PATHS = 1000, 200
+
+
+def arrival_noise(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) -> Floats:
+    """(episodes,) the sum, over the periods, of what its request gains less what one does usually.
+
+    The gain is that of the best decision by ``values``, in the state that the (episodes, periods)
+    decisions led to. That state is settled before the request comes, so the mean is zero whatever
+    the values and the policy are.
+    """
+    parts = [slice(start, start + _BATCH) for start in range(0, len(requests), _BATCH)]
+    return np.concatenate(
+        [_noise(demand, values, requests[rows], accepted[rows]) for rows in parts]
+    )
+
+
+def mean_arrival_noise(demand: Demand, values: StateValues, rng: Rng) -> Floats:
+    """(periods, types + 1) the `arrival_noise` of each type, and last of no request, in any state.
+
+    It is the mean over the states that the best decisions by ``values`` lead to.
+    """
+    states = sweep(demand, values, NoCost(), _PATHS, 0.0, rng).states
+    gains = np.array(
+        [gains_by_type(demand, values, t, states[t]).mean(axis=0) for t in range(demand.periods)]
+    )
+    return np.pad(gains, ((0, 0), (0, 1))) - np.sum(gains * demand.probabilities, axis=1)[:, None]
+
+
+def gains_by_type(demand: Demand, values: StateValues, period: int, states: Ints) -> Floats:
+    """(batch, types) what each request would gain by the best decision."""
+    kept, taken = values(period + 1, states), values.successors(period + 1, states)
+    gains = demand.revenues - opportunity_cost(kept[:, None], taken)[:, demand.classes]
+    return np.maximum(gains, 0, out=gains)
+
+
+def _noise(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) -> Floats:
+    rows, noise = np.arange(len(requests)), np.zeros(len(requests))
+    states: Ints = np.zeros((len(requests), demand.num_classes), dtype=np.int64)
+    for period, (arrived, taken) in enumerate(zip(requests.T, accepted.T, strict=True)):
+        gains = gains_by_type(demand, values, period, states)
+        noise += gains[rows, arrived] * (arrived >= 0) - gains @ demand.probabilities[period]
+        states = demand.after(states, np.where(taken, arrived, NO_REQUEST))
+    return noise

@@ -1,0 +1,58 @@
+"""What a load beyond the capacity costs at the least."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from bookrm.core.arrays import Floats
+from bookrm.core.demand import Demand
+from bookrm.core.policy import Requests
+
+
+def overflow_rates(demand: Demand) -> Floats:
+    """(resources,) the cost of a unit beyond each capacity; 0 where none is known."""
+    return np.array([resource.overflow_cost or 0.0 for resource in demand.resources])
+
+
+def expected_overflow(loads: Floats, capacity: Floats | float, deviation: Floats | float) -> Floats:
+    """The mean of what ``loads`` leave beyond a normally distributed capacity."""
+    deviation = np.maximum(deviation, 1e-9 * capacity + 1e-300)
+    z = np.clip((loads - capacity) / deviation, -1e100, 1e100)
+    overflow: Floats = deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+    return overflow
+
+
+def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = None) -> Floats:
+    """(batch,) cost of the dearest overflow. Given ``capacities`` are certain."""
+    if capacities is None:
+        deviations = np.array([resource.deviation for resource in demand.resources])
+        beyond = expected_overflow(loads, demand.capacity, deviations)
+    else:
+        beyond = np.maximum(loads - capacities, 0)
+    return np.max(beyond * overflow_rates(demand), axis=-1)
+
+
+def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Floats:
+    """Opportunity ``costs`` from a model of mean sizes, raised to what the real load must pay."""
+    held = offers.held(demand)
+    if demand.routes:
+        # An overflow on another leg must not hide this request's.
+        held = held * (offers.asked(demand) > 0)
+    before, after = (
+        overflow_cost(demand, loads, offers.capacities)
+        for loads in (held, held + offers.asked(demand))
+    )
+    return np.maximum(costs, after - before) if overflow_rates(demand).any() else costs
+
+
+def by_size(demand: Demand, offers: Requests, costs: Floats) -> Floats:
+    """For a policy that knows only counts: its ``costs`` for a class, at the size asked for."""
+    if offers.by_type:
+        return costs
+    return at_least_the_overflow(demand, offers, costs * size_ratios(demand, offers))
+
+
+def size_ratios(demand: Demand, offers: Requests) -> Floats:
+    """(batch,) how many times its class's mean size each request is."""
+    sizes = (offers.asked(demand), demand.usage[demand.classes[offers.requests]])
+    asked, usual = ((size / demand.capacity).max(axis=1) for size in sizes)
+    return np.divide(asked, usual, out=np.ones(len(asked)), where=usual > 0)

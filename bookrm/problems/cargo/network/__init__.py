@@ -1,1 +1,0 @@
-"""Air cargo over a network of legs."""

@@ -1,0 +1,86 @@
+"""Routes as people write them, and what can be wrong with them."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bookrm.core.arrays import Ints, nearest
+from bookrm.core.reading import Records
+from bookrm.problems.cargo.reading import sizes_of
+
+if TYPE_CHECKING:
+    from bookrm.problems.cargo_network.model import CargoNetwork
+
+Leg = tuple[str, str]
+_BETWEEN = re.compile(r"\s*(?:->|[-\u2013\u2014>\u2192/,;_])\s*")
+
+
+def stations_in(text: str, legs: Sequence[Leg]) -> tuple[str, ...]:
+    """From such as AMS-DOH-SIN, each spelt as the ``legs`` have it."""
+    known = {station.casefold(): station for leg in legs for station in leg}
+    words = _BETWEEN.split(text.strip()) if _BETWEEN.search(text) else text.split()
+    # A station's own name may have a hyphen in it, so the longest that is known comes first.
+    stations: list[str] = []
+    while words:
+        spans = range(min(len(words), 4), 0, -1)
+        count = next((n for n in spans if "-".join(words[:n]).casefold() in known), 1)
+        name, words = "-".join(words[:count]), words[count:]
+        stations.append(known.get(name.casefold(), name))
+    return tuple(stations)
+
+
+def fault_in_route(stations: Sequence[str], legs: Sequence[Leg]) -> str | None:
+    if len(stations) < 2:
+        return "is not a route; write its stations in order, as in AMS-DOH-SIN"
+    if len(set(stations)) < len(stations):
+        return "visits a station twice"
+    known = set(map(tuple, legs))
+    missing = next((leg for leg in pairwise(stations) if leg not in known), None)
+    return f"flies {'-'.join(missing)}, which is not among the legs" if missing else None
+
+
+def fault_in_routes(routes: Sequence[Sequence[str]], legs: Sequence[Leg]) -> str | None:
+    faults = ((route, fault_in_route(route, legs)) for route in routes)
+    return next((f"{'-'.join(route)} {fault}" for route, fault in faults if fault), None)
+
+
+def fault_in_legs(legs: Sequence[Leg]) -> str | None:
+    return "a leg is given twice" if len(set(map(tuple, legs))) < len(legs) else None
+
+
+def read_routes(records: Records, legs: Sequence[Leg]) -> tuple[list[tuple[str, ...]], Ints]:
+    """The distinct routes of a table, and each row's place among them. One leg needs no column."""
+    if "route" not in records and len(legs) == 1:
+        return [tuple(legs[0])], np.zeros(len(records), dtype=np.int64)
+    texts, places = records.labels("route")
+    routes = [stations_in(text, legs) for text in texts]
+    faults = [fault_in_route(route, legs) for route in routes]
+    for fault in sorted(set(filter(None, faults))):
+        records.refuse(np.array([each == fault for each in faults])[places], "route", fault)
+    # While bad rows are being gathered, each stands as the first leg.
+    routes = [
+        tuple(legs[0]) if fault else route for route, fault in zip(routes, faults, strict=True)
+    ]
+    distinct = sorted(set(routes))
+    numbers = {route: place for place, route in enumerate(distinct)}
+    return distinct, np.array([numbers[route] for route in routes])[places]
+
+
+def classes_of(problem: "CargoNetwork", records: Records) -> Ints:
+    """By the name of a class; or else by route, then by any group, and then by size."""
+    if "class" in records and "route" not in records and len(problem.legs) > 1:
+        return records.choices("class", problem.demand.names)
+    routes, places = read_routes(records, problem.legs)
+    known = {tuple(route): place for place, route in enumerate(problem.routes)}
+    own = np.array([known.get(route, -1) for route in routes])[places]
+    records.refuse(own < 0, "route", "is no route of this problem; fit it on a log that has it")
+    groups, asked = problem.class_routes.copy(), np.maximum(own, 0)
+    if "class" in records and any(problem.groups):
+        names, kinds = np.unique(problem.groups, return_inverse=True)
+        finer = asked * len(names) + records.choices("class", names.tolist())
+        if np.isin(finer, groups * len(names) + kinds).all():
+            groups, asked = groups * len(names) + kinds, finer
+    return nearest(sizes_of(records, problem), asked, problem.demand.sizes, groups)
