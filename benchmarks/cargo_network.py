@@ -11,7 +11,8 @@ import numpy as np
 
 import bookrm as b
 from benchmarks.harness import configured, interval, measure, reference, run, show
-from bookrm.desk.book import Book
+from bookrm.desk.departure import OpenDeparture
+from bookrm.desk.quotes import quote
 from bookrm.desk.reading import read_requests
 from tests.networks import on_one_leg, tiny_line, with_seats
 from tests.toys import exact_value, solver_cost
@@ -41,10 +42,10 @@ def whole_run(problem: str, *choices: str) -> None:
         "revenue": 900,
     }
     (request,) = read_requests(saved.problem, b.table_of("", [cells]))
-    book, times = Book(saved, request.departure), []
+    book, times = OpenDeparture(saved, request.departure), []
     for _ in range(1001):
         start = time.perf_counter()
-        book.quote(request)
+        quote(book, request)
         times.append(1e6 * (time.perf_counter() - start))
     gap = f"{first['gap_to_bound']:.2%} ± {first['gap_to_bound_ci95']:.2%}"
     print(f"Bounds: {bounds.round().to_dict()}; gap {gap}")

@@ -15,7 +15,8 @@ import pandas as pd
 
 import bookrm as b
 from benchmarks.harness import configured, interval, measure, reference, show
-from bookrm.desk.book import Book
+from bookrm.desk.departure import OpenDeparture
+from bookrm.desk.quotes import quote
 from bookrm.desk.reading import read_requests
 from bookrm.evaluation.statistics import estimate
 from examples.seasons.make_log import make_log
@@ -112,11 +113,11 @@ def speed(folder: Path) -> None:
 
     saved = b.load_policy(run)
     (request,) = read_requests(saved.problem, b.table_of("", open_flights[:1].to_dict("records")))
-    book, times = Book(saved, request.departure), []
-    book.quote(request)
+    book, times = OpenDeparture(saved, request.departure), []
+    quote(book, request)
     for _ in range(1000):
         start = time.perf_counter()
-        book.quote(request)
+        quote(book, request)
         times.append(1e6 * (time.perf_counter() - start))
     rows = [("Planning 1,000 departures, s", interval((each.seconds for each in planned), 1))]
     show(["Work", "Time"], [*rows, ("One decision once planned, µs", interval(times, 0))])

@@ -13,9 +13,11 @@ from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require
-from bookrm.core.ledger import Ledger
 from bookrm.core.policy import Decisions, Requests
 from bookrm.core.problem import Problem, draw_episodes, manifests_of
+from bookrm.core.simulator import Playing
+
+_ONLY = np.zeros(1, dtype=np.int64)
 
 
 def observe(
@@ -68,11 +70,10 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         self.demand, self.cost_model = problem.demand, cost_model or NoCost()
         self.reward_unit = reward_unit or money_unit(self.demand)
         self.problem, self.episodes = problem, episodes
-        self._episode: Episodes | None = None
-        self._ledger: Ledger | None = None
         self._periods = episodes.requests.shape[1] if episodes else self.demand.periods
-        self._period, self._request = self._periods, np.array([NO_REQUEST])
-        self._state: Ints = np.zeros((1, self.demand.num_classes), dtype=np.int64)
+        self._episode: Episodes | None = None
+        self._playing = Playing(self.demand, np.full((1, self._periods), NO_REQUEST))
+        self._period = self._periods
         most = self.demand.periods * max(float((self.demand.usage / self.demand.capacity).max()), 1)
         # Real sizes and prices have no limit.
         low, most = (-np.inf, np.inf) if episodes or problem.books_exactly else (-1, most)
@@ -83,73 +84,58 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        self._period, self._state = 0, np.zeros_like(self._state)
+        demand, rng, self._period = self.demand, self.np_random, 0
         if self.episodes:
-            self._episode = self.episodes[self.np_random.integers(len(self.episodes), size=1)]
-        elif self.problem.books_exactly or self.demand.cancellations:
-            self._episode = draw_episodes(self.problem, 1, self.np_random)
-        if episode := self._episode:
-            self._ledger = Ledger(
-                self.demand, episode.requests, episode.terms, episode.fates, episode.allotted
-            )
-        self._request = self._next_request()
+            self._episode = self.episodes[rng.integers(len(self.episodes), size=1)]
+        elif self.problem.books_exactly or demand.cancellations:
+            self._episode = draw_episodes(self.problem, 1, rng)
+        if own := self._episode:
+            self._playing = Playing(demand, own.requests, own.terms, own.fates, own.allotted)
+        else:
+            self._playing = Playing(demand, demand.sample_requests(1, rng))
         return self._observation(), {}
 
     def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        demand, profit = self.demand, 0.0
+        demand, playing, profit = self.demand, self._playing, 0.0
         if self._period == self._periods:
             raise gymnasium.error.ResetNeeded("call reset before the first step of an episode")
-        if action and demand.allowed(self._state, self._request)[0]:
-            profit = float(self._offers().offered(demand)[0])
-            self._state = demand.after(self._state, self._request)
-            if self._ledger:
-                self._ledger.accept(self._period, np.zeros(1, dtype=np.int64))
+        if action and playing.requests[0, self._period] != NO_REQUEST:
+            request = playing.arrivals(self._period, _ONLY)
+            if playing.book.can_serve(request)[0]:
+                paid = demand.revenues[request.types] if request.prices is None else request.prices
+                profit = float(paid[0])
+                playing.accept(self._period, _ONLY)
         self._period += 1
-        profit -= self._release()
-        if ended := self._period == self._periods:
-            profit -= self._final_cost()
-            self._request = np.array([NO_REQUEST])
-        else:
-            self._request = self._next_request()
+        playing.release(self._period)
+        ended = self._period == self._periods
+        profit -= self._refunds() + (self._final_cost() if ended else 0)
         return self._observation(), profit / self.reward_unit, ended, False, {}
 
-    def _next_request(self) -> Ints:
-        if self._episode:
-            return self._episode.requests[:, self._period]
-        return self.demand.request_at(self._period, self.np_random.random(1))
-
-    def _release(self) -> float:
-        """Let go of what is cancelled now, or at the end does not show; return the refunds."""
-        episode, ledger = self._episode, self._ledger
-        if not (episode and ledger and (fates := episode.fates)):
+    def _refunds(self) -> float:
+        """Of the bookings that were cancelled just now, or at the end do not show."""
+        episode = self._episode
+        if not (episode and (fates := episode.fates)):
             return 0.0
-        ended = self._period == self._periods
-        gone = ledger.accepted & (fates.freed_in == self._period) & ~fates.shows
-        ledger.release(self._period)
-        self._state = ledger.states.copy()
-        if ended:
-            self._state = manifests_of(self.problem, episode, ledger.accepted).states
+        gone = self._playing.accepted & (fates.freed_in == self._period) & ~fates.shows
         prices = episode.terms.prices if episode.terms else self.demand.revenues[episode.requests]
         fees = self.demand.cancellations.fees if self.demand.cancellations else Fees()
         return float(np.sum(prices - fees.paid(prices, fates.cancelled, fates.no_show), where=gone))
 
-    def _offers(self) -> Requests:
-        if self._ledger is None:
-            return Requests(
-                self._period, self._state, self._request, self._state[:, :0], np.zeros(1)
-            )
-        period, only = min(self._period, self._periods - 1), np.zeros(1, dtype=np.int64)
-        return self._ledger.offers(period, only, np.zeros(1), None)
-
     def _final_cost(self) -> float:
-        episode, ledger = self._episode, self._ledger
-        if episode and ledger and episode.terms and hasattr(self.cost_model, "predict"):
-            manifests = manifests_of(self.problem, episode, ledger.accepted)
-            return float(self.cost_model.predict(manifests)[0])
-        return float(self.cost_model.expected_cost(self._state, self.np_random)[0])
+        states: Ints = self._playing.book.states
+        if episode := self._episode:
+            manifests = manifests_of(self.problem, episode, self._playing.accepted)
+            if episode.terms and hasattr(self.cost_model, "predict"):
+                return float(self.cost_model.predict(manifests)[0])
+            states = manifests.states
+        return float(self.cost_model.expected_cost(states, self.np_random)[0])
 
     def _observation(self) -> Floats:
-        return observe(self.demand, self._period, self._state, self._request, self._offers())[0]
+        playing, period = self._playing, self._period
+        request = playing.arrivals(min(period, self._periods - 1), _ONLY)
+        shown = playing.book.show(request, np.zeros(1))
+        types = shown.requests if period < self._periods else np.array([NO_REQUEST])
+        return observe(self.demand, period, shown.states, types, shown)[0]
 
 
 class Agent(Protocol):

@@ -19,12 +19,19 @@ def last_resolve(periods: Sequence[int], period: int) -> int:
 
 def state_at(demand: Demand, offers: Requests, start: int) -> Ints:
     """(batch, classes) what is still held of the states with which period ``start`` began."""
-    return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0)
+    return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0) * (start > 0)
 
 
 def accepted_since(demand: Demand, offers: Requests, start: int) -> Ints:
-    """(batch, types) requests accepted from period ``start`` on."""
-    return count_rows(offers.bookings[:, start:], demand.num_types)
+    """(batch, types) requests accepted from period ``start`` on.
+
+    A booking whose time is not known counts from period 0, as its class's commonest type.
+    """
+    counts = count_rows(offers.bookings[:, start:], demand.num_types)
+    if not start:
+        untimed = np.maximum(offers.states - demand.states_of(offers.bookings), 0)
+        np.add.at(counts.T, demand.commonest_types, untimed.T)
+    return counts
 
 
 class Plans:

@@ -193,6 +193,13 @@ class Demand:
         stay, show = stayed.sum(0) / came.sum(0), shown[..., 0].sum(0) / stayed.sum(0)
         return ShowUpRates(stay, show, ratios, spreads)
 
+    def time_left(self, period: int) -> float:
+        """At the start of a period: as the `cancellations` measure it, or else in periods."""
+        period = min(period, self.periods - 1)
+        return float(
+            self.cancellations.times[period] if self.cancellations else self.periods - period
+        )
+
     def usual_booking_time(self, period: int) -> float:
         """The time left when half of the requests up to ``period`` had come."""
         assert self.cancellations is not None

@@ -24,7 +24,8 @@ class Requests:
         The type of the request to answer. Every row has one.
     bookings : (batch, period)
         The type held from each earlier period, or `NO_REQUEST`. With it a policy that
-        re-solves at fixed times needs no memory of its own.
+        re-solves at fixed times needs no memory of its own. At a desk it may be longer, and lacks
+        the bookings whose time is not known.
     coins : (batch,)
         Uniform random numbers, unrelated to the episode, for policies that randomise.
     sizes, prices, loads : (batch, resources), (batch,), (batch, resources)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.book import Book, Bookings
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, BookingOutcomes, Terms
-from bookrm.core.ledger import Ledger
 from bookrm.core.policy import Policy
 from bookrm.core.streams import BLOCK, Rng, blocks
 
@@ -33,6 +33,49 @@ class Play(Batch):
     states: Ints
 
 
+class Playing:
+    """Episodes under way: their (episodes, periods) ``requests``, and a book for what is accepted.
+
+    In each period, `release` comes first, then the `arrivals`, and then `accept`.
+    """
+
+    def __init__(
+        self,
+        demand: Demand,
+        requests: Ints,
+        terms: Terms | None = None,
+        fates: BookingOutcomes | None = None,
+        allotted: Floats | None = None,
+    ) -> None:
+        self.demand, self.requests, self.terms, self.fates = demand, requests, terms, fates
+        capacities = terms.capacities if terms else None
+        self.book = Book(demand, len(requests), capacities, allotted, fates is not None)
+        self.accepted = np.zeros(requests.shape, dtype=bool)
+
+    def release(self, period: int) -> None:
+        """Cancel the bookings that went since the request of the period before."""
+        if self.fates is not None:
+            freed = (self.fates.freed_in[:, :period] == period) & self.accepted[:, :period]
+            self.book.cancel(*np.nonzero(freed & ~np.isnan(self.fates.cancelled_at[:, :period])))
+
+    def arrivals(self, period: int, rows: Ints) -> Bookings:
+        """The requests of that period in some of the episodes. The period is their number too."""
+        terms, types = self.terms, self.requests[rows, period]
+        periods = np.full(len(rows), period)
+        if terms is not None and terms.lead_times is not None:
+            lead_times = terms.lead_times[rows, period]
+        else:
+            lead_times = np.full(len(rows), self.demand.time_left(period))
+        booked = (terms.sizes[rows, period], terms.prices[rows, period]) if terms else (None, None)
+        return Bookings(
+            rows, periods, types, self.demand.classes[types], periods, lead_times, *booked
+        )
+
+    def accept(self, period: int, rows: Ints) -> None:
+        self.accepted[rows, period] = True
+        self.book.add(self.arrivals(period, rows))
+
+
 def toss_coins(demand: Demand, count: int, seed: int, purpose: str) -> Floats:
     """(count, periods) random numbers for the policies; row k is the same whatever ``count``."""
     generators = blocks(seed, f"{purpose} coins", count)
@@ -53,23 +96,24 @@ def simulate(
 
     The policy is asked only about requests that it may accept, so it cannot break a hard capacity.
     Requests beyond the last period, as on a log's busiest departures, count as in the last.
-    A booking is held until its one of the ``fates`` frees it.
+    A booking holds its capacity until the ``fates`` cancel it.
     """
-    ledger = Ledger(demand, requests, terms, fates, allotted)
+    playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)
     for period in range(requests.shape[1]):
-        ledger.release(period)
-        rows = np.flatnonzero(demand.allowed(ledger.states, requests[:, period]))
-        if not len(rows):
+        playing.release(period)
+        arrived = playing.arrivals(period, np.flatnonzero(requests[:, period] != NO_REQUEST))
+        if demand.hard_capacity:
+            arrived = arrived[playing.book.can_serve(arrived)]
+        if not len(rows := arrived.departures):
             continue
-        ahead = None if outlooks is None else outlooks[rows, period].tolist()
-        decisions = policy.decide(
-            ledger.offers(period, rows, coins[rows, period % coins.shape[1]], ahead)
-        )
+        remaining = None if outlooks is None else outlooks[rows, period].tolist()
+        shown = playing.book.show(arrived, coins[rows, period % coins.shape[1]], remaining)
+        decisions = policy.decide(shown)
         if decisions.opportunity_cost is not None:
             opportunity_costs[rows, period] = decisions.opportunity_cost
-        ledger.accept(period, rows[np.asarray(decisions.accept, dtype=bool)])
-    return Play(ledger.accepted, opportunity_costs, ledger.states)
+        playing.accept(period, rows[np.asarray(decisions.accept, dtype=bool)])
+    return Play(playing.accepted, opportunity_costs, playing.book.states)
 
 
 def predicted_profit(

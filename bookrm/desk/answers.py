@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
-from bookrm.desk.book import Book
-from bookrm.desk.matching import Books
-from bookrm.desk.reading import FAR, Departure, Request, read_bookings, read_requests
+from bookrm.desk.departure import OpenDeparture
+from bookrm.desk.matching import OpenDepartures
+from bookrm.desk.quotes import quote, reported_resources
+from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
 from bookrm.logs.exports.booking_rows import booking_number
 from bookrm.logs.exports.rows import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
@@ -28,6 +29,9 @@ log = logging.getLogger(__name__)
 
 #: The note on a request that only asks for its price.
 UNPRICED = "no price given: its class's usual one"
+
+# A price of over so many times that of its type, or under one such part, is pointed out.
+_UNUSUAL = 2
 
 Answer = dict[str, Any]
 # A table of requests or of bookings has some of these.
@@ -98,11 +102,11 @@ class Desk:
 
     def books(
         self, departures: Iterable[Departure], held: Sequence[Table]
-    ) -> dict[Departure, Book]:
+    ) -> dict[Departure, OpenDeparture]:
         """A book for each of the ``departures``, by its key, with what is ``held`` on it."""
         given = (table.spelling.retimed_within for table in held)
         within = next((each for each in given if each is not None), self.spelling().retimed_within)
-        books = Books(self.saved, departures, within)
+        books = OpenDepartures(self.saved, departures, within)
         books.hold(held)
         return books.by_key
 
@@ -114,23 +118,23 @@ class Desk:
     def answer_each(self, requests: Table, states: Ints) -> "pd.DataFrame":
         """Answer each request by itself, against its own one of (rows, classes) ``states``."""
         asked = self._read(requests)
-        books = [Book(self.saved, r.departure, states[r.row]) for r in asked]
+        books = [OpenDeparture(self.saved, r.departure, states[r.row]) for r in asked]
         return _frame(self._answer_all(requests, asked, books, each=True))
 
     def answer_in_turn(self, requests: Table, state: Ints) -> "pd.DataFrame":
         """`answer` for one departure that holds a (classes,) ``state`` of mean sizes."""
         asked = self._read(_for_one_departure(requests))
-        book = Book(self.saved, asked[0].departure, state)
+        book = OpenDeparture(self.saved, asked[0].departure, state)
         return _frame(self._answer_all(requests, asked, [book] * len(asked), each=False))
 
-    def _read(self, requests: Table) -> list[Request]:
+    def _read(self, requests: Table) -> list[Entry]:
         if not len(requests):
             notes = "".join(f". {note.text.rstrip('.')}" for note in requests.notes)
             raise FileError(f"{requests.path} has no requests{notes}")
         return read_requests(self.saved.problem, requests)
 
     def _answer_all(
-        self, table: Table, asked: list[Request], books: list[Book], each: bool
+        self, table: Table, asked: list[Entry], books: list[OpenDeparture], each: bool
     ) -> list[Answer]:
         unfitted = _unfitted(self.saved, table)
         # Departure by departure, so that each is planned once.
@@ -144,22 +148,24 @@ class Desk:
         for row in (row for row in rows if books[row].own_capacity is None):
             books[row].take_capacity(asked[row].capacity)
         for row in rows:
-            books[row].take_capacity(asked[row].capacity)
-            answers[row] = answer = self._answer(asked[row], books[row], unfitted[row])
-            if not (each or asked[row].unpriced):
-                books[row].record(asked[row], bool(answer["accept"]))
+            book, request = books[row], books[row].in_turn(asked[row])
+            book.take_capacity(request.capacity)
+            answers[row] = answer = self._answer(request, book, unfitted[row])
+            if not (each or request.unpriced):
+                book.record(replace(request, accepted=bool(answer["accept"])))
         return [answers[row] for row in range(len(asked))]
 
-    def _answer(self, request: Request, book: Book, unfitted: str) -> Answer:
+    def _answer(self, request: Entry, book: OpenDeparture, unfitted: str) -> Answer:
         book.advance(request)
-        demand, quote = self.saved.problem.demand, book.quote(request)
-        rest = demand.revenues[demand.commonest_types[list(request.rest)]].sum()
-        expected = request.copies * demand.revenues[request.type] + rest
-        unusual = request.price > FAR * expected or FAR * request.price < expected
+        demand, quoted = self.saved.problem.demand, quote(book, request)
+        pieces = request.bookings(demand)
+        counts = pieces.counts(demand)
+        expected = counts @ demand.revenues[pieces.types]
+        unusual = request.price > _UNUSUAL * expected or _UNUSUAL * request.price < expected
         expected_load, chance = book.risk(request, with_it=False)
-        counted = (book.use_of(request) > 0) | (demand.routes is None)
+        counted = pieces.usage(demand).any(axis=0) | (demand.routes is None)
         notes = {
-            "no room": not quote.has_room,
+            "no room": not quoted.has_room,
             UNPRICED: request.unpriced,
             "capacity is less what allotments should use": bool(demand.allotments),
             "overbooked already": not demand.within_capacity(
@@ -172,18 +178,18 @@ class Desk:
         if unfitted and not any(note.startswith("fitted to") for note in said):
             said.append(unfitted)
         answer = {
-            "period": request.period + 1,
+            "period": min(request.period + 1, demand.periods),
             "class": demand.names[request.kind],
-            "count": request.copies + len(request.rest),
+            "count": int(counts.sum()),
             "expected_revenue": expected,
-            "opportunity_cost": quote.opportunity_cost,
-            "accept": quote.accept,
+            "opportunity_cost": quoted.opportunity_cost,
+            "accept": quoted.accept,
             "note": "; ".join(said),
             "revenue": expected if np.isnan(request.price) else request.price,
-            "minimum_price": quote.minimum_price,
+            "minimum_price": quoted.minimum_price,
             "departure": str(book.departure),
         }
-        shown, legs = book.shown_resources(request)
+        shown, legs = reported_resources(book, request)
         capacity = demand.capacity if book.capacity is None else book.capacity
         amounts = np.array([book.load, capacity, expected_load])[:, shown]
         loads, rooms, coming = self.saved.problem.read_units() * amounts

@@ -14,9 +14,10 @@ from bookrm.core.errors import BookrmError, require
 from bookrm.core.problem import Problem
 from bookrm.core.window import booking_ends
 from bookrm.desk.answers import Desk
-from bookrm.desk.book import Book
+from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import held_bookings
-from bookrm.desk.reading import Departure, Request, read_departures
+from bookrm.desk.quotes import quote, reported_resources
+from bookrm.desk.reading import Departure, Entry, read_departures
 from bookrm.logs.booking_log import period_at
 from bookrm.logs.exports.cut_off import as_of
 from bookrm.logs.times import day_label
@@ -82,12 +83,13 @@ class Hurdles:
         return pd.DataFrame(rows)
 
     def _rows(
-        self, book: Book, when: tuple[float, int], share: float | None, note: str
+        self, book: OpenDeparture, when: tuple[float, int], share: float | None, note: str
     ) -> Iterator[dict[str, object]]:
         problem, demand, (time, period) = book.saved.problem, book.demand, when
         names, units = demand.measures, problem.read_units()
         requests = [
-            _request(demand, kind, size, time, period) for kind, size in self._offers(problem)
+            book.in_turn(_request(demand, kind, size, time, period))
+            for kind, size in self._offers(problem)
         ]
         book.advance(requests[0])
         if share is None:
@@ -95,13 +97,13 @@ class Hurdles:
             share = round(float(np.max(book.load / capacity)), 4)
         expected, chance = book.risk(requests[0], with_it=False)
         for request in requests:
-            shown, legs = book.shown_resources(request)
+            shown, legs = reported_resources(book, request)
             chance = book.risk(request, with_it=False)[1] if legs else chance
             yield (
                 {"departure": str(book.departure) or "any"}
                 | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
                 | {"load": share, "class": demand.names[request.kind]}
-                | dict(zip(names, book.size_of(request) * units, strict=True))
+                | dict(zip(names, request.size_in(demand) * units, strict=True))
                 | {"minimum_price": _minimum_price(book, request), "note": note}
                 | {
                     f"expected_{name}": load
@@ -200,27 +202,27 @@ def _next_departures(desk: Desk) -> list[Departure]:
     return found
 
 
-def _loaded(empty: Book, share: float) -> Book:
+def _loaded(empty: OpenDeparture, share: float) -> OpenDeparture:
     """A book whose fullest resource is at ``share`` of its capacity."""
     book, demand = empty.copy(), empty.demand
     capacity = demand.capacity if book.capacity is None else book.capacity
     counts = demand.class_demand * share / (demand.class_demand @ demand.usage / capacity).max()
     state: Ints = np.diff(np.round(np.cumsum(counts)), prepend=0).astype(np.int64)
-    book.hold(
-        state,
-        (state if book.saved.problem.deterministic or demand.routes else counts) @ demand.usage,
-    )
+    # Whole bookings of certain sizes cannot be scaled to the very load.
+    exact = book.saved.problem.deterministic or demand.routes
+    book.hold(state, None if exact else counts @ demand.usage)
     return book
 
 
-def _request(demand: Demand, kind: int, size: Floats | None, time: float, period: int) -> Request:
+def _request(demand: Demand, kind: int, size: Floats | None, time: float, period: int) -> Entry:
     usual = int(demand.commonest_types[kind])
-    return Request(0, Departure(), kind, 1, size, None, 0.0, time, (), usual, period)
+    time = demand.time_left(period) if np.isnan(time) and demand.cancellations else time
+    return Entry(0, Departure(), kind, usual, size, None, 0.0, time, period)
 
 
-def _minimum_price(book: Book, request: Request) -> float:
+def _minimum_price(book: OpenDeparture, request: Entry) -> float:
     try:
-        return book.quote(request).minimum_price
+        return quote(book, request).minimum_price
     except BookrmError:
         # A tabular policy has no value for more bookings than periods have passed.
         return np.nan

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bookrm.core.errors import FileError
-from bookrm.desk.book import Book
+from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.lanes import flies_once_a_day
-from bookrm.desk.reading import Booking, Departure, read_bookings
+from bookrm.desk.reading import Departure, Entry, read_bookings
 from bookrm.logs.exports.identity import one_row_each
 from bookrm.logs.times import day_label, longest_delay
 from bookrm.storage.saved_policy import SavedPolicy
@@ -18,7 +18,7 @@ from bookrm.tables.table import Table
 log = logging.getLogger(__name__)
 
 
-def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Booking]]:
+def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Entry]]:
     """The table with one row for each booking, and those in the order in which they were made."""
     spelling = (
         table.spelling if table.spelling.usual else table.spelling.after(saved.problem.export)
@@ -33,8 +33,8 @@ def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Booking
     return merged, sorted(bookings, key=lambda each: np.nan_to_num(each.moment, nan=np.inf))
 
 
-class Books:
-    """The books of some ``departures``. Two ways of writing one departure share a book.
+class OpenDepartures:
+    """A book for each of some ``departures``. Two ways of writing one departure share a book.
 
     ``retimed_within`` is the minutes by which its times may differ; None goes by the log.
     """
@@ -43,8 +43,8 @@ class Books:
         self, saved: SavedPolicy, departures: Iterable[Departure], retimed_within: float | None
     ) -> None:
         self.saved, self.retimed_within = saved, retimed_within
-        self.by_key: dict[Departure, Book] = {}
-        self._by_day: dict[float | None, list[Book]] = {}
+        self.by_key: dict[Departure, OpenDeparture] = {}
+        self._by_day: dict[float | None, list[OpenDeparture]] = {}
         distinct = {each.key(): each for each in departures}.values()
         for each in sorted(distinct, key=lambda d: (-sum(map(bool, d)), not (d.day or 0) % 1)):
             self._open(each)
@@ -55,13 +55,15 @@ class Books:
         if len(same) > 1:
             either = f"may be for {same[0].departure} or for {same[1].departure}"
             raise FileError(f"a request for {departure} {either}; say which")
-        self.by_key[departure.key()] = book = same[0] if same else Book(self.saved, departure)
+        self.by_key[departure.key()] = book = (
+            same[0] if same else OpenDeparture(self.saved, departure)
+        )
         book.departure = book.departure.completed_by(departure)
         if not same:
             day = None if departure.day is None else departure.day // 1
             self._by_day.setdefault(day, []).append(book)
 
-    def _near(self, day: float | None) -> list[Book]:
+    def _near(self, day: float | None) -> list[OpenDeparture]:
         """A delay may carry a departure past midnight."""
         days = [None] if day is None else [day // 1 + step for step in (0, -1, 1)]
         return [book for each in days for book in self._by_day.get(each, ())]
@@ -77,10 +79,14 @@ class Books:
 
     def hold(self, tables: Sequence[Table]) -> None:
         """Enter each booking of the ``tables`` in the book of its departure."""
-        matches: dict[Departure, list[Book]] = {}
-        holders: dict[Book, Departure] = {}
+        matches: dict[Departure, list[OpenDeparture]] = {}
+        holders: dict[OpenDeparture, Departure] = {}
         unused = 0
         for table, bookings in (held_bookings(self.saved, each) for each in tables):
+            if "accepted" in table or any(each.accepted is False for each in bookings):
+                # An export with rejected requests has them all, even for a departure with none.
+                for book in self.by_key.values():
+                    book.complete = True
             for booking in bookings:
                 own, place = booking.departure, f"{table.path}, {table.row_name(booking.row)}"
                 if own not in matches:
@@ -102,7 +108,7 @@ class Books:
         if unused:
             log.warning("%d held bookings are for departures that were not asked about", unused)
 
-    def _matches(self, own: Departure) -> list[Book]:
+    def _matches(self, own: Departure) -> list[OpenDeparture]:
         near = [book for books in self._by_day.values() for book in books]
         if own.day is not None:
             near = [*self._near(own.day), *self._near(None)]
@@ -113,7 +119,7 @@ class Books:
         """A long delay would else empty a departure in silence."""
         for own in (each for each in unmatched if each.day is not None):
             for book in self._near(own.day):
-                if not book.holds_any and own.may_be(book.departure, 1 - 1e-3):
+                if not book.state.any() and own.may_be(book.departure, 1 - 1e-3):
                     assert own.day is not None
                     book.notes.append(
                         f"holds nothing, but {day_label(own.day)} has bookings: if that is this "

@@ -1,12 +1,16 @@
 """Reads a desk's requests and held bookings, in the user's own terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.book import MOST_COPIES, UNKNOWN_PERIOD, Bookings
+from bookrm.core.demand import Demand
+from bookrm.core.errors import FileError
 from bookrm.core.problem import Problem
 from bookrm.core.reading import by_type
 from bookrm.logs.booking_log import period_at
@@ -14,10 +18,6 @@ from bookrm.logs.cancellations.columns import read_accepted, read_outcomes
 from bookrm.logs.exports.completion import completed, priced_by_rate
 from bookrm.logs.times import SAME_DEPARTURE, date_column, day_label, departure_days, read_times
 from bookrm.tables.table import Table
-
-#: A shipment of over this many times its class's size is counted as several of that class.
-FAR = 2
-_MOST_COPIES = 1000
 
 
 class Departure(NamedTuple):
@@ -59,64 +59,66 @@ class Departure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One row, of requests or of bookings.
+    """One row, of requests or of held bookings.
 
     Attributes
     ----------
     row
         Its index in its table.
-    kind, copies
-        Its class, and as how many of those it counts in a state.
+    kind, type, rest
+        Its class and its type; and further classes, if it takes several to make up its size.
     size, capacity : (measures,), (resources,)
         As booked, or None for the class's mean; the departure's own, or None.
         A capacity that is not given beside one that is, is NaN.
     price, lead_time
         NaN where the row does not say.
-    rest
-        Further classes, for a row that takes several to make up its size.
+    period, period_given
+        From 0, or `UNKNOWN_PERIOD`; and whether the row names it, instead of a time.
+    unpriced
+        Whether it only asks for a price, and so is given its class's usual one.
+    count, accepted
+        How many earlier requests it stands for; and None if its table holds only bookings.
+    cancelled_at
+        As in `BookingOutcomes`, but infinite if the booking went at an unknown time.
     """
 
     row: int
     departure: Departure
     kind: int
-    copies: int
+    type: int
     size: Floats | None
     capacity: Floats | None
     price: float
     lead_time: float
-    rest: tuple[int, ...]
+    period: int
+    rest: tuple[int, ...] = ()
+    period_given: bool = False
+    unpriced: bool = False
+    count: int = 1
+    accepted: bool | None = None
+    cancelled_at: float = np.nan
 
     @property
     def moment(self) -> float:
         """When it came, in days since 1970 or else from its departure; NaN if it does not say."""
         return (self.departure.day or 0) - self.lead_time
 
+    def size_in(self, demand: Demand) -> Floats:
+        """(measures,) its own size, or else that of its classes."""
+        return demand.sizes[[self.kind, *self.rest]].sum(axis=0) if self.size is None else self.size
 
-@dataclass(frozen=True, eq=False)
-class Request(Entry):
-    """A request to answer, of a ``type``, in a ``period`` from 0.
-
-    One that is ``unpriced`` only asks for a price, and is given its class's usual one.
-    """
-
-    type: int
-    period: int
-    unpriced: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Booking(Entry):
-    """``count`` earlier requests. ``accepted`` is None where the table holds only bookings.
-
-    ``cancelled_at`` is as in `BookingOutcomes`, but infinite if it went at an unknown time.
-    """
-
-    count: int
-    accepted: bool | None
-    cancelled_at: float = np.nan
+    def bookings(self, demand: Demand, number: int = 0) -> Bookings:
+        """As a `Book` of its departure alone takes it: a row for each piece and each count."""
+        classes = np.tile([self.kind, *self.rest], self.count)
+        types = np.tile([self.type, *demand.commonest_types[list(self.rest)]], self.count)
+        each = np.ones(len(classes), dtype=np.int64)
+        sizes = None if self.size is None else np.outer(each, self.size)
+        prices = None if np.isnan(self.price) else self.price * each
+        times = (self.period * each, self.lead_time * each)
+        return Bookings(0 * each, number * each, types, classes, *times, sizes, prices)
 
 
-def read_requests(problem: Problem, table: Table) -> list[Request]:
+def read_requests(problem: Problem, table: Table) -> list[Entry]:
     """In the order of the rows."""
     found = []
     for rows, part in _parts(table):
@@ -126,43 +128,46 @@ def read_requests(problem: Problem, table: Table) -> list[Request]:
             types = problem.demand.commonest_types[_classes(problem, part, pieces)]
         else:
             types = problem.read_types(part)
-        periods, lead_times = _times(problem, part)
+        times = _times(problem, part)
         classes, prices = problem.demand.classes[types], np.full(len(part), np.nan)
         if "revenue" in part or pieces:
             prices = part.amounts("revenue")
         elif sizes is not None:
             prices = problem.revenue(types, sizes)
-        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times, pieces)
-        found += [
-            Request(**vars(entry), type=int(kind), period=int(period), unpriced=unpriced)
-            for entry, kind, period in zip(entries, types, periods, strict=True)
-        ]
+        entries = _entries(problem, rows, part, (classes, types), sizes, prices, times, pieces)
+        found += [replace(entry, unpriced=unpriced) for entry in entries]
     return sorted(found, key=lambda request: request.row)
 
 
-def read_bookings(problem: Problem, table: Table) -> list[Booking]:
+def read_bookings(problem: Problem, table: Table) -> list[Entry]:
     """A row needs only its class, or what places it in one."""
     found = []
     for rows, part in _parts(table):
-        pieces = problem.read_pieces(part)
-        classes, sizes = _classes(problem, part, pieces), _sizes(problem, part)
-        unknown = np.full(len(part), np.nan)
+        pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
+        classes, unknown = _classes(problem, part, pieces), np.full(len(part), np.nan)
+        kinds = (classes, _held_types(problem, part, classes))
         prices = part.amounts("revenue") if "revenue" in part else unknown
-        timed = "lead_time" in part or ("booked" in part and date_column(part))
-        lead_times = read_times(part)[0] if timed else unknown
-        if not timed and "period" in part and (chances := problem.demand.cancellations):
-            lead_times = chances.times[part.whole_numbers("period", 1, len(chances.times)) - 1]
-        entries = _entries(problem, rows, part, classes, sizes, prices, lead_times, pieces)
+        times = _held_times(problem, part)
+        entries = _entries(problem, rows, part, kinds, sizes, prices, times, pieces)
         counts = part.whole_numbers("count", 0, 10**6) if "count" in part else [1] * len(part)
         accepted = read_accepted(part)
         flags = [None] * len(part) if accepted is None else accepted.tolist()
         found += [
-            Booking(**vars(entry), count=int(count), accepted=flag, cancelled_at=gone)
+            replace(entry, count=int(count), accepted=flag, cancelled_at=gone)
             for entry, count, flag, gone in zip(
-                entries, counts, flags, _gone(part, lead_times), strict=True
+                entries, counts, flags, _gone(part, times[1]), strict=True
             )
         ]
     return sorted(found, key=lambda booking: booking.row)
+
+
+def _held_types(problem: Problem, table: Table, classes: Ints) -> Ints:
+    """(rows,) as far as the rows show them, and else the commonest of each class."""
+    types = problem.demand.commonest_types[classes]
+    with suppress(FileError):
+        found = problem.read_types(table)
+        types = np.where(problem.demand.classes[found] == classes, found, types)
+    return types
 
 
 def _parts(table: Table) -> Iterator[tuple[Ints, Table]]:
@@ -200,24 +205,25 @@ def _entries(
     problem: Problem,
     rows: Ints,
     part: Table,
-    classes: Ints,
+    kinds: tuple[Ints, Ints],
     sizes: Floats | None,
     prices: Floats,
-    lead_times: Floats,
+    times: tuple[Ints, Floats],
     pieces: list[list[int]] | None,
 ) -> list[Entry]:
-    none = [None] * len(part)
-    capacities = _capacities(problem, part)
+    """Given the (rows,) classes and types as ``kinds``, and periods and lead times as ``times``."""
+    none, capacities = [None] * len(part), _capacities(problem, part)
+    if sizes is not None:
+        _refuse_absurd_sizes(problem.demand, part, kinds[0], sizes)
     columns = (
         rows.tolist(),
         _departures(part),
-        classes.tolist(),
-        _copies(problem, part, classes, sizes).tolist(),
+        *(each.tolist() for each in kinds),
         none if sizes is None else sizes,
         none if capacities is None else capacities,
-        prices.tolist(),
-        lead_times.tolist(),
+        *(each.tolist() for each in (prices, times[1], times[0])),
         [tuple(each[1:]) for each in pieces] if pieces else [()] * len(part),
+        [not _is_timed(part)] * len(part),
     )
     return list(map(Entry, *columns))
 
@@ -236,12 +242,17 @@ def _departures(table: Table) -> list[Departure]:
     return list(map(Departure, names("departure"), names("lane"), days))
 
 
+def _is_timed(table: Table) -> bool:
+    return "lead_time" in table or ("booked" in table and date_column(table) is not None)
+
+
 def _times(problem: Problem, requests: Table) -> tuple[Ints, Floats]:
-    """(rows,) periods from 0, and lead times where the problem has a timeline."""
-    starts = problem.lead_times
+    """(rows,) periods from 0, and lead times where the problem has a measure of time."""
+    starts, chances = problem.lead_times, problem.demand.cancellations
     timed = starts is not None and any(c in requests for c in ("lead_time", "booked"))
     if starts is None or ("period" in requests and not timed):
         periods = requests.whole_numbers("period", 1, problem.demand.periods) - 1
+        starts = chances.times if starts is None and chances else starts
         return periods, np.full(len(requests), np.nan) if starts is None else starts[periods]
     lead_times = read_times(requests)[0]
     periods = period_at(starts, lead_times)
@@ -249,6 +260,15 @@ def _times(problem: Problem, requests: Table) -> tuple[Ints, Floats]:
         differs = requests.numbers("period") != periods + 1
         requests.refuse(differs, "period", "is not the period of this row's time; give only one")
     return periods, lead_times
+
+
+def _held_times(problem: Problem, held: Table) -> tuple[Ints, Floats]:
+    """As `_times`, but a booking need not say when it was made."""
+    unknown, starts = np.full(len(held), UNKNOWN_PERIOD), problem.lead_times
+    if _is_timed(held):
+        lead_times = read_times(held)[0]
+        return unknown if starts is None else period_at(starts, lead_times), lead_times
+    return _times(problem, held) if "period" in held else (unknown, np.full(len(held), np.nan))
 
 
 def _sizes(problem: Problem, table: Table) -> Floats | None:
@@ -273,15 +293,10 @@ def _capacities(problem: Problem, table: Table) -> Floats | None:
     return np.column_stack([table.optional(column, np.nan, 0, np.inf) for column in columns])
 
 
-def _copies(problem: Problem, table: Table, classes: Ints, sizes: Floats | None) -> Ints:
-    demand = problem.demand
-    if sizes is None:
-        return np.ones(len(table), dtype=np.int64)
+def _refuse_absurd_sizes(demand: Demand, table: Table, classes: Ints, sizes: Floats) -> None:
     share, usual = (
         (each / demand.capacity).max(axis=1)
         for each in (demand.spread(classes, sizes), demand.usage[classes])
     )
-    times = share / np.maximum(usual, 1e-12)
     column = next(name for name in demand.measures if name in table)
-    table.refuse((times > _MOST_COPIES) & (share > 1), column, "is far beyond any class")
-    return np.where(times > FAR, np.minimum(times, _MOST_COPIES).round(), 1).astype(np.int64)
+    table.refuse((share > MOST_COPIES * usual) & (share > 1), column, "is far beyond any class")

@@ -16,7 +16,7 @@ from tests.toys import Overtime
 NEVER_SAVED = {
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
-    *("VrplibFile", "Booking", "Entry", "Request", "Quote", "Hurdles", "Plan", "Forecasting"),
+    *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),
     *("Design", "CensoredDemand", "ShownLoad", "Survival", "RowOutcomes", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *(

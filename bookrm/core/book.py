@@ -1,0 +1,222 @@
+"""The book of open departures. The simulator, the desk and the gym all keep theirs in it."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
+from bookrm.core.demand import Demand
+from bookrm.core.episodes import Batch
+from bookrm.core.holdings import Holdings
+from bookrm.core.policy import Requests
+from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
+
+#: A shipment of over this many times its class's size is counted as several of that class.
+OVERSIZED = 2
+MOST_COPIES = 1000
+#: The period of a booking whose time is not known.
+UNKNOWN_PERIOD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Bookings(Batch):
+    """Requests as columns, with a row for each. Those that are accepted are bookings.
+
+    Attributes
+    ----------
+    departures, numbers : (rows,)
+        The departure's place in its `Book`, and a number by which it can cancel the booking.
+    types, classes, periods : (rows,)
+        Periods count from 0. On a busy departure they may run past the problem's last.
+    lead_times : (rows,)
+        The time that was left, as `Cancellations` measures it; NaN if it is not known.
+    sizes, prices : (rows, measures), (rows,)
+        As booked. None stands for the means of the types, as in the thesis.
+    copies : (rows,)
+        As how many of its class each counts; by default as `size_ratios` has it.
+    """
+
+    departures: Ints
+    numbers: Ints
+    types: Ints
+    classes: Ints
+    periods: Ints
+    lead_times: Floats
+    sizes: Floats | None = None
+    prices: Floats | None = None
+    copies: Ints | None = None
+
+    def booked_sizes(self, demand: Demand) -> Floats:
+        """(rows, measures)."""
+        return demand.sizes[self.classes] if self.sizes is None else self.sizes
+
+    def usage(self, demand: Demand) -> Floats:
+        """(rows, resources) what each takes."""
+        return demand.spread(self.classes, self.booked_sizes(demand))
+
+    def size_ratios(self, demand: Demand) -> Floats:
+        """(rows,) each one's size over its class's, by the largest share of any capacity."""
+        sizes = (self.usage(demand), demand.usage[self.classes])
+        own, usual = ((each / demand.capacity).max(axis=1) for each in sizes)
+        return own / np.maximum(usual, 1e-12)
+
+    def counts(self, demand: Demand) -> Ints:
+        """(rows,) as how many of its class each counts, for policies that see only the counts."""
+        if self.copies is not None or self.sizes is None:
+            return np.ones(len(self), dtype=np.int64) if self.copies is None else self.copies
+        ratios = np.minimum(self.size_ratios(demand), MOST_COPIES)
+        return np.where(ratios > OVERSIZED, ratios.round(), 1).astype(np.int64)
+
+
+class Book:
+    """What a batch of ``count`` open departures hold. It shows a policy no more than it may know.
+
+    Attributes
+    ----------
+    states : (departures, classes)
+        The bookings that are held, counted by class.
+    capacities : (departures, resources)
+        Their own, where those are known; None stands for the problem's.
+    allotted : (departures, allotments)
+        The share of each allotment that is used, which is shown from its release on.
+    cancellable
+        Whether a policy is shown each booking, as it must be to allow for cancellations.
+    """
+
+    def __init__(
+        self,
+        demand: Demand,
+        count: int = 1,
+        capacities: Floats | None = None,
+        allotted: Floats | None = None,
+        cancellable: bool = False,
+    ) -> None:
+        self.demand, self.capacities, self.allotted = demand, capacities, allotted
+        self.cancellable = cancellable or demand.cancellations is not None
+        self.states = np.zeros((count, demand.num_classes), dtype=np.int64)
+        # None for as long as the counts tell the loads.
+        self._loads: Floats | None = None
+        self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
+        self._periods_used = 0
+        self._held: list[Bookings] = []
+
+    def copy(self) -> "Book":
+        """A book that can change without this one."""
+        book = copy(self)
+        book.states, book._types_by_period = self.states.copy(), self._types_by_period.copy()
+        book._loads = None if self._loads is None else self._loads.copy()
+        book._held = list(self._held)
+        return book
+
+    def loads(self, rows: Ints) -> Floats:
+        """(rows, resources) the booked sizes of all that these departures hold."""
+        if self._loads is None:
+            return self.demand.loads(self.states[rows])
+        return np.maximum(self._loads[rows], 0)
+
+    @property
+    def held(self) -> Bookings:
+        """Every booking that has not been cancelled, with its size and its count filled in."""
+        if len(self._held) != 1 or self._held[0].sizes is None:
+            none, demand = np.zeros(0, dtype=np.int64), self.demand
+            parts = self._held or [Bookings(none, none, none, none, none, np.zeros(0), copies=none)]
+            sized = (
+                p if p.sizes is not None else replace(p, sizes=p.booked_sizes(demand))
+                for p in parts
+            )
+            self._held = [Bookings.join(list(sized))]
+        return self._held[0]
+
+    def can_serve(self, requests: Bookings) -> Bools:
+        """(rows,) whether the rules of the problem let each request be accepted."""
+        if not self.demand.hard_capacity:
+            return np.ones(len(requests), dtype=bool)
+        return self.demand.allowed(self.states[requests.departures], requests.types)
+
+    def free_periods(self, bookings: Bookings) -> Ints:
+        """For ``bookings`` of one departure and period: from that on, a free period for each."""
+        if not len(bookings) or (first := int(bookings.periods[0])) == UNKNOWN_PERIOD:
+            return bookings.periods
+        types = self._by_period(max(first, self._periods_used) + len(bookings))
+        free = np.flatnonzero(types[bookings.departures[0], first:] == NO_REQUEST)
+        return first + free[: len(bookings)]
+
+    def add(self, bookings: Bookings) -> None:
+        """Hold the ``bookings``. A period of a departure shows only the last that came in it."""
+        demand, rows, counts = self.demand, bookings.departures, bookings.counts(self.demand)
+        if self._loads is None and bookings.sizes is not None:
+            self._loads = demand.loads(self.states)
+        if self._loads is not None:
+            np.add.at(self._loads, rows, bookings.usage(demand))
+        np.add.at(self.states, (rows, bookings.classes), counts)
+        timed = bookings.periods != UNKNOWN_PERIOD
+        self._periods_used = max(self._periods_used, int(bookings.periods.max(initial=-1)) + 1)
+        by_period = self._by_period(self._periods_used)
+        by_period[rows[timed], bookings.periods[timed]] = bookings.types[timed]
+        self._held.append(replace(bookings, prices=None, copies=counts))
+
+    def cancel(self, departures: Ints, numbers: Ints) -> None:
+        """Let go of the bookings that have these numbers on these departures."""
+        if not len(departures):
+            return
+        held, count = self.held, len(self.states)
+        going = np.isin(held.numbers * count + held.departures, numbers * count + departures)
+        gone, self._held = held[going], [held[~going]]
+        np.subtract.at(self.states, (gone.departures, gone.classes), gone.counts(self.demand))
+        if self._loads is not None:
+            np.subtract.at(self._loads, gone.departures, gone.usage(self.demand))
+        timed = gone.periods != UNKNOWN_PERIOD
+        self._types_by_period[gone.departures[timed], gone.periods[timed]] = NO_REQUEST
+
+    def show(
+        self,
+        requests: Bookings,
+        coins: Floats,
+        remaining: Sequence[RemainingDemand | RemainingByLeg | None] | None = None,
+    ) -> Requests:
+        """What a policy may know of ``requests`` of one period, for rising departures.
+
+        Indexing by rows copies, so nothing that a policy is given leads back to the book.
+        """
+        demand, rows, period = self.demand, requests.departures, int(requests.periods[0])
+        due = min(period, demand.periods - 1)
+        sized = self._loads is not None or requests.sizes is not None
+        allotted = None
+        if demand.allotments and self.allotted is not None:
+            allotted = demand.allotments.surprise(self.allotted[rows], due)
+        return Requests(
+            due,
+            self.states[rows],
+            requests.types,
+            self._by_period(max(period, self._periods_used))[rows],
+            coins,
+            sizes=requests.usage(demand) if sized else None,
+            prices=requests.prices,
+            loads=self.loads(rows) if sized else None,
+            capacities=None if self.capacities is None else self.capacities[rows],
+            outlooks=remaining,
+            holdings=self.holdings(requests) if self.cancellable else None,
+            allotted=allotted,
+        )
+
+    def holdings(self, requests: Bookings) -> Holdings:
+        """What the rising departures of some ``requests`` hold when those come."""
+        held, places = self.held, np.full(len(self.states), -1)
+        places[requests.departures] = np.arange(len(requests))
+        own = np.flatnonzero(places[held.departures] >= 0)
+        own = own[np.argsort(held.departures[own], kind="stable")]
+        booked = held.lead_times[own]
+        if self.demand.cancellations and np.isnan(booked).any():
+            usual = self.demand.usual_booking_time(int(requests.periods[0]))
+            booked = np.nan_to_num(booked, nan=usual)
+        owners, sizes = places[held.departures[own]], held.booked_sizes(self.demand)[own]
+        return Holdings(requests.lead_times, owners, held.classes[own], booked, sizes)
+
+    def _by_period(self, periods: int) -> Ints:
+        """(departures, periods) the type that is held from each of the first periods."""
+        if (short := periods - self._types_by_period.shape[1]) > 0:
+            more = ((0, 0), (0, short + periods // 2))
+            self._types_by_period = np.pad(self._types_by_period, more, constant_values=NO_REQUEST)
+        return self._types_by_period[:, :periods]

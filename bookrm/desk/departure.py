@@ -1,0 +1,239 @@
+"""One open departure at a desk: its book, the requests that it has seen, and its forecast."""
+
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.book import UNKNOWN_PERIOD, Book, Bookings
+from bookrm.core.history import Forecaster, History, Seen
+from bookrm.core.policy import Requests
+from bookrm.core.remaining_demand import BookingCurve, RemainingByLeg, RemainingDemand
+from bookrm.desk.lanes import (
+    capacities_differ,
+    history_by_lane,
+    lane_of,
+    other_lane,
+    steady_capacity,
+)
+from bookrm.desk.reading import Departure, Entry
+from bookrm.desk.risk import shown_load
+from bookrm.logs.times import day_label
+from bookrm.storage.saved_policy import SavedPolicy
+
+_ONLY = np.zeros(1, dtype=np.int64)
+# A desk must give the same answer each time, so a policy that randomises gets the median.
+_COIN = np.array([0.5])
+# So many of a row's `count` are enough for a forecast.
+_MOST_SEEN = 10_000
+
+
+# A policy keeps its plans by curve, so one departure has to meet the same one each time.
+@lru_cache(maxsize=10_000)
+def _curve(forecaster: Forecaster, lane: str, day: float) -> BookingCurve:
+    return forecaster.curve(lane, day)
+
+
+class OpenDeparture:
+    """A ``departure`` that starts with a (classes,) ``state`` of bookings of mean size.
+
+    Attributes
+    ----------
+    complete
+        Whether it has seen all its earlier requests, the rejected ones too.
+    notes
+        What was assumed in entering its bookings.
+    """
+
+    def __init__(self, saved: SavedPolicy, departure: Departure, state: Ints | None = None) -> None:
+        self.saved, self.departure, self.demand = saved, departure, saved.problem.demand
+        self.book, self.complete = Book(self.demand), False
+        self.own_capacity: Floats | None = None
+        self.notes: list[str] = []
+        #: Earlier requests in their order. Each one's place is its number in the book.
+        self._seen: list[Entry] = []
+        self._to_cancel: list[int] = []
+        # The lead time of each request so far that had one, and the first period after it.
+        self._turns: list[tuple[float, int]] = []
+        if state is not None:
+            self.hold(np.asarray(state, dtype=np.int64))
+
+    def copy(self) -> "OpenDeparture":
+        """One that can take bookings without this one."""
+        other = copy(self)
+        other.book, other.notes = self.book.copy(), list(self.notes)
+        other._seen, other._to_cancel = list(self._seen), list(self._to_cancel)
+        other._turns = list(self._turns)
+        return other
+
+    @property
+    def state(self) -> Ints:
+        """(classes,) the bookings that are held."""
+        return self.book.states[0]
+
+    @property
+    def load(self) -> Floats:
+        """(resources,) their booked sizes."""
+        return self.book.loads(_ONLY)[0]
+
+    @property
+    def capacity(self) -> Floats | None:
+        """Its own as far as that is given, or else its lane's; None for the problem's."""
+        own, steady = self.own_capacity, self._steady_capacity
+        if own is None:
+            return steady
+        return np.where(np.isnan(own), self.demand.capacity if steady is None else steady, own)
+
+    def take_capacity(self, capacity: Floats | None) -> None:
+        """A (resources,) capacity replaces an earlier one, except where it is NaN."""
+        if capacity is None or self.own_capacity is None:
+            self.own_capacity = self.own_capacity if capacity is None else capacity
+            return
+        if np.any(abs(capacity - self.own_capacity) > 0):
+            self.notes.append("its capacity has changed: the latest")
+        self.own_capacity = np.where(np.isnan(capacity), self.own_capacity, capacity)
+
+    def hold(self, state: Ints, load: Floats | None = None) -> None:
+        """Add a (classes,) ``state`` of bookings, whose sizes are scaled to any ``load``."""
+        demand, classes = self.demand, np.repeat(np.arange(len(state)), state)
+        sizes: Floats | None = None
+        copies: Ints = np.ones(len(classes), dtype=np.int64)
+        if load is not None and len(classes):
+            sizes = demand.sizes[classes] * load / np.maximum(state @ demand.usage, 1e-300)
+        elif load is not None and load.any():
+            classes, sizes, copies = _ONLY + demand.class_demand.argmax(), load[None], _ONLY
+        types, unknown = demand.commonest_types[classes], 0 * classes + UNKNOWN_PERIOD
+        times = np.full(len(classes), np.nan)
+        rows = np.zeros_like(classes)
+        self.book.add(Bookings(rows, rows - 1, types, classes, unknown, times, sizes, None, copies))
+
+    def enter(self, earlier: Entry) -> None:
+        """Take in a row of the held bookings. Enter them in the order in which they came."""
+        own, theirs = self.departure.day, earlier.departure.day
+        if own and theirs and own % 1 and theirs % 1 and own != theirs:
+            self.notes.append(f"retimed: holds the bookings for {day_label(theirs)}")
+            times = (earlier.lead_time + own - theirs, earlier.cancelled_at + own - theirs)
+            earlier = replace(earlier, lead_time=times[0], cancelled_at=times[1])
+        self.take_capacity(earlier.capacity)
+        self.record(self.in_turn(earlier))
+
+    def in_turn(self, entry: Entry) -> Entry:
+        """With the period of its lead time, or else the next free one, as in a backtest."""
+        if entry.period_given or entry.period == UNKNOWN_PERIOD:
+            return entry
+        free = (after for time, after in reversed(self._turns) if time >= entry.lead_time)
+        return replace(entry, period=max(entry.period, next(free, 0)))
+
+    def record(self, entry: Entry) -> None:
+        """Remember a request for the forecast, and hold it unless it was rejected."""
+        number = len(self._seen)
+        self._seen.append(entry)
+        if entry.period != UNKNOWN_PERIOD:
+            self._turns.append((entry.lead_time, entry.period + min(entry.count, _MOST_SEEN)))
+        if entry.accepted is not False:
+            bookings = entry.bookings(self.demand, number)
+            self.book.add(replace(bookings, periods=self.book.free_periods(bookings)))
+            self._to_cancel += [number] * (not np.isnan(entry.cancelled_at))
+
+    def advance(self, request: Entry) -> None:
+        """Let go of what was cancelled before this request came."""
+        if self._to_cancel:
+            now = float(np.nan_to_num(request.lead_time, nan=-np.inf))
+            # A booking that was made later is held too, and may have taken a cancelled one's room.
+            last = np.fmin.reduce([e.lead_time for e in self._seen if e.accepted is not False])
+            self.release(last - 1e-6 if last < now else now)
+
+    def release(self, now: float) -> None:
+        """Let go of what was cancelled while more than ``now`` days were left."""
+        gone = np.array([n for n in self._to_cancel if self._seen[n].cancelled_at > now], int)
+        self.book.cancel(0 * gone, gone)
+        self._to_cancel = [number for number in self._to_cancel if number not in gone]
+
+    def show(self, request: Entry) -> Requests:
+        """What the policy may know of a request of one piece."""
+        forecaster, capacity = self.saved.forecaster, self.capacity
+        self.book.capacities = None if capacity is None else capacity[None]
+        remaining = [self._remaining_demand(forecaster, request)] if forecaster else None
+        return self.book.show(request.bookings(self.demand), _COIN, remaining)
+
+    def risk(self, request: Entry, with_it: bool) -> tuple[Floats, float]:
+        """The (resources,) load that is expected to show, and the chance of off-loading."""
+        demand, forecaster, book = self.demand, self.saved.forecaster, self.book
+        chances, asked = demand.cancellations, request.bookings(demand)
+        if forecaster and not demand.routes:
+            attrition = _curve(forecaster, *self._lane_and_day).attrition
+            chances = attrition.for_classes(demand) if attrition else chances
+        if with_it:
+            (book := book.copy()).add(asked)
+        used = np.asarray(asked.usage(demand).any(axis=0))
+        return shown_load(
+            self.saved.problem, book.holdings(asked[:1]), chances, self.capacity, used
+        )
+
+    def assumptions(self) -> list[str]:
+        """What had to be assumed of this departure."""
+        forecaster, own, history = self.saved.forecaster, self.own_capacity, self._history
+        lane, day = self._lane_and_day
+        lane = self.demand.routes.leg_names[0] if self.demand.routes else lane
+        notes = forecaster.assumptions(lane, day) if forecaster else []
+        notes += dict.fromkeys(self.notes)
+        if history and (other := other_lane(history, *self.departure[:2])):
+            notes.append(other)
+        if self.demand.cancellations and np.isnan(self.book.held.lead_times).any():
+            notes.append("a held booking has no time: the usual one")
+        missing = "no capacity given" if own is None else "not every capacity given"
+        if own is None or np.isnan(own).any():
+            if self._steady_capacity is not None:
+                notes.append(f"{missing}: that of its last departures")
+            elif history and capacities_differ(history):
+                notes.append(f"{missing}: the mean of all departures")
+        return notes
+
+    @property
+    def _history(self) -> History | None:
+        return history_by_lane(self.saved.problem)
+
+    @property
+    def _lane_and_day(self) -> tuple[str, float]:
+        name, lane, day = self.departure
+        lane = lane_of(self._history, name, lane) if self._history else lane or name
+        return lane, np.nan if day is None else day
+
+    @property
+    def _steady_capacity(self) -> Floats | None:
+        return steady_capacity(self._history, *self._lane_and_day) if self._history else None
+
+    def _remaining_demand(
+        self, forecaster: Forecaster, request: Entry
+    ) -> RemainingDemand | RemainingByLeg:
+        def of(lane: str, earlier: list[Entry]) -> RemainingDemand:
+            curve = _curve(forecaster, lane, self._lane_and_day[1])
+            seen = self._as_seen(earlier, curve, request.lead_time)
+            return forecaster.outlook(curve, request.lead_time, seen)
+
+        if (routes := self.demand.routes) is None:
+            return of(self._lane_and_day[0], self._seen)
+        legs, names = np.flatnonzero(routes.flies[request.kind]).tolist(), routes.leg_names
+        return RemainingByLeg(
+            {
+                leg: of(names[leg], [e for e in self._seen if routes.flies[e.kind, leg]])
+                for leg in legs
+            }
+        )
+
+    def _as_seen(self, earlier: list[Entry], curve: BookingCurve, now: float) -> Seen:
+        entries = [entry for entry in earlier for _ in range(min(entry.count, _MOST_SEEN))]
+        columns = [(e.lead_time, e.price, e.cancelled_at, e.accepted is False) for e in entries]
+        lead_times, prices, cancelled_at, rejected = np.reshape(columns, (-1, 4)).T
+        sizes = np.reshape(
+            [e.size_in(self.demand) for e in entries], (-1, self.demand.sizes.shape[1])
+        )
+        complete = self.complete and not np.isnan(lead_times + prices).any()
+        if curve.attrition is None:
+            return Seen(lead_times, sizes, prices, complete)
+        classes, booked = np.array([e.kind for e in entries], dtype=int), np.fmax(lead_times, now)
+        since = np.where(rejected, booked, now)
+        stays = curve.attrition.for_classes(self.demand).prospects(classes, booked, since).stay
+        return Seen(lead_times, sizes, prices, complete, np.where(cancelled_at > now, 0, stays))
