@@ -53,6 +53,7 @@ _PUBLIC = {
     "predictors.random_forest": ["RandomForest"],
     "predictors.set_network": ["SetNetwork"],
     "predictors.svm": ["Svm"],
+    "controllers.auto": ["AutoController"],
     "controllers.dp_exact": ["DpExact"],
     "controllers.dp_ml": ["DpMl"],
     "controllers.dqn": ["Dqn"],

@@ -1,6 +1,7 @@
 """A run, top to bottom: label, fit the predictor, train, evaluate."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,6 +30,8 @@ from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
 from bookrm.workers import meanwhile
+
+log = logging.getLogger(__name__)
 
 # About the seconds that it takes to open an MLflow store.
 _HEAD_START = 2.0
@@ -98,7 +101,7 @@ class Experiment:
             key = "controller" if controller is self.controller else f"baseline.{controller.name}"
             require(isinstance(controller, Controller), key, "must be a bookrm Controller")
             try:
-                controller.check(self.problem)
+                controller.chosen_for(self.problem).check(self.problem)
             except SettingError as error:
                 raise error.under(key) from None
         if self._needs_predictor:
@@ -127,8 +130,12 @@ class Experiment:
 
     @property
     def _needs_predictor(self) -> bool:
-        sources = {controller.cost_source for controller in self._controllers}
-        return self.operational_solver is not None and CostSource.PREDICTOR in sources
+        learns = any(map(self._uses_predictor, self._controllers))
+        return self.operational_solver is not None and learns
+
+    def _uses_predictor(self, controller: Controller) -> bool:
+        source = controller.chosen_for(self.problem).cost_source_for(self.problem)
+        return source is CostSource.PREDICTOR
 
     def _stages(self, workers: int, progress: Progress) -> Stages:
         bare = self.problem
@@ -204,10 +211,11 @@ class Experiment:
         episodes: Episodes,
         listener: Listener,
     ) -> tuple[dict[str, FittedPolicy], FittedForecast | None]:
-        """And the forecast, if any of them plans on one."""
-        history, policies, forecast = self.problem.history, {}, None
+        """Each policy by its name, and the forecast if any of them plans on one."""
+        policies: dict[str, FittedPolicy] = {}
+        history, forecast = self.problem.history, None
         for controller in self._controllers:
-            fitted = stages.fit_policy(controller, predictor, controller is not self.controller)
+            fitted = self._fit_policy(stages, controller, predictor, policies)
             if not forecast and isinstance(history, History) and plans_on_forecast(fitted.policy):
                 stage = Forecasting(
                     self.forecast, history, self.workers, stages.cache, stages.progress
@@ -219,6 +227,23 @@ class Experiment:
             policies[fitted.name] = fitted
         return policies, forecast
 
+    def _fit_policy(
+        self,
+        stages: Stages,
+        asked: Controller,
+        predictor: FittedPredictor | None,
+        earlier: Iterable[str],
+    ) -> FittedPolicy:
+        """Under the name of the controller that made it, kept apart from the ``earlier`` names."""
+        chosen = asked.chosen_for(self.problem)
+        fitted = stages.fit_policy(chosen, predictor, asked is not self.controller)
+        if (name := fitted.name) == asked.name:
+            return fitted
+        log.info("%s chose %s for this problem", asked.name, name)
+        if name in (*earlier, *(each.name for each in self._controllers)):
+            name = f"{name} for {asked.name}"
+        return replace(fitted, name=name, asked_for=asked.name)
+
     def _fit_predictor(self, stages: Stages, listener: Listener) -> FittedPredictor | None:
         if self.predictor is None or not self._needs_predictor:
             return None
@@ -228,10 +253,11 @@ class Experiment:
         listener.labelled("train", train.value)
         listener.labelled("test", test.value)
         fitted = stages.fit_predictor(self.predictor, train, test)
-        if self.controller is None or self.controller.cost_source is not CostSource.PREDICTOR:
+        if self.controller is None or not self._uses_predictor(self.controller):
             return fitted
+        chosen = self.controller.chosen_for(self.problem)
         for number in range(1, self.labels.rounds + 1):
-            trained = stages.fit_policy(self.controller, fitted, is_baseline=False)
+            trained = stages.fit_policy(chosen, fitted, is_baseline=False)
             reached = stages.label_reached(trained.policy, self.labels.per_round, number)
             listener.labelled(f"round_{number}", reached.value)
             # These labels took a whole training to get, and that counts toward offline time.

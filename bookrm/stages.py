@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.controllers.overbooking import fit_policy
+from bookrm.controllers.planners import fit_control_variate
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
@@ -165,19 +165,20 @@ class Stages:
         if isinstance(controller, Given):
             seconds = controller.offline_seconds
             return FittedPolicy(controller.name, controller.policy, {}, seconds, is_baseline)
-        cost_model, inherited = self._cost_model(controller.cost_source, predictor)
+        cost_model, inherited = self._cost_model(
+            controller.cost_source_for(self.problem), predictor
+        )
 
         def compute(checkpoint: Checkpoint | None) -> Any:
             training = Training(cost_model, self.seed, self.progress, checkpoint)
-            return fit_policy(controller, self.problem, training), training.curves
+            policy = fit_policy(controller, self.problem, training)
+            return training.replaced.get(controller.name, controller.name), policy, training.curves
 
         inputs = [self.problem, controller, cost_model, self.seed]
         with self.progress(f"fitting {controller.name}", 1):
             fitted = self.cache.fetch(controller.name, inputs, compute)
-        policy, curves = fitted.value
-        return FittedPolicy(
-            controller.name, policy, curves, inherited + fitted.seconds, is_baseline
-        )
+        name, policy, curves = fitted.value
+        return FittedPolicy(name, policy, curves, inherited + fitted.seconds, is_baseline)
 
     def _cost_model(
         self, source: CostSource, predictor: FittedPredictor | None

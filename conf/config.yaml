@@ -4,7 +4,7 @@ defaults:
   - operational_solver: none
   - predictor: none
   - forecast: auto
-  - controller: value_net
+  - controller: auto
   - baseline: [fcfs]
   - evaluation: simulated
   - tracking: mlflow

@@ -22,6 +22,7 @@ RELEASES = sorted((ROOT / "tests" / "stored").glob("release_*"))
 RELEASE = ROOT / "tests" / "stored" / "release_b6dc8b8"
 #: Internals whose job is gone.
 GONE = {"bookrm.logs.history_file:still_open", "bookrm.moved:old_names"}
+GONE |= {"bookrm.controllers.dp_ml:listed_if_few"}
 
 
 def offered(release):

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from bookrm.cli import console
 from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
 from bookrm.cli.quoting import escaped
 from bookrm.evaluation.result import Result
+from bookrm.experiment import Experiment
 from bookrm.report.outputs import each_output, run_tables
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
@@ -48,6 +50,7 @@ class Job:
                 self.experiment.problem, self.experiment.seed
             )
         self.folder = Path(HydraConfig.get().runtime.output_dir)
+        _warn_of_unused_keys(self.experiment)
 
     def run(self, name: str, run: "Run | None", bars: bool) -> Result:
         """Do the work, write the files, and log it all to ``run``."""
@@ -61,9 +64,13 @@ class Job:
             # The inputs have been read. Users' own classes may count on Hydra's change of folder.
             with chdir(self.folder) if HydraConfig.get().job.chdir else nullcontext():
                 result = experiment.run(progress, logger, self.episodes)
+            name = self._name_the_controller(name, result, run)
             if logger:
                 logger.evaluated(result)
         finally:
+            if run:
+                # A parameter cannot be changed, so this one waits until it is known what ran.
+                run.params({"controller": _origin(self.settings)["controller"]})
             if logger:
                 logger.flush()
 
@@ -79,6 +86,20 @@ class Job:
                 run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
         return result
 
+    def _name_the_controller(self, name: str, result: Result, run: "Run | None") -> str:
+        """Put the controller that ran on record, and in the job's ``name``, which is returned."""
+        if not (fitted := result.controller) or not fitted.asked_for:
+            return name
+        origin = _origin(self.settings)
+        self.settings["origin"] = origin | {"controller": fitted.name}
+        if run:
+            run.params({"controller_asked_for": origin["controller"]})
+        if not self.settings["tracking"].get("run_name"):
+            name = name.replace(f" {origin['controller']}", f" {fitted.name}", 1)
+            if run and HydraConfig.get().mode != RunMode.MULTIRUN:
+                run.tags({"mlflow.runName": name})
+        return name
+
     def _write(self, name: str, result: Result) -> Iterator[Path]:
         settings = escaped(self.settings | {"origin": _origin(self.settings)})
         config = without_passwords(OmegaConf.to_yaml(settings))
@@ -87,6 +108,18 @@ class Job:
         listings = {"Config": config, "Versions": OmegaConf.to_yaml(versions())}
         decisions, figures = self.experiment.evaluation.save_decisions, self.settings["figures"]
         yield from each_output(result, self.folder, name, decisions, listings, figures)
+
+
+def _warn_of_unused_keys(experiment: Experiment) -> None:
+    """A sweep over such a key would compare a controller with itself."""
+    asked = experiment.controller
+    if asked is None or (chosen := asked.chosen_for(experiment.problem)) is asked:
+        return
+    for text in HydraConfig.get().overrides.task:
+        group, _, key = text.lstrip("+").partition("=")[0].partition(".")
+        if group == "controller" and key and not hasattr(chosen, key):
+            advice = "name a controller that has it, as in controller=value_net"
+            log.warning("controller.%s has no effect on %s; %s", key, chosen.name, advice)
 
 
 def run_alone(config: DictConfig) -> float:
@@ -127,7 +160,8 @@ def log_params(run: "Run | None", settings: Mapping[str, Any]) -> None:
     if run:
         kept = {k: v for k, v in settings.items() if k not in ("budget", "origin", "tracking")}
         baselines = {"baseline": ",".join(settings.get("baseline") or ())}
-        run.params(flatten(kept) | baselines | _origin(settings))
+        params = flatten(kept) | baselines | _origin(settings)
+        run.params({key: value for key, value in params.items() if key != "controller"})
 
 
 def _origin(settings: Mapping[Any, Any]) -> dict[str, str]:

@@ -23,7 +23,7 @@ from bookrm.tables.text import read_text
 #: For each override that stands for something else, the words that the user typed.
 typed: dict[str, list[str]] = {}
 
-_USUAL_CONTROLLER = "value_net"
+_USUAL_CONTROLLER = "auto"
 # The controller that each added problem prefers.
 _controllers: dict[str, str] = {}
 
@@ -63,21 +63,24 @@ def with_user_configs(arguments: Sequence[str]) -> list[str]:
 
 
 def _with_their_controller(words: list[str]) -> list[str]:
-    """Keys of the usual controller choose it, though a problem file prefers one that lacks them."""
+    """Take the default controller, if a problem file names one that lacks the keys given."""
     given = dict(word.partition("=")[::2] for word in words)
     keys = {key.split(".")[1] for key in given if key.startswith("controller.")}
     preferred = [_controllers[n] for n in given.get("problem", "").split(",") if n in _controllers]
     if "controller" in given or not (keys and preferred):
         return words
 
-    def takes_them(option: str) -> bool:
-        path = conf_dir() / "controller" / f"{option}.yaml"
-        return path.is_file() and keys <= read_yaml(path).keys()
-
-    if takes_them(preferred[0]) or not takes_them(_USUAL_CONTROLLER):
+    if keys <= _keys_of(preferred[0]) or not keys <= _keys_of(_USUAL_CONTROLLER):
         return words
     place = next(place for place, word in enumerate(words) if word.startswith("problem="))
     return [*words[:place], f"controller={_USUAL_CONTROLLER}", *words[place:]]
+
+
+def _keys_of(controller: str) -> set[str]:
+    """The keys of a shipped controller option, with those of the options that it builds on."""
+    path = conf_dir() / "controller" / f"{controller}.yaml"
+    document = read_yaml(path) if path.is_file() else {}
+    return set(document).union(*map(_keys_of, document.get("defaults", ())))
 
 
 def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str:

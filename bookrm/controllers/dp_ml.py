@@ -17,7 +17,6 @@ from bookrm.planning.overflow import by_size, size_ratios
 from bookrm.planning.state_space import StateSpace, Thinning
 
 _CHUNK = 2000
-_FEW_CLASSES, _FEW_STATES = 200, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,19 +128,3 @@ class DpMl(Controller):
                     checkpoint.save(costs)
                 advance(len(costs[-1]))
         return np.concatenate(costs)
-
-
-def listed_if_few(problem: Problem, training: Training) -> TabularPolicy | None:
-    """The optimal policy with cancellations or routes, if the states are few and say it all.
-
-    Of a handful of bookings, neither a mean and a variance nor one leg at a time tells enough.
-    """
-    demand = problem.demand
-    if not (demand.cancellations or demand.routes) or demand.allotments:
-        return None
-    if demand.num_classes > _FEW_CLASSES or StateSpace.of(demand).size() > _FEW_STATES:
-        return None
-    sizes = problem.sample_sizes(np.arange(demand.num_classes), stream(0, "sizes"))
-    if problem.books_exactly and not np.allclose(sizes, demand.sizes):
-        return None
-    return DpMl().fit(problem, training)

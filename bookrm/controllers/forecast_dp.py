@@ -9,11 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from bookrm.controllers.dp_ml import TabularPolicy, listed_if_few
-from bookrm.controllers.learning.anchor import fit_anchor
+from bookrm.controllers.dp_ml import TabularPolicy
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, LoadValues
-from bookrm.controllers.overbooking.hedging import HedgedPolicy
+from bookrm.controllers.overbooking import fit_policy
 from bookrm.controllers.overbooking.kept import Kept, kept_training
+from bookrm.controllers.planners import planner_for
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cancellations import Fees
 from bookrm.core.controller import Controller, Training
@@ -33,7 +33,6 @@ from bookrm.forecasts.mix import average_curve
 from bookrm.planning.departure_plan import Plan, PlanCache, moment_of, plan
 from bookrm.planning.overflow import overflow_rates
 from bookrm.planning.shown_load import ShownLoad, as_gamble, at_departure
-from bookrm.planning.state_values import ValuePolicy
 from bookrm.planning.terminal_cost import (
     OverflowCost,
     SummarisedCost,
@@ -52,9 +51,9 @@ _MOST_FINALS = 2000
 class ForecastPolicy:
     """Accepts a request that pays for what its size takes from the departure's profit to come.
 
-    Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``;
-    or plays the ``listed`` optimum for the average departure, if there is one. Where
-    ``departures`` differ, that curve is at the level of those with the same capacity.
+    Without a forecast it plans on the ``average`` curve, at the (periods,) ``progress``. Where
+    ``departures`` differ, that curve is at the level of those with the same capacity. A policy from
+    a stored file may have the optimal decisions for the average departure ``listed``.
     Where bookings may not show, the load is the expected one, and its variance is planned for.
     """
 
@@ -255,7 +254,7 @@ def _prices(outlook: RemainingDemand) -> Iterator[tuple[int, float]]:
 class ForecastDp(Controller):
     """Backward induction over the booked load, for each departure as its forecast has it.
 
-    With hard capacities or over two resources, it plans for the average departure instead.
+    It cannot serve hard capacities or over two resources: `LoadDp` or `LegDp` then runs instead.
 
     Attributes
     ----------
@@ -275,28 +274,25 @@ class ForecastDp(Controller):
         require_between(self, 4, 100, "points")
         require_between(self, 0, 10, "caution")
 
-    def fit(self, problem: Problem, training: Training) -> Policy:
+    def chosen_for(self, problem: Problem) -> Controller:
         demand = problem.demand
-        kept = Kept(problem) if demand.cancellations else problem
-        listed = listed_if_few(problem, training)
-        if len(demand.resources) > MAX_RESOURCES or demand.hard_capacity:
-            if listed:
-                return listed
-            policy = ValuePolicy(kept.demand, fit_anchor(kept, kept_training(problem, training)))
-            return HedgedPolicy(demand, policy) if demand.cancellations else policy
+        serves = len(demand.resources) <= MAX_RESOURCES and not demand.hard_capacity
+        return self if serves else planner_for(problem)
+
+    def fit(self, problem: Problem, training: Training) -> Policy:
+        if (chosen := self.chosen_for(problem)) is not self:
+            training.replaced[self.name] = chosen.name
+            return fit_policy(chosen, problem, training)
+        demand = problem.demand
         end: TerminalCost
         if problem.books_exactly and overflow_rates(demand).all():
             end = fit_overflow_cost(problem, training.cost_model, stream(training.seed, "end"))
         else:
+            kept = Kept(problem) if demand.cancellations else problem
             values = LoadDp().fit(kept, kept_training(problem, training)).values
             assert isinstance(values, LoadValues)
             end = SummarisedCost(kept, values.grid, values.cost)
+        curve, progress = average_curve(demand)
         return ForecastPolicy(
-            demand,
-            end,
-            *average_curve(demand),
-            self.points,
-            self.caution,
-            listed,
-            problem.departures,
+            demand, end, curve, progress, self.points, self.caution, departures=problem.departures
         )

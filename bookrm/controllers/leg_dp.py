@@ -8,10 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bookrm.controllers.dp_ml import listed_if_few
 from bookrm.controllers.legs.plans import LegPlans, plan_legs
-from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp
-from bookrm.controllers.overbooking import fit_policy
+from bookrm.controllers.legs.values import LegValues
+from bookrm.controllers.load_dp import MAX_RESOURCES, final_states
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.controller import Controller, Training
 from bookrm.core.demand import Demand
@@ -20,11 +19,17 @@ from bookrm.core.policy import Decisions, Policy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 from bookrm.core.streams import stream
+from bookrm.planning.decomposition import ResourceValues, resource_grids
 from bookrm.planning.leg_terminal_cost import fit_leg_terminal_costs
+from bookrm.planning.load_cost import fit_separate_costs
+from bookrm.planning.net_revenues import plan_on_net_revenues
 from bookrm.planning.overflow import at_least_the_overflow
+from bookrm.planning.state_values import ValuePolicy
 
 # As in `forecast_dp`, plans are made at powers of this and blended.
 _RATIO, _MOST_POWER = 1.3, 7
+# Without routes: the nodes of each resource, and the final states on which its cost is fitted.
+_RESOURCE_POINTS, _SAMPLES = 200, 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +101,9 @@ def _around(scale: float) -> list[tuple[float, float]]:
 class LegDp(Controller):
     """Backward induction over each leg's weight and volume, on prices net of the other legs' costs.
 
+    In a problem without routes, such as a network of seats, each resource is a leg. It is then
+    planned period by period, and the two settings are not used.
+
     Attributes
     ----------
     points
@@ -114,21 +122,35 @@ class LegDp(Controller):
         require_between(self, 1, 100, "rounds")
 
     def check(self, problem: Problem) -> None:
-        require(problem.demand.routes, "", "leg_dp needs a problem with routes; use load_dp")
-
-    def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        if problem.lead_times is not None:
-            return None
-        # One leg has nothing to share, so it can have a finer grid and the very sizes.
-        alone = len(problem.demand.resources) <= MAX_RESOURCES and not problem.books_exactly
-        listed = listed_if_few(problem, training)
-        return fit_policy(LoadDp(), problem, training) if alone and not listed else listed
+        demand = problem.demand
+        complaint = "leg_dp needs a problem with routes, or with over two resources; use load_dp"
+        require(demand.routes or len(demand.resources) > MAX_RESOURCES, "", complaint)
 
     def plans(self, problem: Problem, training: Training) -> LegPlans:
-        self.check(problem)
+        """The plan of each leg of a problem with routes."""
         ends = fit_leg_terminal_costs(problem, training.cost_model, stream(training.seed, "end"))
         with training.progress("planning each leg", self.rounds * len(ends.rates)) as advance:
             return plan_legs(problem.demand, ends, self.points, self.rounds, advance)
 
-    def fit(self, problem: Problem, training: Training) -> LegPolicy:
-        return LegPolicy(problem.demand, self.plans(problem, training))
+    def values(self, problem: Problem, training: Training) -> LegValues | ResourceValues:
+        """The sum of the legs' values, as a function of the state."""
+        demand = problem.demand
+        if demand.routes:
+            return LegValues(demand, self.plans(problem, training), np.zeros(demand.periods + 1))
+        grids = resource_grids(demand, _RESOURCE_POINTS)
+        costs = [np.zeros(grid.shape[0]) for grid in grids]
+        charges: Floats = np.zeros(demand.num_classes)
+        with training.progress("decomposing by resource", 1):
+            if problem.instance_type is not None:
+                rng = stream(training.seed, "load samples")
+                states = final_states(problem, None, _SAMPLES, rng)
+                expected = training.cost_model.expected_cost(states, rng)
+                costs, charges = fit_separate_costs(problem, grids, states, expected)
+            return plan_on_net_revenues(demand, grids, costs, charges)
+
+    def fit(self, problem: Problem, training: Training) -> Policy:
+        self.check(problem)
+        values = self.values(problem, training)
+        if isinstance(values, LegValues):
+            return LegPolicy(problem.demand, values.plans)
+        return ValuePolicy(problem.demand, values)

@@ -1,27 +1,22 @@
 """Fitted value iteration on the full state, starting from the values of a load model."""
 
-import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bookrm.controllers.dp_ml import listed_if_few
-from bookrm.controllers.learning.anchor import fit_anchor
 from bookrm.controllers.learning.neural_values import NeuralValues, StateInputs
 from bookrm.controllers.learning.training import NeuralController, minibatches, money_unit, train
 from bookrm.controllers.load_dp import LoadValues
+from bookrm.controllers.planners import fit_planned_values, planner_for
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require_between, require_non_negative
-from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.streams import Rng, stream
 from bookrm.perceptrons import Descent, Perceptrons, forward
 from bookrm.planning.bellman import Sweep, sweep
 from bookrm.planning.state_values import StateValues, ValuePolicy
-
-log = logging.getLogger(__name__)
 
 # Episodes in one sweep, which keeps all their successors in the processor's cache.
 _SWEEP = 64
@@ -32,7 +27,23 @@ _MANY_LEGS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValueNet(NeuralController):
+class ValueNetSettings(NeuralController):
+    """The settings of `ValueNet`, which `AutoController` has too."""
+
+    trace_decay: float = 0.9
+    epsilon: float = 0.2
+    episodes: int = 40_000
+    validation_episodes: int = 512
+    trial_episodes: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self, 0, 1, "trace_decay")
+        require_non_negative(self, "trial_episodes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValueNet(ValueNetSettings):
     """Learns what a DP over loads cannot see, such as which requests make up the load.
 
     The arrival probabilities are known, so each target takes the exact expectation over the next
@@ -40,77 +51,60 @@ class ValueNet(NeuralController):
     by powers of ``trace_decay``; that carries the final cost back at once, with little noise.
 
     Little may be left to learn where sizes are uncertain and the DP sees all loads at once, or on a
-    large network of seats. A long training then starts with ``trial_episodes``, and ends if they
-    earn no more than the DP.
+    large network of seats. With ``trial_episodes``, a long training there starts with so many. If
+    they earn no more than the DP, the result is the DP's policy, under the DP's name.
     """
-
-    trace_decay: float = 0.9
-    epsilon: float = 0.2
-    episodes: int = 40_000
-    validation_episodes: int = 512
-    trial_episodes: int = 1000
 
     name = "value_net"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_between(self, 0, 1, "trace_decay")
-        require_non_negative(self, "trial_episodes")
-
-    def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        # A replayed log can hold more bookings than a table has states for.
-        return listed_if_few(problem, training) if problem.lead_times is None else None
-
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
-        demand, anchor = problem.demand, fit_anchor(problem, training)
-        if _may_leave_nothing(problem, anchor) and 0 < self.trial_episodes < self.episodes / 4:
-            learner = _ValueLearner(self, problem, anchor, training)
-            if (settled := self._trial(learner, training)) is not None:
-                log.info("a trial added nothing to the DP; controller.trial_episodes=0 trains on")
-                return ValuePolicy(demand, settled)
-        learner = _ValueLearner(self, problem, anchor, training)
+        demand, planned = problem.demand, fit_planned_values(problem, training)
+        tried = 0 < self.trial_episodes < self.episodes / 4 and _may_leave_nothing(problem, planned)
+        if tried and not self._passes_trial(problem, planned, training):
+            training.replaced[self.name] = planner_for(problem).name
+            return ValuePolicy(demand, planned)
+        learner = _ValueLearner(self, problem, planned, training)
         best = train(learner, self, training)
         return ValuePolicy(demand, replace(learner.values(), network=Perceptrons(best)))
 
-    def _trial(self, learner: "_ValueLearner", training: Training) -> NeuralValues | None:
-        """The values to keep, if more training would be in vain."""
-        untrained = Perceptrons(tuple(array.copy() for array in learner.weights))
-        before = learner.profits(_TRIAL_VALIDATION, stream(training.seed, "trial"), learner.anchor)
+    def _passes_trial(self, problem: Problem, planned: StateValues, training: Training) -> bool:
+        """Whether a short training earns clearly more than the ``planned`` values do."""
+        learner = _ValueLearner(self, problem, planned, training)
+        before = learner.profits(_TRIAL_VALIDATION, stream(training.seed, "trial"), planned)
         short = replace(self, episodes=self.trial_episodes, validation_episodes=_SWEEP)
         train(learner, short, replace(training, checkpoint=None))
         after = learner.profits(_TRIAL_VALIDATION, stream(training.seed, "trial"), learner.values())
         gains = after - before
-        if gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)):
-            return None
         ends = ((0, before), (self.trial_episodes, after))
         training.curves["validation_profit"] = [(step, float(each.mean())) for step, each in ends]
-        return replace(learner.values(), network=untrained)
+        return bool(gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)))
 
 
-def _may_leave_nothing(problem: Problem, anchor: StateValues) -> bool:
-    if isinstance(anchor, LoadValues):
+def _may_leave_nothing(problem: Problem, planned: StateValues) -> bool:
+    if isinstance(planned, LoadValues):
         return not problem.deterministic
     return problem.instance_type is None and len(problem.demand.resources) >= _MANY_LEGS
 
 
 class _ValueLearner:
     def __init__(
-        self, settings: ValueNet, problem: Problem, anchor: StateValues, training: Training
+        self, settings: ValueNet, problem: Problem, planned: StateValues, training: Training
     ) -> None:
-        self.settings, self.demand, self.anchor = settings, problem.demand, anchor
+        self.settings, self.demand, self.planned = settings, problem.demand, planned
         self.cost_model, self.inputs = training.cost_model, StateInputs(problem.demand)
         rng = stream(training.seed, "weights")
         self.network = Perceptrons.initial(1, [self.inputs.size, *settings.hidden_sizes, 1], rng)
         self.weights = self.network.arrays
-        # Training starts from the anchor itself.
+        # Training starts from the planner's values themselves.
         self.weights[-2][...] = 0
         self.descent = Descent(self.weights)
-        # The network's output is on the scale of the anchor's errors.
-        errors = sweep(self.demand, anchor, self.cost_model, 256, settings.epsilon, rng).errors(1.0)
+        # The network's output is on the scale of the planner's errors.
+        played = sweep(self.demand, planned, self.cost_model, 256, settings.epsilon, rng)
+        errors = played.errors(1.0)
         self.unit = max(float(np.sqrt(np.mean(errors**2))), 1e-6 * money_unit(self.demand))
 
     def values(self) -> NeuralValues:
-        return NeuralValues(self.anchor, self.inputs, self.network, self.unit)
+        return NeuralValues(self.planned, self.inputs, self.network, self.unit)
 
     def _sweep(self, episodes: int, epsilon: float, rng: Rng) -> Sweep:
         return sweep(self.demand, self.values(), self.cost_model, episodes, epsilon, rng)

@@ -35,13 +35,18 @@ class Checkpoint(Protocol):
 
 @dataclass(frozen=True)
 class Training:
-    """What a controller is given besides the problem. It adds its own metrics to ``curves``."""
+    """What a controller is given besides the problem.
+
+    It adds its own metrics to ``curves``. If it ends up returning another controller's policy, it
+    enters that one's name in ``replaced``, under its own.
+    """
 
     cost_model: CostModel = field(default_factory=NoCost)
     seed: int = 0
     progress: Progress = silent
     checkpoint: Checkpoint | None = None
     curves: Curves = field(default_factory=dict)
+    replaced: dict[str, str] = field(default_factory=dict)
 
 
 class Controller(ABC):
@@ -53,11 +58,22 @@ class Controller(ABC):
     #: Whether `fit` takes a problem with cancellations. If not, `fit_policy` stands in between.
     knows_cancellations: ClassVar[bool] = False
 
+    def chosen_for(self, problem: Problem) -> "Controller":
+        """The controller that runs on ``problem``, and gives the results its name.
+
+        It is this one, unless this one only chooses among others or cannot serve the problem.
+        """
+        return self
+
+    def cost_source_for(self, problem: Problem) -> CostSource:
+        """The ``cost_source``, for a controller whose needs depend on the problem."""
+        return self.cost_source
+
     def check(self, problem: Problem) -> None:  # noqa: B027 (most controllers suit any problem)
         """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""
 
     def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        """A policy that makes `fit` needless on this problem, if there is one."""
+        """For your own subclasses: a policy that makes `fit` needless on this problem, if any."""
         return None
 
     @abstractmethod

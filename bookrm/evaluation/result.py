@@ -40,6 +40,8 @@ class FittedPolicy:
     """A policy with its training ``curves``.
 
     ``offline_seconds`` counts the labelling and fitting that it depends on, cached or not.
+    ``name`` is that of the controller which made it. If another one was asked for, such as
+    ``auto``, ``asked_for`` names that.
     """
 
     name: str
@@ -47,6 +49,7 @@ class FittedPolicy:
     curves: Curves
     offline_seconds: float
     is_baseline: bool
+    asked_for: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

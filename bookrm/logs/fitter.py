@@ -53,7 +53,7 @@ class Draft:
     notes: Sequence[str] = ()
     takes_history: bool = False
     kinds: str | None = None
-    controller: str = "forecast_dp"
+    controller: str = "auto"
 
 
 class LogFitter(ABC):

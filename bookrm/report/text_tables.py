@@ -76,6 +76,8 @@ def comparison(result: Result) -> TextTable:
         chance = " Chance can put a mean above it." if tightest.kind == "expected" else ""
         notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{chance}")
     for name, fitted in result.policies.items():
+        if fitted.asked_for:
+            notes.append(f"{name} is what {fitted.asked_for} chose for this problem.")
         if note := getattr(fitted.policy, "note", ""):
             notes.append(f"{name}: {note}")
     if result.predictor and len(result.predictor.test_costs):

@@ -101,6 +101,7 @@ STORED = {
     "set_network.cost": "predictors.set_network:SetCost",
     "svm": "predictors.svm:Svm",
     "svm.kernels": "predictors.svm:KernelSum",
+    "auto": "controllers.auto:AutoController",
     "dp_exact": "controllers.dp_exact:DpExact",
     "dp_ml": "controllers.dp_ml:DpMl",
     "dp_ml.policy": "controllers.dp_ml:TabularPolicy",

@@ -10,4 +10,4 @@ batch_episodes: 64
 updates: ${budget.value_net.updates}  # gradient steps after each batch
 validate_every: 4000
 validation_episodes: 512
-trial_episodes: 1000  # if these add nothing, the rest is left out; 0 has no trial
+trial_episodes: 0  # if so many add nothing to the DP, that runs instead; 0 has no trial

@@ -4,7 +4,6 @@
 defaults:
   - cargo
   - _self_
-  - override /controller: forecast_dp
   - override /baseline: [fcfs, show_rate, dlp, dpd]
 
 problem:

@@ -3,7 +3,6 @@
 defaults:
   - override /operational_solver: by_leg
   - override /predictor: lightgbm
-  - override /controller: leg_dp
   - override /baseline: [fcfs, dlp, dpd]
 
 problem:

@@ -69,7 +69,8 @@ def test_python_defaults_are_the_configs(name):
 
 
 def test_every_public_name_imports():
-    assert all(getattr(package, name).__name__ == name for name in package.__all__)
+    for name in package.__all__:
+        assert getattr(package, name).__name__ == package.moved.RENAMED.get(name, name)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from bookrm import LoadDp, PyVrp, Requests, Training, ValueNet, load_problem
+from bookrm.controllers.learning.neural_values import NeuralValues
+from bookrm.controllers.load_dp import LoadValues
 from bookrm.core.cost_model import BaseCost
 from bookrm.core.streams import stream
 from bookrm.evaluation.statistics import estimate
@@ -78,12 +80,11 @@ def test_rough_successors_leave_the_profit_unbiased(routed, monkeypatch):
     assert mean == pytest.approx(exact_value(problem, cost, policy), abs=1.5 * ci95)
 
 
-def test_a_trial_that_adds_nothing_ends_the_training(cargo):
+def test_a_trial_that_adds_nothing_ends_the_training_and_names_the_planner(cargo):
     def trained(**keys):
         training = Training(BaseCost(cargo))
         policy = ValueNet(episodes=640, validation_episodes=8, **keys).fit(cargo, training)
-        return policy.values, training.curves["loss"][-1][0]
+        return type(policy.values), training.curves["loss"][-1][0], training.replaced
 
-    (values, stopped), states = trained(trial_episodes=128), np.eye(24, dtype=int)
-    assert (stopped, trained(trial_episodes=0)[1]) == (128, 640)
-    np.testing.assert_array_equal(values(5, states), values.anchor(5, states))
+    assert trained(trial_episodes=128) == (LoadValues, 128, {"value_net": "load_dp"})
+    assert trained() == (NeuralValues, 640, {})

@@ -47,11 +47,10 @@ def test_so_it_is_where_chances_depend_on_when_a_booking_was_made():
 
 @pytest.mark.parametrize("make", TINY)
 @pytest.mark.parametrize("seed", range(2))
-def test_the_defaults_are_within_half_a_percent_and_every_bound_is_above(make, seed):
+def test_the_default_is_within_half_a_percent_and_every_bound_is_above(make, seed):
     problem, solver = make(seed)
     best = exact_value(problem, solver)
-    for default in (b.ValueNet(), b.ForecastDp()):
-        assert exact_value(problem, solver, fitted(default, problem, solver)) > 0.995 * best
+    assert exact_value(problem, solver, fitted(b.AutoController(), problem, solver)) > 0.995 * best
     bounds = {bound.name: bound for bound in b.Bounds().expected(problem, solver, 0)}
     assert bounds
     assert all(bound.value + 2 * bound.ci95 > best - 1e-6 for bound in bounds.values())
@@ -59,10 +58,10 @@ def test_the_defaults_are_within_half_a_percent_and_every_bound_is_above(make, s
         assert bounds["exact_dp"].value == pytest.approx(best)
 
 
-def test_they_are_so_too_where_a_count_does_not_tell_the_chances():
+def test_it_is_so_too_where_a_count_does_not_tell_the_chances():
     problem, solver = tiny_cargo(2, late_factor=0.3)
     best = exact_value(problem, solver)
-    assert exact_value(problem, solver, fitted(b.ValueNet(), problem, solver)) > 0.995 * best
+    assert exact_value(problem, solver, fitted(b.AutoController(), problem, solver)) > 0.995 * best
     assert all(each.value + each.ci95 > best for each in b.Bounds().expected(problem, solver, 0))
 
 

@@ -128,13 +128,10 @@ def test_the_command_and_the_logged_model_answer_alike(example, desk, capsys):
         assert (printed[key], served[key]) == pytest.approx((expected[key], expected[key]))
 
 
-@pytest.mark.parametrize(
-    ("key", "name"),
-    [("controller.points=9", "forecast_dp"), ("controller.episodes=9", "value_net")],
-)
-def test_the_keys_of_the_usual_controller_still_choose_it(example, key, name):
-    problem = example[0] / "bookings_fitted" / "problem.yaml"
-    assert experiment_of(f"problem={problem}", key).controller.name == name
+@pytest.mark.parametrize("key", ["controller.points=9", "controller.episodes=9"])
+def test_a_key_does_not_switch_the_controller(example, key):
+    experiment = experiment_of(f"problem={example[0] / 'bookings_fitted' / 'problem.yaml'}", key)
+    assert experiment.controller.chosen_for(experiment.problem).name == "forecast_dp"
 
 
 def test_a_capacity_that_is_left_out_is_the_lanes_own_and_says_so(desk):

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.controllers.learning.training import money_unit
+from bookrm.controllers.planners import fit_control_variate
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.controller import Training
 from bookrm.core.policy import Decisions, Requests

@@ -1,6 +1,6 @@
 """The legs' plans as values of a state, for a network to improve on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,10 @@ class LegValues:
 
     def __call__(self, period: int, states: Ints) -> Floats:
         return self.at_loads(period, states, self.demand.loads(states))
+
+    def raised(self, offsets: Floats) -> "LegValues":
+        """With (periods + 1,) amounts added, which change no decision."""
+        return replace(self, offsets=self.offsets + offsets)
 
     def _of_leg(self, leg: int, period: int, loads: Floats) -> Floats:
         return self.plans.of(leg).at(self.plans.moments[period], self.plans.on_axes(leg, loads))

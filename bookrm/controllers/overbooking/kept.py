@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ def kept_demand(demand: Demand) -> Demand:
     return replace(kept, revenues=revenues, nominal_revenues=nominal, usage=usage, routes=routes)
 
 
+def _of_whole(name: str) -> Any:
+    return property(attrgetter(f"whole.{name}"))
+
+
 @dataclass(frozen=True, eq=False)
 class Kept(Problem):
     """What a controller is fitted to. Costs are ``committed`` only if all that stays must show."""
@@ -53,9 +58,15 @@ class Kept(Problem):
     def demand(self) -> Demand:
         return kept_demand(self.whole.demand)
 
-    @property
-    def instance_type(self) -> type | None:  # type: ignore[override]
-        return self.whole.instance_type
+    # `Problem` has defaults for these, so `__getattr__` would never be asked for them.
+    instance_type = _of_whole("instance_type")
+    deterministic = _of_whole("deterministic")
+    exact_means = _of_whole("exact_means")
+    lead_times = _of_whole("lead_times")
+    books_exactly = _of_whole("books_exactly")
+    departures = _of_whole("departures")
+    history = _of_whole("history")
+    export = _of_whole("export")
 
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
         """What each brings: nothing, if it does not show."""

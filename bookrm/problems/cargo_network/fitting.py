@@ -106,9 +106,8 @@ class NetworkFitter(LogFitter):
         notes.append(
             f"A departure is one day's {len(listed.legs):,} legs; the log has {len(seen):,} routes."
         )
-        controller = "leg_dp" if len(listed.legs) > 1 else "forecast_dp"
         measures = [("weight", 1.0), ("volume", 1.0)]
-        return Draft(node, files, ["own_cargo_network"], measures, notes, True, "class", controller)
+        return Draft(node, files, ["own_cargo_network"], measures, notes, True, "class")
 
 
 def _of_tables(settings: FitSettings) -> ExportFormat:

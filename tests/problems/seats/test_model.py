@@ -14,7 +14,7 @@ from bookrm import (
     ValueNet,
     load_problem,
 )
-from bookrm.controllers.learning.anchor import fit_anchor
+from bookrm.controllers.planners import fit_planned_values
 from bookrm.core.cost_model import NoCost
 from bookrm.core.policy import RandomPolicy
 from bookrm.planning.state_values import ValuePolicy
@@ -115,5 +115,5 @@ class ThreeShops(Workshop):
 def test_the_decomposition_takes_in_a_cost_at_the_end():
     problem = ThreeShops()
     cost = solver_cost(problem)
-    policy = ValuePolicy(problem.demand, fit_anchor(problem, Training(cost)))
+    policy = ValuePolicy(problem.demand, fit_planned_values(problem, Training(cost)))
     assert exact_value(problem, cost, policy) > 0.93 * exact_value(problem, cost)
