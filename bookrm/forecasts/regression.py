@@ -9,7 +9,7 @@ neither groups nor a level for each departure, without which noise would pass fo
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dpotrf, dpotri
 
 from bookrm.core.arrays import Bools, Floats
 from bookrm.forecasts.calendar import Design
@@ -53,7 +53,7 @@ def fit_effects(
     own, stretch = design.by_departure[:, features], design.by_stretch[:, features]
     groups = np.unique(design.groups[features], return_inverse=True)[1]
     # Every sum over cells that the updates need.
-    gram = sum((own.T * w) @ own * np.outer(s, s) for w, s in zip(weights.T, stretch, strict=True))
+    gram = _gram(own, stretch, weights)
     feature_sums, moments = own * (weights @ stretch), (own * (weights * targets @ stretch)).sum(0)
     mass, target_sums = weights.sum(axis=1), (weights * targets).sum(axis=1)
     squares, cells = float((weights * targets**2).sum()), int(np.count_nonzero(weights))
@@ -64,23 +64,23 @@ def fit_effects(
         variances[0] = _MOST_VARIANCE
         # The levels are integrated out: each takes this much of its departure's summed residual.
         taken = level / (noise + level * mass)
-        shared = feature_sums * taken[:, None]
-        precision = (gram - shared.T @ feature_sums) / noise + np.diag(1 / variances[groups])
-        factor, pull = cho_factor(precision), (moments - shared.T @ target_sums) / noise
-        covariance = cho_solve(factor, np.eye(len(groups)))
+        within = gram - _products(feature_sums, taken) if levels else gram
+        covariance, log_determinant = _inverse(within / noise + np.diag(1 / variances[groups]))
+        pull = (moments - (taken * target_sums) @ feature_sums) / noise
         coefficients = covariance @ pull
         misfit = (squares - taken @ target_sums**2) / noise - pull @ coefficients
-        volume = 2 * np.log(factor[0].diagonal()).sum() + np.log(variances[groups]).sum()
+        volume = log_determinant + np.log(variances[groups]).sum()
         volume += cells * np.log(noise) + np.log1p(level * mass / noise).sum()
 
         found = taken * (target_sums - feature_sums @ coefficients)
-        residuals = targets - (own * coefficients) @ stretch.T - found[:, None]
+        residuals = targets - own @ (stretch * coefficients).T - found[:, None]
         used = 1 - covariance.diagonal() / variances[groups]
         variances = np.bincount(groups, coefficients**2) / (np.bincount(groups, used) + 1e-9)
         variances = variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
         used_by_levels = 0.0
         if levels:
-            used_by_levels = taken @ mass - (shared @ covariance * shared).sum() / level
+            explained = np.vdot(covariance, _products(feature_sums, taken**2))
+            used_by_levels = taken @ mass - explained / level
             level = float(np.clip(found @ found / (used_by_levels + 1e-9), _LEAST_VARIANCE, 1))
         left = max(cells - used.sum() - used_by_levels, 1)
         noise = max(float((weights * residuals**2).sum() / left), _LEAST_NOISE)
@@ -90,3 +90,31 @@ def fit_effects(
     full = np.zeros(len(features))
     full[features] = coefficients
     return Effects(full, noise, (level + doubt) * levels, -float(misfit + volume) / 2)
+
+
+def _gram(own: Floats, by_interval: Floats, weights: Floats) -> Floats:
+    """(features, features) weighted sums, over all cells, of the product of two features."""
+    # Neighbouring features often share their factor by departure, which is multiplied only once.
+    differs = np.append(True, (own[:, 1:] != own[:, :-1]).any(axis=0))
+    distinct, places = own[:, differs], differs.cumsum() - 1
+    gram = np.zeros((len(places), len(places)))
+    for weight, factors in zip(weights.T, by_interval, strict=True):
+        gram += _products(distinct, weight)[places][:, places] * np.outer(factors, factors)
+    return gram
+
+
+def _products(columns: Floats, weights: Floats) -> Floats:
+    """``columns.T @ diag(weights) @ columns``, in the symmetric form that takes half the work."""
+    scaled = columns * np.sqrt(np.maximum(weights, 0))[:, None]
+    return scaled.T @ scaled
+
+
+def _inverse(matrix: Floats) -> tuple[Floats, float]:
+    """The inverse of a positive definite matrix, and the logarithm of the matrix's determinant."""
+    factor, failed = dpotrf(matrix)
+    if failed:
+        raise np.linalg.LinAlgError("the precision of the effects is not positive definite")
+    upper = dpotri(factor)[0]
+    inverse = upper + upper.T
+    np.fill_diagonal(inverse, upper.diagonal())
+    return inverse, 2 * float(np.log(factor.diagonal()).sum())
