@@ -66,7 +66,8 @@ class Experiment:
     cache_dir
         Where finished stages are kept; None keeps nothing.
     forecast
-        For policies that plan on one, where the problem has a history.
+        For policies that plan on one, where the problem has a history. With None, they plan
+        for the average departure.
 
     Raises
     ------
@@ -86,7 +87,7 @@ class Experiment:
     seed: int = 0
     workers: int = 1
     cache_dir: Path | str | None = None
-    forecast: Forecast = field(default_factory=Auto)
+    forecast: Forecast | None = field(default_factory=Auto)
 
     def __post_init__(self) -> None:
         require(isinstance(self.problem, Problem), "problem", "must be a bookrm Problem")
@@ -216,7 +217,8 @@ class Experiment:
         history, forecast = self.problem.history, None
         for controller in self._controllers:
             fitted = self._fit_policy(stages, controller, predictor, policies)
-            if not forecast and isinstance(history, History) and plans_on_forecast(fitted.policy):
+            wanted = not forecast and plans_on_forecast(fitted.policy)
+            if wanted and self.forecast and isinstance(history, History):
                 stage = Forecasting(
                     self.forecast, history, self.workers, stages.cache, stages.progress
                 )

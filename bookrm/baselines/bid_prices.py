@@ -43,6 +43,7 @@ class LpControl(Controller):
     solves: int = 1
 
     cost_source = CostSource.NONE
+    scales_to_forecast = True
 
     def __post_init__(self) -> None:
         require_positive(self, "solves")

@@ -7,6 +7,7 @@ import numpy as np
 
 from bookrm.baselines.bid_prices import LpControl, Planner, nominal_revenues
 from bookrm.baselines.resolving import accepted_since
+from bookrm.controllers.scaled import forecast_factors
 from bookrm.core.arrays import Floats
 from bookrm.core.demand import Demand
 from bookrm.core.errors import require
@@ -58,7 +59,8 @@ class Dlp(LpControl):
     def answer(self, demand: Demand, offers: Requests, start: int, plans: Floats) -> Decisions:
         if self.control == "bid_price":
             return super().answer(demand, offers, start, plans)
-        left = (plans - accepted_since(demand, offers, start))[
-            np.arange(len(plans)), offers.requests
-        ]
+        # A plan that is scaled to a forecast counts requests in the forecast's units.
+        limits = plans * forecast_factors(demand, offers)[0][:, None]
+        unused = limits - accepted_since(demand, offers, start)
+        left = unused[np.arange(len(plans)), offers.requests]
         return Decisions((left > 1e-6) & offers.fits(demand))

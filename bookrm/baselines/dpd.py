@@ -27,6 +27,7 @@ class Dpd(Controller):
 
     name = "dpd"
     cost_source = CostSource.NONE
+    scales_to_forecast = True
 
     def __post_init__(self) -> None:
         require_between(self, 10, 1_000_000, "points")

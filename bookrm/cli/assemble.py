@@ -83,7 +83,7 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None) -> Experimen
         seed=convert(settings["seed"], int, "seed"),
         workers=(cores or available_cores()) if workers is None else workers,
         cache_dir=convert(settings["cache_dir"], str | None, "cache_dir"),
-        forecast=optional("forecast") or Auto(),
+        forecast=optional("forecast") if "forecast" in settings else Auto(),
     )
 
 

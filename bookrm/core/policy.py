@@ -131,5 +131,26 @@ class RandomPolicy:
         return Decisions(offers.coins < self.probability)
 
 
+@dataclass(frozen=True, eq=False)
+class WrappedPolicy:
+    """The base of a policy that answers by putting other requests to an inner ``policy``."""
+
+    demand: Demand
+    policy: Policy
+
+    @property
+    def slow(self) -> bool:
+        return bool(getattr(self.policy, "slow", False))
+
+    @property
+    def note(self) -> str:
+        return str(getattr(self.policy, "note", ""))
+
+    @property
+    def plans_on_forecast(self) -> bool:
+        return plans_on_forecast(self.policy)
+
+
 def plans_on_forecast(policy: Policy) -> bool:
+    """Whether ``policy`` is to be shown the forecast of each request's departure."""
     return bool(getattr(policy, "plans_on_forecast", False))

@@ -43,13 +43,15 @@ class OpenDeparture:
     ----------
     complete
         Whether it has seen all its earlier requests, the rejected ones too.
+    follows_rejected
+        Whether it is also told when rejected requests were cancelled, as in the replay of a log.
     notes
         What was assumed in entering its bookings.
     """
 
     def __init__(self, saved: SavedPolicy, departure: Departure, state: Ints | None = None) -> None:
         self.saved, self.departure, self.demand = saved, departure, saved.problem.demand
-        self.book, self.complete = Book(self.demand), False
+        self.book, self.complete, self.follows_rejected = Book(self.demand), False, False
         self.own_capacity: Floats | None = None
         self.notes: list[str] = []
         #: Earlier requests in their order. Each one's place is its number in the book.
@@ -234,6 +236,6 @@ class OpenDeparture:
         if curve.attrition is None:
             return Seen(lead_times, sizes, prices, complete)
         classes, booked = np.array([e.kind for e in entries], dtype=int), np.fmax(lead_times, now)
-        since = np.where(rejected, booked, now)
+        since = np.where(rejected * (not self.follows_rejected), booked, now)
         stays = curve.attrition.for_classes(self.demand).prospects(classes, booked, since).stay
         return Seen(lead_times, sizes, prices, complete, np.where(cancelled_at > now, 0, stays))

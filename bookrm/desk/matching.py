@@ -85,8 +85,9 @@ class OpenDepartures:
         for table, bookings in (held_bookings(self.saved, each) for each in tables):
             if "accepted" in table or any(each.accepted is False for each in bookings):
                 # An export with rejected requests has them all, even for a departure with none.
+                followed = any(e.accepted is False and e.cancelled_at >= 0 for e in bookings)
                 for book in self.by_key.values():
-                    book.complete = True
+                    book.complete, book.follows_rejected = True, followed
             for booking in bookings:
                 own, place = booking.departure, f"{table.path}, {table.row_name(booking.row)}"
                 if own not in matches:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
+from bookrm.core.policy import plans_on_forecast
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
@@ -56,7 +57,8 @@ def each_output(
 
     if controller := result.controller:
         try:
-            forecaster = result.forecast.forecaster if result.forecast else None
+            forecast = result.forecast if plans_on_forecast(controller.policy) else None
+            forecaster = forecast.forecaster if forecast else None
             saved = SavedPolicy(controller.name, result.problem, controller.policy, forecaster)
             archive.save(saved, folder / POLICY_FILE)
             yield folder / POLICY_FILE

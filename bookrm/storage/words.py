@@ -115,6 +115,7 @@ STORED = {
     "load_dp.values": "controllers.load_dp:LoadValues",
     "mcts_random": "controllers.mcts_random:MctsRandom",
     "mcts_sarsa": "controllers.mcts_sarsa:MctsSarsa",
+    "scaled.policy": "controllers.scaled:ScaledPolicy",
     "rollout": "controllers.rollout:Rollout",
     "sarsa": "controllers.sarsa:Sarsa",
     "sarsa_ensemble": "controllers.sarsa_ensemble:SarsaEnsemble",

@@ -19,7 +19,7 @@ NEVER_SAVED = {
     *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),
     *("Design", "CensoredDemand", "ShownLoad", "Survival", "RowOutcomes", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
-    *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings"),
+    *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
 }
 
 

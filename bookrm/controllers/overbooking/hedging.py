@@ -8,35 +8,19 @@ import numpy as np
 from bookrm.compiled import compiled, fill
 from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
 from bookrm.core.cancellations import ShowUpRates
-from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
-from bookrm.core.policy import Decisions, Policy, Requests, plans_on_forecast
+from bookrm.core.policy import Decisions, Requests, WrappedPolicy
 from bookrm.core.streams import stream
 
 _SCENARIOS = 32
 
 
 @dataclass(frozen=True, eq=False)
-class HedgedPolicy:
+class HedgedPolicy(WrappedPolicy):
     """Plays a ``policy`` for the `Kept` problem on the real one, whose ``demand`` this is.
 
     Its opportunity cost is the price at which a booking breaks even, given its own prospects.
     """
-
-    demand: Demand
-    policy: Policy
-
-    @property
-    def slow(self) -> bool:
-        return bool(getattr(self.policy, "slow", False))
-
-    @property
-    def plans_on_forecast(self) -> bool:
-        return plans_on_forecast(self.policy)
-
-    @property
-    def note(self) -> str:
-        return str(getattr(self.policy, "note", ""))
 
     @cached_property
     def _quantiles(self) -> Floats:

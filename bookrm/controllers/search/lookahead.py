@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from bookrm.controllers.scaled import forecast_factors
 from bookrm.controllers.search.tree import Trees
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.cost_model import CostModel
@@ -29,7 +30,8 @@ class LookaheadPolicy:
 
     Futures come from the problem's probabilities and the offer's coin. Both actions meet the same
     futures, equally often: with two actions that is the surest way to tell which is better, as the
-    noise of the futures cancels.
+    noise of the futures cancels. A forecast scales their chances, up to a request in every period,
+    and their revenues.
 
     Attributes
     ----------
@@ -49,6 +51,7 @@ class LookaheadPolicy:
     exploration: float | None
 
     slow: ClassVar[bool] = True
+    plans_on_forecast: ClassVar[bool] = True
 
     def decide(self, offers: Requests) -> Decisions:
         demand, count = self.problem.demand, len(offers.requests)
@@ -61,6 +64,10 @@ class LookaheadPolicy:
         seeds = (offers.coins * 2**53).astype(np.int64).tolist()
         ahead = demand.periods - offers.period - 1
         draws = np.stack([self._draw(ahead, stream(seed, "futures")) for seed in seeds], axis=-1)
+        volumes, rates = forecast_factors(demand, offers)
+        if offers.outlooks is not None:
+            chances = demand.probabilities[offers.period + 1 :].sum(axis=1)
+            draws[:, 0] *= np.maximum(1 / volumes, chances[:, None, None])
 
         trees, width = None, max(_ROLLOUTS_AT_ONCE // len(starts), 1)
         if self.exploration is not None:
@@ -70,9 +77,8 @@ class LookaheadPolicy:
             wave = np.tile(draws[:, :, first : first + width], 2)
             states = np.tile(starts, (wave.shape[2], 1))
             above = None if surplus is None else np.tile(surplus, (wave.shape[2], 1))
-            profits = self._simulate(
-                offers.period + 1, states, wave.reshape(ahead, 2, len(states)), trees, above
-            )
+            wave, own_rates = wave.reshape(ahead, 2, len(states)), np.resize(rates, len(states))
+            profits = self._simulate(offers.period + 1, states, wave, own_rates, trees, above)
             totals += profits.reshape(-1, len(starts)).sum(axis=0)
         price: Floats = (totals[:count] - totals[count:]) / self.futures
         if not offers.by_type:
@@ -85,9 +91,15 @@ class LookaheadPolicy:
         return (rng.permuted(strata, axis=2) + rng.random((periods, 2, 1))) / self.futures
 
     def _simulate(
-        self, first: int, states: Ints, draws: Floats, trees: Trees | None, surplus: Floats | None
+        self,
+        first: int,
+        states: Ints,
+        draws: Floats,
+        rates: Floats,
+        trees: Trees | None,
+        surplus: Floats | None,
     ) -> Floats:
-        """(rows,) predicted profit from period ``first`` on."""
+        """(rows,) predicted profit from period ``first`` on, at (rows,) factors on the revenues."""
         problem, demand = self.problem, self.problem.demand
         earned = np.zeros(len(states))
         committed = problem.committed_cost(states)
@@ -108,7 +120,7 @@ class LookaheadPolicy:
             if trees:
                 accept = trees.choose(period, states, requests, free, accept, earned)
             states[accept, demand.classes[requests[accept]]] += 1
-            earned += accept * demand.revenues[requests]
+            earned += accept * rates * demand.revenues[requests]
         profits = earned - self.cost_model.expected_cost(states, stream(first, "leaves"))
         if surplus is not None:
             loads = demand.loads(states)

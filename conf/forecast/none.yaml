@@ -1,0 +1,3 @@
+# @package _global_
+# Every policy plans for the average departure.
+forecast: null
