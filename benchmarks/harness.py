@@ -16,7 +16,8 @@ import pandas as pd
 import psutil
 
 from bookrm import Episodes, Experiment, Result
-from bookrm.cli.assemble import assemble, compose_settings
+from bookrm.assembly import assemble
+from bookrm.cli.assemble import compose_settings
 from bookrm.cli.console import progress_lines
 from bookrm.evaluation.statistics import estimate
 from bookrm.report.cells import TextTable

@@ -11,6 +11,7 @@ from bookrm import moved
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "backtesting": ["Backtest", "backtest", "fit", "train"],
     "experiment": ["Experiment", "Listener"],
     "core.bounds": ["Bound", "Hindsight", "OwnBounds"],
     "core.cancellations": ["Cancellations", "Fees"],
@@ -78,7 +79,7 @@ _PUBLIC = {
     "evaluation.result": ["Result"],
     "evaluation.sources": ["Journal", "Log", "Replay", "Simulated"],
     "storage.archive": ["load", "save"],
-    "config.building": ["load_problem"],
+    "config.composition": ["load_problem"],
     "storage.saved_policy": ["load_policy"],
     "tables.export_format": ["ExportFormat"],
     "tables.reader": ["read_table", "table_of"],

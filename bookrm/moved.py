@@ -23,6 +23,8 @@ FOLDERS = {
 #: For each released module, those that hold its names now. One with none was a package.
 MOVED: dict[str, tuple[str, ...]] = {
     "baselines.route_plan": ("problems.routing.route_plan",),
+    "cli.assemble": ("cli.assemble", "assembly", "config.keywords"),
+    "config.building": ("config.building", "config.composition"),
     "controllers.action_values": ("controllers.learning.action_values",),
     "controllers.anchor": ("controllers.planners",),
     "controllers.bellman": ("planning.bellman",),
@@ -54,7 +56,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "files.atomic": ("storage.atomic",),
     "files.booking_log": ("logs.booking_log", "logs.times"),
     "files.cache": ("storage.cache",),
-    "files.config": ("config.building", "core.errors"),
+    "files.config": ("config.building", "config.composition", "core.errors"),
     "files.dates": ("tables.dates",),
     "files.maps": ("problems.routing.maps",),
     "files.network_file": ("problems.seats.instance_file",),

@@ -11,8 +11,9 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
+from bookrm.assembly import assemble
 from bookrm.cli import launch
-from bookrm.cli.assemble import assemble, compose_settings
+from bookrm.cli.assemble import compose_settings
 from bookrm.config.building import conf_dir
 from bookrm.tracking.settings import Tracking, sqlite_uri
 from tests.forks import Forked

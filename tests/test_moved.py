@@ -23,6 +23,7 @@ RELEASE = ROOT / "tests" / "stored" / "release_b6dc8b8"
 #: Internals whose job is gone.
 GONE = {"bookrm.logs.history_file:still_open", "bookrm.moved:old_names"}
 GONE |= {"bookrm.controllers.dp_ml:listed_if_few"}
+GONE |= {"bookrm.cli.fit:fit_and_show"}
 
 
 def offered(release):

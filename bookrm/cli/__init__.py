@@ -50,7 +50,7 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Unwind as for Ctrl-C, which closes the run as KILLED."""
+    """Raise KeyboardInterrupt for SIGTERM as for Ctrl-C, so that the run is closed as KILLED."""
     while frame:
         # A Cython module swallows any exception at some points of its loading.
         if frame.f_code.co_qualname.startswith("ExtensionFileLoader."):
@@ -60,7 +60,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:
-    """Python drops an interrupt that lands in a destructor or a callback from C."""
+    """Send an interrupt again that Python dropped, as it does in destructors and C callbacks."""
     if not isinstance(unraisable.exc_value, KeyboardInterrupt):
         sys.__unraisablehook__(unraisable)
         return
@@ -68,7 +68,7 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
 
 
 def _signal_again(number: int) -> None:
-    """In a moment. Only a signal to the main thread itself wakes it from a wait."""
+    """Send the signal again after 50 ms, to the main thread, so that it wakes from any wait."""
     if sys.platform == "win32":
         threading.Timer(0.05, signal.raise_signal, [number]).start()
     else:

@@ -14,14 +14,14 @@ from bookrm.cli import launch
 from bookrm.cli.fit import fit_each, parser_for
 from bookrm.cli.quoting import escaped
 from bookrm.cli.user_configs import add_problem, read_config
-from bookrm.logs.settings import FitSettings
+from bookrm.logs.settings import BACKTEST_HOLDOUT, FitSettings
 
 if TYPE_CHECKING:
     from bookrm.logs.fitting import Fit
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = parser_for("backtest", __doc__, 0.25, arguments)
+    parser = parser_for("backtest", __doc__, BACKTEST_HOLDOUT, arguments)
     # Open departures are always left out, but commands that ask for it must still run.
     parser.add_argument("--departed-only", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
@@ -32,9 +32,8 @@ def main(arguments: Sequence[str]) -> None:
 
 
 def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part: str) -> None:
-    source = {"path": str(options.log.resolve()), "skip": fit.horizon.departures}
-    if fit.usable != len(fit.log.departures):
-        source["stop"] = fit.usable
+    """Run the fitted problem through Hydra, with the held-out departures as test episodes."""
+    source = {"path": str(options.log.resolve())} | fit.held_out
     document = read_config(fit.path)
     document["defaults"].append({"override /evaluation": "log"})
     document["evaluation"] = escaped(source | {"spelling": asdict(settings.spelling)})

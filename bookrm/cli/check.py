@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from bookrm.cli.console import announced, print_table
-from bookrm.cli.fit import flag, in_terms_of, parser_for, settings_of
+from bookrm.cli.fit import parser_for, settings_of
+from bookrm.cli.options import flag, in_terms_of
 from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.exports.booking_rows import size_columns

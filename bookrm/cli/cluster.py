@@ -80,7 +80,7 @@ def cancelling_jobs(launcher: DictConfig, sweep_folder: Path, stop: Path) -> Ite
 
 
 def _submitted(sweep_folder: Path) -> set[str]:
-    """Job ids. A ``submitit_folder`` elsewhere is not searched: other sweeps may share it."""
+    """The ids of the jobs submitted under this folder. Other sweeps may share any other folder."""
     return {path.name.removesuffix(_SUBMITTED) for path in sweep_folder.rglob(f"*{_SUBMITTED}")}
 
 
@@ -94,7 +94,7 @@ def _cancel_on_slurm(jobs: list[str]) -> None:
 
 
 def _wait_on_slurm(jobs: list[str]) -> None:
-    """Until none of the jobs is queued, or Slurm has given no answer for a long time."""
+    """Wait until none of the jobs is queued, or Slurm has given no answer for a long time."""
     failures = 0
     while jobs and failures < _MOST_FAILED_QUERIES:
         try:

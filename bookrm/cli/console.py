@@ -53,7 +53,7 @@ _open: list[_Stage] = []
 
 @contextmanager
 def _opened(task: str, total: int) -> Iterator[_Stage]:
-    """A stage, which leaves a line if it took a while and no stage within it just left one."""
+    """Keep track of a stage, and log its time at the end if it took long enough to notice."""
     stage = _Stage(task, total)
     _open.append(stage)
     try:
@@ -69,7 +69,7 @@ def _opened(task: str, total: int) -> Iterator[_Stage]:
 
 @contextmanager
 def progress_lines(task: str, total: int) -> Iterator[Advance]:
-    """Log a line soon and then now and then, whether or not any step has finished."""
+    """Report progress by log lines: one after 2 seconds, and then one every 15."""
     ended = threading.Event()
 
     def report(stage: _Stage) -> None:
@@ -93,7 +93,7 @@ def progress_lines(task: str, total: int) -> Iterator[Advance]:
 
 @contextmanager
 def progress_bar(task: str, total: int) -> Iterator[Advance]:
-    """Draw a bar, and leave a line in its place. A single step has nothing to draw: it logs."""
+    """Report progress by a bar on the terminal. A task of a single step gets log lines."""
     if total == 1:
         with progress_lines(task, total) as advance:
             yield advance
@@ -111,7 +111,7 @@ def progress_bar(task: str, total: int) -> Iterator[Advance]:
 
 @contextmanager
 def announced(task: str) -> Iterator[None]:
-    """`progress_lines` for one step of a command that Hydra has not set up any logging for."""
+    """`progress_lines` for a task of one step, in a command that Hydra has given no logging."""
     handler, level = logging.StreamHandler(), log.level
     handler.addFilter(lambda record: record.name == log.name or record.levelno >= logging.WARNING)
     if not logging.getLogger().handlers:
@@ -126,6 +126,7 @@ def announced(task: str) -> Iterator[None]:
 
 
 def on_terminal() -> bool:
+    """Whether progress goes to a terminal, and not to a file or a pipe."""
     return sys.stderr.isatty()
 
 

@@ -25,10 +25,10 @@ from bookrm.cli.options import (
     command_parser,
     export_format_of,
     held_tables,
-    pairs,
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
+from bookrm.logs.settings import pairs
 from bookrm.report.cells import TextTable
 from bookrm.tables.reader import table_of
 

@@ -73,5 +73,6 @@ def stored_problem(folder: Path) -> Problem:
 
 
 def stored_controller(folder: Path) -> Given:
+    """The run's trained policy, as a controller that needs no training."""
     saved, summary = load_policy(folder), pd.read_csv(folder / "summary.csv")
     return Given(saved.name, saved.policy, float(summary["offline_seconds"][0]))

@@ -1,11 +1,11 @@
-"""Words an error as the one line that the user sees."""
+"""Turns an error into the one line that the user sees."""
 
 import io
 import traceback
 
 
 def one_line(error: BaseException) -> str:
-    """The error's message. That of a failed write, which lacks the file's name, is given it."""
+    """The error's message, with the file's name added if it is a failed write that lacks one."""
     if isinstance(error, OSError) and error.strerror and error.filename is None:
         # Hydra and its launchers write with a plain `open`, which their frames still hold.
         for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):

@@ -8,9 +8,8 @@ headers and units are recognised; bookrm check LOG shows how a file is read.
 import argparse
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,14 +19,15 @@ from bookrm.cli.options import (
     add_export_format,
     add_imports,
     command_parser,
-    export_format_of,
+    flag,
     import_code,
+    in_terms_of,
 )
-from bookrm.core.errors import BookrmError, SettingError
+from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER
 from bookrm.logs.exports.rows import parts_by
 from bookrm.logs.fitter import fitters
-from bookrm.logs.settings import FitSettings
+from bookrm.logs.settings import FitSettings, fit_settings
 from bookrm.tables.faults import listed
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Table
@@ -59,6 +59,7 @@ def main(arguments: Sequence[str]) -> None:
 def parser_for(
     command: str, description: str | None, holdout: float = 0.0, arguments: Sequence[str] = ()
 ) -> argparse.ArgumentParser:
+    """The parser of fit, check or backtest. It imports any files that ``arguments`` name."""
     parser = command_parser(command, description)
     parser.add_argument(
         "log",
@@ -91,28 +92,14 @@ def parser_for(
 
 
 def settings_of(options: argparse.Namespace) -> FitSettings:
-    given = {f.name: getattr(options, f.name) for f in fields(FitSettings) if f.name in options}
-    keys = (option.key for fitter in fitters() for option in fitter.options)
-    own = {key: getattr(options, key) for key in keys if key not in given}
-    return FitSettings(**given, spelling=export_format_of(options), own=own)
-
-
-@contextmanager
-def in_terms_of(options: argparse.Namespace) -> Iterator[None]:
-    """Name a setting that is wrong by its option."""
-    try:
-        yield
-    except SettingError as error:
-        key = error.key.removeprefix("problem.")
-        raise SettingError(
-            flag(key) if key in options else key or "the fit", error.complaint
-        ) from None
+    """How to read and fit the log, from the parsed options."""
+    return fit_settings(vars(options), (o.key for fitter in fitters() for o in fitter.options))
 
 
 def fit_each(
     options: argparse.Namespace, suffix: str, then: Callable[["Fit", FitSettings, str], None]
 ) -> None:
-    """Fit the log, or each part of it, and hand on the fit, its settings and its part's name.
+    """Fit the log, or each of its parts, and call ``then`` with the fit, settings and part's name.
 
     A part that cannot be fitted does not stop the others.
     """
@@ -139,13 +126,6 @@ def fit_each(
         raise BookrmError(f"{len(failed)} of {len(parts)} parts failed: {listed(failed)}")
 
 
-def fit_and_show(options: argparse.Namespace, suffix: str) -> "Fit":
-    """Fit, print the fit beside the log, and write its report. Of several parts, give the last."""
-    fits: list[Fit] = []
-    fit_each(options, suffix, lambda fit, settings, part: fits.append(fit))
-    return fits[-1]
-
-
 def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fit":
     from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
@@ -165,7 +145,3 @@ def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fi
     write_report(folder / "fit_report", f"Fit to {log.name}", tables, pictures, listings)
     print(f"Wrote {fit.path}, its tables, and fit_report/report.html.", flush=True)
     return fit
-
-
-def flag(key: str) -> str:
-    return "--" + key.replace("_", "-")

@@ -27,7 +27,7 @@ from bookrm.config.building import conf_dir
 
 
 def main(arguments: Sequence[str]) -> None:
-    """Hydra's own help takes over a second to list the groups."""
+    """Print the usage and the options of each group, without waiting for Hydra to load."""
     print(__doc__, "Groups and their options", sep="\n")
     for group in sorted(path for path in conf_dir().iterdir() if path.is_dir()):
         options = ", ".join(sorted(path.stem for path in group.glob("*.yaml")))

@@ -18,10 +18,10 @@ from bookrm.cli.options import (
     command_parser,
     export_format_of,
     held_tables,
-    pairs,
 )
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import SettingError
+from bookrm.logs.settings import pairs
 from bookrm.storage.atomic import write_bytes
 from bookrm.tables.reader import read_table, table_of
 

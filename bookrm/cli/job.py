@@ -12,9 +12,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from bookrm.assembly import assemble
 from bookrm.cli import console
-from bookrm.cli.assemble import assemble, flatten, resolve, tracking_of
+from bookrm.cli.assemble import tracking_of
 from bookrm.cli.quoting import escaped
+from bookrm.config.composition import resolve
+from bookrm.config.keywords import flatten
 from bookrm.evaluation.result import Result
 from bookrm.experiment import Experiment
 from bookrm.report.outputs import each_output, run_tables

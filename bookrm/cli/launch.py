@@ -78,7 +78,7 @@ def main(arguments: Sequence[str]) -> None:
 
 
 def _check_folders(arguments: Sequence[str]) -> None:
-    """Hydra puts these folders' paths into its config with no escapes."""
+    """Refuse a current or output folder with ``${`` in its path, which Hydra would expand."""
     complaint = "Hydra reads '${' in a folder's path as a reference to a key"
     if "${" in (folder := os.getcwd()):
         raise BookrmError(f"{complaint}; rename {folder}, or start from another folder")
@@ -89,6 +89,7 @@ def _check_folders(arguments: Sequence[str]) -> None:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    """Turn Hydra's errors into `BookrmError`, and let ours through unchanged."""
     try:
         yield
     except _PastHydra as carrier:
@@ -98,6 +99,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _explain(error: Exception) -> str:
+    """One of Hydra's errors in one line, with a suggestion for a mistyped name."""
     text = str(error)
     if isinstance(error, MissingConfigException) and error.options:
         group, _, option = str(error.missing_cfg_file).rpartition("/")

@@ -2,11 +2,13 @@
 
 import argparse
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bookrm.core.errors import FileError, require
+from bookrm.core.errors import FileError, SettingError
+from bookrm.logs.settings import export_format, pairs
 from bookrm.tables.reader import table_of
 from bookrm.tables.table import ExportFormat, Table
 
@@ -43,18 +45,19 @@ def command_parser(command: str, description: str | None) -> argparse.ArgumentPa
 
 
 def add_export_format(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say how to read a file."""
     group = parser.add_argument_group("what a file may leave open")
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     group.add_argument("--dates", choices=["day-first", "month-first"])
     group.add_argument("--timezone", metavar="ZONE", help="of times that name none: Europe/Paris")
     group.add_argument("--sheet", metavar="NAME", help="one sheet of a workbook, or file of a zip")
-    for flag, form, text in _PAIRS:
+    for name, form, text in _PAIRS:
         group.add_argument(
-            flag, action="append", default=[], metavar=form, help=f"{text}; may repeat"
+            name, action="append", default=[], metavar=form, help=f"{text}; may repeat"
         )
-    for flag, text in _SWITCHES:
-        group.add_argument(flag, action="store_true", help=text)
+    for name, text in _SWITCHES:
+        group.add_argument(name, action="store_true", help=text)
     help_text = "times of one departure that are this near are one; 0 keeps all apart"
     group.add_argument("--retimed-within", type=float, metavar="MINUTES", help=help_text)
     help_text = "when the export was taken, as in 2026-11-21T06:00; by default as its rows show"
@@ -62,7 +65,7 @@ def add_export_format(parser: argparse.ArgumentParser) -> None:
 
 
 def add_coverage(parser: argparse.ArgumentParser) -> None:
-    """The options that only a log takes."""
+    """Add the options that say which departures and times a log covers."""
     group = parser.add_argument_group("what a log may leave open")
     help_text = "the time from which it has every request; by default as its rows show"
     group.add_argument("--since", metavar="TIME", help=help_text)
@@ -81,37 +84,37 @@ def _whole_path(text: str) -> str:
 
 
 def export_format_of(options: argparse.Namespace) -> ExportFormat:
-    for flag, _, _ in _PAIRS:
-        pairs(getattr(options, flag[2:].replace("-", "_")), flag)
-    alike = ("encoding", "decimal", "dates", "sheet", "timezone", "retimed_within", "as_of")
-    coverage = (
-        key for key in ("since", "timetable", "fill_gaps", "keep_outliers") if key in options
-    )
-    switches = (flag[2:].replace("-", "_") for flag, _ in _SWITCHES)
-    return ExportFormat(
-        **{key: getattr(options, key) for key in (*alike, *switches, *coverage)},
-        columns=pairs(options.column, "--column") or None,
-        units=pairs(options.unit, "--unit") or None,
-        exchange_rates=tuple(options.exchange_rate),
-        statuses=tuple(options.status),
-        where=tuple(options.where),
-    )
+    """How to read a file, from the parsed options."""
+    with in_terms_of(options):
+        return export_format(vars(options))
 
 
-def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
-    """Each ``key=value`` of ``texts``."""
-    for text in texts:
-        require("=" in text, option, f"expected name=value, got {text!r}")
-    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
+def flag(key: str) -> str:
+    """The option for a setting, such as ``--as-of`` for ``as_of``."""
+    return "--" + key.replace("_", "-")
+
+
+@contextmanager
+def in_terms_of(options: argparse.Namespace) -> Iterator[None]:
+    """Reword a `SettingError` of this block to name the option, such as ``--as-of``."""
+    try:
+        yield
+    except SettingError as error:
+        key = error.key.removeprefix("problem.")
+        raise SettingError(
+            flag(key) if key in options else key or "the fit", error.complaint
+        ) from None
 
 
 def add_stored_run(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that name an earlier run."""
     parser.add_argument("run", metavar="RUN", help="an MLflow run id, or a run's output folder")
     parser.add_argument("--uri", help="the MLflow store; by default as for tracking.uri")
     add_imports(parser)
 
 
 def add_held(parser: argparse.ArgumentParser) -> None:
+    """Add the options that give the bookings already held."""
     parser.add_argument("--held", type=Path, metavar="FILE", help="a row for each booking held")
     parser.add_argument(
         "--hold",
@@ -124,12 +127,14 @@ def add_held(parser: argparse.ArgumentParser) -> None:
 
 
 def held_tables(options: argparse.Namespace, desk: "Desk") -> list[Table]:
+    """The held bookings: those that were typed, and those of any file."""
     spelling, given = export_format_of(options), [pairs(words, "--hold") for words in options.hold]
     typed = table_of("--hold", given, desk.spelling(spelling).for_typed())
     return [typed, *([desk.read(options.held, True, spelling)] if options.held else [])]
 
 
 def add_imports(parser: argparse.ArgumentParser) -> None:
+    """Add the option that imports a user's own code."""
     help_text = "the Python file that defines your own problem"
     parser.add_argument(
         "--import",
@@ -143,7 +148,7 @@ def add_imports(parser: argparse.ArgumentParser) -> None:
 
 
 def import_code(options: argparse.Namespace) -> None:
-    """Import the files that the user vouches for. A saved policy never imports them itself."""
+    """Import the files of ``--import``. Opening a saved policy never imports a user's code."""
     for path in options.code:
         if not path.exists():
             raise FileError(f"--import: there is no {path}")

@@ -1,4 +1,4 @@
-"""Gets text past Hydra and OmegaConf, which take some characters of a path for syntax."""
+"""Quotes and escapes text, such as paths, that Hydra and OmegaConf would take for syntax."""
 
 import os
 import re
@@ -44,7 +44,7 @@ def _existing_start(value: str) -> str:
 
 
 def escaped(node: Any, below: PurePath | None = None) -> Any:
-    """``node`` with no ``${`` that OmegaConf would fill in: in any text, or in paths ``below``."""
+    """``node`` with each ``${`` escaped: in all its text, or only in paths ``below`` a folder."""
     if isinstance(node, Mapping):
         return {key: escaped(value, below) for key, value in node.items()}
     if isinstance(node, list):

@@ -14,7 +14,7 @@ from bookrm.tracking.settings import Tracking
 
 
 def stored_policy(options: argparse.Namespace) -> SavedPolicy:
-    """The policy of the run that a command's options name, once the user's code is imported."""
+    """Import any code that the options name, and open the policy of their run."""
     import_code(options)
     with run_folder(options.run, options.uri) as folder:
         return load_policy(folder)

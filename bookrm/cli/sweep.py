@@ -21,10 +21,11 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, read_write
 
 from bookrm.cli import cluster, console, user_configs
-from bookrm.cli.assemble import resolve, tracking_of
+from bookrm.cli.assemble import tracking_of
 from bookrm.cli.failures import one_line
 from bookrm.cli.job import Job, job_name, log_params, open_run, shortened
 from bookrm.config.building import convert
+from bookrm.config.composition import resolve
 from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
 from bookrm.report.frames import predictor_metrics, run_metrics
 from bookrm.report.outputs import write_report
@@ -117,6 +118,7 @@ def _swept_keys(hydra: DictConfig) -> list[str]:
 
 
 def _check(config: DictConfig, tracking: Tracking) -> None:
+    """Refuse a SQLite database where a sweep cannot use one."""
     if str(config.hydra.sweeper.get("storage")).startswith("sqlite"):
         complaint = "the plugin's Optuna cannot open a database beside MLflow; leave it out"
         raise SettingError("hydra.sweeper.storage", complaint)
@@ -126,7 +128,7 @@ def _check(config: DictConfig, tracking: Tracking) -> None:
 
 
 def _suit_optuna(hydra: DictConfig) -> None:
-    """The plugin would minimise the profit, and end the study at the first failed trial."""
+    """Have Optuna maximise the profit and go on after a failed trial, unless told otherwise."""
     given = {text.partition("=")[0] for text in hydra.overrides.hydra}
     for key, value in {"direction": "maximize", "max_failure_rate": 1.0}.items():
         if key in hydra.sweeper and f"hydra.sweeper.{key}" not in given:
@@ -153,6 +155,7 @@ def _seed_optuna(config: DictConfig) -> None:
 
 
 def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw: bool) -> Ranking:
+    """Rank the jobs that have left a record, and print, write and log the ranking."""
     jobs = sorted(map(archive.load, notice.records.glob("[0-9]*.zip")), key=lambda j: j.number)
     flags = [word for pair in pairwise(sys.argv) if pair[0] in _CONFIG_FLAGS for word in pair]
     ranking = Ranking(jobs, user_configs.typed, flags)
@@ -241,7 +244,7 @@ def run_in_sweep(config: DictConfig) -> float:
 
 
 def _cores(launcher: DictConfig) -> int:
-    """A job's share of its machine."""
+    """How many of its machine's cores one job may use."""
     if "n_jobs" in launcher:
         at_once = (
             launcher.n_jobs if launcher.n_jobs > 0 else available_cores() + 1 + launcher.n_jobs

@@ -16,6 +16,7 @@ from omegaconf import OmegaConf
 
 from bookrm.cli.quoting import escaped
 from bookrm.config.building import conf_dir
+from bookrm.config.composition import option_layers, options_of
 from bookrm.config.yaml_files import SUFFIXES, parse_yaml, read_yaml
 from bookrm.core.errors import FileError
 from bookrm.tables.text import read_text
@@ -29,9 +30,10 @@ _controllers: dict[str, str] = {}
 
 
 class FileConfigSource(HydraFileSource):
-    """Hydra's reader would miss a ``# @package`` line behind a byte-order mark, and fail on UTF-16.
+    """Reads config files in any encoding, with paths taken relative to the file.
 
-    The class has the name of Hydra's own, which its registry insists on.
+    Hydra's own reader fails on UTF-16, and misses a ``# @package`` line after a byte-order mark.
+    Its registry insists that a replacement has the same class name.
     """
 
     def load_config(self, config_path: str) -> ConfigResult:
@@ -45,14 +47,14 @@ class FileConfigSource(HydraFileSource):
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """The file's settings, whose paths have been joined to a folder that may have any name."""
+    """A user's config file, with any ``${`` in the name of its folder escaped."""
     folder = path.resolve().parent
     document = read_yaml(path)
     return escaped(document, below=folder) if "${" in str(folder) else document
 
 
 def with_user_configs(arguments: Sequence[str]) -> list[str]:
-    """Make known the files that ``arguments`` name, and give the arguments as Hydra needs them."""
+    """Register the config files that ``arguments`` name, and rewrite those arguments for Hydra."""
     Plugins.instance()
     SourcesRegistry.instance().types["file"] = FileConfigSource
     for flag, folder in pairwise(arguments):
@@ -78,9 +80,9 @@ def _with_their_controller(words: list[str]) -> list[str]:
 
 def _keys_of(controller: str) -> set[str]:
     """The keys of a shipped controller option, with those of the options that it builds on."""
-    path = conf_dir() / "controller" / f"{controller}.yaml"
-    document = read_yaml(path) if path.is_file() else {}
-    return set(document).union(*map(_keys_of, document.get("defaults", ())))
+    shipped = options_of("controller")
+    found = option_layers("controller", controller, "controller") if controller in shipped else ()
+    return {key for layer in found for key in layer.get("controller", ())}
 
 
 def add_problem(name: str, document: Mapping[str, Any], words: list[str]) -> str:
@@ -124,7 +126,7 @@ def _problem_option(text: str) -> str:
 
 
 def _refuse_hidden_files(folder: Path) -> None:
-    """Hydra would take the shipped option of the same name, without a word."""
+    """Refuse a file with the name of a shipped option, which Hydra would silently ignore."""
     for path in folder.glob("*/*.yaml"):
         shipped = conf_dir() / path.relative_to(folder)
         if shipped.exists() and not shipped.samefile(path):

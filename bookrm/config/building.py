@@ -24,12 +24,6 @@ def conf_dir() -> Path:
     return package / "_conf" if (package / "_conf").is_dir() else package.parent / "conf"
 
 
-def load_problem(name: str | Path, **changes: Any) -> Problem:
-    """A shipped problem, such as ``"cargo"``, or a YAML file's, with any settings changed."""
-    problem: Problem = build_problem(_problem_node(str(name)) | changes)
-    return problem
-
-
 def build_problem(node: Mapping[str, Any]) -> Any:
     """Build the ``problem`` node, whose target may also be settings with a ``problem()`` method."""
     built = build(node, "problem")
@@ -39,22 +33,6 @@ def build_problem(node: Mapping[str, Any]) -> Any:
         return built.problem()
     except SettingError as error:
         raise error.under("problem") from None
-
-
-def _problem_node(name: str) -> dict[str, Any]:
-    from bookrm.config.yaml_files import SUFFIXES, read_yaml
-
-    path = Path(name)
-    if path.suffix.lower() not in SUFFIXES:
-        known = sorted(path.stem for path in (conf_dir() / "problem").glob("*.yaml"))
-        require(name in known, "problem", f"there is no {name!r}; {suggest(name, known)}")
-        path = conf_dir() / "problem" / f"{name}.yaml"
-    document, node = read_yaml(path), dict[str, Any]()
-    for parent in document.get("defaults", []):
-        if isinstance(parent, str) and parent != "_self_":
-            node |= _problem_node(parent)
-    node |= document.get("problem") or {}
-    return {key: value for key, value in node.items() if value != "???"}
 
 
 def build(node: Mapping[str, Any], key: str, target: Callable[..., Any] | None = None) -> Any:

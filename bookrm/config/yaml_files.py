@@ -54,13 +54,13 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def parse_yaml(text: str) -> Any:
-    """Plain values, with interpolations as they are written."""
+    """YAML text as plain values. Interpolations such as ``${seed}`` are left as they are."""
     return deepcopy(_parsed(text))
 
 
 @lru_cache(maxsize=128)
 def _parsed(text: str) -> object:
-    """Remembered, because a fit or a sweep reads the same few files again and again."""
+    """The parsed text, cached because a fit or a sweep reads the same few files many times."""
     _check_size(text)
     return OmegaConf.to_container(OmegaConf.create(text))
 
@@ -97,6 +97,7 @@ def _check_size(text: str) -> None:
 
 
 def _beside(node: Any, folder: Path) -> Any:
+    """``node`` with the data files and modules that it names looked for in ``folder``."""
     if isinstance(node, dict):
         module = str(node.get("_target_", "")).partition(".")[0]
         if module and (folder / f"{module}.py").is_file():

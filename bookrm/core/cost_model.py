@@ -6,6 +6,7 @@ from typing import ClassVar, Protocol, Self
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.display import Brief
 from bookrm.core.episodes import Manifests
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
@@ -45,7 +46,7 @@ class BaseCost:
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
+class Labels(Brief):
     """Manifests with the solver's (labels,) ``costs``."""
 
     manifests: Manifests

@@ -7,6 +7,7 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
 from bookrm.core.cancellations import Cancellations, ShowUpRates
+from bookrm.core.display import Brief
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
 from bookrm.core.routes import Allotments, Routes
@@ -33,7 +34,7 @@ class Resource:
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(Brief):
     """Request types, their arrival probabilities, and the resources that they use.
 
     Attributes

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cancellations import Fees
+from bookrm.core.display import Brief
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(Brief):
     """A record of arrays that share their first axis, and are cut and joined along it."""
 
     def __len__(self) -> int:

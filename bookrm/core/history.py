@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
+from bookrm.core.display import Brief
 from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
 from bookrm.core.remaining_demand import BookingCurve, RemainingDemand
 from bookrm.core.window import Window, booking_ends, find_window
@@ -64,7 +65,7 @@ def size_ratios(tendered: Floats, booked: Floats, shows: Bools) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(Brief):
     """Departures in the order of time, and their requests in the order in which they came.
 
     Attributes

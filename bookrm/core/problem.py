@@ -12,6 +12,7 @@ from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.cost_hints import CostHints
 from bookrm.core.demand import Demand
 from bookrm.core.departures import Departures
+from bookrm.core.display import Brief
 from bookrm.core.episodes import BookingOutcomes, Episodes, Manifests, Terms, numbered
 from bookrm.core.history import History
 from bookrm.core.reading import RequestReading
@@ -19,7 +20,7 @@ from bookrm.core.solver import Solution
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
-class Problem(CostHints, RequestReading):
+class Problem(CostHints, RequestReading, Brief):
     """A booking horizon, and the operational problem that follows it.
 
     In each period at most one request arrives, and is accepted or rejected for good. After the
@@ -84,6 +85,15 @@ class Problem(CostHints, RequestReading):
     def own_bounds(self) -> OwnBounds:
         """The bounds that only this kind of problem knows."""
         return OwnBounds()
+
+    def _facts(self) -> dict[str, str]:
+        demand = self.demand
+        rooms = [f"{each.name} {each.capacity:,.5g}" for each in demand.resources]
+        return {
+            "size": f"{demand.periods} periods, {demand.num_classes} classes",
+            "requests expected": f"{demand.probabilities.sum():,.1f}",
+            "capacity": ", ".join(rooms) if len(rooms) <= 4 else f"{len(rooms)} resources",
+        }
 
 
 @runtime_checkable

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from bookrm.logs.exports.rows import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.tables.export_format import pairs_in
 from bookrm.tables.names import as_label
-from bookrm.tables.reader import read_rows
+from bookrm.tables.reader import Source, Tables, as_table, as_tables, read_rows
 from bookrm.tables.table import ExportFormat, Table, plain_name
 
 if TYPE_CHECKING:
@@ -59,37 +58,46 @@ class Desk:
     saved: SavedPolicy
 
     def answer(
-        self, requests: Table, held: Sequence[Table] = (), each: bool = False
+        self, requests: Table | Source, held: Tables = (), each: bool = False
     ) -> "pd.DataFrame":
-        """Answer by time, then by row. What is accepted is held from then on, unless ``each``."""
-        return _frame(self.records(requests, held, each))
+        """Answer by time, then by row. What is accepted is held from then on, unless ``each``.
+
+        ``requests`` and the bookings already ``held`` are DataFrames, paths or tables. The
+        answers to a DataFrame have its index.
+        """
+        requests = as_table(requests, self.read)
+        return _frame(self.records(requests, held, each), requests)
 
     def records(
-        self, requests: Table, held: Sequence[Table] = (), each: bool = False
+        self, requests: Table | Source, held: Tables = (), each: bool = False
     ) -> list[Answer]:
         """`answer` as a dict for each row, which spares the time that pandas takes to load."""
+        requests, held = as_table(requests, self.read), self.read_held(held)
         asked = self._read(requests)
         _warn_of_amendments(requests, held)
         books = self.books([request.departure for request in asked], held)
         return self._answer_all(requests, asked, [books[r.departure.key()] for r in asked], each)
 
-    def answer_apart(self, requests: Table, held: Sequence[Table]) -> "pd.DataFrame":
+    def answer_apart(self, requests: Table | Source, held: Tables) -> "pd.DataFrame":
         """Answer each request by itself, against its own one of the tables ``held``."""
+        requests, held = as_table(requests, self.read), self.read_held(held)
         asked = self._read(requests)
         books = [self.books([r.departure], [held[r.row]])[r.departure.key()] for r in asked]
-        return _frame(self._answer_all(requests, asked, books, each=True))
+        return _frame(self._answer_all(requests, asked, books, each=True), requests)
 
     def spelling(self, given: ExportFormat | None = None) -> ExportFormat:
         """As the policy's log was read, but for what is ``given``."""
         return (given or ExportFormat()).after(self.saved.problem.export)
 
-    def read(self, path: Path, held: bool = False, spelling: ExportFormat | None = None) -> Table:
+    def read(self, path: Source, held: bool = False, spelling: ExportFormat | None = None) -> Table:
         """An export of requests, or of bookings that are ``held``. What it leaves out is logged."""
         reader, problem = read_bookings if held else read_requests, self.saved.problem
-        rows = read_rows(Path(path), _COLUMNS, self.spelling(spelling))
+        rows = read_rows(
+            path, _COLUMNS, self.spelling(spelling), name="held" if held else "requests"
+        )
         table = usable_rows(rows, lambda part: reader(problem, part), strict=False, bookings=held)
         for note in table.notes:
-            log.warning("%s: %s", path, note.text.removeprefix("WARNING: "))
+            log.warning("%s: %s", table.path, note.text.removeprefix("WARNING: "))
         known = {
             *(self.spelling(spelling).columns or ()),
             *(getattr(problem.export, "columns", None) or ()),
@@ -97,8 +105,12 @@ class Desk:
         for name in (*_COLUMNS, "departure", "departure_date", "booked", "status"):
             title = table.columns[name].title if name in table else name
             if name not in known and not plain_name(title).startswith(name):
-                log.warning("%s: the column %s is taken for %s", path, title, name)
+                log.warning("%s: the column %s is taken for %s", table.path, title, name)
         return table
+
+    def read_held(self, held: Tables) -> list[Table]:
+        """Any number of tables of bookings."""
+        return as_tables(held, lambda source: self.read(source, held=True))
 
     def books(
         self, departures: Iterable[Departure], held: Sequence[Table]
@@ -110,22 +122,24 @@ class Desk:
         books.hold(held)
         return books.by_key
 
-    def state(self, held: Table | None) -> Ints:
+    def state(self, held: Tables) -> Ints:
         """(classes,) counts from a row for each booking, or for each ``count`` of them."""
-        tables = [_for_one_departure(held)] if held else []
+        tables = [_for_one_departure(table) for table in self.read_held(held) if len(table)]
         return self.books([Departure()], tables)[Departure()].state
 
-    def answer_each(self, requests: Table, states: Ints) -> "pd.DataFrame":
+    def answer_each(self, requests: Table | Source, states: Ints) -> "pd.DataFrame":
         """Answer each request by itself, against its own one of (rows, classes) ``states``."""
+        requests = as_table(requests, self.read)
         asked = self._read(requests)
         books = [OpenDeparture(self.saved, r.departure, states[r.row]) for r in asked]
-        return _frame(self._answer_all(requests, asked, books, each=True))
+        return _frame(self._answer_all(requests, asked, books, each=True), requests)
 
-    def answer_in_turn(self, requests: Table, state: Ints) -> "pd.DataFrame":
+    def answer_in_turn(self, requests: Table | Source, state: Ints) -> "pd.DataFrame":
         """`answer` for one departure that holds a (classes,) ``state`` of mean sizes."""
+        requests = as_table(requests, self.read)
         asked = self._read(_for_one_departure(requests))
         book = OpenDeparture(self.saved, asked[0].departure, state)
-        return _frame(self._answer_all(requests, asked, [book] * len(asked), each=False))
+        return _frame(self._answer_all(requests, asked, [book] * len(asked), each=False), requests)
 
     def _read(self, requests: Table) -> list[Entry]:
         if not len(requests):
@@ -202,10 +216,11 @@ class Desk:
         return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
 
 
-def _frame(answers: list[Answer]) -> "pd.DataFrame":
+def _frame(answers: list[Answer], requests: Table) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(answers)
+    index = getattr(requests, "index", None)
+    return pd.DataFrame(answers, index=None if index is None else index[requests.rows])
 
 
 def _unfitted(saved: SavedPolicy, requests: Table) -> list[str]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -23,12 +24,14 @@ from bookrm.logs.exports.cut_off import as_of
 from bookrm.logs.times import day_label
 from bookrm.logs.timetable import LANE_JOIN
 from bookrm.tables.faults import counted
+from bookrm.tables.reader import Tables, as_tables, read_table
 from bookrm.tables.table import Table
 
 log = logging.getLogger(__name__)
 
 _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
 _MOST_ROUTES = 30
+_NAMED_BY = ("departure", "departure_date")
 # So many of a lane's last departures show on which weekdays it flies.
 _DEPARTURES_TO_A_WEEK = 56
 
@@ -56,13 +59,14 @@ class Hurdles:
         require(all(0 <= time < np.inf for time in self.times), "days", "must be at least 0")
         require(all(0 < size < np.inf for size in self.sizes), "sizes", "must be above 0")
 
-    def table(
-        self, desk: Desk, departures: Sequence[Table] = (), held: Sequence[Table] = ()
-    ) -> pd.DataFrame:
+    def table(self, desk: Desk, departures: Tables = (), held: Tables = ()) -> pd.DataFrame:
         """A row for each departure, time, load and size; by default for the week after the log.
 
         If any bookings are ``held``, their open departures are priced as they stand now.
+        Both are DataFrames, paths or tables.
         """
+        read = partial(read_table, expected=_NAMED_BY, spelling=desk.spelling(), name="departures")
+        departures, held = as_tables(departures, read), desk.read_held(held)
         problem, rows = desk.saved.problem, list[dict[str, object]]()
         named = dict(row for table in departures for row in read_departures(problem, table))
         holding, now = _holding(desk, held)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bookrm.core.arrays import Ints
 from bookrm.core.demand import Demand
+from bookrm.core.display import Brief
 from bookrm.core.episodes import Episodes
 from bookrm.core.history import Forecast, Forecaster, History
 from bookrm.core.progress import Progress
@@ -21,7 +22,7 @@ _SCORED_SHARE, _MOST_SCORED = 0.25, 60
 
 
 @dataclass(frozen=True, eq=False)
-class FittedForecast:
+class FittedForecast(Brief):
     """A ``forecaster`` as of the end of the history, and its ``accuracy`` on later departures.
 
     ``outlooks`` are (episodes, periods): what each request of a replayed log met. They follow from

@@ -8,14 +8,17 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Curves
 from bookrm.core.cost_model import FittedCostModel
+from bookrm.core.display import Brief
 from bookrm.core.episodes import Episodes
-from bookrm.core.policy import Policy
+from bookrm.core.errors import SettingError
+from bookrm.core.policy import Policy, plans_on_forecast
 from bookrm.core.problem import Problem
 from bookrm.core.solver import AnySolver
 from bookrm.evaluation.bounds import Bound
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.scoring import Outcome
 from bookrm.evaluation.statistics import Estimate, count_best, estimate
+from bookrm.storage.saved_policy import SavedPolicy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +27,7 @@ _UNKNOWN = Estimate(np.nan, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class FittedPredictor:
+class FittedPredictor(Brief):
     """A cost model with its ``errors`` (``test_mae``...), and what it makes of the test labels."""
 
     cost_model: FittedCostModel
@@ -36,7 +39,7 @@ class FittedPredictor:
 
 
 @dataclass(frozen=True, eq=False)
-class FittedPolicy:
+class FittedPolicy(Brief):
     """A policy with its training ``curves``.
 
     ``offline_seconds`` counts the labelling and fitting that it depends on, cached or not.
@@ -52,7 +55,7 @@ class FittedPolicy:
     asked_for: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Every policy's outcome on the same ``episodes``, the controller's first.
 
@@ -160,6 +163,24 @@ class Result:
                 }
             )
         return pd.DataFrame(rows)
+
+    def saved_policy(self) -> SavedPolicy:
+        """The controller's policy with its problem and forecast, for a `Desk` or for `save`."""
+        if (fitted := self.controller) is None:
+            raise SettingError("controller", "is none, so there is no policy to answer with")
+        forecast = self.forecast if plans_on_forecast(fitted.policy) else None
+        forecaster = forecast.forecaster if forecast else None
+        return SavedPolicy(fitted.name, self.problem, fitted.policy, forecaster)
+
+    def _headline(self) -> "pd.DataFrame":
+        columns = ["mean_profit", "ci95", "vs_best_baseline", "vs_best_baseline_ci95"]
+        return self.summary().set_index("policy")[columns].dropna(axis=1, how="all").round(2)
+
+    def __repr__(self) -> str:
+        return f"Profits on {len(self.episodes):,} episodes\n{self._headline().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>Profits on {len(self.episodes):,} episodes</p>{self._headline().to_html()}"
 
     def __str__(self) -> str:
         return self.summary().to_string(index=False, float_format="{:.6g}".format)

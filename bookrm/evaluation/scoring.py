@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats
+from bookrm.core.display import Brief
 from bookrm.core.episodes import Episodes
 from bookrm.core.policy import Policy
 from bookrm.core.problem import manifests_of
@@ -24,7 +25,7 @@ _BATCH = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(Brief):
     """What a policy earned.
 
     ``revenue``, ``operational_cost`` and ``proven`` (that the cost is optimal) are (episodes,).

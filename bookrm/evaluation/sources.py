@@ -17,6 +17,7 @@ from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
 from bookrm.logs.times import day_label
 from bookrm.tables.faults import counted
+from bookrm.tables.reader import Source
 from bookrm.tables.table import ExportFormat, Table
 
 MAX_EPISODES = 1_000_000
@@ -92,7 +93,7 @@ class Log(Evaluation):
     Those that were still open when the log was taken, or lack their early bookings, are left out.
     """
 
-    path: Path
+    path: Source
     skip: int = 0
     spelling: ExportFormat = field(default_factory=ExportFormat)
     stop: int | None = None
@@ -106,17 +107,17 @@ class Log(Evaluation):
         def check(rows: Table) -> None:
             problem.read_sizes(rows, problem.read_types(rows))
 
-        log = read_log(Path(self.path), self.spelling.after(problem.export), check)
+        log = read_log(self.path, self.spelling.after(problem.export), check)
         # A backtest has shown these with its fit.
         for note in () if self.skip else log.table.notes:
-            logging.getLogger(__name__).warning("%s: %s", self.path, note.text)
+            logging.getLogger(__name__).warning("%s: %s", log.table.path, note.text)
         count = len(log.departures[: self.stop])
         require(self.skip < count, "evaluation.skip", f"leaves none of the {count} departures")
         asked = np.arange(self.skip, count)
         if len(partial := asked[~log.complete[asked]]):
             reason = _why_partial(log, partial)
             require(len(partial) < len(asked), "evaluation", f"has no departure to score: {reason}")
-            logging.getLogger(__name__).warning("%s: not scored: %s", self.path, reason)
+            logging.getLogger(__name__).warning("%s: not scored: %s", log.table.path, reason)
         return replay_log(problem, log, self.skip > 0)[asked[log.complete[asked]]]
 
 

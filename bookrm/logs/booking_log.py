@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +31,7 @@ from bookrm.logs.timetable import (
     read_timetable,
     split_off_empty,
 )
-from bookrm.tables.reader import read_rows
+from bookrm.tables.reader import Source, read_rows
 from bookrm.tables.table import Column, ExportFormat, Table
 
 HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
@@ -145,10 +144,10 @@ def period_at(starts: Floats, lead_times: Floats) -> Ints:
 
 
 def read_log(
-    path: Path, spelling: ExportFormat | None = None, check: Check | None = None
+    path: Source, spelling: ExportFormat | None = None, check: Check | None = None
 ) -> BookingLog:
     """Read a log; docs/own-data.md lists its columns. ``check`` may refuse further cells."""
-    return log_of(read_rows(path, HEADER, spelling), check)
+    return log_of(read_rows(path, HEADER, spelling, name="log"), check)
 
 
 def log_of(table: Table, check: Check | None = None) -> BookingLog:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 import yaml
 from threadpoolctl import threadpool_limits
 
-from bookrm.config.building import load_problem
+from bookrm.config.composition import load_problem
+from bookrm.config.yaml_files import read_yaml
+from bookrm.core.display import Brief
 from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
@@ -29,16 +31,16 @@ from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import day_label
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
-from bookrm.tables.reader import read_rows
-from bookrm.tables.table import Table
+from bookrm.tables.reader import Source, read_rows
+from bookrm.tables.table import ExportFormat, Table
 from bookrm.tables.writer import write_csv
 
 PROBLEM_FILE, LEFT_OUT_FILE = "problem.yaml", "left_out.csv"
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """A ``problem``, the ``path`` of its file, what it was fitted to, and ``notes`` on it."""
+class Fit(Brief):
+    """A ``problem`` fitted to a ``log``, with the ``path`` of its file and ``notes`` on it."""
 
     problem: Problem
     path: Path
@@ -55,36 +57,51 @@ class Fit:
     #: The log's table as it was ``read``, and our names of the columns that were ``used``.
     read: Table | None = None
     used: Sequence[str] = ()
+    #: The config options that the problem's file builds on, and how the log was to be read.
+    defaults: Sequence[Any] = ()
+    spelling: ExportFormat = field(default_factory=ExportFormat)
+
+    @property
+    def held_out(self) -> dict[str, Any]:
+        """Which departures a backtest replays, as the ``skip`` and ``stop`` of a `Log`."""
+        stop = {} if self.usable in (None, len(self.log.departures)) else {"stop": self.usable}
+        return {"skip": self.horizon.departures} | stop
 
 
 def fit_log(
-    path: Path | str, folder: Path | str, settings: FitSettings, rows: Table | None = None
+    path: Source, folder: Path | str | None, settings: FitSettings, rows: Table | None = None
 ) -> Fit:
     """Fit to the log at ``path``, less its last ``settings.holdout``, and write into ``folder``.
 
-    Give the file's ``rows`` if they have been read already.
+    The log may be a DataFrame, and with no ``folder`` nothing is written. Give the log's ``rows``
+    if they have been read already.
 
     Raises
     ------
     FileError
         If the log is wrong, or ``folder`` holds other files of the same names.
     """
-    rows = read_rows(Path(path), HEADER, settings.spelling) if rows is None else rows
-    given, fitter = checked_log(replace(rows, spelling=settings.spelling), settings)
+    rows = read_rows(path, HEADER, settings.spelling, name="log") if rows is None else rows
+    rows = replace(rows, spelling=settings.spelling)
+    given, fitter = checked_log(rows, settings)
     used = used_columns(given, fitter.columns)
     log, settings = fitter.completed(given.priced(given.unpriced), settings)
     total = log.departed
     if not np.any(log.departure_of < total):
-        taken = f"{path} was taken on {day_label(log.window.end)}, before any departure had left"
+        taken = (
+            f"{rows.path} was taken on {day_label(log.window.end)}, before any departure had left"
+        )
         raise FileError(f"{taken}. A fit needs some that have; if they had, give a later --as-of")
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
         export = remembered(given.table, used)
         fit = _fit_in(Path(temporary), log, fitter, departures, settings, export)
-        _publish(Path(temporary), Path(folder))
+        defaults = read_yaml(fit.path)["defaults"]
+        if folder is not None:
+            _publish(Path(temporary), Path(folder))
     notes = [note.text for note in findings(given, used)]
-    if (records := left_out_records(given.table)) is not None:
+    if folder is not None and (records := left_out_records(given.table)) is not None:
         write_csv(records, Path(folder, LEFT_OUT_FILE), marked=True)
         notes.append(
             f"{Path(folder, LEFT_OUT_FILE)} has each row that was left out, with its cause."
@@ -94,9 +111,16 @@ def fit_log(
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
     measures = [each for each in fit.measures if each[0] in given.table or each is fit.measures[0]]
-    place = Path(folder, PROBLEM_FILE)
     return replace(
-        fit, path=place, notes=notes, measures=measures, usable=total, read=given.table, used=used
+        fit,
+        path=Path(folder or "", PROBLEM_FILE),
+        notes=notes,
+        measures=measures,
+        usable=total,
+        read=given.table,
+        used=used,
+        defaults=defaults,
+        spelling=rows.spelling,
     )
 
 
@@ -108,6 +132,7 @@ def _fit_in(
     settings: FitSettings,
     export: dict[str, Any],
 ) -> Fit:
+    """Fit to the log's first ``departures``, and write the problem's files into ``scratch``."""
     horizon, path = fit_horizon(log, departures), scratch / PROBLEM_FILE
     draft = fitter.draft(log, horizon, settings)
     problem = _sketch(scratch, draft, horizon)
@@ -149,11 +174,12 @@ def _fit_in(
 
 
 def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
+    """Notes on the departures that the forecast leaves out."""
     late, notes = np.flatnonzero(strays(history)), []
     if len(late):
-        row = log.table.rows[log.departure_of == late[0]].min()
+        row = log.table.row_name(int(np.argmax(log.departure_of == late[0])))
         notes.append(
-            f"WARNING: {log.departures[late[0]]}, in row {row}, was booked long after the rest. "
+            f"WARNING: {log.departures[late[0]]}, in {row}, was booked long after the rest. "
             "Is its date right? The forecast leaves it out, and any that follow it."
         )
     if older := len(history) - len(late) - kept:
@@ -162,6 +188,7 @@ def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
 
 
 def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
+    """Whether the log lacks the rejected requests; None if the bookings must show that."""
     if settings.accepted_only != "auto":
         return settings.accepted_only == "yes"
     # A log of bookings alone may have a few requests that still wait for their answer.
@@ -172,6 +199,7 @@ def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
 def _on_demand_left_out(
     log: BookingLog, settings: FitSettings, history: History | None, lost: CensoredDemand | None
 ) -> list[str]:
+    """Notes on censored demand: how much was added, or why none was."""
     if history and lost:
         share = f"{len(lost.donors) / len(history.prices):.0%} ± {share_interval(history):.0%}"
         added = f"{len(lost.donors):,} requests, or {share}"
@@ -190,7 +218,7 @@ def _on_demand_left_out(
 
 
 def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
-    """Write the files into ``scratch``, and see that they load."""
+    """Write the draft's files into ``scratch``, and load the problem from them."""
     timeline = list(map(asdict, horizon.timeline))
     # Hydra wants overrides last.
     defaults = [
@@ -217,7 +245,7 @@ def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
 
 
 def _publish(scratch: Path, folder: Path) -> None:
-    """Copy the files, the problem's last, and never over others that differ."""
+    """Copy the files into ``folder``, the problem's last. Refuse to overwrite any that differs."""
     paths = sorted(scratch.iterdir(), key=lambda path: path.name == PROBLEM_FILE)
     files = {path.name: path.read_bytes() for path in paths if path.is_file()}
     for name, contents in files.items():

@@ -1,6 +1,6 @@
-"""What a log cannot tell, and how finely to fit it."""
+"""The settings of a fit: what a log cannot tell, such as the capacity, and how finely to fit it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, SupportsFloat
@@ -14,6 +14,17 @@ from bookrm.core.errors import (
     require_positive,
 )
 from bookrm.tables.table import ExportFormat
+
+#: The share of a log's departures that a backtest replays by default.
+BACKTEST_HOLDOUT = 0.25
+#: The options that may repeat, each as ``NAME=VALUE``, and their fields of `ExportFormat`.
+REPEATED = {
+    "column": "columns",
+    "unit": "units",
+    "exchange_rate": "exchange_rates",
+    "status": "statuses",
+    "where": "where",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,13 +75,40 @@ class FitSettings:
         return Fees(**{each.name: getattr(self, each.name) for each in fields(Fees)})
 
     def needed(self, key: str, unless: str = "") -> float:
-        """A setting that this log cannot do without."""
+        """The setting's value, or a `SettingError` that ends in ``unless`` if it was not given."""
         value: float | None = getattr(self, key, self.own.get(key))
         if value is None:
             raise SettingError(key, f"is needed{unless}")
         return value
 
 
+def export_format(options: Mapping[str, Any]) -> ExportFormat:
+    """How to read a file, from a command's ``options`` or a function's keywords."""
+    given = {f.name: options[f.name] for f in fields(ExportFormat) if f.name in options}
+    for option, name in REPEATED.items():
+        texts = tuple(options.get(option, ()))
+        found = pairs(texts, option)
+        given[name] = (found or None) if name in ("columns", "units") else texts
+    return ExportFormat(**given)
+
+
+def fit_settings(options: Mapping[str, Any], own: Iterable[str]) -> FitSettings:
+    """How to read and fit a log. ``own`` are the options that the kinds of problem bring."""
+    names = [each.name for each in fields(FitSettings)]
+    return FitSettings(
+        **{name: options[name] for name in names if name in options},
+        spelling=export_format(options),
+        own={key: options.get(key) for key in own if key not in names},
+    )
+
+
+def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
+    """Each ``key=value`` of ``texts``, which were given for ``option``."""
+    for text in texts:
+        require("=" in text, option, f"expected name=value, got {text!r}")
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
+
+
 def rounded(value: SupportsFloat) -> float:
-    """To six digits, which keeps the files readable."""
+    """``value`` to six significant digits, which keeps the files readable."""
     return float(f"{float(value):.6g}")

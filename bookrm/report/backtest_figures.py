@@ -1,12 +1,14 @@
 """The figures of a replayed log, whose departures follow each other in time."""
 
+import math
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from bookrm.evaluation.result import Result
 from bookrm.forecasts.accuracy import COVERAGE, interval
-from bookrm.report.canvas import BLUE, COLOURS, GREY, canvas, picture, short
+from bookrm.report.canvas import BLUE, COLOURS, GREY, canvas, evenly, picture, short
 from bookrm.report.page import Picture
 
 _CURVES = (2, 3)
@@ -15,6 +17,7 @@ _TO_MONDAY = 3
 
 
 def weekly_profits(result: Result) -> Picture | None:
+    """Each policy's mean profit by week, or None if the departures have no dates."""
     terms = result.episodes.terms
     if terms is None or terms.days is None or np.isnan(terms.days).any():
         return None
@@ -35,6 +38,7 @@ def weekly_profits(result: Result) -> Picture | None:
 
 
 def booking_curves(result: Result) -> Picture | None:
+    """The revenue offered for six departures as time passes, beside its forecast."""
     terms, episodes = result.episodes.terms, result.episodes
     outlooks = result.forecast.outlooks if result.forecast else None
     if (
@@ -45,7 +49,7 @@ def booking_curves(result: Result) -> Picture | None:
     ):
         return None
     figure = Figure((6.4, 3.8), dpi=120, layout="constrained")
-    shown = np.unique(np.linspace(0, len(episodes) - 1, np.prod(_CURVES)).round().astype(int))
+    shown = evenly(len(episodes), math.prod(_CURVES))
     for number, row in enumerate(shown, start=1):
         axes, came = figure.add_subplot(*_CURVES, number), episodes.requests[row] >= 0
         stays = ~np.isfinite(episodes.fates.cancelled_at[row, came]) if episodes.fates else True

@@ -1,4 +1,4 @@
-"""One look for every figure, and its way into a picture."""
+"""The style that all figures share, and how a figure becomes a PNG picture."""
 
 import io
 import warnings
@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from bookrm.core.arrays import Ints
 from bookrm.report.page import Picture
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -29,7 +31,7 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw and save figures inside this."""
+    """Apply our Matplotlib style to the figures that are drawn and saved in this block."""
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -42,9 +44,15 @@ def canvas(height: float = 3.8) -> tuple[Figure, Any]:
 
 
 def picture(figure: Figure, name: str, caption: str) -> Picture:
+    """The figure as a PNG, with the name of its file and its caption."""
     png = io.BytesIO()
     figure.savefig(png, format="png", metadata={"Software": None})
     return Picture(name, caption, png.getvalue())
+
+
+def evenly(count: int, most: int) -> Ints:
+    """Up to ``most`` evenly spaced indices below ``count``, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def short(name: str) -> str:

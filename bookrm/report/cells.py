@@ -1,4 +1,4 @@
-"""A table for people to read, as Markdown and LaTeX, and how its figures are written."""
+"""Tables of formatted text, which can be written as Markdown or LaTeX, and their number formats."""
 
 import math
 import re
@@ -40,6 +40,12 @@ class TextTable:
         table = "\n".join(f"| {line} |" for line in [header, rule, *rows])
         return "\n\n".join([table, *map(escape, self.notes)]) + "\n"
 
+    def __repr__(self) -> str:
+        return self.markdown()
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
+
     def latex(self) -> str:
         header, *rows = (
             " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
@@ -51,14 +57,14 @@ class TextTable:
 
 
 def with_interval(mean: float, ci95: float, sign: str = "") -> str:
-    """``6,248.12 ± 3.40``, without what is not a number."""
+    """Such as ``6,248.12 ± 3.40``. A mean or an interval that is NaN is left out."""
     if math.isnan(mean):
         return ""
     return f"{mean:{sign},.2f}" + ("" if math.isnan(ci95) else f" ± {ci95:,.2f}")
 
 
 def as_share(mean: float, ci95: float) -> str:
-    """To as many places as keep a gap that is not zero from looking so, or a share from 100%."""
+    """A percentage and its interval, with enough decimals not to round to 0% or 100%."""
     sizes = [size for size in (ci95, abs(mean), abs(1 - mean)) if size > 1e-9]
     places = min(max(-math.floor(math.log10(100 * min(sizes))), 1), 4)
     return f"{mean:.{places}%} ± {ci95:.{places}%}"

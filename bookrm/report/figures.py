@@ -22,6 +22,7 @@ def run_figures(result: Result) -> list[Picture]:
 
 
 def profits(result: Result) -> Picture:
+    """Each policy's mean profit with its interval, and the tightest bound."""
     reference, names, bound = result.best_baseline, list(result.outcomes), result.tightest_bound
     shown = {name: result.profit_beside_bound(name) for name in names}
     steadied = all(shown[name] is result.outcomes[name].steadied for name in names)
@@ -52,6 +53,7 @@ def profits(result: Result) -> Picture:
 
 
 def differences(result: Result) -> Picture | None:
+    """A histogram of the controller's lead over the best baseline, by episode."""
     if not (result.controller and result.best_baseline):
         return None
     ours, theirs = result.controller.name, result.best_baseline
@@ -66,6 +68,7 @@ def differences(result: Result) -> Picture | None:
 
 
 def gaps(result: Result) -> Picture | None:
+    """Box plots of each policy's distance from the best policy of each episode."""
     table = np.array([outcome.profit for outcome in result.outcomes.values()])
     table = table[:, table.max(axis=0) > 0]
     if len(table) < 2 or not table.size:
@@ -80,6 +83,7 @@ def gaps(result: Result) -> Picture | None:
 
 
 def training(result: Result) -> Picture | None:
+    """The controller's validation profit as its training goes on."""
     curves = result.controller.curves if result.controller else {}
     if "validation_profit" not in curves:
         return None
@@ -96,6 +100,7 @@ def training(result: Result) -> Picture | None:
 
 
 def predictions(result: Result) -> Picture | None:
+    """The predicted cost of each test label against the solver's."""
     if not result.predictor or not len(true := result.predictor.test_costs):
         return None
     figure, axes = canvas()
@@ -107,6 +112,7 @@ def predictions(result: Result) -> Picture | None:
 
 
 def acceptance(result: Result) -> Picture:
+    """The share of low, middle and high value requests that the first policy accepts, by period."""
     name, outcome = next(iter(result.outcomes.items()))
     demand, requests = result.problem.demand, result.episodes.requests
     footprint = (demand.usage / demand.capacity).sum(axis=1)[demand.classes]
@@ -139,6 +145,7 @@ def acceptance(result: Result) -> Picture:
 
 
 def prices(result: Result) -> Picture | None:
+    """The first policy's opportunity costs by period."""
     name, outcome = next(iter(result.outcomes.items()))
     demand, costs = result.problem.demand, outcome.play.opportunity_costs
     # For each unit of the first resource, where requests differ in size.

@@ -8,7 +8,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import sample_episodes
 from bookrm.logs.demand_table import lead_times
 from bookrm.logs.fitting import Fit
-from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
+from bookrm.report.canvas import BLUE, GREY, canvas, evenly, picture, styled
 from bookrm.report.cells import TextTable
 from bookrm.report.fit_cancellations import cancellation_curves
 from bookrm.report.page import Picture
@@ -25,7 +25,7 @@ class _Totals:
 
 
 def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
-    """Totals for a departure, and pictures of them and of the booking curve."""
+    """A table of the log's totals for a departure beside the fit's, and the fit's pictures."""
     totals, demand = _totals(fit), fit.problem.demand
     rows = [
         [
@@ -49,7 +49,7 @@ def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
 
 
 def _logged(fit: Fit) -> Ints:
-    """The rows that were fitted to, without the copies that stand for requests turned away."""
+    """The indices of the fitted rows, less the copies that stand for censored demand."""
     return fit.horizon.rows[: -len(fit.lost.donors) if fit.lost else None]
 
 
@@ -81,7 +81,7 @@ def _booking_curve(fit: Fit) -> Picture:
     counts = np.bincount(
         places, np.broadcast_to(fit.horizon.weights, len(fit.horizon.rows))[: len(rows)]
     )
-    shown = np.unique(np.linspace(0, len(times) - 1, 500).astype(int))
+    shown = evenly(len(times), 500)
     periods = sum(stretch.periods for stretch in fit.horizon.timeline)
     starts = lead_times(fit.horizon.timeline, periods, 0)
     expected = fit.problem.demand.probabilities.sum(axis=1).cumsum()[:periods]

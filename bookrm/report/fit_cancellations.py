@@ -4,6 +4,7 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from bookrm.core.arrays import Ints
 from bookrm.logs.cancellations.files import share_interval
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.report.canvas import canvas, picture, short
@@ -14,10 +15,10 @@ _MOST_KINDS, _MOST_CURVES = 12, 6
 
 
 def chances_table(fitted: Survival, resource: str) -> TextTable:
-    """For the kinds with most bookings, each chance as a mean over those bookings."""
+    """How often the busiest classes cancel and fail to show, and what size they tender."""
     model, rows = fitted.model, []
     counts = fitted.bookings.sum(axis=1)
-    for kind in np.argsort(-counts, kind="stable")[: min(_MOST_KINDS, np.count_nonzero(counts))]:
+    for kind in _busiest(fitted, _MOST_KINDS):
         due, shown = (each[kind] + 1e-12 for each in (fitted.due, fitted.shown))
         absent = model.no_shows[kind] @ due / due.sum()
         ratio, spread = (
@@ -42,16 +43,21 @@ def chances_table(fitted: Survival, resource: str) -> TextTable:
     return TextTable(header, rows, [f"{note} 95% intervals."])
 
 
+def _busiest(fitted: Survival, most: int) -> Ints:
+    counts = fitted.bookings.sum(axis=1)
+    return np.argsort(-counts, kind="stable")[: min(most, np.count_nonzero(counts))]
+
+
 def _percent(share: SupportsFloat, ci95: float) -> str:
     return f"{100 * float(share):.1f} ± {100 * ci95:.1f}"
 
 
 def cancellation_curves(fitted: Survival) -> Picture:
+    """For the busiest classes, the chance of not showing against the time of booking."""
     model, (figure, axes) = fitted.model, canvas()
-    counts = fitted.bookings.sum(axis=1)
     # The earliest band reaches back to a lone booking, so it is drawn from its middle.
     times = np.linspace(model.edges[:2].mean(), model.edges[-1], 300)
-    for kind in np.argsort(-counts, kind="stable")[: min(_MOST_CURVES, np.count_nonzero(counts))]:
+    for kind in _busiest(fitted, _MOST_CURVES):
         each = model.prospects(np.array(kind), times)
         axes.plot(times, 100 * (1 - each.stay * each.show), label=short(model.names[kind] or "all"))
     axes.invert_xaxis()

@@ -1,4 +1,4 @@
-"""Results and datasets as tables of raw figures, the way the CSV files hold them."""
+"""Results and datasets as DataFrames of unformatted numbers, and as MLflow's metrics."""
 
 import numpy as np
 import pandas as pd
@@ -80,7 +80,7 @@ def decision_records(result: Result) -> pd.DataFrame:
 def bound_records(result: Result) -> pd.DataFrame:
     """A row for each bound."""
     rows = [(bound.name, bound.value, bound.kind, bound.ci95 or None) for bound in result.bounds]
-    return pd.DataFrame(rows, columns=["bound", "value", "kind", "ci95"])
+    return pd.DataFrame(rows, columns=["bound", "value", "kind", "ci95"]).astype({"ci95": float})
 
 
 def request_records(demand: Demand, episodes: Episodes) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from bookrm.report.canvas import picture, short, styled
+from bookrm.report.canvas import evenly, picture, short, styled
 from bookrm.report.cells import TextTable
 from bookrm.report.page import Picture
 
@@ -13,19 +13,19 @@ _MOST_DEPARTURES, _MOST_SIZES = 7, 3
 
 
 def _parts(table: pd.DataFrame) -> tuple[str, pd.Series]:
-    """The column of time, and each row's size in words."""
+    """The name of the table's time column, and a label for each row's size."""
     time, first = table.columns[1], table.columns[4]
     by_class = table.groupby(first)["class"].nunique().max() > 1
     return time, table["class"] if by_class else table[first].map(lambda x: f"{first} {x:,g}")
 
 
 def _spread(values: pd.Series, most: int) -> list[str]:
-    distinct = values.unique()
-    return list(distinct[np.unique(np.linspace(0, len(distinct) - 1, most).round().astype(int))])
+    """Up to ``most`` of the distinct values, evenly spaced."""
+    return list(values.unique()[evenly(values.nunique(), most)])
 
 
 def _by_route(table: pd.DataFrame) -> pd.DataFrame:
-    """On a network, the first day's routes stand for departures."""
+    """For a network, the first day's rows with each route in place of the departure."""
     if "route" not in table:
         return table
     first = table[table["departure"] == table["departure"].iloc[0]]

@@ -1,4 +1,4 @@
-"""A network leg by leg, and what its allotments displace."""
+"""Tables for a network: the load and price of each leg, and the cost of each allotment."""
 
 from dataclasses import dataclass
 
@@ -14,9 +14,14 @@ _MOST_REQUESTS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class LegFigures:
-    """For the first policy, (episodes, legs, measures) ``fills`` as shares of the capacity.
+    """How full each leg is under the first policy, and what that policy charges for it.
 
-    ``prices`` are (legs,), for a unit of the first measure; NaN if the policy has none.
+    Attributes
+    ----------
+    fills : (episodes, legs, measures)
+        The load that showed, as a share of the capacity.
+    prices : (legs,)
+        The mean opportunity cost of a unit of the first measure; NaN if the policy has none.
     """
 
     policy: str
@@ -25,6 +30,7 @@ class LegFigures:
 
 
 def leg_figures(result: Result) -> LegFigures | None:
+    """The figures of each leg, or None if the problem has no routes."""
     from scipy.optimize import nnls
 
     demand, episodes = result.problem.demand, result.episodes
@@ -49,6 +55,7 @@ def leg_figures(result: Result) -> LegFigures | None:
 
 
 def legs_table(result: Result, figures: LegFigures) -> TextTable:
+    """A row for each leg, with its load and its price."""
     demand = result.problem.demand
     assert demand.routes is not None
     # Three figures of the highest price.
@@ -68,6 +75,7 @@ def legs_table(result: Result, figures: LegFigures) -> TextTable:
 
 
 def allotments_table(result: Result) -> TextTable | None:
+    """A row for each allotment, with the profit that it displaces."""
     held, demand = result.problem.demand.allotments, result.problem.demand
     if held is None or not result.displaced:
         return None

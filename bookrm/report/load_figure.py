@@ -11,6 +11,7 @@ _MOST_POINTS = 1000
 
 
 def booked_against_shown(result: Result, loads: dict[str, Loads]) -> Picture:
+    """A point for each departure under the first policy, red where something did not fit."""
     (name, own), index = next(iter(loads.items())), fullest_resource(loads)
     capacities = np.maximum(own.capacities[:_MOST_POINTS, index], 1e-9)
     booked, shown = (

@@ -25,7 +25,7 @@ class Loads:
 
 
 def loads_of(result: Result) -> dict[str, Loads]:
-    """By policy; nothing if every request shows as it was made."""
+    """Each policy's loads. It is empty if every request shows as it was booked."""
     problem, episodes, found = result.problem, result.episodes, {}
     if episodes.fates is None:
         return {}
@@ -51,11 +51,13 @@ def loads_of(result: Result) -> dict[str, Loads]:
 
 
 def fullest_resource(loads: dict[str, Loads]) -> int:
+    """The index of the measure, such as weight, that the first policy fills the most."""
     first = next(iter(loads.values()))
     return int(np.argmax(first.shown.sum(axis=0) / first.capacities.sum(axis=0)))
 
 
 def loads_table(result: Result, loads: dict[str, Loads]) -> TextTable:
+    """A row for each policy: the mean load that was booked, showed, and was left behind."""
     index, rows = fullest_resource(loads), []
     for name, own in loads.items():
         amounts = (each[:, index] for each in (own.booked, own.shown, own.left))

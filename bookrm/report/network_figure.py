@@ -17,6 +17,7 @@ _MOST_LABELS, _BEND = 20, 0.16
 
 
 def network_map(result: Result) -> Picture | None:
+    """The stations and legs, or None if the problem has no routes."""
     figures, routes = leg_figures(result), result.problem.demand.routes
     if figures is None or routes is None:
         return None
@@ -55,7 +56,7 @@ def network_map(result: Result) -> Picture | None:
 
 
 def _layout(legs: tuple[tuple[str, str], ...]) -> dict[str, np.ndarray]:
-    """Stations on a circle, about the busiest if that has most of the legs."""
+    """Each station's position: on a circle, with a hub in the middle if there is one."""
     counts = Counter(station for leg in legs for station in leg)
     ((busiest, most),) = counts.most_common(1)
     middle = [busiest] * (len(counts) > 3 and most > len(legs) / 2)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from bookrm.core.policy import plans_on_forecast
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
@@ -14,7 +13,7 @@ from bookrm.report.loads import Loads, loads_of, loads_table
 from bookrm.report.text_tables import comparison, forecast_table
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
-from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
+from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tables.writer import write_csv
 
 log = logging.getLogger(__name__)
@@ -55,12 +54,9 @@ def each_output(
         write_csv(table, folder / name)
         yield folder / name
 
-    if controller := result.controller:
+    if result.controller:
         try:
-            forecast = result.forecast if plans_on_forecast(controller.policy) else None
-            forecaster = forecast.forecaster if forecast else None
-            saved = SavedPolicy(controller.name, result.problem, controller.policy, forecaster)
-            archive.save(saved, folder / POLICY_FILE)
+            archive.save(result.saved_policy(), folder / POLICY_FILE)
             yield folder / POLICY_FILE
         except archive.NotStorableError as error:
             log.warning("the policy is not saved: %s", error)
@@ -79,7 +75,7 @@ def each_output(
 
 @lru_cache(maxsize=1)
 def _loads(result: Result) -> dict[str, Loads]:
-    """The console and the report both show these, and they take a solver to work out."""
+    """`loads_of`, cached: the console and the report both need it, and it runs the solver."""
     return loads_of(result)
 
 

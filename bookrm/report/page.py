@@ -41,7 +41,7 @@ def render(
     listings: Mapping[str, str],
 ) -> str:
     """The page: tables, then figures, then each listing under its heading."""
-    body = [f"<h1>{escape(title)}</h1>", *map(_table, tables)]
+    body = [f"<h1>{escape(title)}</h1>", *map(table, tables)]
     body += ['<div class="figures">', *map(_figure, pictures), "</div>"]
     for heading, text in listings.items():
         body.append(
@@ -58,12 +58,14 @@ def render(
     )
 
 
-def _table(table: TextTable) -> str:
+def table(shown: TextTable) -> str:
+    """A table and its notes as HTML."""
+
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    rows = row(table.header, "th") + "".join(row(cells, "td") for cells in table.rows)
-    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in table.notes)
+    rows = row(shown.header, "th") + "".join(row(cells, "td") for cells in shown.rows)
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in shown.notes)
     return f'<div class="scroll"><table>{rows}</table></div>{notes}'
 
 

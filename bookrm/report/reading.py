@@ -8,7 +8,7 @@ from bookrm.tables.table import Table
 
 
 def reading_table(table: Table, used: Sequence[str], units: bool = True) -> TextTable:
-    """Without ``units`` if the cells may not be readable."""
+    """A row for each column that was ``used``. Pass ``units=False`` if its cells may be bad."""
     rows = [
         [table.columns[n].title, n, measures.described(table, n) if units else ""] for n in used
     ]

@@ -43,7 +43,7 @@ class JobRecord:
 
 @dataclass(frozen=True)
 class Candidate:
-    """The finished ``jobs`` that differ in their seed alone, and their swept ``settings``."""
+    """One combination of the swept ``settings``, with its finished ``jobs``, one for each seed."""
 
     settings: dict[str, str]
     jobs: list[JobRecord]
@@ -53,6 +53,7 @@ class Candidate:
         return self.jobs[0].problem
 
     def values(self, metric: str) -> list[float]:
+        """The metric in each job, or NaN where a job lacks it."""
         return [job.metrics.get(metric, math.nan) for job in self.jobs]
 
     def mean(self, metric: str) -> float:
@@ -74,10 +75,10 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Ranking:
-    """The ``jobs`` of one sweep, compared.
+    """The ``jobs`` of one sweep, ranked.
 
-    ``typed`` gives the user's words for overrides that stand for them, and ``flags`` are the
-    sweep's other arguments. A rerun needs both.
+    To print the command that reruns a job, it needs the sweep's other ``flags``, and ``typed``:
+    for each override that was rewritten for Hydra, the words that the user typed.
     """
 
     jobs: Sequence[JobRecord]
@@ -101,7 +102,7 @@ class Ranking:
 
     @cached_property
     def candidates(self) -> list[Candidate]:
-        """Problem by problem, the best first."""
+        """Every candidate, grouped by problem, with the best of each problem first."""
         groups: dict[tuple[str, ...], dict[str | None, JobRecord]] = {}
         for job in self.jobs:
             if not job.error:

@@ -96,7 +96,7 @@ def comparison(result: Result) -> TextTable:
 
 
 def forecast_table(fitted: FittedForecast, by_leg: bool = False) -> TextTable | None:
-    """How well the forecast told what was still to come, beside a naive one."""
+    """The forecast's errors on the demand still to come, beside those of a naive forecast."""
     if fitted.forecaster is None:
         return None
     notes = [f"The forecast, as of the end of the fit: {fitted.forecaster.describe()}."]

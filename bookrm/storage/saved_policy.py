@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from bookrm.core.display import Brief
 from bookrm.core.errors import FileError
 from bookrm.core.history import Forecaster
 from bookrm.core.policy import Policy
@@ -13,7 +14,7 @@ POLICY_FILE = "policy.zip"
 
 
 @dataclass(frozen=True, eq=False)
-class SavedPolicy:
+class SavedPolicy(Brief):
     """What a run's `POLICY_FILE` holds."""
 
     name: str

@@ -1,16 +1,18 @@
 """The one reader of users' tables, as people and booking systems really save them."""
 
 import logging
+import os
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import dropwhile, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bookrm.core.errors import FileError, suggest
+from bookrm.core.errors import FileError, require, suggest
 from bookrm.tables.column import Column
 from bookrm.tables.columns import MAX_ROWS, collect, too_long
 from bookrm.tables.containers import HEADER_SEARCH_ROWS, parts_of
@@ -26,6 +28,17 @@ from bookrm.tables.table import Table
 from bookrm.tables.text import quoted
 from bookrm.tables.totals import without_totals
 from bookrm.tables.units import QUANTITIES, first_unit, is_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Source = Path | str | pd.DataFrame
+else:
+    #: A file's path or a DataFrame. Reading a file does not wait for pandas to be imported.
+    Source = Path | Any
+
+#: None, one or several tables, each as a `Table`, a path or a DataFrame.
+Tables = Table | Source | Sequence[Table | Source] | None
 
 log = logging.getLogger(__name__)
 
@@ -53,41 +66,76 @@ class _Header:
 
 
 def read_table(
-    path: Path,
+    path: Source,
     expected: Sequence[str],
     spelling: ExportFormat | None = None,
     vocabulary: Vocabulary = FREIGHT,
+    name: str = "the DataFrame",
 ) -> Table:
     """Read the table whose header names the ``expected`` columns, and log what was left out.
 
-    Rows above the header, empty rows and totals are skipped; no other row is.
+    Rows above the header, empty rows and totals are skipped; no other row is. ``path`` may also be
+    a DataFrame, which messages then call ``name``.
     """
-    table = read_rows(Path(path), expected, spelling, vocabulary)
+    table = read_rows(path, expected, spelling, vocabulary, name)
     if TOO_WIDE in table.columns:
         row = int(np.argmax(table.columns[TOO_WIDE].filled()))
         raise FileError(too_wide(table, row))
     for note in table.notes:
-        log.warning("%s: %s", path, note.text)
-    for name, column in table.columns.items():
-        if name in expected and not plain_name(column.title).startswith(name):
-            log.info("%s: the column %s is taken for %s", path, column.title, name)
+        log.warning("%s: %s", table.path, note.text)
+    for ours, column in table.columns.items():
+        if ours in expected and not plain_name(column.title).startswith(ours):
+            log.info("%s: the column %s is taken for %s", table.path, column.title, ours)
     return table
 
 
+def as_table(source: "Table | Source", read: Callable[[Source], Table]) -> Table:
+    """A `Table` as it is; a file or a DataFrame as ``read`` makes it one."""
+    return source if isinstance(source, Table) else read(source)
+
+
+def as_tables(sources: Tables, read: Callable[[Source], Table]) -> list[Table]:
+    """`as_table` for none, one or several."""
+    several: Sequence[Any] = sources if isinstance(sources, list | tuple) else [sources]
+    return [as_table(source, read) for source in several if source is not None]
+
+
 def too_wide(table: Table, row: int) -> str:
+    """The error for a row that has more cells than the header."""
     column = table.columns[TOO_WIDE]
     return f"{table.path}, {table.row_name(row)} {column.values[column.places[row]]}"
 
 
 def read_rows(
-    path: Path,
+    path: Source,
     expected: Sequence[str],
     spelling: ExportFormat | None = None,
     vocabulary: Vocabulary = FREIGHT,
+    name: str = "the DataFrame",
 ) -> Table:
     """`read_table`, but it leaves the notes, and any rows that are `TOO_WIDE`, to its caller."""
-    spelling = spelling or ExportFormat()
-    namer, wanted = Namer(spelling, vocabulary), {plain_name(name) for name in expected}
+    namer = Namer(spelling or ExportFormat(), vocabulary)
+    if isinstance(path, str | os.PathLike):
+        return _read_file(Path(path), expected, namer)
+    return _read_frame(path, name, namer)
+
+
+def _read_frame(frame: "pd.DataFrame", name: str, namer: Namer) -> Table:
+    import pandas as pd
+
+    from bookrm.tables.dataframes import FrameGrid, FrameTable
+
+    kind = f"{type(frame).__module__.partition('.')[0]}.{type(frame).__name__}"
+    complaint = f"must be a pandas DataFrame or a path, got a {kind.removeprefix('builtins.')}"
+    require(isinstance(frame, pd.DataFrame), name, complaint)
+    grid = FrameGrid(frame, namer.spelling.decimal or ".")
+    header = _Header(grid, -1, grid.titles())
+    return _body(name, "", header, namer, partial(FrameTable, index=frame.index))
+
+
+def _read_file(path: Path, expected: Sequence[str], namer: Namer) -> Table:
+    """Find the table in each sheet or file under ``path``, and join those that have one."""
+    spelling, wanted = namer.spelling, {plain_name(name) for name in expected}
     parts, passed_over = parts_of(path, spelling)
     if spelling.sheet is not None:
         chosen = [name for name in parts if as_label(name) == as_label(spelling.sheet)]
@@ -129,7 +177,7 @@ def _hidden_notes(sheets: list[str], read: bool) -> list[Note]:
 
 
 def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
-    """For the sheets and files that have no such header as the ``best``."""
+    """A note on the sheets and files that were not read, as they lack the ``best`` header."""
     names = [quoted(name) for name, header in headers.items() if header.cells or header.fault]
     if not names:
         return []
@@ -165,7 +213,9 @@ def _no_header(path: Path, expected: Sequence[str], widest: _Header) -> str:
     return f"{missing}; row {widest.number} has {titles}. Name each with --column OURS=YOURS"
 
 
-def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
+def _body(
+    path: Path | str, sheet: str, header: _Header, namer: Namer, kind: Callable[..., Table] = Table
+) -> Table:
     """One sheet's table. ``sheet`` is empty unless the file has several."""
     if header.rival:
         raise FileError(f"{path}, row {header.rival} heads a second table; keep only one")
@@ -188,7 +238,7 @@ def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
         columns[TOO_WIDE] = Column("", complaints, places)
     sheets = Column("sheet", [sheet], np.broadcast_to(0, len(numbers))) if sheet else None
     commas = text and header.grid.name == ","
-    table = Table(path, columns, numbers, namer.spelling, commas, sheets=sheets)
+    table = kind(path, columns, numbers, namer.spelling, commas, sheets=sheets)
     table = _without_units_row(table)
     if not text:
         table = with_shown_units(table)
@@ -197,7 +247,7 @@ def _body(path: Path, sheet: str, header: _Header, namer: Namer) -> Table:
 
 
 def _with_constants(table: Table, constants: Mapping[str, str], namer: Namer) -> Table:
-    """With the columns that a file's folders stand for, unless it has them itself."""
+    """Add the columns that a file's folders stand for, such as lane=AMS-JFK, unless it has them."""
     own = {plain_name(column.title) for column in table.columns.values()}
     places = np.broadcast_to(0, len(table))
     added = [
@@ -209,7 +259,7 @@ def _with_constants(table: Table, constants: Mapping[str, str], namer: Namer) ->
 
 
 def _without_units_row(table: Table) -> Table:
-    """Some reports have the units in a row of their own, under the titles."""
+    """Take the units from a row of their own under the titles, if the table has one."""
     if len(table) < 2:
         return table
     cells = {name: c.values[c.places[0]].strip("()[]") for name, c in table.columns.items()}
@@ -270,6 +320,7 @@ def _first_unreadable(cells: dict[int, str]) -> str | None:
 
 
 def _find_header(grid: Grid, wanted: set[str], name_of: Namer) -> _Header:
+    """The row near the top that names the most of the ``wanted`` columns."""
     head, fault = _first_rows(grid)
     if not head:
         return _Header(grid, fault=fault)

@@ -9,6 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.display import Brief
 from bookrm.core.errors import FileError, suggest
 from bookrm.tables import measures
 from bookrm.tables.column import Column
@@ -36,7 +37,7 @@ _MOST_HINTS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Table(Brief):
     """The rows of a file, by our name for each column. Errors name the file, row and column.
 
     Attributes

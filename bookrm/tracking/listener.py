@@ -43,10 +43,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StageLogger(Listener):
-    """Writes datasets, models, curves and profits to ``run``.
+    """Writes datasets, models, curves and profits to an MLflow ``run``.
 
-    The UI plots a run's first metric when runs are compared. So that this is the validation
-    profit, the others are ``held`` until `flush`.
+    When runs are compared, the UI plots the metric that was logged first. That should be the
+    validation profit, so earlier metrics wait in ``held`` until `flush`.
     """
 
     run: Run
@@ -104,7 +104,7 @@ class StageLogger(Listener):
     def _dataset(
         self, name: str, whole: DataT, rows: Callable[[Demand, DataT], pd.DataFrame], context: str
     ) -> None:
-        """Log a table of ``rows`` as an input, and as files both it and the ``whole`` data."""
+        """Register a dataset as the run's input, and upload it as an archive and as a CSV file."""
         table = rows(self.problem.demand, whole)
         # MLflow's own digest looks at the first rows only.
         digest = archive.fingerprint(whole)[:16]

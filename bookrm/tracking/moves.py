@@ -37,7 +37,7 @@ def local_path(location: str) -> Path | None:
 
 
 def moved_to(location: str, database: Path) -> Path | None:
-    """Where the files of a run or model are, if they came along with ``database``.
+    """The new folder of a run's or model's files, or None if they did not move with the store.
 
     Their path holds a unique id, so a folder that is found there cannot be another's.
     """
@@ -48,7 +48,7 @@ def moved_to(location: str, database: Path) -> Path | None:
 
 
 def follow_move(database: Path) -> None:
-    """Point at the files that came along, and have their experiments put new ones there too.
+    """Update the store's paths to the files that moved with it, and to where new ones go.
 
     An experiment that was given a folder elsewhere keeps it. If nothing moved, nothing is written.
     """
@@ -82,7 +82,7 @@ def _repoint(store: sqlite3.Connection, database: Path) -> None:
 
 
 def _counterpart(location: str, database: Path) -> Path | None:
-    """The same place within the folder of files beside ``database``."""
+    """Where ``location`` would be, had its mlruns folder moved next to ``database``."""
     if old := local_path(location):
         for folder in (old, *old.parents):
             if folder.name == FILES_FOLDER:
@@ -91,9 +91,9 @@ def _counterpart(location: str, database: Path) -> Path | None:
 
 
 def _made_beside(store: sqlite3.Connection) -> set[int]:
-    """The experiments that we made beside the store, even those that have no files to tell by.
+    """The ids of our experiments whose files were meant to lie next to the store.
 
-    MLflow's experiment 0 records where that was, and so it follows with them.
+    These may have no files yet. MLflow's default experiment 0 records where the store first was.
     """
     locations = dict(store.execute("SELECT experiment_id, artifact_location FROM experiments"))
     first = local_path(locations.get(0) or "")

@@ -1,4 +1,4 @@
-"""What a run was made with, and by which process."""
+"""The versions that a run was made with, and the identity of the process that made it."""
 
 import json
 import os
@@ -70,7 +70,7 @@ def _name(process: psutil.Process) -> str:
 
 
 def _start(process: psutil.Process) -> float:
-    """Seconds as the system noted them, which stay the same if the clock is set during a run."""
+    """When the process started, in seconds that do not change if the system's clock is set."""
     if sys.platform != "linux":
         return process.create_time()
     # Linux counts from the boot, and psutil would add a time of the boot that follows the clock.

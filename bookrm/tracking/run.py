@@ -44,6 +44,7 @@ def _value(value: object) -> str:
 def _attempt(
     write: Callable[[], object], wording: AbstractContextManager[None]
 ) -> TrackingError | None:
+    """Call ``write``, and return its failure as ``wording`` words it. An interrupt is raised."""
     try:
         with wording:
             write()
@@ -55,9 +56,9 @@ def _attempt(
 
 
 class Run:
-    """Writes to one run. Whatever fails in that, the work goes on and ``failure`` says why.
+    """Writes to one MLflow run. If a write fails, the work goes on and ``failure`` keeps the error.
 
-    The store and the ``location`` of the run's files fail apart: each is used without the other.
+    The store and the ``location`` of the run's files can each fail while the other is still used.
     """
 
     def __init__(
@@ -91,10 +92,12 @@ class Run:
         log.warning("%s; going on without it", failure)
 
     def params(self, params: Mapping[str, Any]) -> None:
+        """Log parameters, with any passwords hidden."""
         batch = [Param(_key(key), _value(value)) for key, value in params.items()]
         self.send(lambda: self.client.log_batch(self.run_id, params=batch))
 
     def tags(self, tags: Mapping[str, Any]) -> None:
+        """Set tags, with any passwords hidden."""
         batch = [RunTag(key, _value(value)) for key, value in tags.items()]
         self.send(lambda: self.client.log_batch(self.run_id, tags=batch))
 
@@ -164,14 +167,14 @@ def tracked_run(settings: Tracking, name: str, parent: str | None = None) -> Ite
 
 
 def _close_jobs(client: MlflowClient, experiment: str, sweep: str) -> None:
-    """A sweep takes its jobs with it, on whichever machine they run, or ran until that failed."""
+    """Mark as KILLED the jobs of a finished sweep that are still on record as running."""
     jobs = f"attributes.status = 'RUNNING' and tags.`{PARENT_TAG}` = '{sweep}'"
     for job in client.search_runs([experiment], jobs):
         client.set_terminated(job.info.run_id, "KILLED")
 
 
 def close_abandoned(client: MlflowClient, experiment: str) -> None:
-    """Mark as KILLED the runs of this machine's processes that died without a word."""
+    """Mark as KILLED the runs whose process on this machine died without closing them."""
     for run in client.search_runs([experiment], "attributes.status = 'RUNNING'"):
         process = run.data.tags.get(_PROCESS_TAG)
         # It may have finished, and left, since the search.

@@ -37,7 +37,7 @@ def code_files(model_file: Path, scratch: Path) -> list[str]:
 
 @cache
 def _zipped_package() -> bytes:
-    """One file, because a tracking server takes a request for each."""
+    """The package's source as one zip file, since a server takes a request for each file."""
     package, contents = Path(bookrm.__file__).parent, io.BytesIO()
     with zipfile.ZipFile(contents, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as zipped:
         for path in sorted(package.rglob("*.py")):

@@ -80,7 +80,7 @@ def open_store(settings: Tracking) -> MlflowClient:
 
 
 def _knock(uri: str) -> None:
-    """Fail at once if nobody answers. MLflow would try again and again."""
+    """Fail at once if the server does not answer. MLflow itself would retry for minutes."""
     if uri.startswith(("http://", "https://")):
         import requests
 
@@ -95,7 +95,7 @@ def _knock(uri: str) -> None:
 
 
 def _create_database(database: Path) -> None:
-    """MLflow's own creation breaks when it is run twice at once, or interrupted."""
+    """Create the store under a lock and a temporary name, so that a race or Ctrl-C is harmless."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     database.parent.mkdir(parents=True, exist_ok=True)
@@ -131,7 +131,7 @@ def experiment_id(client: MlflowClient, settings: Tracking) -> str:
 
 
 def _require_client(location: str) -> None:
-    """MLflow imports a cloud's client only when the first file is ready to go there."""
+    """Fail now if the client for this artifact location is missing, and not after the work."""
     if client := _CLIENTS.get(location.partition(":")[0]):
         module, package = client
         with suppress(ImportError):

@@ -14,6 +14,7 @@ from tests.toys import Overtime
 
 # These hold files, functions or pictures, or are bases and private helpers.
 NEVER_SAVED = {
+    *("Backtest", "FrameGrid", "FrameTable"),
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),

@@ -1,0 +1,50 @@
+"""Builds an `Experiment` from the settings of a run, for the commands and the library alike."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from bookrm.config.building import build, build_problem, convert
+from bookrm.core.errors import require, suggest
+from bookrm.evaluation.bounds import Bounds
+from bookrm.experiment import Experiment
+from bookrm.forecasts.options import Auto
+from bookrm.predictors.labelling import Labelling
+from bookrm.workers import available_cores
+
+_KEYS = {field.name for field in fields(Experiment)} - {"baselines"}
+_KEYS |= {"baseline", "tracking", "budget", "figures", "origin"}
+
+
+def assemble(settings: Mapping[str, Any], cores: int | None = None, **parts: Any) -> Experiment:
+    """Build and check every part, other than the ``parts`` that are handed in ready.
+
+    Such ``baselines`` join those of the settings. ``workers: null`` takes ``cores``, or else all.
+    """
+    for key in settings:
+        require(key in _KEYS, key, f"no such key; {suggest(key, sorted(_KEYS))}")
+
+    def optional(key: str) -> Any:
+        return build(settings[key], key) if settings.get(key) else None
+
+    baselines = settings.get("baseline") or {}
+    require(isinstance(baselines, Mapping), "baseline", "must list options, as in [fcfs,dlp]")
+    for name, node in baselines.items():
+        listed = isinstance(node, Mapping) and "_target_" in node
+        require(listed, f"baseline.{name}", "is not among the baselines chosen by baseline=[...]")
+    convert(settings["figures"], bool, "figures")
+    workers = convert(settings["workers"], int | None, "workers")
+    named = [build(node, f"baseline.{name}") for name, node in baselines.items()]
+    built = {
+        "problem": parts.get("problem") or build_problem(settings["problem"]),
+        **{key: optional(key) for key in ("operational_solver", "predictor", "controller")},
+        "baselines": [*named, *parts.pop("baselines", ())],
+        "evaluation": build(settings["evaluation"], "evaluation"),
+        "labels": build(settings["labels"], "labels", Labelling),
+        "bounds": build(settings["bounds"], "bounds", Bounds),
+        **{key: convert(settings[key], int, key) for key in ("validation_episodes", "seed")},
+        "workers": (cores or available_cores()) if workers is None else workers,
+        "cache_dir": convert(settings["cache_dir"], str | None, "cache_dir"),
+        "forecast": optional("forecast") if "forecast" in settings else Auto(),
+    }
+    return Experiment(**built | parts)

@@ -1,0 +1,270 @@
+"""Fit, backtest and train on a booking log from Python: what the commands do, without files."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, overload
+
+import pandas as pd
+
+from bookrm.assembly import assemble
+from bookrm.config.keywords import RUN_KEYS, in_keywords, run_settings
+from bookrm.core.errors import BookrmError, SettingError, require, suggest
+from bookrm.core.problem import Problem
+from bookrm.desk import Desk
+from bookrm.evaluation.result import Result
+from bookrm.evaluation.sources import Log, Simulated
+from bookrm.logs.booking_log import HEADER
+from bookrm.logs.exports.rows import left_out_records, parts_by
+from bookrm.logs.fitting import Fit, fit_log
+from bookrm.logs.keywords import SWITCHES, fit_keywords, settings_from
+from bookrm.logs.settings import BACKTEST_HOLDOUT
+from bookrm.report import frames, page
+from bookrm.report.cells import TextTable
+from bookrm.report.outputs import run_tables, write_outputs
+from bookrm.report.reading import reading_table
+from bookrm.storage import archive
+from bookrm.storage.saved_policy import POLICY_FILE
+from bookrm.tables.reader import Source, read_rows
+
+_logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """What each policy would have earned on a log's last departures.
+
+    The tables have the columns of the files that ``bookrm backtest`` writes.
+
+    Attributes
+    ----------
+    summary
+        A row for each policy, the controller's first: its mean profit, with an interval.
+    episodes
+        A row for each policy and replayed departure.
+    decisions
+        A row for each policy and request. ``row`` is the request's label in the index of the
+        DataFrame, or its row number in the file.
+    bounds
+        Upper bounds on the profit, such as that of perfect hindsight.
+    left_out
+        The rows of the log that were not used, each with its cause.
+    reading
+        Which column of the log was taken for what.
+    notes
+        What to know about how the log was read and fitted.
+    problem
+        As fitted to the earlier departures.
+    result
+        Everything else about the run. `write_outputs` writes it as files, with a report.
+    """
+
+    summary: pd.DataFrame
+    episodes: pd.DataFrame
+    decisions: pd.DataFrame
+    bounds: pd.DataFrame
+    left_out: pd.DataFrame
+    reading: TextTable
+    notes: list[str]
+    problem: Problem
+    result: Result
+
+    def __repr__(self) -> str:
+        warnings = [note for note in self.notes if note.startswith("WARNING")]
+        return "\n".join([repr(self.result), *warnings])
+
+    def _repr_html_(self) -> str:
+        reading = replace(self.reading, notes=[*self.reading.notes, *self.notes])
+        return "".join(map(page.table, [*run_tables(self.result).values(), reading]))
+
+
+@overload
+def fit(log: Source, *, by: None = None, **options: Any) -> Problem: ...
+@overload
+def fit(log: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Problem]: ...
+def fit(log: Source, *, by: str | Sequence[str] | None = None, **options: Any) -> Any:
+    """Fit a problem to a booking log, as ``bookrm fit`` does.
+
+    Parameters
+    ----------
+    log
+        A DataFrame or the path of a file, with a row for each request.
+    by
+        One or more columns. If given, each of their values is fitted apart, and the results
+        come in a dict.
+    **options
+        The command's options, with underscores: ``weight_capacity=110``. One that may repeat
+        takes a dict, as in ``column={"weight": "Gross kg"}``, and one that names a table also
+        takes a DataFrame. No file is written, unless ``out`` names a folder.
+
+    Returns
+    -------
+    Problem
+        Notes on how the log was read and fitted go to the ``bookrm`` logger as warnings.
+
+    Raises
+    ------
+    SettingError
+        If an option is unknown, missing or impossible.
+    FileError
+        If the log cannot be read. The message names the row and the column.
+    """
+    return _for_each_part(log, by, options, (), lambda part: part.fit.problem)
+
+
+@overload
+def backtest(log: Source, *, by: None = None, **options: Any) -> Backtest: ...
+@overload
+def backtest(log: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Backtest]: ...
+def backtest(log: Source, *, by: str | Sequence[str] | None = None, **options: Any) -> Any:
+    """Fit to a log's earlier departures, train, and replay the rest, as ``bookrm backtest`` does.
+
+    Parameters
+    ----------
+    log, by
+        As for `fit`.
+    **options
+        Those of `fit`, where ``holdout`` is the share of departures to replay, by default 0.25.
+        Also the keys of a run, such as ``seed=1`` or ``baseline=["fcfs", "dpd"]``. A group takes
+        the name of an option, some of its keys, or an object: ``controller="load_dp"``,
+        ``controller={"caution": 0}`` or ``controller=LoadDp(points=48)``. Nothing is cached,
+        unless ``cache_dir`` names a folder.
+
+    Returns
+    -------
+    Backtest
+
+    Raises
+    ------
+    SettingError, FileError
+        As for `fit`.
+    """
+    if options.get("holdout") is None:
+        options["holdout"] = BACKTEST_HOLDOUT
+    require(options["holdout"] != 0, "holdout", "must be above 0, or nothing is left to replay")
+    return _for_each_part(log, by, options, RUN_KEYS, lambda part: _replay(log, part))
+
+
+@overload
+def train(log: Source, *, by: None = None, **options: Any) -> Desk: ...
+@overload
+def train(log: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Desk]: ...
+def train(log: Source, *, by: str | Sequence[str] | None = None, **options: Any) -> Any:
+    """Fit to a whole log and train a policy on it, to answer new requests.
+
+    It takes the arguments of `backtest`. With ``out``, that folder gets the problem's files and
+    the policy, so that ``bookrm decide`` and `load_policy` can open it.
+
+    Returns
+    -------
+    Desk
+    """
+    return _for_each_part(log, by, options, RUN_KEYS, _desk)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A fitted log, or one part of it, with the keywords of its ``run`` and any output folder."""
+
+    fit: Fit
+    run: dict[str, Any]
+    out: Path | None
+
+    def result(self, **parts: Any) -> Result:
+        """Run what the command line would run on the fit's problem file."""
+        keywords = {"cache_dir": None} | self.run
+        settings, given = run_settings({"defaults": list(self.fit.defaults)}, keywords)
+        result = assemble(settings, problem=self.fit.problem, **parts | given).run()
+        if self.out:
+            write_outputs(result, self.out, save_decisions=True, figures=settings["figures"])
+        return result
+
+
+def _for_each_part(
+    log: Source,
+    by: str | Sequence[str] | None,
+    options: dict[str, Any],
+    run_keys: Sequence[str],
+    then: Callable[[_Part], Any],
+) -> Any:
+    """Fit the log, or each of its parts, and give what ``then`` makes of each."""
+    known, out = fit_keywords(), options.pop("out", None)
+    run = {key: options.pop(key) for key in list(options) if key.split(".")[0] in run_keys}
+    for key in options:
+        hint = suggest(key, [*known, *run_keys, "by", "out"])
+        require(key in known, key, f"no such keyword; {hint}")
+    found = {}
+    with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
+        settings = settings_from(options, Path(scratch))
+        rows = read_rows(log, HEADER, settings.spelling, name="log")
+        for name, spelling in parts_by(rows, [by] if isinstance(by, str) else by or []).items():
+            folder = None if out is None else Path(out, name)
+            try:
+                fitted = fit_log(log, folder, replace(settings, spelling=spelling), rows)
+                fitted = replace(fitted, notes=list(map(reworded, fitted.notes)))
+                for note in fitted.notes:
+                    _logger.warning("%s%s", f"{name}: " * bool(name), note)
+                found[name] = then(_Part(fitted, run, folder))
+            except BookrmError as error:
+                if name:
+                    error.add_note(f"In the part of the log with {', '.join(spelling.where)}.")
+                raise
+    return found if by else found[""]
+
+
+@contextmanager
+def _in_python_terms(keywords: Sequence[str], scratch: str) -> Iterator[Callable[[str], str]]:
+    """Reword errors, which are written for the command line. Gives the function that does so."""
+
+    def reworded(text: str) -> str:
+        for path in Path(scratch).iterdir():
+            text = text.replace(f"{path}, row", f"{path.stem} (with its header as row 1), row")
+            text = text.replace(str(path), path.stem)
+        return in_keywords(text, SWITCHES)
+
+    try:
+        yield reworded
+    except SettingError as error:
+        key = error.key.removeprefix("problem.")
+        error.key = key if key in keywords else error.key or "the fit"
+        error.complaint = reworded(error.complaint)
+        error.args = (error.key, error.complaint)
+        raise
+    except BookrmError as error:
+        error.args = (reworded(str(error)),)
+        raise
+
+
+def _replay(log: Source, part: _Part) -> Backtest:
+    fitted = part.fit
+    assert fitted.read is not None
+    result = part.result(evaluation=Log(log, spelling=fitted.spelling, **fitted.held_out))
+    decisions, left_out = frames.decision_records(result), left_out_records(fitted.read)
+    left_out = pd.DataFrame({"row": [], "cause": []}) if left_out is None else left_out
+    if isinstance(log, pd.DataFrame):
+        for table in (decisions, left_out):
+            table["row"] = log.index.to_flat_index()[table["row"].to_numpy(int)]
+    return Backtest(
+        result.summary(),
+        frames.episode_records(result),
+        decisions,
+        frames.bound_records(result),
+        left_out,
+        reading_table(fitted.read, fitted.used),
+        fitted.notes,
+        fitted.problem,
+        result,
+    )
+
+
+def _desk(part: _Part) -> Desk:
+    # Only the policy is wanted, so it is scored on as little as a run allows.
+    least = {"baseline": [], "validation_episodes": 1, "bounds.enabled": False}
+    result = replace(part, run=least | part.run, out=None).result(evaluation=Simulated(1))
+    saved = result.saved_policy()
+    if part.out:
+        archive.save(saved, part.out / POLICY_FILE)
+    return Desk(saved)
