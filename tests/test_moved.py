@@ -24,6 +24,9 @@ RELEASE = ROOT / "tests" / "stored" / "release_b6dc8b8"
 GONE = {"bookrm.logs.history_file:still_open", "bookrm.moved:old_names"}
 GONE |= {"bookrm.controllers.dp_ml:listed_if_few"}
 GONE |= {"bookrm.cli.fit:fit_and_show"}
+GONE |= {"bookrm.controllers.grid:Slices", "bookrm.dp.decomposition:solve_resource"}
+GONE |= {"bookrm.dp.departure_plan:moment_of", "bookrm.dp.departure_plan:plan"}
+GONE |= {"bookrm.dp.leg_end:LegEnds", "bookrm.dp.shown_load:ShownLoad"}
 
 
 def offered(release):

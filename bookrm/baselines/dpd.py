@@ -8,9 +8,10 @@ from bookrm.baselines.dlp import deterministic_lp
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.errors import require_between
 from bookrm.core.problem import Problem
-from bookrm.planning.decomposition import ResourceValues, solve_resource
-from bookrm.planning.grid import Grid, backward_induction
+from bookrm.planning.grid import Grid
+from bookrm.planning.induction import backward_induction
 from bookrm.planning.overflow import expected_overflow
+from bookrm.planning.resource_values import ResourceValues
 from bookrm.planning.state_values import ValuePolicy
 
 _MOST_CELLS = 20_000_000
@@ -42,11 +43,9 @@ class Dpd(Controller):
         # On a network, each leg's overflow is paid for by itself.
         by_leg = (prices * demand.capacity).reshape(-1, demand.sizes.shape[1])
         cost_shares = (by_leg / by_leg.sum(axis=1, keepdims=True)).ravel()
-        points = (
-            min(self.points, _MOST_CELLS // (demand.periods * len(prices)))
-            if demand.routes
-            else self.points
-        )
+        points = self.points
+        if demand.routes:
+            points = min(points, _MOST_CELLS // (demand.periods * len(prices)))
         grids, values = [], []
         for index, resource in enumerate(demand.resources):
             grid = Grid.over(demand, [index], max(points, 10))
@@ -54,10 +53,7 @@ class Dpd(Controller):
             final = -cost_shares[index] * ((resource.overflow_cost or 0.0) * beyond)
             revenues = demand.revenues * shares[:, index]
             grids.append(grid)
-            if demand.routes:
-                values.append(solve_resource(demand, index, grid, revenues, final))
-            else:
-                usage = demand.usage[:, [index]]
-                values.append(backward_induction(demand, grid, usage, revenues, final))
+            usage = demand.usage[:, [index]]
+            values.append(backward_induction(demand, grid, usage, revenues, final))
         no_charges = np.zeros(demand.num_classes)
         return ValuePolicy(demand, ResourceValues(demand, tuple(grids), tuple(values), no_charges))

@@ -19,14 +19,14 @@ from bookrm.core.policy import Decisions, Policy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 from bookrm.core.streams import stream
-from bookrm.planning.decomposition import ResourceValues, resource_grids
-from bookrm.planning.leg_terminal_cost import fit_leg_terminal_costs
+from bookrm.planning.decomposition import plan_on_net_revenues
 from bookrm.planning.load_cost import fit_separate_costs
-from bookrm.planning.net_revenues import plan_on_net_revenues
 from bookrm.planning.overflow import at_least_the_overflow
+from bookrm.planning.overflow_fitting import fit_leg_terminal_costs
+from bookrm.planning.resource_values import ResourceValues, resource_grids
 from bookrm.planning.state_values import ValuePolicy
 
-# As in `forecast_dp`, plans are made at powers of this and blended.
+# Plans are made for whole powers of this factor on demand and on prices, and are blended.
 _RATIO, _MOST_POWER = 1.3, 7
 # Without routes: the nodes of each resource, and the final states on which its cost is fitted.
 _RESOURCE_POINTS, _SAMPLES = 200, 5000
@@ -48,9 +48,8 @@ class LegPolicy:
         asked = offers.asked(demand).reshape(shape)
         costs: Floats = np.zeros(count)
         for (leg, level, price), (rows, weights) in self._wanted(offers, asked).items():
-            before = plans.on_axes(leg, held[rows, leg])
-            loads = np.concatenate([before, before + plans.on_axes(leg, asked[rows, leg])])
-            values = plans.of(leg, level, price).at(plans.moments[offers.period + 1], loads)
+            loads = np.concatenate([held[rows, leg], held[rows, leg] + asked[rows, leg]])
+            values = plans.values(leg, offers.period + 1, loads, level, price)
             costs[rows] += weights * (values[: len(rows)] - values[len(rows) :])
         if not offers.by_type:
             costs = at_least_the_overflow(demand, offers, costs)
@@ -67,10 +66,10 @@ class LegPolicy:
         found, blends = defaultdict(list), {}
         for row, leg in np.argwhere(flown).tolist():
             own = offers.outlooks[row]
-            outlook = own.legs.get(leg) if isinstance(own, RemainingByLeg) else None
-            if (key := (outlook, leg)) not in blends:
+            remaining = own.legs.get(leg) if isinstance(own, RemainingByLeg) else None
+            if (key := (remaining, leg)) not in blends:
                 blends[key] = list(
-                    product(*map(_around, self._scales(outlook, leg, offers.period)))
+                    product(*map(_around, self._scales(remaining, leg, offers.period)))
                 )
             for (level, chance), (price, share) in blends[key]:
                 found[leg, level, price].append((row, chance * share))
@@ -78,13 +77,13 @@ class LegPolicy:
         return {key: (rows.astype(np.int64), weights) for key, (rows, weights) in columns.items()}
 
     def _scales(
-        self, outlook: RemainingDemand | None, leg: int, period: int
+        self, remaining: RemainingDemand | None, leg: int, period: int
     ) -> tuple[float, float]:
-        """The demand and the prices that are still to come, over the usual ones."""
+        """The factors by which the remaining demand and its prices exceed those of the plan."""
         curve, progress = self.plans.curves[leg], self.plans.progress[period + 1]
         usual = RemainingDemand(curve, progress).weight_and_revenue()[0]
         usual_revenue = self.plans.revenues[leg] @ (1 - curve.mix.elapsed(progress))
-        weight, revenue = outlook.weight_and_revenue() if outlook else (usual, usual_revenue)
+        weight, revenue = remaining.weight_and_revenue() if remaining else (usual, usual_revenue)
         if not min(usual, usual_revenue, weight, revenue) > 0:
             return 1.0, 1.0
         return weight / usual, revenue / weight / (usual_revenue / usual)
@@ -128,9 +127,11 @@ class LegDp(Controller):
 
     def plans(self, problem: Problem, training: Training) -> LegPlans:
         """The plan of each leg of a problem with routes."""
-        ends = fit_leg_terminal_costs(problem, training.cost_model, stream(training.seed, "end"))
-        with training.progress("planning each leg", self.rounds * len(ends.rates)) as advance:
-            return plan_legs(problem.demand, ends, self.points, self.rounds, advance)
+        demand, rng = problem.demand, stream(training.seed, "end")
+        assert demand.routes is not None
+        costs = fit_leg_terminal_costs(problem, demand.routes, training.cost_model, rng)
+        with training.progress("planning each leg", self.rounds * len(costs)) as advance:
+            return plan_legs(demand, demand.routes.flies, costs, self.points, self.rounds, advance)
 
     def values(self, problem: Problem, training: Training) -> LegValues | ResourceValues:
         """The sum of the legs' values, as a function of the state."""

@@ -11,7 +11,8 @@ from bookrm.core.policy import Decisions, Policy, RandomPolicy, Requests
 from bookrm.core.problem import Problem
 from bookrm.core.simulator import simulate
 from bookrm.core.streams import Rng, stream
-from bookrm.planning.grid import FORBIDDEN, Grid, backward_induction, extrapolate, interpolate
+from bookrm.planning.grid import FORBIDDEN, Grid, extrapolate, interpolate
+from bookrm.planning.induction import backward_induction
 from bookrm.planning.load_cost import LoadCost, fit_load_cost
 from bookrm.planning.overflow import overflow_rates
 from bookrm.planning.state_values import ValuePolicy

@@ -1,8 +1,7 @@
-"""Backward induction on a regular grid of loads, with linear interpolation between its nodes."""
+"""A regular grid over the loads of one or two resources, and linear interpolation on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -53,9 +52,9 @@ class Grid:
 def interpolate(grid: Grid, table: Floats, loads: Floats) -> Floats:
     """(batch,) values of a flat ``table`` at (batch, axes) ``loads``; `FORBIDDEN` off the grid."""
     if len(grid.shape) > 2:
-        return _interpolate(table, grid.shape, np.ascontiguousarray(loads / grid.steps))
+        raise ValueError(f"a grid has one or two axes, not {len(grid.shape)}")
     loads = np.ascontiguousarray(loads, dtype=float)
-    return for_rows(_on_a_plane, len(loads))(table, grid.shape, grid.steps, loads)
+    return for_rows(_interpolate, len(loads))(table, grid.shape, grid.steps, loads)
 
 
 def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floats:
@@ -66,8 +65,7 @@ def extrapolate(grid: Grid, table: Floats, loads: Floats, rates: Floats) -> Floa
 
 
 @compiled
-def _on_a_plane(table: Floats, shape: Ints, steps: Floats, loads: Floats) -> Floats:
-    """`_interpolate` for one or two axes, several times as fast."""
+def _interpolate(table: Floats, shape: Ints, steps: Floats, loads: Floats) -> Floats:
     values, height, width = np.empty(len(loads)), shape[0] if len(shape) > 1 else 1, shape[-1]
     for row in range(len(loads)):
         y, x = loads[row, 0] / steps[0] if len(shape) > 1 else 0.0, loads[row, -1] / steps[-1]
@@ -81,82 +79,3 @@ def _on_a_plane(table: Floats, shape: Ints, steps: Floats, loads: Floats) -> Flo
         far = (1 - across) * table[lower + left] + across * table[lower + right]
         values[row] = (1 - down) * near + down * far
     return values
-
-
-@compiled
-def _interpolate(table: Floats, shape: Ints, positions: Floats) -> Floats:
-    axes = len(shape)
-    values = np.zeros(len(positions))
-    for row in range(len(positions)):
-        for corner in range(1 << axes):
-            index, weight = 0, 1.0
-            for axis in range(axes):
-                position, upper = positions[row, axis], (corner >> axis) & 1
-                if position > shape[axis] - 1 + _SNAP:
-                    values[row] = FORBIDDEN
-                below = int(position + _SNAP)
-                weight *= position - below if upper else 1 - (position - below)
-                index = index * shape[axis] + min(below + upper, shape[axis] - 1)
-            if values[row] > FORBIDDEN:
-                values[row] += weight * table[index]
-    return values
-
-
-def backward_induction(
-    demand: Demand, grid: Grid, usage: Floats, revenues: Floats, final: Floats
-) -> Floats:
-    """(periods + 1, nodes) optimal expected profit from the start of each period.
-
-    Parameters
-    ----------
-    usage : (classes, axes)
-        How far accepting each class moves the load. No request may take it off the grid.
-    revenues : (types,)
-    final : (nodes,)
-        The value after the last period.
-    """
-    moves, move_of_class = np.unique(usage / grid.steps, axis=0, return_inverse=True)
-    types_of_move = [np.flatnonzero(move_of_class[demand.classes] == m) for m in range(len(moves))]
-    stencils = [_stencil(move, grid.shape) for move in moves]
-    values = np.empty((demand.periods + 1, *grid.shape))
-    values[-1] = final.reshape(grid.shape)
-    for period in reversed(range(demand.periods)):
-        following, chances = values[period + 1], demand.probabilities[period]
-        values[period] = following
-        for types, (origin, corners) in zip(types_of_move, stencils, strict=True):
-            moved = sum(weight * following[target] for weight, target in corners)
-            change = moved - following[origin]
-            gains = _mean_gains(np.ravel(change), chances[types], revenues[types].astype(float))
-            values[period][origin] += gains.reshape(np.shape(change))
-    return values.reshape(len(values), -1)
-
-
-@compiled
-def _mean_gains(changes: Floats, chances: Floats, revenues: Floats) -> Floats:
-    gains = np.zeros(len(changes))
-    for kind in np.flatnonzero(chances):
-        for node in range(len(changes)):
-            gains[node] += chances[kind] * max(revenues[kind] + changes[node], 0.0)
-    return gains
-
-
-Slices = tuple[slice, ...]
-
-
-def _stencil(move: Floats, shape: Ints) -> tuple[Slices, list[tuple[float, Slices]]]:
-    """The nodes from which ``move`` stays on the grid, and the weighted nodes around its end."""
-    below = np.floor(move + _SNAP).astype(int)
-    above = np.ceil(move - _SNAP).astype(int)
-    lengths = np.maximum(shape - above, 0)
-    sides = [
-        [(1.0, low)] if low == high else [(high - exact, low), (exact - low, high)]
-        for exact, low, high in zip(move, below, above, strict=True)
-    ]
-    corners = [
-        (
-            float(np.prod([weight for weight, _ in corner])),
-            tuple(slice(at, at + length) for (_, at), length in zip(corner, lengths, strict=True)),
-        )
-        for corner in product(*sides)
-    ]
-    return tuple(slice(length) for length in lengths), corners

@@ -1,6 +1,7 @@
-"""The load that will show, by its mean and its variance."""
+"""The load that will show at departure, where bookings may be cancelled or change their size.
 
-from dataclasses import dataclass
+It is known by its mean and its variance, and is handled as a few equally likely loads.
+"""
 
 import numpy as np
 from scipy.special import betaincinv
@@ -31,52 +32,35 @@ def scatter(means: Floats, variances: Floats, ceilings: Floats) -> Floats:
     return np.maximum(means[..., None, :] + np.sqrt(variances)[..., None, :] * points, 0)
 
 
-def at_departure(loads: Floats, attrition: CancellationCurve) -> Floats:
-    """(batch, points, resources) what shows of (batch, resources) loads of the usual mix."""
-    variances = loads * attrition.variances
-    unbounded = _REACH * np.sqrt(variances) * attrition.chances.spreads.any()
-    return scatter(loads, variances, loads * attrition.ceilings + unbounded)
+def at_departure(loads: Floats, curve: CancellationCurve) -> Floats:
+    """(batch, points, resources) what shows of (batch, resources) expected loads of a usual mix."""
+    variances = loads * curve.variances
+    unbounded = _REACH * np.sqrt(variances) * curve.chances.spreads.any()
+    return scatter(loads, variances, loads * curve.ceilings + unbounded)
 
 
-@dataclass(frozen=True, eq=False)
-class ShownLoad:
-    """For each departure, (batch, resources) moments of the load that its bookings will bring.
+def held_loads(held: Holdings, chances: Cancellations, curve: CancellationCurve) -> Floats:
+    """(batch, points, resources) equally likely loads of the bookings that are ``held``.
 
-    ``cancelling`` is the variance that cancellations will settle, and ``showing`` the rest.
-    ``ceilings`` is the mean if none is cancelled.
+    A plan's terminal cost already allows for the variance of a usual mix, by `at_departure`. So
+    these loads vary only by the rest: by cancellations, and by bookings less certain than usual.
     """
-
-    means: Floats
-    cancelling: Floats
-    showing: Floats
-    ceilings: Floats
-
-    @classmethod
-    def of(cls, held: Holdings, chances: Cancellations) -> "ShownLoad":
-        each = held.prospects(chances)
-        stay, brought = each.stay[:, None], held.sizes * each.scales
-        return cls(
-            held.total(stay * brought),
-            chances.dispersion * held.total(stay * (1 - stay) * brought**2),
-            held.total(stay * held.sizes**2 * each.variances),
-            held.total(brought),
-        )
-
-    def beyond_plan(self, attrition: CancellationCurve) -> Floats:
-        """(batch, points, resources) loads that vary by as much as a plan does not expect yet."""
-        unusual = self.showing - self.means * attrition.variances
-        ceilings = self.ceilings + _REACH * np.sqrt(np.maximum(unusual, 0))
-        return scatter(self.means, np.maximum(self.cancelling + unusual, 0), ceilings)
+    each = held.prospects(chances)
+    stay, brought = each.stay[:, None], held.sizes * each.scales
+    means = held.total(stay * brought)
+    cancelling = chances.dispersion * held.total(stay * (1 - stay) * brought**2)
+    unusual = held.total(stay * held.sizes**2 * each.variances) - means * curve.variances
+    ceilings = held.total(brought) + _REACH * np.sqrt(np.maximum(unusual, 0))
+    return scatter(means, np.maximum(cancelling + unusual, 0), ceilings)
 
 
-def as_gamble(
-    sizes: Floats, own: ShowUpRates, attrition: CancellationCurve
-) -> tuple[Floats, Floats]:
-    """Requests that stay, as (batch,) chances of adding (batch, resources) to the expected load.
+def added_load(sizes: Floats, own: ShowUpRates, curve: CancellationCurve) -> tuple[Floats, Floats]:
+    """What requests that stay add to the load: with (batch,) chances, a (batch, resources) amount.
 
-    A plan expects some variance with every load. The gamble has what a large request adds to that.
+    Otherwise they add nothing. That has the request's mean, and as much variance as a large request
+    brings beyond that of a usual mix.
     """
     means = sizes * own.scales
-    unusual = np.maximum(sizes**2 * own.variances - means * attrition.variances, 0)
+    unusual = np.maximum(sizes**2 * own.variances - means * curve.variances, 0)
     chances = 1 / (1 + np.max(unusual / np.maximum(means**2, 1e-300), axis=1))
     return chances, means / chances[:, None]

@@ -98,8 +98,8 @@ def load(path: Path | str) -> Any:
                 contents = json.loads(member.read(archive.getinfo(_CONTENTS).file_size))
             if (version := contents["format_version"]) > FORMAT_VERSION:
                 raise FileError(f"it has format version {version}; upgrade bookrm to open it")
-            value = migrations.migrated(contents["value"], version)
-            return _restore(value, cache(partial(_read_array, archive)))
+            array = cache(partial(_read_array, archive))
+            return _restore(migrations.migrated(contents["value"], version, array), array)
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror or error}") from error
     except FileError as error:

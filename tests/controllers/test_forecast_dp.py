@@ -6,11 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom
 
 import bookrm as b
-from bookrm.forecasts.mix import clock
-from bookrm.planning.departure_plan import MOMENTS, plan
 from bookrm.report.frames import decision_records
 from bookrm.storage.saved_policy import SavedPolicy
 from examples.seasons.make_log import make_log
@@ -35,16 +32,6 @@ def backtest(folder, log, settings=SETTINGS, solver=None, **changes):
 @cache
 def seasons(days):
     return make_log(days, with_truth=True)
-
-
-def test_a_plan_for_one_size_at_one_price_is_the_binomial_tail():
-    """A seat is worth its price times the chance that it would have been sold."""
-    mix = replace(clock(np.zeros(1), 1), shares=np.ones((1, 1)), dispersion=1.0)
-    curve, seats = b.BookingCurve(mix, np.array([8.0]), np.ones(1)), np.arange(12.0)
-    final, axes = -99 * np.maximum(seats - 10, 0)[None], (np.zeros(1), seats)
-    found = plan(curve, 1.0, np.full((1, 1, 1), 7.0), np.ones((1, 2)), axes, final, 0)
-    losses = [found.loss(0, np.full((1, 2), held), np.ones(2)) for held in seats[:10]]
-    np.testing.assert_allclose(losses, 7 * binom.sf(9 - seats[:10], 4 * MOMENTS, 0.5))
 
 
 def test_without_a_forecast_it_is_near_the_optimum():

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bookrm.controllers.learning.anchor import fit_control_variate
 
 import bookrm as b
-from bookrm.controllers.learning.anchor import fit_control_variate
 from bookrm.core.cost_model import BaseCost
 from bookrm.core.policy import RandomPolicy
 from bookrm.evaluation.control_variates import controlled_profits

@@ -15,10 +15,11 @@ from tests.toys import Overtime
 # These hold files, functions or pictures, or are bases and private helpers.
 NEVER_SAVED = {
     *("Backtest", "FrameGrid", "FrameTable"),
+    *("Arrivals", "TerminalValues"),
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),
-    *("Design", "CensoredDemand", "ShownLoad", "Survival", "RowOutcomes", "BookingRow", "Loads"),
+    *("Design", "CensoredDemand", "Survival", "RowOutcomes", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
 }

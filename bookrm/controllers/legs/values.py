@@ -1,4 +1,4 @@
-"""The legs' plans as values of a state, for a network to improve on."""
+"""The legs' plans as values of a state: a start for `value_net`, and a control variate."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,12 +29,9 @@ class LegValues:
         """With (periods + 1,) amounts added, which change no decision."""
         return replace(self, offsets=self.offsets + offsets)
 
-    def _of_leg(self, leg: int, period: int, loads: Floats) -> Floats:
-        return self.plans.of(leg).at(self.plans.moments[period], self.plans.on_axes(leg, loads))
-
     def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
         by_leg = loads.reshape(len(loads), len(self.plans.curves), -1).swapaxes(0, 1)
-        values = [self._of_leg(leg, period, own) for leg, own in enumerate(by_leg)]
+        values = [self.plans.values(leg, period, own) for leg, own in enumerate(by_leg)]
         total: Floats = np.sum(values, axis=0) + self.offsets[period]
         return total
 
@@ -49,5 +46,5 @@ class LegValues:
         values = np.full(states.shape, self.offsets[period])
         for leg, (sizes, places) in enumerate(self._additions):
             after = (loads[:, leg, None] + sizes).reshape(-1, sizes.shape[1])
-            values += self._of_leg(leg, period, after).reshape(len(states), -1)[:, places]
+            values += self.plans.values(leg, period, after).reshape(len(states), -1)[:, places]
         return values

@@ -12,7 +12,8 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.streams import stream
 from bookrm.evaluation.statistics import estimate
 from bookrm.planning import overflow
-from bookrm.planning.decomposition import decompose, resource_grids
+from bookrm.planning.lagrangian import decompose
+from bookrm.planning.resource_values import resource_grids
 from bookrm.solvers.linear_program import LinearProgram
 
 log = logging.getLogger(__name__)

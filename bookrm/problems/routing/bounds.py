@@ -7,7 +7,8 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.bounds import Bound, Gains, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
-from bookrm.planning.grid import Grid, backward_induction
+from bookrm.planning.grid import Grid
+from bookrm.planning.induction import backward_induction
 from bookrm.problems.routing.model import Routing
 from bookrm.problems.routing.penalised_bound import MOST_STATES, PenalisedHindsight, reachable
 from bookrm.problems.routing.route_plan import Planner

@@ -11,7 +11,8 @@ from bookrm.core.bounds import Gains
 from bookrm.core.problem import realise
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import stream
-from bookrm.planning.decomposition import plan_resource
+from bookrm.planning.grid import Grid
+from bookrm.planning.induction import Arrivals, TerminalValues, optimal_plan
 from bookrm.problems.routing.model import Routing
 from bookrm.problems.routing.visits_bound import LeastCost
 from bookrm.solvers.routing.roads import round_trips
@@ -67,8 +68,9 @@ class PenalisedHindsight:
         net = problem.revenues - trips * sizes / capacity
         fleets = np.ceil(np.arange(periods * sizes.max() + 1) / capacity)
         fees = problem.outsourcing_cost * np.maximum(fleets - problem.free_vehicles - 1, 0)
-        chances = np.ascontiguousarray(problem.probabilities, dtype=float)
-        return net, plan_resource(chances, np.tile(net, (periods, 1)), sizes, -fees)[0]
+        arrivals = Arrivals.by_period(problem.probabilities, net, sizes[:, None])
+        terminal = TerminalValues.on_grid(Grid(np.ones(1), np.array([len(fees)])), -fees)
+        return net, optimal_plan(arrivals, terminal).values
 
     def _best_end(self, earned: Floats) -> float:
         """States are solved in the order of their hopes, until none can beat the best."""

@@ -7,8 +7,9 @@ from bookrm import Resource, load_problem
 from bookrm.core.cost_model import NoCost
 from bookrm.core.streams import stream
 from bookrm.planning.bellman import sweep
-from bookrm.planning.decomposition import decompose, resource_grids
-from bookrm.planning.net_revenues import plan_on_net_revenues
+from bookrm.planning.decomposition import plan_on_net_revenues
+from bookrm.planning.lagrangian import decompose
+from bookrm.planning.resource_values import resource_grids
 from bookrm.planning.state_values import ValuePolicy
 from tests.toys import exact_value, tiny_network
 
