@@ -54,7 +54,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "dp.net_revenues": ("planning.decomposition",),
     "evaluation.bounds.cargo": ("problems.cargo.bounds",),
     "evaluation.bounds.records": ("core.bounds",),
-    "evaluation.bounds.routing": ("problems.routing.bounds",),
+    "evaluation.bounds.routing": ("problems.routing.bounds", "problems.routing.model"),
     "files": (),
     "files.archive": ("storage.archive",),
     "files.atomic": ("storage.atomic",),

@@ -43,6 +43,11 @@ class Column:
         return cls(title, values, places, computed=True)
 
     @classmethod
+    def constant(cls, title: str, value: str, rows: int) -> "Column":
+        """Make a column with the same ``value`` in all its ``rows``."""
+        return cls(title, [value], np.broadcast_to(0, rows))
+
+    @classmethod
     def joined(cls, parts: list["Column"]) -> "Column":
         """The rows of all ``parts``, in order."""
         values: dict[str, int] = {}
@@ -75,6 +80,13 @@ class Column:
         if "" not in self.values:
             return np.ones(len(self.places), dtype=bool)
         return self.where(list(map(bool, self.values)))
+
+    def cell(self, row: int | np.integer[Any]) -> str:
+        return self.values[self.places[row]]
+
+    def rewritten(self, values: list[str]) -> "Column":
+        """Return the column with a new text for each of its values. Equal texts become one."""
+        return Column.joined([replace(self, values=values)])
 
     def texts(self) -> list[str]:
         return [self.values[place] for place in self.places]

@@ -1,7 +1,6 @@
 """Brings a column's numbers to our units, and to one currency."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bookrm.core.errors import SettingError, require
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import pairs_in
 from bookrm.tables.numbers import is_plain
+from bookrm.tables.raw_table import RawTable
 from bookrm.tables.units import (
     DOUBTFUL,
     FACTORS,
@@ -22,9 +22,6 @@ from bookrm.tables.units import (
     split_unit,
     unit_key,
 )
-
-if TYPE_CHECKING:
-    from bookrm.tables.table import Table
 
 _UNIT_COLUMNS = {
     "weight": "weight_unit",
@@ -47,7 +44,7 @@ def without_units(name: str, column: Column) -> tuple[list[str], Column | None]:
     return found
 
 
-def units_of(table: "Table", name: str) -> tuple[list[str], Ints]:
+def units_of(table: RawTable, name: str) -> tuple[list[str], Ints]:
     """The units that a column comes in, where "" is none, and each row's place among them.
 
     A cell's own unit comes first, then that in a column of units, and then the title's.
@@ -61,13 +58,13 @@ def units_of(table: "Table", name: str) -> tuple[list[str], Ints]:
     return _units(table, name, quantity, beside, str)
 
 
-def rate_weights(table: "Table") -> tuple[list[str], Ints]:
+def rate_weights(table: RawTable) -> tuple[list[str], Ints]:
     """As `units_of`, for the weight that each row's rate is for."""
     return _units(table, "rate", "weight", "rate_unit", lambda unit: rate_words(unit).weight)
 
 
 def _units(
-    table: "Table", name: str, quantity: str, beside: str, part: Callable[[str], str]
+    table: RawTable, name: str, quantity: str, beside: str, part: Callable[[str], str]
 ) -> tuple[list[str], Ints]:
     """``part`` takes the unit of this ``quantity`` out of the column's whole unit."""
     column = table.columns[name]
@@ -113,7 +110,7 @@ def _may_be(text: str) -> tuple[str, ...]:
     return SIGNS.get(currency, (currency,))
 
 
-def factors(table: "Table", name: str) -> Floats | None:
+def factors(table: RawTable, name: str) -> Floats | None:
     """(rows,) what to multiply the column by; None if it is in our units already."""
     quantity, column = QUANTITIES.get(name), table.columns[name]
     if quantity is None or column.computed:
@@ -128,7 +125,7 @@ def factors(table: "Table", name: str) -> Floats | None:
     return found if np.any(found != 1) else None
 
 
-def _scales(table: "Table", name: str, quantity: str, units: list[str], places: Ints) -> Floats:
+def _scales(table: RawTable, name: str, quantity: str, units: list[str], places: Ints) -> Floats:
     """(rows,) how many of our units each row's unit is."""
     column, found = table.columns[name], np.ones(len(units))
     used = np.flatnonzero(np.bincount(places[column.filled()]))
@@ -142,7 +139,7 @@ def _scales(table: "Table", name: str, quantity: str, units: list[str], places: 
     return found[places]
 
 
-def _factor(table: "Table", name: str, quantity: str, unit: str) -> float:
+def _factor(table: RawTable, name: str, quantity: str, unit: str) -> float:
     column, key = table.columns[name], unit_key(unit)
     if key in DOUBTFUL:
         chosen = unit_key(rate_words(column.unit).weight if name == "rate" else column.unit)
@@ -157,7 +154,7 @@ def _factor(table: "Table", name: str, quantity: str, unit: str) -> float:
     return FACTORS[quantity][key] if unit else 1.0
 
 
-def exchange_rates(table: "Table") -> dict[str, float]:
+def exchange_rates(table: RawTable) -> dict[str, float]:
     """By currency, as the user gave them."""
     rates = {}
     for currency, text in pairs_in(table.spelling.exchange_rates):
@@ -170,7 +167,7 @@ def exchange_rates(table: "Table") -> dict[str, float]:
     return rates
 
 
-def currencies(table: "Table", units: list[str]) -> list[str]:
+def currencies(table: RawTable, units: list[str]) -> list[str]:
     """The code of each unit. A sign stands for a currency that is named elsewhere, if one fits."""
     named = [*(_may_be(u)[0] for u in units if u and len(_may_be(u)) == 1), *exchange_rates(table)]
     return [
@@ -178,7 +175,7 @@ def currencies(table: "Table", units: list[str]) -> list[str]:
     ]
 
 
-def _exchange(table: "Table", name: str, units: list[str], places: Ints) -> Floats:
+def _exchange(table: RawTable, name: str, units: list[str], places: Ints) -> Floats:
     rates, codes, filled = exchange_rates(table), currencies(table, units), table.filled(name)
     used, firsts = np.unique(places[filled], return_index=True)
     rows = {
@@ -207,7 +204,7 @@ def _exchange(table: "Table", name: str, units: list[str], places: Ints) -> Floa
     return np.array([rates.get(code, 1.0) for code in codes])
 
 
-def described(table: "Table", name: str) -> str:
+def described(table: RawTable, name: str) -> str:
     """The units that a column was read in, for people."""
     quantity = QUANTITIES.get(name)
     if name == "dimensions":

@@ -16,6 +16,7 @@ from tests.toys import Overtime
 NEVER_SAVED = {
     *("Backtest", "FrameGrid", "FrameTable"),
     *("Arrivals", "TerminalValues"),
+    *("RawTable", "CargoData", "CargoNetworkData", "RoutingData"),
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),

@@ -10,8 +10,8 @@ from bookrm.compiled import compiled_loosely
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.bounds import Bound, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
+from bookrm.problems.cargo.data import CargoData
 from bookrm.problems.cargo.gaussian import Normals, expected_positive_max
-from bookrm.problems.cargo.model import Cargo
 from bookrm.solvers.loading.branch_and_bound import BranchAndBound
 from bookrm.solvers.loading.instance import Loading
 from bookrm.workers import spread
@@ -24,7 +24,7 @@ _PEAK = 1 / np.sqrt(2 * np.pi)
 class CargoBounds(OwnBounds):
     """The bounds of this module, as the evaluator asks for them."""
 
-    problem: Cargo
+    problem: CargoData
 
     def expected(self) -> list[Bound]:
         return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
@@ -40,7 +40,7 @@ class CargoBounds(OwnBounds):
         return clipping_allowance(self.problem)
 
 
-def relaxed_dp(problem: Cargo, points: int = 230) -> float:
+def relaxed_dp(problem: CargoData, points: int = 230) -> float:
     """A bound from a DP over weight, volume and their variance that charges the larger overflow.
 
     Every approximation in it errs upward, so it holds for any number of grid ``points``.
@@ -97,7 +97,7 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
 
 
 def clipping_allowance(
-    problem: Cargo, rates: Floats | None = None, on_sale: Floats | None = None
+    problem: CargoData, rates: Floats | None = None, on_sale: Floats | None = None
 ) -> float:
     """What raising normal draws to the smallest size can add to the expected profit.
 
@@ -160,14 +160,14 @@ def _step_back(
     return values
 
 
-def hindsight(problem: Cargo, episodes: Episodes, workers: int) -> Hindsight:
+def hindsight(problem: CargoData, episodes: Episodes, workers: int) -> Hindsight:
     """Knowing all sizes, what is not loaded costs its revenue or its penalty, whichever is less."""
     tasks = [(problem, episodes[start : start + 500]) for start in range(0, len(episodes), 500)]
     parts = list(spread(_hindsight, tasks, workers))
     return Hindsight(np.concatenate([p.profits for p in parts]), all(p.proven for p in parts))
 
 
-def _hindsight(problem: Cargo, episodes: Episodes) -> Hindsight:
+def _hindsight(problem: CargoData, episodes: Episodes) -> Hindsight:
     solver = BranchAndBound()
     rates = problem.offloading_costs[problem.type_classes[episodes.requests]]
     losses = np.minimum(episodes.revenues, rates * problem.chargeable(episodes.sizes))

@@ -1,21 +1,17 @@
 """What predictors see of a flight's load."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import ndtr
 
 from bookrm.compiled import compiled
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.episodes import Manifests
+from bookrm.problems.cargo.data import CargoData
 from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.problems.summaries import describe
 
-if TYPE_CHECKING:
-    from bookrm.problems.cargo.model import Cargo
 
-
-def overflow_moments(problem: "Cargo", states: Ints) -> tuple[Floats, Floats]:
+def overflow_moments(problem: CargoData, states: Ints) -> tuple[Floats, Floats]:
     """Mean (batch, 2) and covariance (batch, 2, 2) of load less capacity, as chargeable."""
     sizes = problem.tendered.means * problem.units
     capacity = problem.demand.capacity * problem.units
@@ -24,7 +20,7 @@ def overflow_moments(problem: "Cargo", states: Ints) -> tuple[Floats, Floats]:
     return counts @ sizes - capacity, of_load + problem.hold.covariance(problem.units)
 
 
-def of_states(problem: "Cargo", states: Ints) -> Floats:
+def of_states(problem: CargoData, states: Ints) -> Floats:
     """How likely and how large an overflow is, and how coarse the shipments are."""
     mean, covariance = overflow_moments(problem, states)
     sizes = problem.chargeable(problem.demand.usage)
@@ -57,7 +53,7 @@ def of_one_hold(
 
 
 def _dearer_overflows(
-    problem: "Cargo", states: Ints, mean: Floats, covariance: Floats
+    problem: CargoData, states: Ints, mean: Floats, covariance: Floats
 ) -> list[Floats]:
     """Where classes differ in cost, the overflow once the cheaper ones are all left behind."""
     levels = np.unique(np.quantile(problem.offloading_costs, [0, 0.33, 0.67], method="lower"))
@@ -69,7 +65,7 @@ def _dearer_overflows(
     ]
 
 
-def of_realisations(problem: "Cargo", manifests: Manifests) -> Floats:
+def of_realisations(problem: CargoData, manifests: Manifests) -> Floats:
     """The overflows, and how far two first-fit loadings end above the base cost."""
     sizes, capacities = manifests.sizes * problem.units, manifests.capacities * problem.units
     chargeable, overflow = sizes.max(axis=2), sizes.sum(axis=1) - capacities
@@ -93,7 +89,7 @@ def of_realisations(problem: "Cargo", manifests: Manifests) -> Floats:
     )
 
 
-def of_the_thesis(problem: "Cargo", manifests: Manifests) -> Floats:
+def of_the_thesis(problem: CargoData, manifests: Manifests) -> Floats:
     """Section 3.3.2: capacities, the number of shipments, and statistics of their sizes."""
     present, sizes = manifests.classes != NO_REQUEST, manifests.sizes
     penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(sizes)
@@ -102,7 +98,7 @@ def of_the_thesis(problem: "Cargo", manifests: Manifests) -> Floats:
     return np.column_stack([manifests.capacities, present.sum(axis=1), *statistics])
 
 
-def totals(problem: "Cargo", manifests: Manifests) -> Floats:
+def totals(problem: CargoData, manifests: Manifests) -> Floats:
     """Of the weights, the volumes and the off-loading costs."""
     penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(manifests.sizes)
     return np.column_stack([manifests.sizes.sum(axis=1), penalties.sum(axis=1)])

@@ -1,26 +1,19 @@
 """Single-leg air cargo: section 3.3 of the thesis."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from bookrm.core.arrays import NO_REQUEST, Floats, Ints
+from bookrm.core.arrays import NO_REQUEST, Floats, Ints, nearest
 from bookrm.core.bounds import OwnBounds
-from bookrm.core.cancellations import Cancellations
-from bookrm.core.demand import Demand, Resource
-from bookrm.core.departures import Departures
 from bookrm.core.episodes import Manifests
-from bookrm.core.errors import require, require_positive
-from bookrm.core.history import History
-from bookrm.core.problem import Problem
 from bookrm.core.reading import Records, by_type
 from bookrm.core.solver import Solution
 from bookrm.core.streams import Rng
-from bookrm.problems.cargo import features, figure, reading
-from bookrm.problems.cargo.gaussian import Normals, expected_positive_max
+from bookrm.problems.cargo import features, figure
+from bookrm.problems.cargo.data import CargoData
+from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.solvers.loading.instance import Loading, NetworkLoading
 
 # Clipping this many deviations below the mean moves it by less than 0.0001 of one.
@@ -28,101 +21,14 @@ _RARE = 3.4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Cargo(Problem):
+class Cargo(CargoData):
     """Shipments of uncertain size booked on a flight of uncertain capacity.
 
     A request is a class of shipment at a rate, and pays that rate for each unit of its realised
     chargeable weight, ``max(weight, volume / volume_per_weight)``. Overbooking is allowed. At
     departure all sizes become known, and each shipment left behind has a cost.
-
-    Attributes
-    ----------
-    shipments, hold
-        The weight and volume of each class, and of the one hold.
-    offloading_costs : (classes,)
-        For each unit of chargeable weight left behind.
-    type_classes, rates : (types,)
-    probabilities : (periods, types)
-    smallest_size
-        Normal draws below this are raised to it.
-    class_names, rate_names
-        What files call each class, and each type's rate.
-    groups
-        For each class, a name that it may share with classes of other sizes.
+    `CargoData` lists the arguments.
     """
-
-    shipments: Normals
-    hold: Normals
-    offloading_costs: Floats
-    type_classes: Ints
-    rates: Floats
-    probabilities: Floats
-    volume_per_weight: float
-    smallest_size: float
-    class_names: Sequence[str] = ()
-    rate_names: Sequence[str] = ()
-    groups: Sequence[str] = ()
-    lead_times: Floats | None = None
-    books_exactly: bool = False
-    history: History | None = None
-    cancellations: Cancellations | None = None
-    export: Any = field(default=None, compare=False)
-    departures: Departures | None = None
-
-    instance_type: ClassVar[type] = Loading
-    deterministic = False
-
-    def __post_init__(self) -> None:
-        require_positive(self, "volume_per_weight", "smallest_size")
-        costs = self.offloading_costs
-        valid = costs.shape == (self.demand.num_classes,) and np.all(costs >= 0)
-        require(valid, "offloading_costs", "needs a value of at least 0 for each class")
-        # Only then does a policy see an episode's terms, and is no bound on expected profit given.
-        complaint = "need books_exactly; give none to plan for the average departure"
-        require(self.books_exactly or not self.departures, "departures", complaint)
-
-    @cached_property
-    def units(self) -> Floats:
-        """(2,) factors that turn a weight and a volume into chargeable weight."""
-        return np.array([1.0, 1.0 / self.volume_per_weight])
-
-    @cached_property
-    def offloading_cost(self) -> float:
-        """The least of the ``offloading_costs``."""
-        return float(self.offloading_costs.min())
-
-    @cached_property
-    def demand(self) -> Demand:
-        holds = zip(self.hold.means[0], self.hold.spreads[0], self.units, strict=True)
-        resources = tuple(
-            Resource(name, float(mean), float(spread * mean), self.offloading_cost * float(unit))
-            for name, (mean, spread, unit) in zip(("weight", "volume"), holds, strict=True)
-        )
-        return self._demand_on(self.shipments.means, resources)
-
-    def _demand_on(self, usage: Floats, resources: tuple[Resource, ...], **more: Any) -> Demand:
-        means, classes = self.shipments.means * self.units, self.type_classes
-        chargeable = expected_positive_max(means, self.shipments.covariance(self.units))
-        return Demand(
-            probabilities=self.probabilities,
-            revenues=chargeable[classes] * self.rates,
-            nominal_revenues=means.max(axis=1)[classes] * self.rates,
-            classes=classes,
-            usage=usage,
-            resources=resources,
-            class_names=tuple(self.class_names),
-            cancellations=self.cancellations,
-            class_kinds=tuple(self.groups),
-            **more,
-        )
-
-    @cached_property
-    def tendered(self) -> Normals:
-        """The size at which each class shows."""
-        if not (self.cancellations and self.cancellations.resizes):
-            return self.shipments
-        usual = self.demand.usual_prospects
-        return self.shipments.times(usual.ratios, usual.spreads)
 
     @property
     def exact_means(self) -> bool:
@@ -132,10 +38,6 @@ class Cargo(Problem):
         rare = (m - _RARE * d >= self.smallest_size for m, d in (holds, shipments))
         contracts = self.demand.allotments
         return all(map(np.all, rare)) and not (contracts and contracts.deviations.any())
-
-    def chargeable(self, sizes: Floats) -> Floats:
-        """The chargeable weight of (..., 2) sizes."""
-        return np.maximum(sizes[..., 0], sizes[..., 1] / self.volume_per_weight)
 
     def instance(self, manifests: Manifests, row: int) -> Loading:
         present = manifests.classes[row] != NO_REQUEST
@@ -176,13 +78,51 @@ class Cargo(Problem):
         return features.totals(self, manifests)
 
     def read_classes(self, records: Records) -> Ints:
-        return reading.classes_of(self, records)
+        """By the name of a class; or by size, within any group that is named in its place."""
+        names, count = self.demand.names, self.demand.num_classes
+        groups = self.groups or names
+        known = [*names, *sorted(set(groups) - {"", *names})]
+        member_of = np.array([known.index(group) if group else -1 for group in groups])
+        named = np.full(len(records), -1)
+        if "class" in records and (any(groups) or "weight" not in records):
+            named = records.choices("class", known)
+        classes, open_rows = named.copy(), (named < 0) | (named >= count)
+        if open_rows.any():
+            member_of = member_of if named.max() >= 0 else np.full(count, -1)
+            sizes = self._sizes_in(records)[open_rows]
+            classes[open_rows] = nearest(sizes, named[open_rows], self.demand.sizes, member_of)
+        return classes
 
     def read_types(self, records: Records) -> Ints:
-        return super().read_types(records) if by_type(records) else reading.types_of(self, records)
+        """By a rate that the class has; or else the rate that is nearest to what it pays."""
+        if by_type(records):
+            return super().read_types(records)
+        classes = self.read_classes(records)
+        records.refuse(~np.isin(classes, self.type_classes), "class", "has no rate")
+        if "revenue" in records:
+            sizes = self._sizes_in(records) if "weight" in records else self.demand.sizes[classes]
+            paid = records.amounts("revenue") / np.maximum(self.chargeable(sizes), 1e-12)
+            return nearest(paid[:, None], classes, self.rates[:, None], self.type_classes)
+        ways_to_write = [[repr(float(rate)) for rate in self.rates], self.rate_names]
+        known = list(dict.fromkeys(name for names in ways_to_write for name in names if name))
+        table = np.full((self.demand.num_classes, len(known)), NO_REQUEST)
+        for names in ways_to_write:
+            for kind, name in enumerate(names):
+                if name:
+                    table[self.type_classes[kind], known.index(name)] = kind
+        types = table[classes, records.choices("rate", known)]
+        records.refuse(types == NO_REQUEST, "rate", "is not a rate of this class")
+        return types
 
     def read_sizes(self, records: Records, types: Ints) -> Floats:
-        return reading.sizes_of(records, self)
+        return self._sizes_in(records)
+
+    def _sizes_in(self, records: Records) -> Floats:
+        """Read (rows, 2) weights and volumes. Weights alone get a fitted problem's density."""
+        if self.books_exactly and "volume" not in records:
+            usual = self.demand.class_demand @ self.demand.sizes
+            return records.amounts("weight")[:, None] * (usual / usual[0])
+        return np.column_stack([records.amounts("weight"), records.amounts("volume")])
 
     def own_bounds(self) -> OwnBounds:
         # Imported late, because answering a request needs no solver.

@@ -12,7 +12,7 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.streams import Rng, stream
 from bookrm.problems.cargo.bounds import clipping_allowance
 from bookrm.problems.cargo.gaussian import expected_positive_max
-from bookrm.problems.cargo_network.model import CargoNetwork
+from bookrm.problems.cargo_network.data import CargoNetworkData
 from bookrm.solvers.linear_program import LinearProgram
 
 _COST_POINTS, _STRETCHES, _PATHS = 128, 12, 300
@@ -27,7 +27,7 @@ _MOST_ROUNDS = 12
 class NetworkBounds(OwnBounds):
     """The bounds of this module, as the evaluator asks for them."""
 
-    problem: CargoNetwork
+    problem: CargoNetworkData
 
     def expected(self) -> list[Bound]:
         problem, allowance = self.problem, self.allowance()
@@ -68,7 +68,7 @@ class NetworkBounds(OwnBounds):
         return Hindsight(np.array(profits), proven=True)
 
 
-def _linear_program(problem: CargoNetwork) -> LinearProgram:
+def _linear_program(problem: CargoNetworkData) -> LinearProgram:
     """The DLP, with a column for each leg that stretches its hold at the leg's rate."""
     demand, legs = problem.demand, len(problem.legs)
     usual = problem.chargeable(demand.sizes).mean()
@@ -79,7 +79,7 @@ def _linear_program(problem: CargoNetwork) -> LinearProgram:
     return LinearProgram(gains, matrix, demand.capacity, most)
 
 
-def by_leg(problem: CargoNetwork, prices: Floats) -> float:
+def by_leg(problem: CargoNetworkData, prices: Floats) -> float:
     """The least sum of the legs' DPs that was found, starting from (legs, 2) bid ``prices``."""
     demand = problem.demand
     flies = problem.network.flies[demand.classes]
@@ -112,7 +112,7 @@ class _Leg:
     """One leg by itself, with its sizes rounded down to a grid."""
 
     def __init__(
-        self, problem: CargoNetwork, leg: int, types: Ints, stretch_of: Ints, points: int
+        self, problem: CargoNetworkData, leg: int, types: Ints, stretch_of: Ints, points: int
     ) -> None:
         demand, rate = problem.demand, problem.leg_rates[leg]
         self.chances = np.ascontiguousarray(demand.probabilities[:, types])

@@ -1,18 +1,14 @@
 """What predictors see of a network's load: one leg's features, summed by the legs' rates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import Manifests
 from bookrm.problems.cargo.features import of_one_hold
-
-if TYPE_CHECKING:
-    from bookrm.problems.cargo_network.model import CargoNetwork
+from bookrm.problems.cargo_network.data import CargoNetworkData
 
 
-def _by_leg(problem: "CargoNetwork", states: Ints, amounts: Floats) -> Floats:
+def _by_leg(problem: CargoNetworkData, states: Ints, amounts: Floats) -> Floats:
     """(batch, legs, any) sums of (classes, any) ``amounts`` over what each leg carries."""
     rows, held = np.nonzero(states)
     totals = problem.network.totals(
@@ -21,7 +17,7 @@ def _by_leg(problem: "CargoNetwork", states: Ints, amounts: Floats) -> Floats:
     return totals.reshape(len(states), len(problem.legs), -1)
 
 
-def overflow_moments(problem: "CargoNetwork", states: Ints) -> tuple[Floats, Floats]:
+def overflow_moments(problem: CargoNetworkData, states: Ints) -> tuple[Floats, Floats]:
     """Mean (batch, legs, 2) and covariance (batch, legs, 2, 2) of load less capacity."""
     sizes, units = problem.tendered, problem.units
     mean = _by_leg(problem, states, sizes.means * units) - problem.on_sale * units
@@ -29,7 +25,7 @@ def overflow_moments(problem: "CargoNetwork", states: Ints) -> tuple[Floats, Flo
     return mean, covariance.reshape(*mean.shape, 2) + problem.capacity_covariance
 
 
-def of_states(problem: "CargoNetwork", states: Ints) -> Floats:
+def of_states(problem: CargoNetworkData, states: Ints) -> Floats:
     mean, covariance = overflow_moments(problem, states)
     sizes, network = problem.chargeable(problem.shipments.means), problem.network
     lengths = network.flies.sum(axis=1)
@@ -52,7 +48,7 @@ def of_states(problem: "CargoNetwork", states: Ints) -> Floats:
     return np.column_stack([summed, np.sum(chances @ pairs * chances, axis=1)])
 
 
-def of_realisations(problem: "CargoNetwork", manifests: Manifests) -> Floats:
+def of_realisations(problem: CargoNetworkData, manifests: Manifests) -> Floats:
     """The overflows, and the features of the state, which tell how coarse the shipments are."""
     overflows = problem.overflows(manifests)
     worst = np.maximum(overflows.max(axis=2), 0)

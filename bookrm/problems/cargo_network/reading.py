@@ -3,16 +3,11 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bookrm.core.arrays import Ints, nearest
+from bookrm.core.arrays import Ints
 from bookrm.core.reading import Records
-from bookrm.problems.cargo.reading import sizes_of
-
-if TYPE_CHECKING:
-    from bookrm.problems.cargo_network.model import CargoNetwork
 
 Leg = tuple[str, str]
 _BETWEEN = re.compile(r"\s*(?:->|[-\u2013\u2014>\u2192/,;_])\s*")
@@ -67,20 +62,3 @@ def read_routes(records: Records, legs: Sequence[Leg]) -> tuple[list[tuple[str, 
     distinct = sorted(set(routes))
     numbers = {route: place for place, route in enumerate(distinct)}
     return distinct, np.array([numbers[route] for route in routes])[places]
-
-
-def classes_of(problem: "CargoNetwork", records: Records) -> Ints:
-    """By the name of a class; or else by route, then by any group, and then by size."""
-    if "class" in records and "route" not in records and len(problem.legs) > 1:
-        return records.choices("class", problem.demand.names)
-    routes, places = read_routes(records, problem.legs)
-    known = {tuple(route): place for place, route in enumerate(problem.routes)}
-    own = np.array([known.get(route, -1) for route in routes])[places]
-    records.refuse(own < 0, "route", "is no route of this problem; fit it on a log that has it")
-    groups, asked = problem.class_routes.copy(), np.maximum(own, 0)
-    if "class" in records and any(problem.groups):
-        names, kinds = np.unique(problem.groups, return_inverse=True)
-        finer = asked * len(names) + records.choices("class", names.tolist())
-        if np.isin(finer, groups * len(names) + kinds).all():
-            groups, asked = groups * len(names) + kinds, finer
-    return nearest(sizes_of(records, problem), asked, problem.demand.sizes, groups)

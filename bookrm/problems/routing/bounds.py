@@ -9,7 +9,7 @@ from bookrm.core.bounds import Bound, Gains, Hindsight, OwnBounds
 from bookrm.core.episodes import Episodes
 from bookrm.planning.grid import Grid
 from bookrm.planning.induction import backward_induction
-from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.data import RoutingData
 from bookrm.problems.routing.penalised_bound import MOST_STATES, PenalisedHindsight, reachable
 from bookrm.problems.routing.route_plan import Planner
 from bookrm.problems.routing.visits_bound import least_cost, visits_dp
@@ -27,7 +27,7 @@ _HINDSIGHT_ITERATIONS = 300
 class RoutingBounds(OwnBounds):
     """The bounds of this module, as the evaluator asks for them."""
 
-    problem: Routing
+    problem: RoutingData
 
     def expected(self) -> list[Bound]:
         found = {"relaxed_dp": relaxed_dp(self.problem), "visits_dp": visits_dp(self.problem)}
@@ -54,7 +54,7 @@ class RoutingBounds(OwnBounds):
         return PyVrp(iterations=1)
 
 
-def relaxed_dp(problem: Routing) -> float:
+def relaxed_dp(problem: RoutingData) -> float:
     """A bound from DPs whose cost counts the vehicles that must go beyond each distance."""
     trips = round_trips(problem.distances)[1:][problem.type_locations]
     shares = problem.type_sizes / problem.vehicle_capacity
@@ -76,7 +76,7 @@ def relaxed_dp(problem: Routing) -> float:
     return min(radial, float(np.diff(radii, prepend=0) @ ring_values / radii[-1]))
 
 
-def _solve(problem: Routing, revenues: Floats, beyond: Bools, trip: float) -> float:
+def _solve(problem: RoutingData, revenues: Floats, beyond: Bools, trip: float) -> float:
     """The optimum if outsourcing goes by total load and each vehicle ``beyond`` costs ``trip``."""
     demand, capacity = problem.demand, problem.vehicle_capacity
     axes = 2 if trip else 1
@@ -93,7 +93,7 @@ def _solve(problem: Routing, revenues: Floats, beyond: Bools, trip: float) -> fl
     )
 
 
-def hindsight(problem: Routing, episodes: Episodes, workers: int) -> Hindsight:
+def hindsight(problem: RoutingData, episodes: Episodes, workers: int) -> Hindsight:
     """Routes planned for the requests that really came, by a heuristic."""
     columns = (episodes.requests, episodes.sizes[..., 0], episodes.revenues)
     rows = np.stack(columns, axis=2)
@@ -101,7 +101,7 @@ def hindsight(problem: Routing, episodes: Episodes, workers: int) -> Hindsight:
     return Hindsight(np.array(list(spread(_planned_profit, tasks, workers))), proven=False)
 
 
-def _planned_profit(problem: Routing, requests: Floats) -> float:
+def _planned_profit(problem: RoutingData, requests: Floats) -> float:
     """``requests`` have a row of type, size and revenue each."""
     if not len(requests):
         return 0.0

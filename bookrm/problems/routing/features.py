@@ -1,19 +1,15 @@
 """What predictors see of the pick-ups that were accepted."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.episodes import Manifests
+from bookrm.problems.routing.data import RoutingData
 from bookrm.problems.summaries import describe
 from bookrm.solvers.routing.bin_packing import vehicles_needed
 
-if TYPE_CHECKING:
-    from bookrm.problems.routing.model import Routing
 
-
-def of_states(problem: "Routing", states: Ints) -> Floats:
+def of_states(problem: RoutingData, states: Ints) -> Floats:
     """Quick route constructions, how tight the packing is, and the amount at each location."""
     amounts, capacity = problem.amounts(states), problem.vehicle_capacity
     estimates, total = problem.route_estimates(amounts), amounts.sum(axis=1)
@@ -33,7 +29,7 @@ def of_states(problem: "Routing", states: Ints) -> Floats:
     return np.column_stack([*overall, estimates, amounts, amounts > 0])
 
 
-def of_the_thesis(problem: "Routing", manifests: Manifests) -> Floats:
+def of_the_thesis(problem: RoutingData, manifests: Manifests) -> Floats:
     """Section 3.2.2, less the capacity and the depot's place, which never vary."""
     amounts = problem.amounts(manifests.states)
     visited = amounts > 0
@@ -45,7 +41,7 @@ def of_the_thesis(problem: "Routing", manifests: Manifests) -> Floats:
     return np.column_stack(columns)
 
 
-def of_the_stops(problem: "Routing", manifests: Manifests) -> Floats:
+def of_the_stops(problem: RoutingData, manifests: Manifests) -> Floats:
     """How many locations are visited, and statistics of their amounts and any coordinates."""
     amounts = problem.amounts(manifests.states)
     places = [] if problem.coordinates is None else list(problem.coordinates[1:].T)

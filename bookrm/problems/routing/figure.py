@@ -1,20 +1,17 @@
 """Draws routes on the map."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
+from bookrm.problems.routing.data import RoutingData
 from bookrm.solvers.routing.instance import Collection, Routes
-
-if TYPE_CHECKING:
-    from bookrm.problems.routing.model import Routing
-
 
 _MOST_NAMED_PLACES = 20
 
 
-def draw_routes(axes: Any, problem: "Routing", instance: Collection, routes: Routes) -> None:
+def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: Routes) -> None:
     """A line for each vehicle, dashed if it is hired."""
     points = _layout(problem.roads) if problem.coordinates is None else problem.coordinates
     axes.scatter(*points[1:].T, 14, "grey")

@@ -13,8 +13,8 @@ from bookrm.logs.clusters import rate_table
 from bookrm.logs.fitter import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
+from bookrm.problems.routing.data import whole_units
 from bookrm.problems.routing.maps import place_names, read_map
-from bookrm.problems.routing.model import whole_units
 from bookrm.tables.table import ExportFormat, Table, plain_name
 
 # Each size at each location is a class, so sizes are rounded to no more than this many.

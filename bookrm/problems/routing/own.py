@@ -10,8 +10,9 @@ from bookrm.core.errors import require, require_non_negative, require_positive
 from bookrm.logs.cancellations.settings import ShowUp
 from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
+from bookrm.problems.routing.data import whole_units
 from bookrm.problems.routing.maps import read_map
-from bookrm.problems.routing.model import Routing, whole_units
+from bookrm.problems.routing.model import Routing
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import ExportFormat
 

@@ -13,7 +13,7 @@ from bookrm.core.solver import AnySolver
 from bookrm.core.streams import stream
 from bookrm.planning.grid import Grid
 from bookrm.planning.induction import Arrivals, TerminalValues, optimal_plan
-from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.data import RoutingData
 from bookrm.problems.routing.visits_bound import LeastCost
 from bookrm.solvers.routing.roads import round_trips
 
@@ -22,7 +22,7 @@ MOST_STATES = 5e6
 _BATCH = 4096
 
 
-def reachable(problem: Routing, requests: Ints) -> Floats:
+def reachable(problem: RoutingData, requests: Ints) -> Floats:
     """(episodes,) how many final states the (episodes, periods) requests can lead to."""
     classes = problem.demand.classes_of(requests)[..., None]
     return np.prod(1.0 + (classes == np.arange(problem.demand.num_classes)).sum(axis=1), axis=1)
@@ -32,7 +32,7 @@ def reachable(problem: Routing, requests: Ints) -> Floats:
 class PenalisedHindsight:
     """The most that an episode can earn, less the penalty that ``gains`` sets along the way."""
 
-    problem: Routing
+    problem: RoutingData
     least_cost: LeastCost
     solver: AnySolver
     gains: Gains

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.data import RoutingData
 from bookrm.solvers.routing.bin_packing import pack
 from bookrm.solvers.routing.flow_model import FlowModel
 from bookrm.solvers.routing.instance import Routes
@@ -39,7 +39,7 @@ class RoutePlan:
 class Planner:
     """Plans from a period on, with (locations,) amounts ``held`` and (types,) ``expected`` more."""
 
-    problem: Routing
+    problem: RoutingData
     held: Ints
     expected: Floats
 

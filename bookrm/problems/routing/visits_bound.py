@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from bookrm.compiled import compiled, compiled_loosely
 from bookrm.core.arrays import Floats, Ints
-from bookrm.problems.routing.model import Routing
+from bookrm.problems.routing.data import RoutingData
 
 _MOST_LOCATIONS, _MOST_WORK, _MOST_CELLS = 16, 4e9, 2e7
 # Loads are followed up to this many vehicles beyond the free ones.
@@ -23,7 +23,7 @@ class LeastCost:
     ``places`` are the locations that requests come from, and ``stops`` each type's among them.
     """
 
-    problem: Routing
+    problem: RoutingData
     places: Ints
     stops: Ints
     charges: Floats
@@ -49,13 +49,13 @@ class LeastCost:
         return _induce(-self.costs, chances, net, self.stops, sizes, slope, linear)
 
 
-def visits_dp(problem: Routing) -> float | None:
+def visits_dp(problem: RoutingData) -> float | None:
     """None if the sets are too many."""
     least = least_cost(problem)
     return least.optimum() if least else None
 
 
-def least_cost(problem: Routing) -> LeastCost | None:
+def least_cost(problem: RoutingData) -> LeastCost | None:
     """None if the sets are too many."""
     places, stops = np.unique(problem.type_locations, return_inverse=True)
     fleet = problem.free_vehicles + _OUTSOURCED
@@ -70,7 +70,7 @@ def least_cost(problem: Routing) -> LeastCost | None:
     return LeastCost(problem, places, stops, charges, _beyond(problem, tours, charges))
 
 
-def _beyond(problem: Routing, tours: Floats, charges: Floats) -> Floats:
+def _beyond(problem: RoutingData, tours: Floats, charges: Floats) -> Floats:
     """(sets, loads) the least cost that (locations,) ``charges`` for a unit leave."""
     capacity, fee, free = problem.vehicle_capacity, problem.outsourcing_cost, problem.free_vehicles
     members = (np.arange(len(tours))[:, None] >> np.arange(len(charges))) & 1
