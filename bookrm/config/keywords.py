@@ -52,7 +52,7 @@ def run_settings(
 
 def _object(value: Any, key: str) -> Any:
     """Refuse a number, a list or a class where a part of a run is expected."""
-    built = type(value).__module__ != "builtins" and not isinstance(value, type)
+    built = not isinstance(value, int | float | Sequence | type | None)
     require(built, key, f"must be a name, a dict of keys or an object, got {value!r}")
     return value
 

@@ -3,7 +3,6 @@
 import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -73,17 +72,16 @@ class Journal(Evaluation):
 
 @dataclass(frozen=True)
 class Replay(Evaluation):
-    """Episodes from files; ``encoding`` and ``decimal`` settle what the files leave open."""
+    """Episodes from files or DataFrames. ``encoding`` and ``decimal`` say how to read a file."""
 
-    requests: Path
-    capacities: Path | None = None
+    requests: Source
+    capacities: Source | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
     def load(self, problem: Problem, seed: int) -> Episodes:
-        capacities = None if self.capacities is None else Path(self.capacities)
         spelling = ExportFormat(encoding=self.encoding, decimal=self.decimal)
-        return read_episodes(problem, Path(self.requests), capacities, spelling)
+        return read_episodes(problem, self.requests, self.capacities, spelling)
 
 
 @dataclass(frozen=True)

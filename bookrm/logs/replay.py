@@ -17,14 +17,14 @@ from bookrm.logs.cancellations.columns import (
     tells_outcomes,
     tendered_sizes,
 )
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat, Table, repeats
 
 
 def read_episodes(
     problem: Problem,
-    requests: Path,
-    capacities: Path | None = None,
+    requests: Source,
+    capacities: Source | None = None,
     spelling: ExportFormat | None = None,
 ) -> Episodes:
     """Read episodes, in the order of their labels.
@@ -44,20 +44,20 @@ def read_episodes(
             "evaluation.capacities", "this problem's capacity is fixed; leave it out"
         )
 
-    table = read_table(requests, ["episode", "period"], spelling)
+    table = read_table(requests, ["episode", "period"], spelling, name="requests")
     if not len(table):
-        raise FileError(f"{requests} has a header but no requests")
+        raise FileError(f"{table.path} has a header but no requests")
     if capacities is None:
         labels, episodes = table.labels("episode")
         available = np.tile(demand.capacity, (len(labels), 1))
     else:
-        holds = read_table(capacities, ["episode", *names], spelling)
+        holds = read_table(capacities, ["episode", *names], spelling, name="capacities")
         labels, rows = holds.labels("episode")
         holds.refuse(repeats(rows), "episode", "has its capacity in an earlier row too")
         available = np.empty((len(labels), len(names)))
         for resource, name in enumerate(names):
             available[rows, resource] = holds.amounts(name)
-        episodes = _episode_numbers(table, labels, capacities)
+        episodes = _episode_numbers(table, labels, holds.path)
 
     periods = table.whole_numbers("period", 1, demand.periods) - 1
     twice = repeats(episodes * demand.periods + periods)
@@ -134,7 +134,7 @@ def episodes_from(
     return Episodes(types, revenues, sizes, available, np.array(labels), terms=terms)
 
 
-def _episode_numbers(table: Table, labels: list[str], capacities: Path | None) -> Ints:
+def _episode_numbers(table: Table, labels: list[str], capacities: Path | str) -> Ints:
     try:
         return table.choices("episode", labels)
     except FileError as error:

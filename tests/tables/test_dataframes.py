@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from bookrm import ExportFormat, FileError, SettingError, read_table
+from bookrm import ExportFormat, FileError, Replay, SettingError, load_problem, read_table
 
 WEIGHTS = [0.1, 1.234, 1500.0]
 TIMES = pd.Series(pd.to_datetime(["2025-01-02 06:30", "2025-07-03 00:00", "2025-02-01 23:59"]))
@@ -91,6 +91,28 @@ def test_an_error_names_rows_by_the_index():
     table = read(pd.Series([1, -2, -3], index=["a", "b", "c"]))
     with pytest.raises(FileError, match=r"row b, column weight: '-2' .*rows b, c"):
         table.amounts("weight")
+
+
+def test_problems_and_replays_take_frames():
+    classes = pd.DataFrame({"class": ["box"], "weight": [100], "volume": [0.5]})
+    demand = pd.DataFrame({"period": [1, 2], "class": "box", "rate": 2, "probability": [0.5, 0.25]})
+    hold = {"weight_capacity": 150, "volume_capacity": 1, "offloading_cost": 3}
+    cargo = load_problem("own_cargo", classes=classes, demand=demand, **hold)
+    assert cargo.demand.probabilities.tolist() == [[0.5], [0.25]]
+
+    legs = pd.DataFrame({"origin": ["A"], "destination": "B", "weight_capacity": 150})
+    held = pd.DataFrame({"name": ["post"], "route": "A-B", "weight": 40})
+    tables = {"classes": classes, "demand": demand.assign(route="A-B"), "allotments": held}
+    network = load_problem("own_cargo_network", legs=legs, offloading_cost=3, **tables)
+    assert network.demand.capacity[0] == 110
+
+    places = pd.DataFrame({"location": ["depot", "mill"], "x": [0, 3], "y": [0, 4]})
+    orders = pd.DataFrame({"period": [1, 2], "location": "mill", "revenue": 9, "probability": 0.5})
+    fleet = {"vehicle_capacity": 2, "free_vehicles": 1, "outsourcing_cost": 5}
+    routing = load_problem("own_routing", locations=places, demand=orders, **fleet)
+    assert routing.distances[0, 1] == 5
+    replay = Replay(pd.DataFrame({"episode": ["a", "b"], "period": [2, 1], "location": "mill"}))
+    assert replay.load(routing, 0).revenues.tolist() == [[0, 9], [9, 0]]
 
 
 def test_what_is_no_table_is_refused():

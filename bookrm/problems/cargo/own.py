@@ -15,7 +15,7 @@ from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat, Table, repeats
 
 CargoT = TypeVar("CargoT", bound=Cargo)
@@ -43,8 +43,8 @@ class OwnCargo:
     what nobody knows until departure; which of the ``departures`` is on sale, everybody knows.
     """
 
-    classes: Path
-    demand: Path
+    classes: Source
+    demand: Source
     weight_capacity: float
     volume_capacity: float
     volume_per_weight: float
@@ -91,8 +91,10 @@ class OwnCargo:
 
     def _classes(self, default_cost: float | None = None) -> dict[str, Any]:
         """The fields of a `Cargo` that have a value for each class."""
-        classes = read_table(Path(self.classes), ["class", "weight", "volume"], self.spelling)
-        require(len(classes), "classes", f"{self.classes} has a header but no rows")
+        classes = read_table(
+            self.classes, ["class", "weight", "volume"], self.spelling, name="classes"
+        )
+        require(len(classes), "classes", f"{classes.path} has a header but no rows")
         names, places = classes.labels("class")
         classes.refuse(repeats(places), "class", "stands in an earlier row too")
         order = np.argsort(places)
@@ -118,7 +120,7 @@ class OwnCargo:
 
     def _demand_table(self) -> Table:
         header = ["period", "class", "rate", "probability"]
-        return read_table(Path(self.demand), header, self.spelling)
+        return read_table(self.demand, header, self.spelling, name="demand")
 
     def _demand(self, demand: Table, classes: Ints) -> dict[str, Any]:
         """The other fields but the hold, given the class of each row."""

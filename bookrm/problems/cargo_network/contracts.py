@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.core.routes import Allotments
 from bookrm.problems.cargo_network.reading import Leg, fault_in_route, read_routes, stations_in
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat, repeats
 
 
@@ -71,9 +70,9 @@ def allotments_of(
     return Allotments(names, amounts.reshape(len(names), -1), periods, means, deviations)
 
 
-def read_allotments(path: Path, legs: Sequence[Leg], spelling: ExportFormat) -> list[Allotment]:
+def read_allotments(path: Source, legs: Sequence[Leg], spelling: ExportFormat) -> list[Allotment]:
     """A row for each, with the keys of an `Allotment` as its columns."""
-    table = read_table(path, ["name", "route", "weight"], spelling)
+    table = read_table(path, ["name", "route", "weight"], spelling, name="allotments")
     table.refuse(repeats(table.labels("name")[1]), "name", "stands in an earlier row too")
     routes, places = read_routes(table, legs)
     weights, use = table.amounts("weight"), table.optional("use", 1, 0, 1)

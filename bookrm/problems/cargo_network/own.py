@@ -1,7 +1,6 @@
 """A cargo network from a user's tables. docs/networks.md lists their columns."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from bookrm.problems.cargo_network.model import CargoNetwork
 from bookrm.problems.cargo_network.reading import Leg, read_routes
 from bookrm.tables.headers import Vocabulary
 from bookrm.tables.names import as_label
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat, Table, repeats
 
 _HEADER = ("origin", "destination", "weight_capacity", "volume_capacity")
@@ -36,10 +35,10 @@ class LegTable:
     capacities: Floats
 
 
-def read_legs(path: Path, spelling: ExportFormat) -> LegTable:
-    table = read_table(path, _HEADER, spelling, _TITLES)
+def read_legs(path: Source, spelling: ExportFormat) -> LegTable:
+    table = read_table(path, _HEADER, spelling, _TITLES, "legs")
     if not len(table):
-        raise FileError(f"{path} has a header but no legs")
+        raise FileError(f"{table.path} has a header but no legs")
     ends = [table.column(name).texts() for name in _HEADER[:2]]
     spelt: dict[str, str] = {}
     origins, destinations = ([spelt.setdefault(as_label(s), s) for s in each] for each in ends)
@@ -61,8 +60,8 @@ class OwnCargoNetwork(OwnCargo):
     offloading_cost, a route's is their sum.
     """
 
-    legs: Path
-    allotments: Path | None = None
+    legs: Source
+    allotments: Source | None = None
     weight_capacity: float = 1.0
     volume_capacity: float = 1.0
 
@@ -70,7 +69,7 @@ class OwnCargoNetwork(OwnCargo):
         for key in ("weight_capacity", "volume_capacity"):
             require(getattr(self, key) == 1, key, "comes from the table of legs")
         require(not self.departures, "departures", "cannot differ on a network")
-        listed, demand = read_legs(Path(self.legs), self.spelling), self._demand_table()
+        listed, demand = read_legs(self.legs, self.spelling), self._demand_table()
         by_leg = "offloading_cost" in listed.table and self.offloading_cost is None
         sizes = self._classes(0.0 if by_leg else None)
         routes, places = read_routes(demand, listed.legs)
@@ -100,8 +99,8 @@ class OwnCargoNetwork(OwnCargo):
             class_routes=class_routes,
             **self._demand(demand, classes),
         )
-        if self.allotments:
-            contracts = read_allotments(Path(self.allotments), listed.legs, self.spelling)
+        if self.allotments is not None:
+            contracts = read_allotments(self.allotments, listed.legs, self.spelling)
             periods = np.arange(len(network.probabilities), 0.0, -1)
             times = periods if network.lead_times is None else network.lead_times
             held = allotments_of(contracts, listed.legs, times, self.volume_per_weight)

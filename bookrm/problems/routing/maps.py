@@ -13,7 +13,7 @@ from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
 from bookrm.tables.faults import listed
 from bookrm.tables.names import loosely
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat, Table, plain_name, repeats
 
 log = logging.getLogger(__name__)
@@ -42,14 +42,14 @@ class Map:
 
 
 def read_map(
-    path: Path, depot: str, spelling: ExportFormat, only: Collection[str] | None = None
+    path: Source, depot: str, spelling: ExportFormat, only: Collection[str] | None = None
 ) -> Map:
     """Read whichever kind of map the file holds, or ``only`` some places and the depot.
 
     A VRPLIB file names its own depot, and is always read whole.
     """
-    if path.suffix.lower() == ".vrp":
-        return _from_vrplib(path)
+    if isinstance(path, str | Path) and Path(path).suffix.lower() == ".vrp":
+        return _from_vrplib(Path(path))
     table, column = _places(path, depot, spelling)
     if only is not None:
         wanted, found = {*map(loosely, only)}, table.columns[column]
@@ -57,10 +57,12 @@ def read_map(
         table = table.take(np.flatnonzero(found.where(kept)))
     names, places = table.labels(column)
     table.refuse(repeats(places), column, "stands in an earlier row too")
-    _check_count(path, len(names))
+    _check_count(table.path, len(names))
     homes = [place for place, name in enumerate(names) if plain_name(name) == plain_name(depot)]
     if not homes:
-        raise FileError(f"{path} has no row for {depot!r}; name the depot with the depot option")
+        raise FileError(
+            f"{table.path} has no row for {depot!r}; name the depot with the depot option"
+        )
     order = [homes[0], *(place for place in range(len(names)) if place != homes[0])]
     rows, names = np.argsort(places)[order], [names[place] for place in order]
     if depot in table and not ("latitude" in table or ("x" in table and "y" in table)):
@@ -91,10 +93,12 @@ def place_names(path: Path, depot: str, spelling: ExportFormat) -> tuple[str, li
     ]
 
 
-def _places(path: Path, depot: str, spelling: ExportFormat) -> tuple[Table, str]:
+def _places(path: Source, depot: str, spelling: ExportFormat) -> tuple[Table, str]:
     """The table, and its column of names. Columns are renamed only if they give coordinates."""
     others = [other for names in _OTHER_TITLES.values() for other in names]
-    table = read_table(path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={})
+    table = read_table(
+        path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={}, name="locations"
+    )
     found = {
         ours: next((name for name in (ours, *names) if name in table), None)
         for ours, names in _OTHER_TITLES.items()
@@ -107,7 +111,7 @@ def _places(path: Path, depot: str, spelling: ExportFormat) -> tuple[Table, str]
     return table, "location" if "location" in table else next(iter(table.columns))
 
 
-def _check_count(path: Path, count: int) -> None:
+def _check_count(path: Path | str, count: int) -> None:
     if not 2 <= count <= MAX_CLASSES + 1:
         raise FileError(f"{path} has {count:,} places; give a depot and 1 to {MAX_CLASSES:,} more")
 

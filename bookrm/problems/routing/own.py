@@ -13,7 +13,7 @@ from bookrm.logs.history_file import read_history
 from bookrm.problems.routing.data import whole_units
 from bookrm.problems.routing.maps import read_map
 from bookrm.problems.routing.model import Routing
-from bookrm.tables.reader import read_table
+from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import ExportFormat
 
 
@@ -26,8 +26,8 @@ class OwnRouting:
     map is cut down to the places in the demand.
     """
 
-    locations: Path
-    demand: Path
+    locations: Source
+    demand: Source
     vehicle_capacity: float
     free_vehicles: int
     outsourcing_cost: float
@@ -53,9 +53,9 @@ class OwnRouting:
 
     def problem(self) -> Routing:
         header = ["period", "location", "revenue", "probability"]
-        demand = read_table(Path(self.demand), header, self.spelling)
+        demand = read_table(self.demand, header, self.spelling, name="demand")
         only = demand.column("location").values if self.used_places_only else None
-        area = read_map(Path(self.locations), self.depot, self.spelling, only)
+        area = read_map(self.locations, self.depot, self.spelling, only)
         sizes = demand.amounts("size") if "size" in demand else np.full(len(demand), self.size_unit)
         demand.refuse((sizes == 0) | (sizes > 1e6 * self.size_unit), "size", "is no possible size")
         units, places = whole_units(sizes, self.size_unit), demand.choices("location", area.names)
