@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LOWEST ?= .venv-lowest
 
-.PHONY: run test test-slow test-lowest bytecode lint install
+.PHONY: run test test-slow test-lowest bytecode lint docs install
 
 run: $(READY)
 	$(BIN)/python run.py problem=cargo controller=sarsa_ensemble $(ARGS)
@@ -27,6 +27,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Any warning fails the build, and a link to a page, a heading or a file that is missing gives one.
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs site
 
 install: $(READY)
 

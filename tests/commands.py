@@ -67,6 +67,7 @@ def script(folder, path, *arguments, **variables):
         stand_in = Path(own, "bookrm")
         stand_in.write_text('#!/bin/sh\nprintf "%s\\0" "$@" >> "$0.log"\necho >> "$0.log"\n')
         stand_in.chmod(0o755)
+        Path(own, "bookrm.log").touch()
         variables |= {"PATH": f"{own}{os.pathsep}{PATH}", "PYTHONPATH": str(ROOT)}
         subprocess.run(
             ["sh", path, *arguments], cwd=folder, env=environment(**variables), check=True
