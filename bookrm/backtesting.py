@@ -11,6 +11,7 @@ from typing import Any, overload
 import pandas as pd
 
 from bookrm.assembly import assemble
+from bookrm.config.building import convert
 from bookrm.config.keywords import RUN_KEYS, in_keywords, run_settings
 from bookrm.core.errors import BookrmError, SettingError, require, suggest
 from bookrm.core.problem import Problem
@@ -88,6 +89,8 @@ def fit(log: Source, *, by: str | Sequence[str], **options: Any) -> dict[str, Pr
 def fit(log: Source, *, by: str | Sequence[str] | None = None, **options: Any) -> Any:
     """Fit a problem to a booking log, as ``bookrm fit`` does.
 
+    Notes on how the log was read and fitted go to the ``bookrm`` logger as warnings.
+
     Parameters
     ----------
     log
@@ -99,11 +102,6 @@ def fit(log: Source, *, by: str | Sequence[str] | None = None, **options: Any) -
         The command's options, with underscores: ``weight_capacity=110``. One that may repeat
         takes a dict, as in ``column={"weight": "Gross kg"}``, and one that names a table also
         takes a DataFrame. No file is written, unless ``out`` names a folder.
-
-    Returns
-    -------
-    Problem
-        Notes on how the log was read and fitted go to the ``bookrm`` logger as warnings.
 
     Raises
     ------
@@ -133,10 +131,6 @@ def backtest(log: Source, *, by: str | Sequence[str] | None = None, **options: A
         ``controller={"caution": 0}`` or ``controller=LoadDp(points=48)``. Nothing is cached,
         unless ``cache_dir`` names a folder.
 
-    Returns
-    -------
-    Backtest
-
     Raises
     ------
     SettingError, FileError
@@ -157,10 +151,6 @@ def train(log: Source, *, by: str | Sequence[str] | None = None, **options: Any)
 
     It takes the arguments of `backtest`. With ``out``, that folder gets the problem's files and
     the policy, so that ``bookrm decide`` and `load_policy` can open it.
-
-    Returns
-    -------
-    Desk
     """
     return _for_each_part(log, by, options, RUN_KEYS, _desk)
 
@@ -191,7 +181,8 @@ def _for_each_part(
     then: Callable[[_Part], Any],
 ) -> Any:
     """Fit the log, or each of its parts, and give what ``then`` makes of each."""
-    known, out = fit_keywords(), options.pop("out", None)
+    known, out = fit_keywords(), convert(options.pop("out", None), Path | None, "out")
+    columns = convert([by] if isinstance(by, str) else by or [], Sequence[str], "by")
     run = {key: options.pop(key) for key in list(options) if key.split(".")[0] in run_keys}
     for key in options:
         hint = suggest(key, [*known, *run_keys, "by", "out"])
@@ -200,7 +191,7 @@ def _for_each_part(
     with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
         settings = settings_from(options, Path(scratch))
         rows = read_rows(log, HEADER, settings.spelling, name="log")
-        for name, spelling in parts_by(rows, [by] if isinstance(by, str) else by or []).items():
+        for name, spelling in parts_by(rows, columns).items():
             folder = None if out is None else Path(out, name)
             try:
                 fitted = fit_log(log, folder, replace(settings, spelling=spelling), rows)

@@ -79,7 +79,11 @@ def adapt_links(app, page, source):
 
 def write_mathml(writer, node):
     """Browsers draw MathML themselves, where Sphinx's default would load a script from the web."""
-    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext(), as_block=block)
+    writer.body.append(
+        markup.replace("<math ", '<math style="padding: .6em 0" ' if block else "<math ")
+    )
     raise nodes.SkipNode
 
 

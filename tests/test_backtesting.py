@@ -171,6 +171,8 @@ def test_bad_rows_are_named_and_what_was_skipped_is_told(log, caplog):
         ({"offloading_cost": None}, "^offloading_cost: is needed"),
         ({"classes": 2.5}, "classes: must be a whole number"),
         ({"weight_capacity": "heavy"}, "weight_capacity: cannot be 'heavy'"),
+        ({"by": 3}, "by: must be a list"),
+        ({"sheet": "March"}, "sheet: a DataFrame has no sheets"),
         ({"holdout": 0}, "holdout: must be above 0"),
         ({"skip_bad_rows": "no"}, "skip_bad_rows: must be true or false"),
         ({"unit": "lb"}, "unit: expected name=value"),

@@ -34,8 +34,12 @@ if TYPE_CHECKING:
 
     Source = Path | str | pd.DataFrame
 else:
-    #: A file's path or a DataFrame. Reading a file does not wait for pandas to be imported.
-    Source = Path | Any
+
+    class DataFrame:
+        """Stands for pandas's in annotations, so that reading a file does not wait for pandas."""
+
+    #: A file's path or a DataFrame.
+    Source = Path | DataFrame
 
 #: None, one or several tables, each as a `Table`, a path or a DataFrame.
 Tables = Table | Source | Sequence[Table | Source] | None
@@ -128,6 +132,7 @@ def _read_frame(frame: "pd.DataFrame", name: str, namer: Namer) -> Table:
     kind = f"{type(frame).__module__.partition('.')[0]}.{type(frame).__name__}"
     complaint = f"must be a pandas DataFrame or a path, got a {kind.removeprefix('builtins.')}"
     require(isinstance(frame, pd.DataFrame), name, complaint)
+    require(namer.spelling.sheet is None, "sheet", "a DataFrame has no sheets; leave it out")
     grid = FrameGrid(frame, namer.spelling.decimal or ".")
     header = _Header(grid, -1, grid.titles())
     return _body(name, "", header, namer, partial(FrameTable, index=frame.index))
