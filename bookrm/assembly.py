@@ -1,7 +1,7 @@
 """Builds an `Experiment` from the settings of a run, for the commands and the library alike."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from bookrm.config.building import build, build_problem, convert
@@ -48,3 +48,12 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None, **parts: Any
         "forecast": optional("forecast") if "forecast" in settings else Auto(),
     }
     return Experiment(**built | parts)
+
+
+def outside_a_sweep(experiment: Experiment, test_episodes: int) -> Experiment:
+    """With no more validation episodes than test episodes, so that a quick try stays quick.
+
+    In a sweep, all jobs must be ranked on the same episodes.
+    """
+    count = min(experiment.validation_episodes, test_episodes)
+    return replace(experiment, validation_episodes=count)

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import pandas as pd
 
-from bookrm.assembly import assemble
+from bookrm.assembly import assemble, outside_a_sweep
 from bookrm.config.building import convert
 from bookrm.config.keywords import RUN_KEYS, in_keywords, run_settings
 from bookrm.core.errors import BookrmError, SettingError, require, suggest
@@ -167,7 +167,9 @@ class _Part:
         """Run what the command line would run on the fit's problem file."""
         keywords = {"cache_dir": None} | self.run
         settings, given = run_settings({"defaults": list(self.fit.defaults)}, keywords)
-        result = assemble(settings, problem=self.fit.problem, **parts | given).run()
+        experiment = assemble(settings, problem=self.fit.problem, **parts | given)
+        episodes = experiment.evaluation.load(experiment.problem, experiment.seed)
+        result = outside_a_sweep(experiment, len(episodes)).run(episodes=episodes)
         if self.out:
             write_outputs(result, self.out, save_decisions=True, figures=settings["figures"])
         return result
@@ -253,7 +255,7 @@ def _replay(log: Source, part: _Part) -> Backtest:
 
 def _desk(part: _Part) -> Desk:
     # Only the policy is wanted, so it is scored on as little as a run allows.
-    least = {"baseline": [], "validation_episodes": 1, "bounds.enabled": False}
+    least = {"baseline": [], "bounds.enabled": False}
     result = replace(part, run=least | part.run, out=None).result(evaluation=Simulated(1))
     saved = result.saved_policy()
     if part.out:

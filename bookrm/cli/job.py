@@ -12,7 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from bookrm.assembly import assemble
+from bookrm.assembly import assemble, outside_a_sweep
 from bookrm.cli import console
 from bookrm.cli.assemble import tracking_of
 from bookrm.cli.quoting import escaped
@@ -128,10 +128,8 @@ def _warn_of_unused_keys(experiment: Experiment) -> None:
 def run_alone(config: DictConfig) -> float:
     """Run a job outside a sweep. A bad setting is refused before the store is touched."""
     job = Job(config)
-    # A quick try stays quick. In a sweep, all jobs must be ranked on the same episodes.
-    count = min(job.experiment.validation_episodes, len(job.episodes))
-    job.experiment = replace(job.experiment, validation_episodes=count)
-    job.settings["validation_episodes"] = count
+    job.experiment = outside_a_sweep(job.experiment, len(job.episodes))
+    job.settings["validation_episodes"] = job.experiment.validation_episodes
     tracking, name = tracking_of(job.settings), job_name(config)
     with job.experiment.head_start(), open_run(tracking, name) as run:
         log_params(run, job.settings)
