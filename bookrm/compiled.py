@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
@@ -10,6 +12,8 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # Python goes through so many rows in a small part of the time that loading Numba takes.
 _ROWS_IN_PYTHON = 1000
+# Seconds to wait for another process that is compiling the same function.
+_LONGEST_WAIT = 30
 
 
 def compiled(function: FunctionT) -> FunctionT:
@@ -48,6 +52,7 @@ class _Deferred:
 
         try:
             found = njit(cache=True, fastmath=self.fastmath)(_named_by_content(self.py_func))
+            found.compile = _one_at_a_time(found)
         except RuntimeError:
             # Numba can write neither beside the source nor under HOME, as in a locked container.
             found = njit(fastmath=self.fastmath)(self.py_func)
@@ -57,6 +62,24 @@ class _Deferred:
             if isinstance(names.get(name), _Deferred):
                 names[name] = names[name].machine_code
         return cast(Callable[..., Any], found)
+
+
+def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
+    """Its ``compile``, under a lock: a second process then loads what the first has compiled."""
+    from filelock import FileLock
+
+    name = dispatcher.py_func.__qualname__.replace("<", "").replace(">", "")
+    lock = FileLock(Path(dispatcher.stats.cache_path, f"{name}.lock"), timeout=_LONGEST_WAIT)
+    compile_for = dispatcher.compile
+
+    def locked(signature: Any) -> Any:
+        with ExitStack() as stack:
+            # Without the lock, nothing is lost but time.
+            with suppress(OSError, NotImplementedError):
+                stack.enter_context(lock)
+            return compile_for(signature)
+
+    return locked
 
 
 def _named_by_content(function: FunctionType) -> FunctionType:

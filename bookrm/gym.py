@@ -104,7 +104,7 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
             if playing.book.can_serve(request)[0]:
                 paid = demand.revenues[request.types] if request.prices is None else request.prices
                 profit = float(paid[0])
-                playing.accept(self._period, _ONLY)
+                playing.accept(request)
         self._period += 1
         playing.release(self._period)
         ended = self._period == self._periods

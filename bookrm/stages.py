@@ -170,7 +170,9 @@ class Stages:
         )
 
         def compute(checkpoint: Checkpoint | None) -> Any:
-            training = Training(cost_model, self.seed, self.progress, checkpoint)
+            training = Training(
+                cost_model, self.seed, self.progress, checkpoint, workers=self.workers
+            )
             policy = fit_policy(controller, self.problem, training)
             return training.replaced.get(controller.name, controller.name), policy, training.curves
 

@@ -1,6 +1,6 @@
 """SARSA(λ) with a neural network: Algorithm 5 of the thesis, on batches of episodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,15 +11,22 @@ from bookrm.controllers.learning.action_values import (
     Encoding,
 )
 from bookrm.controllers.learning.experience import Experience, explore
-from bookrm.controllers.learning.training import NeuralController, minibatches, train
+from bookrm.controllers.learning.training import (
+    NeuralController,
+    minibatches,
+    record_curves,
+    train_with_history,
+)
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
 from bookrm.core.errors import require, require_between
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
+from bookrm.core.progress import silent
 from bookrm.core.streams import Rng, stream
 from bookrm.perceptrons import Perceptrons, forward
 from bookrm.planning.arrival_noise import mean_arrival_noise
+from bookrm.workers import meanwhile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +41,7 @@ class Sarsa(NeuralController):
         What the network sees: see `Encoding`.
     members
         Networks trained side by side, each on its own episodes. The policy averages them.
+        With several workers, half of them are trained in another process.
     control_variates
         Whether targets and validations use control variates for the random arrivals.
     """
@@ -52,9 +60,28 @@ class Sarsa(NeuralController):
         require(self.inputs in ("afterstate", "thesis"), "inputs", "must be afterstate or thesis")
 
     def fit(self, problem: Problem, training: Training) -> Policy:
-        learner = _SarsaLearner(self, Encoding(problem, self.inputs), training)
-        best = train(learner, self, training)
-        return ActionValuePolicy(learner.encoding, Perceptrons(best))
+        encoding = Encoding(problem, self.inputs)
+        if self.members == 1:
+            return ActionValuePolicy(encoding, Perceptrons(self._train(encoding, training)[0]))
+        # The halves are the same on any number of workers, and so is the result.
+        sizes = [self.members - self.members // 2, self.members // 2]
+        first, second = (replace(self, members=size) for size in sizes)
+        other = replace(
+            training,
+            seed=int(stream(training.seed, "second half").integers(2**62)),
+            progress=training.progress if training.workers == 1 else silent,
+            checkpoint=training.checkpoint and training.checkpoint.part("second half"),
+        )
+        with meanwhile(second._train, [(encoding, other)], training.workers) as trained:
+            weights, histories = zip(first._train(encoding, training), *trained, strict=True)
+        losses = np.average([each[:, 1] for each in histories], axis=0, weights=sizes)
+        profits = (each[:, 2:] for each in histories)
+        record_curves(np.column_stack([histories[0][:, 0], losses, *profits]), training)
+        joined = tuple(map(np.concatenate, zip(*weights, strict=True)))
+        return ActionValuePolicy(encoding, Perceptrons(joined))
+
+    def _train(self, encoding: Encoding, training: Training) -> tuple[tuple[Floats, ...], Floats]:
+        return train_with_history(_SarsaLearner(self, encoding, training), self, training)
 
 
 def lambda_returns(

@@ -100,14 +100,17 @@ class Book:
         self._loads: Floats | None = None
         self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
         self._periods_used = 0
-        self._held: list[Bookings] = []
+        none, sizes = np.zeros(0, dtype=np.int64), demand.sizes[:0]
+        self._held = Bookings(none, none, none, none, none, np.zeros(0), sizes, copies=none)
+        # These are joined to the others only when they are asked for, which many policies never do.
+        self._added: list[Bookings] = []
 
     def copy(self) -> "Book":
         """A book that can change without this one."""
         book = copy(self)
         book.states, book._types_by_period = self.states.copy(), self._types_by_period.copy()
         book._loads = None if self._loads is None else self._loads.copy()
-        book._held = list(self._held)
+        book._added = list(self._added)
         return book
 
     def loads(self, rows: Ints) -> Floats:
@@ -119,15 +122,14 @@ class Book:
     @property
     def held(self) -> Bookings:
         """Every booking that has not been cancelled, with its size and its count filled in."""
-        if len(self._held) != 1 or self._held[0].sizes is None:
-            none, demand = np.zeros(0, dtype=np.int64), self.demand
-            parts = self._held or [Bookings(none, none, none, none, none, np.zeros(0), copies=none)]
-            sized = (
-                p if p.sizes is not None else replace(p, sizes=p.booked_sizes(demand))
-                for p in parts
+        if self._added:
+            demand = self.demand
+            filled = (
+                replace(new, sizes=new.booked_sizes(demand), prices=None, copies=new.counts(demand))
+                for new in self._added
             )
-            self._held = [Bookings.join(list(sized))]
-        return self._held[0]
+            self._held, self._added = Bookings.join([self._held, *filled]), []
+        return self._held
 
     def can_serve(self, requests: Bookings) -> Bools:
         """(rows,) whether the rules of the problem let each request be accepted."""
@@ -151,11 +153,9 @@ class Book:
         if self._loads is not None:
             np.add.at(self._loads, rows, bookings.usage(demand))
         np.add.at(self.states, (rows, bookings.classes), counts)
-        timed = bookings.periods != UNKNOWN_PERIOD
         self._periods_used = max(self._periods_used, int(bookings.periods.max(initial=-1)) + 1)
-        by_period = self._by_period(self._periods_used)
-        by_period[rows[timed], bookings.periods[timed]] = bookings.types[timed]
-        self._held.append(replace(bookings, prices=None, copies=counts))
+        self._set_types(bookings, bookings.types)
+        self._added.append(bookings)
 
     def cancel(self, departures: Ints, numbers: Ints) -> None:
         """Let go of the bookings that have these numbers on these departures."""
@@ -163,12 +163,11 @@ class Book:
             return
         held, count = self.held, len(self.states)
         going = np.isin(held.numbers * count + held.departures, numbers * count + departures)
-        gone, self._held = held[going], [held[~going]]
+        gone, self._held = held[np.flatnonzero(going)], held[np.flatnonzero(~going)]
         np.subtract.at(self.states, (gone.departures, gone.classes), gone.counts(self.demand))
         if self._loads is not None:
             np.subtract.at(self._loads, gone.departures, gone.usage(self.demand))
-        timed = gone.periods != UNKNOWN_PERIOD
-        self._types_by_period[gone.departures[timed], gone.periods[timed]] = NO_REQUEST
+        self._set_types(gone, np.full(len(gone), NO_REQUEST))
 
     def show(
         self,
@@ -213,6 +212,12 @@ class Book:
             booked = np.nan_to_num(booked, nan=usual)
         owners, sizes = places[held.departures[own]], held.booked_sizes(self.demand)[own]
         return Holdings(requests.lead_times, owners, held.classes[own], booked, sizes)
+
+    def _set_types(self, bookings: Bookings, types: Ints) -> None:
+        rows, periods = bookings.departures, bookings.periods
+        if not (timed := periods != UNKNOWN_PERIOD).all():
+            rows, periods, types = rows[timed], periods[timed], types[timed]
+        self._by_period(self._periods_used)[rows, periods] = types
 
     def _by_period(self, periods: int) -> Ints:
         """(departures, periods) the type that is held from each of the first periods."""

@@ -32,13 +32,16 @@ class Checkpoint(Protocol):
     def save(self, state: Any) -> None:
         """Keep ``state``: arrays, numbers, and lists, dicts or dataclasses of them."""
 
+    def part(self, name: str) -> "Checkpoint":
+        """A second place, for a part of the work that another process may do."""
+
 
 @dataclass(frozen=True)
 class Training:
     """What a controller is given besides the problem.
 
     It adds its own metrics to ``curves``. If it ends up returning another controller's policy, it
-    enters that one's name in ``replaced``, under its own.
+    enters that one's name in ``replaced``, under its own. It may use ``workers`` processes.
     """
 
     cost_model: CostModel = field(default_factory=NoCost)
@@ -47,6 +50,7 @@ class Training:
     checkpoint: Checkpoint | None = None
     curves: Curves = field(default_factory=dict)
     replaced: dict[str, str] = field(default_factory=dict)
+    workers: int = 1
 
 
 class Controller(ABC):

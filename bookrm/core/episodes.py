@@ -1,7 +1,7 @@
 """Batches of booking horizons, and of what was accepted in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,11 +17,11 @@ class Batch(Brief):
     """A record of arrays that share their first axis, and are cut and joined along it."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        columns = {each.name: getattr(self, each.name) for each in fields(self)}
-        return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
+        columns = ((key, getattr(self, key)) for key in self.__dataclass_fields__)
+        return type(self)(**{key: v if v is None else v[rows] for key, v in columns})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -32,7 +32,8 @@ class Batch(Brief):
                 return type(columns[0]).join(columns)
             return None if columns[0] is None else np.concatenate(columns)
 
-        return cls(**{f.name: joined([getattr(p, f.name) for p in parts]) for f in fields(cls)})
+        keys = cls.__dataclass_fields__
+        return cls(**{key: joined([getattr(part, key) for part in parts]) for key in keys})
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,9 +71,10 @@ class Playing:
             rows, periods, types, self.demand.classes[types], periods, lead_times, *booked
         )
 
-    def accept(self, period: int, rows: Ints) -> None:
-        self.accepted[rows, period] = True
-        self.book.add(self.arrivals(period, rows))
+    def accept(self, requests: Bookings) -> None:
+        """Hold some of the `arrivals`."""
+        self.accepted[requests.departures, requests.periods] = True
+        self.book.add(requests)
 
 
 def toss_coins(demand: Demand, count: int, seed: int, purpose: str) -> Floats:
@@ -103,8 +104,8 @@ def simulate(
     for period in range(requests.shape[1]):
         playing.release(period)
         arrived = playing.arrivals(period, np.flatnonzero(requests[:, period] != NO_REQUEST))
-        if demand.hard_capacity:
-            arrived = arrived[playing.book.can_serve(arrived)]
+        if not (possible := playing.book.can_serve(arrived)).all():
+            arrived = arrived[np.flatnonzero(possible)]
         if not len(rows := arrived.departures):
             continue
         remaining = None if outlooks is None else outlooks[rows, period].tolist()
@@ -112,7 +113,7 @@ def simulate(
         decisions = policy.decide(shown)
         if decisions.opportunity_cost is not None:
             opportunity_costs[rows, period] = decisions.opportunity_cost
-        playing.accept(period, rows[np.asarray(decisions.accept, dtype=bool)])
+        playing.accept(arrived[np.flatnonzero(decisions.accept)])
     return Play(playing.accepted, opportunity_costs, playing.book.states)
 
 

@@ -21,7 +21,8 @@ from bookrm.workers import spread
 log = logging.getLogger(__name__)
 
 # Fixed, so that a policy sees the same batches, and rounds the same way, on any number of workers.
-_BATCH = 100
+# The small ones are for policies that take long over each request, to share out and to count.
+_BATCH, _SMALL_BATCH = 500, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,9 @@ def score(
     problem = pricer.problem
     if coins is None:
         coins = toss_coins(problem.demand, len(episodes), 0, "test")
-    batches = [slice(start, start + _BATCH) for start in range(0, len(episodes), _BATCH)]
+    slow = getattr(policy, "slow", False)
+    size = _SMALL_BATCH if slow or outlooks is not None else _BATCH
+    batches = [slice(start, start + size) for start in range(0, len(episodes), size)]
 
     def task(rows: slice) -> tuple[Any, ...]:
         part, ahead = episodes[rows], None if outlooks is None else outlooks[rows]
@@ -79,7 +82,6 @@ def score(
         )
 
     tasks = list(map(task, batches))
-    slow = getattr(policy, "slow", False)
     workers = pricer.workers if slow else 1
     if slow:
         count = f"{len(episodes):,} episodes"

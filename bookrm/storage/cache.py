@@ -60,7 +60,8 @@ class Cache:
                 archive.save(result, path)
             except archive.NotStorableError as error:
                 log.warning("%s is not cached: %s", stage, error)
-            checkpoint.path.unlink(missing_ok=True)
+            for done in path.parent.glob(f"{path.stem}*.checkpoint"):
+                done.unlink(missing_ok=True)
             return result
 
     def has(self, stage: str, inputs: object) -> bool:
@@ -110,6 +111,10 @@ class _FileCheckpoint:
 
     def save(self, state: Any) -> None:
         archive.save(Timed(state, self.seconds()), self.path)
+
+    def part(self, name: str) -> Checkpoint:
+        path = self.path.with_stem(f"{self.path.stem} {name}")
+        return _FileCheckpoint(path, f"{self._stage}, {name}")
 
 
 def _read(path: Path) -> object:

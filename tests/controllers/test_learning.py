@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ from bookrm import Dqn, Fcfs, Sarsa, SarsaEnsemble, SettingError, Training, Valu
 from bookrm.controllers.sarsa import lambda_returns
 from bookrm.core.simulator import predicted_profit
 from bookrm.core.streams import stream
+from bookrm.storage.cache import Cache
 from tests.toys import Workshop, exact_value, solver_cost
 
 QUICK = {"episodes": 8000, "validate_every": 2000, "validation_episodes": 500, "hidden_size": 32}
@@ -65,3 +67,38 @@ def test_divergence_names_the_learning_rate():
     wild = replace(LEARNERS[0], learning_rate=1e30)
     with np.errstate(all="ignore"), pytest.raises(SettingError, match=r"controller\.learning_rate"):
         wild.fit(Workshop(), Training(solver_cost(Workshop())))
+
+
+def test_an_ensemble_is_the_same_on_two_workers_and_resumes_both_halves(tmp_path):
+    problem, ensemble = Workshop(), SarsaEnsemble(episodes=256, validate_every=64, hidden_size=8)
+    cost, played = solver_cost(problem), []
+
+    def fitted(workers, stop_after=None):
+        @contextmanager
+        def progress(name, total):
+            def advance(count):
+                played.append(count * name.startswith("training"))
+                if stop_after and sum(played) > stop_after:
+                    raise KeyboardInterrupt
+
+            yield advance
+
+        def compute(checkpoint):
+            training = Training(cost, 0, progress, checkpoint, workers=workers)
+            return ensemble.fit(problem, training).networks.arrays, training.curves
+
+        return Cache(tmp_path / str(workers)).fetch("ensemble", [], compute).value
+
+    with pytest.raises(KeyboardInterrupt):
+        fitted(1, stop_after=256 + 128)
+    played.clear()
+    (resumed, curves), counts = fitted(1), list(filter(None, played))
+    assert counts == [256, 128, 64, 64]
+    assert not list(tmp_path.rglob("*.checkpoint"))
+    unbroken, same_curves = fitted(2)
+    assert curves == same_curves
+    assert len(curves["validation_profit_member_5"]) == 4
+    assert len(np.unique(resumed[0], axis=0)) == 5
+    for ours, theirs in zip(resumed, unbroken, strict=True):
+        assert len(ours) == 5
+        np.testing.assert_array_equal(ours, theirs)

@@ -77,8 +77,15 @@ class Learner(Protocol):
 
 def train(learner: Learner, settings: NeuralController, training: Training) -> tuple[Floats, ...]:
     """Run ``learner``, and return each member's weights from its best validation."""
+    return train_with_history(learner, settings, training)[0]
+
+
+def train_with_history(
+    learner: Learner, settings: NeuralController, training: Training
+) -> tuple[tuple[Floats, ...], Floats]:
+    """The weights that `train` gives, and the history that `record_curves` takes."""
     best = [array.copy() for array in learner.weights]
-    history: list[Sequence[float]] = []  # episodes, loss, then each member's validation profit
+    history: list[Sequence[float]] = []
     if training.checkpoint and (saved := training.checkpoint.load()):
         for array, stored in zip([*learner.state(), *best], saved["arrays"], strict=True):
             array[...] = stored
@@ -100,12 +107,18 @@ def train(learner: Learner, settings: NeuralController, training: Training) -> t
             if training.checkpoint:
                 training.checkpoint.save({"arrays": [*learner.state(), *best], "history": history})
 
-    training.curves["loss"] = [(int(row[0]), row[1]) for row in history]
-    training.curves["validation_profit"] = [(int(r[0]), float(np.mean(r[2:]))) for r in history]
-    for member in range(len(best[0]) if len(best[0]) > 1 else 0):
-        points = [(int(row[0]), row[2 + member]) for row in history]
-        training.curves[f"validation_profit_member_{member + 1}"] = points
-    return tuple(best)
+    record_curves(np.array(history), training)
+    return tuple(best), np.array(history)
+
+
+def record_curves(history: Floats, training: Training) -> None:
+    """Each validation is a row: the episodes so far, the loss, and then each member's profit."""
+    steps, profits = history[:, 0].astype(int).tolist(), history[:, 2:]
+    curves = {"loss": history[:, 1], "validation_profit": profits.mean(axis=1)}
+    if profits.shape[1] > 1:
+        curves |= {f"validation_profit_member_{n}": each for n, each in enumerate(profits.T, 1)}
+    for name, values in curves.items():
+        training.curves[name] = list(zip(steps, values.tolist(), strict=True))
 
 
 def _learn_between(
