@@ -1,14 +1,17 @@
 """A run, top to bottom: label, fit the predictor, train, evaluate."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bookrm.controllers.forecast_dp import ForecastDp
 from bookrm.core.controller import Controller, CostSource
 from bookrm.core.cost_model import Labels, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes
@@ -25,6 +28,7 @@ from bookrm.evaluation.forecasting import FittedForecast, Forecasting
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.evaluation.sources import MAX_EPISODES, Evaluation, Simulated
 from bookrm.forecasts.options import Auto
+from bookrm.planning.induction import compile_induction
 from bookrm.planning.state_values import StateValues, ValuePolicy
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
@@ -35,6 +39,8 @@ log = logging.getLogger(__name__)
 
 # About the seconds that it takes to open an MLflow store.
 _HEAD_START = 2.0
+# A task of the head start that has not begun after so many seconds is left to the run.
+_LAST_START = 6.0
 
 
 class Listener:
@@ -147,12 +153,31 @@ class Experiment:
             bare, self.operational_solver, self.seed, workers, Cache(self.cache_dir), progress
         )
 
-    def head_start(self) -> AbstractContextManager[object]:
-        """Has the workers label for a few seconds, while the caller gets ready to `run`."""
-        learns = self._needs_predictor and self.predictor and self.predictor.needs_labels
-        count = self.workers if learns and self.cache_dir is not None and self.workers > 1 else 0
-        tasks = [(self.labels, slice(first, None, count), _HEAD_START) for first in range(count)]
-        return meanwhile(self._stages(1, silent).label_ahead, tasks, self.workers)
+    def head_start(self, episodes: Episodes | None = None) -> AbstractContextManager[object]:
+        """Has the workers fill the cache while the caller gets ready to `run` on ``episodes``."""
+        shared = self.cache_dir is not None and self.workers > 1
+        tasks = self._first_tasks(episodes) if shared else []
+        deadline = time.time() + _LAST_START
+        return meanwhile(_attempt, [(task, deadline) for task in tasks], self.workers)
+
+    def _first_tasks(self, episodes: Episodes | None) -> list[Callable[[], object]]:
+        """A few seconds of labelling; or else, for a policy on a forecast, what it will need."""
+        stages, history = self._stages(1, silent), self.problem.history
+        if self._needs_predictor and self.predictor and self.predictor.needs_labels:
+            shares = (slice(first, None, self.workers) for first in range(self.workers))
+            return [partial(stages.label_ahead, self.labels, each, _HEAD_START) for each in shares]
+        chosen = self.controller and self.controller.chosen_for(self.problem)
+        if episodes is None or not isinstance(chosen, ForecastDp):
+            return []
+        # On a first run, each of these compiles what the other processes can then load.
+        tasks: list[Callable[[], object]] = [compile_induction]
+        if self.bounds.enabled:
+            tasks.insert(0, partial(stages.hindsight, self.bounds, episodes))
+        if self.forecast and isinstance(history, History):
+            stage = Forecasting(self.forecast, history, 1, stages.cache, silent)
+            # Last first, so as not to be in the way of the run.
+            tasks += stage.batches(episodes, self.problem.demand)[::-1]
+        return tasks
 
     def run(
         self,
@@ -285,3 +310,10 @@ class Experiment:
             float(stages.with_control_variates(o, episodes, variate).sharpest.mean())
             for o in outcomes
         )
+
+
+def _attempt(task: Callable[[], object], deadline: float) -> None:
+    # Whatever goes wrong, the run will meet it too, and report it in its place.
+    with threadpool_limits(1), suppress(Exception):
+        if time.time() < deadline:
+            task()

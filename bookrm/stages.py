@@ -3,17 +3,17 @@
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bookrm.controllers.overbooking import fit_policy
 from bookrm.controllers.planners import fit_control_variate
+from bookrm.core.bounds import Hindsight
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
@@ -89,10 +89,8 @@ class Stages:
         """Put some chunks in the cache, last first, so as not to be in the way of `label`."""
         end = time.monotonic() + seconds
         chunks = [*self._random_chunks(labelling, "train"), *self._random_chunks(labelling, "test")]
-        # Whatever goes wrong, the run will meet it too, and report it in its place.
-        with threadpool_limits(1), suppress(Exception):
-            for chunk in takewhile(lambda _: time.monotonic() < end, chunks[::-1][share]):
-                chunk(lambda steps: None)
+        for chunk in takewhile(lambda _: time.monotonic() < end, chunks[::-1][share]):
+            chunk(lambda steps: None)
 
     def _random_chunks(self, labelling: Labelling, split: str) -> list[_Chunk]:
         draw = partial(random_manifests, self.problem, labelling.probabilities)
@@ -259,6 +257,14 @@ class Stages:
                 bounds, episodes, outcomes, modelled, ahead, values
             )
 
+    def hindsight(self, bounds: Bounds, episodes: Episodes) -> Hindsight | None:
+        """The most that could have been earned on each of the ``episodes``."""
+        return self.cache.fetch(
+            "hindsight",
+            [self.problem, self.solver, bounds, episodes],
+            lambda _: bounds.hindsight(self.problem, self.solver, episodes, self.workers),
+        ).value
+
     def bound(
         self,
         bounds: Bounds,
@@ -287,11 +293,7 @@ class Stages:
                 )
                 expected = [*expected, *penalised.value]
             advance(1)
-            hindsight = self.cache.fetch(
-                "hindsight",
-                [problem, solver, bounds, episodes],
-                lambda _: bounds.hindsight(problem, solver, episodes, self.workers),
-            ).value
+            hindsight = self.hindsight(bounds, episodes)
             advance(1)
         profits = {name: outcome.profit for name, outcome in outcomes.items()}
         found = audited(expected, hindsight, profits, episodes)

@@ -131,7 +131,7 @@ def run_alone(config: DictConfig) -> float:
     job.experiment = outside_a_sweep(job.experiment, len(job.episodes))
     job.settings["validation_episodes"] = job.experiment.validation_episodes
     tracking, name = tracking_of(job.settings), job_name(config)
-    with job.experiment.head_start(), open_run(tracking, name) as run:
+    with job.experiment.head_start(job.episodes), open_run(tracking, name) as run:
         log_params(run, job.settings)
         result = job.run(name, run, bars=console.on_terminal())
         for table in run_tables(result).values():

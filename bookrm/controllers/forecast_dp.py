@@ -82,6 +82,7 @@ class ForecastPolicy:
     departures: Departures | None = None
 
     plans_on_forecast: ClassVar[bool] = True
+    plans_each_departure: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Plans are kept by the identity of their curve, which another process does not share.

@@ -116,6 +116,7 @@ class Cancellations:
             table = getattr(self, key)
             require(table.ndim == axes and table.shape[:2] == shape, key, "must be kinds x bands")
             require(np.all(np.isfinite(table) & (table >= 0)), key, "must be at least 0")
+        require(self.hazards.shape[2] == shape[1], "hazards", "must be kinds x bands x bands")
         require(np.all(self.no_shows <= 1), "no_shows", "must be at most 1")
 
     @cached_property
@@ -137,23 +138,32 @@ class Cancellations:
         return np.pad(each[..., ::-1].cumsum(axis=2)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
 
     def band_of(self, times: ArrayLike) -> Ints:
-        return np.searchsorted(-self.edges[1:-1], np.negative(times), "right")
+        """The band in which each of the ``times`` falls."""
+        return (-self.edges[1:-1]).searchsorted(np.negative(times), "right")
 
     def _hazard_left(self, kinds: Ints, bands: Ints, now: ArrayLike) -> Floats:
-        current = self.band_of(now)
-        within = np.clip(now, self.edges[-1], self.edges[0]) - self.edges[current + 1]
-        return self._ahead[kinds, bands, current + 1] + self.hazards[kinds, bands, current] * within
+        """The summed rate of cancelling from ``now`` until departure."""
+        current, count = self.band_of(now), len(self.edges) - 1
+        within = (
+            np.minimum(np.maximum(now, self.edges[-1]), self.edges[0]) - self.edges[current + 1]
+        )
+        # One flat index is several times as quick as three.
+        cells = kinds * count + bands
+        ahead = self._ahead.take(cells * (count + 1) + current + 1)
+        return ahead + self.hazards.take(cells * count + current) * within
 
     def prospects(
         self, classes: Ints, booked: ArrayLike, now: ArrayLike | None = None
     ) -> ShowUpRates:
         """Of bookings that were made with ``booked`` left, and are held ``now``, or just then."""
-        kinds, bands = np.broadcast_arrays(self.kinds[classes], self.band_of(booked))
+        kinds, bands = self.kinds[classes], self.band_of(booked)
         left = self._hazard_left(kinds, bands, booked if now is None else now)
-        show = 1 - self.no_shows[kinds, bands]
-        return ShowUpRates(
-            np.exp(-left), show, self.ratios[kinds, bands], self.spreads[kinds, bands]
+        cells = kinds * (len(self.edges) - 1) + bands
+        ratios, spreads = (
+            table.reshape(-1, table.shape[2]).take(cells, axis=0)
+            for table in (self.ratios, self.spreads)
         )
+        return ShowUpRates(np.exp(-left), 1 - self.no_shows.take(cells), ratios, spreads)
 
     @cached_property
     def by_period(self) -> ShowUpRates:

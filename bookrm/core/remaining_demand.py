@@ -50,8 +50,9 @@ class Mix:
 
     def elapsed(self, progress: ArrayLike) -> Floats:
         """(..., stretches) how much of each stretch has passed."""
-        passed = (np.asarray(progress)[..., None] - self.edges[:-1]) / np.diff(self.edges)
-        return np.clip(passed, 0, 1)
+        starts, ends = self.edges[:-1], self.edges[1:]
+        passed = (np.asarray(progress)[..., None] - starts) / (ends - starts)
+        return np.minimum(np.maximum(passed, 0), 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,13 +60,21 @@ def score(
     name: str = "policy",
     outlooks: NDArray[np.object_] | None = None,
 ) -> Outcome:
-    """Score ``policy``. One that sets ``slow = True`` plays on the pricer's workers."""
+    """Score ``policy``. It plays on the pricer's workers if it sets ``slow``.
+
+    So does one that sets ``plans_each_departure``, where there are ``outlooks`` to plan on.
+    """
     problem = pricer.problem
     if coins is None:
         coins = toss_coins(problem.demand, len(episodes), 0, "test")
     slow = getattr(policy, "slow", False)
     size = _SMALL_BATCH if slow or outlooks is not None else _BATCH
     batches = [slice(start, start + size) for start in range(0, len(episodes), size)]
+    apart = outlooks is not None and getattr(policy, "plans_each_departure", False)
+    if apart:
+        # Dealt out in turn, because neighbouring departures take about equally long to plan.
+        count = min(max(len(batches), pricer.workers), len(episodes))
+        batches = [slice(first, None, count) for first in range(count)]
 
     def task(rows: slice) -> tuple[Any, ...]:
         part, ahead = episodes[rows], None if outlooks is None else outlooks[rows]
@@ -81,27 +89,32 @@ def score(
             part.allotted,
         )
 
-    tasks = list(map(task, batches))
-    workers = pricer.workers if slow else 1
+    # The first decisions in a process load compiled code, which is no part of their time.
+    trials = [not slow and (apart or place == 0) for place in range(len(batches))]
+    tasks = [
+        (task(rows), task(slice(1)) if trial else None)
+        for rows, trial in zip(batches, trials, strict=True)
+    ]
+    workers = pricer.workers if slow or apart else 1
     if slow:
-        count = f"{len(episodes):,} episodes"
-        log.info("%s searches or solves as it decides, so %s may take minutes", name, count)
-    else:
-        # The first decisions in a process load compiled code, which is no part of their time.
-        simulate(*task(slice(1)))
+        many = f"{len(episodes):,} episodes"
+        log.info("%s searches or solves as it decides, so %s may take minutes", name, many)
     plays, seconds = [], 0.0
     with progress(f"playing {name}", len(episodes)) as advance:
         for play, taken in spread(_timed_play, tasks, workers):
             plays.append(play)
             seconds += taken
             advance(len(play))
-    play = Play.join(plays)
+    played = np.concatenate([np.arange(len(episodes))[rows] for rows in batches])
+    play = Play.join(plays)[np.argsort(played)]
     with progress(f"solving for {name}", len(episodes)) as advance:
         cost, proven = pricer.price(manifests_of(problem, episodes, play.accepted), advance)
     revenue = (episodes.revenues * play.accepted).sum(axis=1)
     return Outcome(play, revenue, cost, proven, seconds / len(episodes))
 
 
-def _timed_play(*task: Any) -> tuple[Play, float]:
+def _timed_play(task: tuple[Any, ...], untimed: tuple[Any, ...] | None) -> tuple[Play, float]:
+    if untimed:
+        simulate(*untimed)
     start = time.perf_counter()
     return simulate(*task), time.perf_counter() - start

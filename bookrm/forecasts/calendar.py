@@ -1,6 +1,7 @@
 """The patterns that a forecast may find: weekday, season, trend and lane."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,25 @@ class Calendar:
 
     def design(self, days: Floats, lanes: Ints) -> Design:
         """For departures on (departures,) ``days``. Those that are NaN get no calendar's effect."""
+        columns, by_interval, groups, names = self._layout
+        own = np.hstack([own for _, own, _ in self._parts(days, lanes)])
+        return Design(own[:, columns], by_interval, groups, names)
+
+    @cached_property
+    def _layout(self) -> tuple[Ints, Floats, Ints, tuple[str, ...]]:
+        """Each feature's column in the `_parts`, and the fields that all designs share."""
+        parts = self._parts(np.zeros(1), np.zeros(1, dtype=np.int64))
+        repeats = np.concatenate([[along.shape[1]] * own.shape[1] for _, own, along in parts])
+        widths = [own.shape[1] * along.shape[1] for _, own, along in parts]
+        return (
+            np.repeat(np.arange(len(repeats)), repeats),
+            np.hstack([np.tile(along, own.shape[1]) for _, own, along in parts]),
+            np.repeat(np.arange(len(parts)), widths),
+            tuple(name for name, _, _ in parts),
+        )
+
+    def _parts(self, days: Floats, lanes: Ints) -> list[tuple[str, Floats, Floats]]:
+        """For each group of features: its name, and its factors by departure and by interval."""
         count, steps = len(days), np.linspace(-1, 1, self.stretches)[:, None]
         level, shape = np.ones_like(steps), np.hstack([1.3 * steps, 2 * steps**2 - 0.9])
         parts: list[tuple[str, Floats, Floats]] = [
@@ -54,13 +74,7 @@ class Calendar:
                 if by_lane and self.lanes > 1:
                     busiest = lane[:, :_LANES_WITH_PATTERNS]
                     parts.append((name, _products(busiest, dated * features), level))
-        widths = [own.shape[1] * stretch.shape[1] for _, own, stretch in parts]
-        return Design(
-            np.hstack([np.repeat(own, stretch.shape[1], axis=1) for _, own, stretch in parts]),
-            np.hstack([np.tile(stretch, own.shape[1]) for _, own, stretch in parts]),
-            np.repeat(np.arange(len(parts)), widths),
-            tuple(name for name, _, _ in parts),
-        )
+        return parts
 
     def _patterns(self, days: Floats) -> list[tuple[str, Floats, bool, bool]]:
         """Each with its features, and whether it may differ along the horizon, and by lane."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Forecast, Forecaster, History, Seen
-from bookrm.core.progress import Progress, silent
 from bookrm.core.remaining_demand import BookingCurve, RemainingDemand
 from bookrm.workers import spread
 
@@ -23,6 +22,12 @@ class Fits:
     moments: Floats
     forecasters: Sequence[Forecaster | None]
 
+    @classmethod
+    def join(cls, parts: Sequence["Fits"]) -> "Fits":
+        """All the ``parts``, which are in the order of time."""
+        forecasters = [each for part in parts for each in part.forecasters]
+        return cls(np.concatenate([part.moments for part in parts]), forecasters)
+
 
 def refit_moments(history: History, days: float) -> Floats:
     """When a desk would have fitted its forecast. Each moment follows from the past alone."""
@@ -35,23 +40,22 @@ def refit_moments(history: History, days: float) -> Floats:
     return np.array(moments)
 
 
-def fit_through_time(
-    forecast: Forecast, history: History, rows: Ints, workers: int, progress: Progress = silent
-) -> Fits:
+def fit_through_time(forecast: Forecast, history: History, rows: Ints, workers: int) -> Fits:
     """The fits that were the latest when the requests in ``rows`` came."""
+    tasks = [(forecast, history, part) for part in refit_batches(forecast, history, rows)]
+    return Fits.join(list(spread(fit_at, tasks, workers)))
+
+
+def refit_batches(forecast: Forecast, history: History, rows: Ints) -> list[Floats]:
+    """The times of the fits that the requests in ``rows`` need, a few to a batch."""
     moments = refit_moments(history, forecast.refit_days)
     needed = moments[np.unique(np.searchsorted(moments, history.moments[rows], "right") - 1)]
-    parts = np.array_split(needed, len(needed) // _FITS_TO_A_TASK + 1)
-    forecasters: list[Forecaster | None] = []
-    with progress("fitting the forecast through time", len(needed)) as advance:
-        for fitted in spread(_fit_at, [(forecast, history, part) for part in parts], workers):
-            forecasters += fitted
-            advance(len(fitted))
-    return Fits(needed, forecasters)
+    return np.array_split(needed, len(needed) // _FITS_TO_A_TASK + 1)
 
 
-def _fit_at(forecast: Forecast, history: History, moments: Floats) -> list[Forecaster | None]:
-    return [forecast.fit(history.before(moment), moment) for moment in moments]
+def fit_at(forecast: Forecast, history: History, times: Floats) -> Fits:
+    """A fit at each of the ``times``, on what had happened by then."""
+    return Fits(times, [forecast.fit(history.before(time), time) for time in times])
 
 
 def outlooks_of(

@@ -11,6 +11,7 @@ V is kept at the nodes of a grid, and is interpolated linearly between them.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -97,12 +98,6 @@ class TerminalValues:
         slopes = -FORBIDDEN * np.array([len(axes) > 1, 1.0])
         return cls(tuple(range(len(axes))), (rows, columns), values.reshape(len(rows), -1), slopes)
 
-    def moves(self, sizes: Floats) -> tuple[_Moves, _Moves]:
-        """Where each of (sizes, resources) leads from each node, on the two axes."""
-        first, last = sizes[:, self.resources[0]], sizes[:, self.resources[-1]]
-        rows, columns = self.axes
-        return _moves(rows, first, self.slopes[0]), _moves(columns, last, self.slopes[1])
-
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -158,6 +153,13 @@ def backward_induction(
     return optimal_plan(arrivals, TerminalValues.on_grid(grid, final)).values
 
 
+def compile_induction() -> None:
+    """Have the loops compiled now, and kept for other processes, by making a tiny plan."""
+    one = np.ones((1, 1))
+    terminal = TerminalValues.on_grid(Grid(np.ones(1), np.array([2])), np.zeros(2))
+    optimal_plan(Arrivals.by_period(one, one, one), terminal).at(0.0, one)
+
+
 def _both_axes(axes: Sequence[Floats]) -> tuple[Floats, Floats]:
     return axes[0].astype(float) if len(axes) > 1 else np.zeros(1), axes[-1].astype(float)
 
@@ -168,6 +170,14 @@ def _last_slope(axis: Floats, values: Floats) -> float:
     return (
         max(float((values[start] - values[-1]) / (axis[-1] - axis[start])), 0) if start >= 0 else 0
     )
+
+
+# A forecast asks for several plans in a row on the same nodes and sizes.
+@lru_cache(maxsize=1)
+def _both_moves(terminal: TerminalValues, *sizes: tuple[float, ...]) -> tuple[_Moves, _Moves]:
+    """Where the ``sizes`` on each of the two axes lead from each node."""
+    rows, columns = map(_moves, terminal.axes, map(np.array, sizes), terminal.slopes)
+    return rows, columns
 
 
 def _moves(axis: Floats, sizes: Floats, slope: float) -> _Moves:
@@ -185,13 +195,14 @@ def _table(
 ) -> tuple[Ints, Floats, Floats, Ints, Ints, _Moves, _Moves]:
     """The arguments of the compiled loops."""
     # The types of size s are order[starts[s] : starts[s + 1]].
-    order = np.argsort(arrivals.size_of, kind="stable")
-    starts = np.searchsorted(arrivals.size_of[order], np.arange(len(arrivals.sizes) + 1))
+    order = arrivals.size_of.argsort(kind="stable")
+    starts = arrivals.size_of[order].searchsorted(np.arange(len(arrivals.sizes) + 1))
     # Copies, since each other layout or type of array would have the loops compiled again.
     chances, revenues = (
         np.array(a, float, order="C") for a in (arrivals.chances, arrivals.revenues)
     )
-    return arrivals.steps, chances, revenues, order, starts, *terminal.moves(arrivals.sizes)
+    sizes = (tuple(arrivals.sizes[:, terminal.resources[side]].tolist()) for side in (0, -1))
+    return arrivals.steps, chances, revenues, order, starts, *_both_moves(terminal, *sizes)
 
 
 @compiled_loosely

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bookrm.compiled import compiled, fill
+from bookrm.compiled import compiled
 from bookrm.core.arrays import Bools, Floats, Ints, distinct_rows
 from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.holdings import Holdings
@@ -59,7 +59,8 @@ class HedgedPolicy(WrappedPolicy):
         demand, (batch, classes) = self.demand, offers.states.shape
         cells = held.owners * classes + held.classes
         order = np.argsort(cells, kind="stable")
-        counts = _staying(cells[order], theirs.stay[order], self._quantiles, batch)
+        counts = np.zeros((batch * len(self._quantiles), classes), dtype=np.int64)
+        _staying(cells[order], theirs.stay[order], self._quantiles, counts)
         owners = np.repeat(np.arange(batch), len(self._quantiles))
         first, places = distinct_rows(np.column_stack([owners, counts]))
         rows, states = owners[first], counts[first]
@@ -86,20 +87,29 @@ class HedgedPolicy(WrappedPolicy):
 
 
 @compiled
-def _staying(cells: Ints, chances: Floats, quantiles: Floats, batch: int) -> Ints:
-    """(batch * scenarios, classes) quantiles of how many stay, from bookings sorted by cell."""
+def _staying(cells: Ints, chances: Floats, quantiles: Floats, counts: Ints) -> None:
+    """Fill (batch * scenarios, classes) ``counts`` with ``quantiles`` of how many bookings stay.
+
+    A cell is a class on one departure. The bookings' ``cells`` rise.
+    """
     scenarios, classes = quantiles.shape
-    counts, start = np.zeros((batch * scenarios, classes), dtype=np.int64), 0
-    while start < len(cells):
-        stop = np.searchsorted(cells, cells[start], "right")
-        masses = np.zeros(stop - start + 1)
-        masses[0] = 1.0
-        for seen, chance in enumerate(chances[start:stop]):
-            for count in range(seen + 1, 0, -1):
-                masses[count] += chance * (masses[count - 1] - masses[count])
-            masses[0] *= 1 - chance
-        row, kind = divmod(cells[start], classes)
-        found = np.searchsorted(np.cumsum(masses), quantiles[:, kind].copy())
-        fill(counts[row * scenarios : (row + 1) * scenarios, kind], found)
-        start = stop
-    return counts
+    # The chance that exactly so many of the current cell's bookings stay.
+    masses, held = np.empty(len(cells) + 1), 0
+    for booking in range(len(cells)):
+        if held == 0:
+            masses[0] = 1.0
+        held += 1
+        masses[held] = 0.0
+        for count in range(held, 0, -1):
+            masses[count] += chances[booking] * (masses[count - 1] - masses[count])
+        masses[0] *= 1 - chances[booking]
+        if booking + 1 < len(cells) and cells[booking + 1] == cells[booking]:
+            continue
+        row, kind = divmod(cells[booking], classes)
+        for scenario in range(scenarios):
+            count, total = 0, masses[0]
+            while total < quantiles[scenario, kind] and count < held:
+                count += 1
+                total += masses[count]
+            counts[row * scenarios + scenario, kind] = count
+        held = 0
