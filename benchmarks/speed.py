@@ -2,12 +2,18 @@
 
 Arguments: the commit, as git names it; then any of sarsa_ensemble, cargo, network, whole_network
 and decide, by default all but whole_network. Both sides use the libraries that are installed.
+
+"backtests" runs five real logs, against 323bfd7 or later; a log's name runs that one alone. Each
+backtest starts with an empty cache of compiled code too, as the first run after installing does.
 """
 
+import compileall
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,6 +21,15 @@ from benchmarks.harness import ROOT, Measured, interval, measure, reference, sho
 
 REPEATS = {"sarsa_ensemble": 4, "cargo": 6, "network": 1, "whole_network": 1, "decide": 15}
 REQUEST = ["--request", "period=10", "class=5", "rate=1.4"]
+_HOTEL = "--weight-capacity 110 --volume-capacity 10 --offloading-cost 300"
+#: Each log's folder among the reference data, and its capacities and cost, which are made up.
+LOGS = {
+    "loadsmart": ("logs", "--weight-capacity 10 --offloading-cost 3700"),
+    "scms": ("logs", "--weight-capacity 9500 --offloading-cost 16"),
+    "seazone": ("logs", "--weight-capacity 87 --offloading-cost 1200"),
+    "resort_kept": ("hotel", _HOTEL),
+    "resort": ("hotel", _HOTEL),
+}
 
 
 def choices(name: str) -> list[str]:
@@ -57,10 +72,45 @@ def compared(name: str, roots: tuple[Path, Path]) -> list[str]:
     return [name, *times, interval(seconds[:, 0] / seconds[:, 1], 1), change]
 
 
+def first_backtest(name: str, root: Path) -> Measured:
+    folder, options = LOGS[name]
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        log = reference() / folder / f"{name}.csv"
+        return measure("backtest", str(log), *options.split(), root=root)
+
+
+def backtests(names: list[str], roots: tuple[Path, Path]) -> list[list[str]]:
+    """A row for each log, and one for their total time."""
+    for root in roots:
+        # Installing writes the bytecode, so neither side is timed doing that.
+        compileall.compile_dir(root / "bookrm", quiet=1)
+    rows, total = [], np.zeros(2)
+
+    def row(name: str, seconds: np.ndarray, change: str = "") -> list[str]:
+        return [
+            name,
+            *(f"{each:.0f}" for each in seconds),
+            f"{seconds[0] / seconds[1]:.1f}",
+            change,
+        ]
+
+    for name in names:
+        pair = [first_backtest(name, root) for root in roots]
+        seconds, (theirs, ours) = np.array([done.seconds for done in pair]), map(profits, pair)
+        rows.append(row(name, seconds, interval(100 * (ours - theirs) / theirs.mean(), 2, "+")))
+        total += seconds
+    return [*rows, row("these backtests", total)]
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         raise SystemExit(__doc__)
     commit, *names = sys.argv[1:]
     sides = (checked_out(commit), ROOT)
-    rows = [compared(name, sides) for name in names or sorted({*REPEATS} - {"whole_network"})]
+    names = names or sorted({*REPEATS} - {"whole_network"})
+    if unknown := {*names} - {*REPEATS, *LOGS, "backtests"}:
+        raise SystemExit(f"there is no run {', '.join(sorted(unknown))}\n\n{__doc__}")
+    rows = [compared(name, sides) for name in names if name in REPEATS]
+    if logs := [name for name in LOGS if name in names or "backtests" in names]:
+        rows += backtests(logs, sides)
     show(["Run", f"{commit}, s", "Now, s", "Times as fast", "Profit, %"], rows)
