@@ -146,7 +146,11 @@ def test_a_run_is_evaluated_again_from_its_id_without_training(finished):
     )
     assert len(after) == 60
     np.testing.assert_array_equal(after[:40], before)
-    assert {path.name for path in (folder / "fresh").iterdir()} == {"dlp", "guide", "outcomes"}
+    assert {path.name for path in (folder / "fresh").iterdir()} == {
+        "dlp",
+        "control_variate",
+        "outcomes",
+    }
     again = runs_in(folder)[-1].data
     assert (again.params["trained_in"], again.params["problem"]) == (run.info.run_id, "cargo")
     assert again.metrics["test/offline_seconds"] == pytest.approx(
