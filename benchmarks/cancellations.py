@@ -1,6 +1,6 @@
-"""Cancellations: a real log, the shipped instance, tiny problems, and a fit against the truth.
+"""Cancellations: a real log, the shipped instance, and a fit against the truth.
 
-Arguments: any of hotel, shipped, tiny and recovery; by default all.
+Arguments: any of hotel, shipped and recovery; by default all.
 """
 
 import sys
@@ -8,13 +8,10 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 import bookrm as b
 from benchmarks.forecasts import backtest, compare, hotel
 from benchmarks.harness import interval, run, show
-from tests.cancelling import TINY, exact_value, flight, flight_log
-from tests.toys import solver_cost
+from tests.cancelling import flight, flight_log
 
 
 def real(folder: Path) -> None:
@@ -29,23 +26,6 @@ def shipped(folder: Path) -> None:
     rows = [(n, interval(p, 0), interval(p - profits["dpd"], 1, "+")) for n, p in profits.items()]
     show(["Policy", "Profit", "Against dpd"], rows)
     print(results[0].bounds)
-
-
-def tiny(folder: Path) -> None:
-    """Exact values, so the losses have no sampling error."""
-    rows = []
-    for make in TINY:
-        losses = []
-        for seed in range(4):
-            problem, solver = make(seed, late_factor=0.5 if seed == 3 else 1.0)
-            training = b.Training(solver_cost(problem, solver)) if solver else b.Training()
-            policies = [
-                b.fit_policy(c, problem, training) for c in (b.ValueNet(), b.Dlp(), b.ShowRate())
-            ]
-            values = np.array([exact_value(problem, solver, policy) for policy in policies])
-            losses.append(100 * (1 - values / exact_value(problem, solver)))
-        rows.append((make.__name__, *(f"{worst:.2f}" for worst in np.max(losses, axis=0))))
-    show(["Largest loss, %", "default", "dlp", "show_rate"], rows)
 
 
 def recovery(folder: Path) -> None:
@@ -65,7 +45,7 @@ def recovery(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"hotel": real, "shipped": shipped, "tiny": tiny, "recovery": recovery}
+    parts = {"hotel": real, "shipped": shipped, "recovery": recovery}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary))

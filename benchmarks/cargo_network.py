@@ -1,21 +1,18 @@
 """Cargo over a network: the shipped instances, the special cases, and how time grows with legs.
 
-Arguments: any of hub, learner, large, one_leg, seats, tiny and scaling; by default all.
+Arguments: any of hub, learner, large, one_leg, seats and scaling; by default all.
 """
 
 import sys
 import time
 from dataclasses import replace
 
-import numpy as np
-
 import bookrm as b
-from benchmarks.harness import configured, interval, measure, reference, run, show
+from benchmarks.harness import configured, interval, measure, own, reference, run, show
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.quotes import quote
 from bookrm.desk.reading import read_requests
-from tests.networks import on_one_leg, tiny_line, with_seats
-from tests.toys import exact_value, solver_cost
+from tests.networks import on_one_leg, with_seats
 
 
 def whole_run(problem: str, *choices: str) -> None:
@@ -68,14 +65,18 @@ def large() -> None:
 
 def one_leg() -> None:
     cargo = configured(
-        "problem=cargo", "baseline=[]", "evaluation.episodes=20000", "bounds.enabled=false"
+        "problem=cargo",
+        "controller=load_dp",
+        "baseline=[]",
+        "evaluation.episodes=20000",
+        "bounds.enabled=false",
     )
     network = replace(
         cargo, problem=on_one_leg(cargo.problem), operational_solver=b.ByLeg(), controller=b.LegDp()
     )
     theirs, ours = (next(iter(each.run().outcomes.values())).sharpest for each in (cargo, network))
     show(
-        ["cargo's default", "leg_dp", "Difference, %"],
+        ["load_dp on cargo", "leg_dp", "Difference, %"],
         [
             (
                 interval(theirs, 0),
@@ -93,29 +94,11 @@ def seats() -> None:
         result = run("problem=network", f"problem.path='{path}'", *choices)
         ours = configured("problem=cargo_network", *choices, "labels.train=200", "labels.test=20")
         profit = replace(ours, problem=with_seats(result.problem)).run().outcomes["leg_dp"].sharpest
-        theirs = result.outcomes["value_net"].sharpest
+        theirs = own(result).sharpest
         difference = interval(100 * (profit - theirs) / theirs.mean(), 2, "+")
         rows.append((path.stem, interval(theirs, 0), interval(profit, 0), difference))
         print(rows[-1], file=sys.stderr, flush=True)
     show(["Instance", "network's default", "leg_dp", "Difference, %"], rows)
-
-
-def tiny() -> None:
-    """Exact values, so there is no sampling error."""
-    rows = []
-    for seed in range(8):
-        problem = tiny_line(seed)
-        costs = solver_cost(problem, b.ByLeg())
-        best, training = exact_value(problem, costs), b.Training(costs)
-        policies = (b.fit_policy(b.LegDp(), problem, training), b.LegDp().fit(problem, training))
-        values = [exact_value(problem, costs, policy) for policy in policies]
-        values.append(b.Bounds().expected(problem, None, 0)[-1].value)
-        rows.append(100 * (np.array(values) / best - 1))
-    spans = [
-        f"{low:+.2f} to {high:+.2f}"
-        for low, high in zip(np.min(rows, 0), np.max(rows, 0), strict=True)
-    ]
-    show(["The default, %", "The decomposition alone, %", "The bound, %"], [spans])
 
 
 def scaling() -> None:
@@ -128,6 +111,6 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hub, learner, large, one_leg, seats, tiny, scaling)}
+    parts = {part.__name__: part for part in (hub, learner, large, one_leg, seats, scaling)}
     for name in sys.argv[1:] or parts:
         parts[name]()

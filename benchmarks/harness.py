@@ -19,6 +19,7 @@ from bookrm import Episodes, Experiment, Result
 from bookrm.assembly import assemble
 from bookrm.cli.assemble import compose_settings
 from bookrm.cli.console import progress_lines
+from bookrm.evaluation.scoring import Outcome
 from bookrm.evaluation.statistics import estimate
 from bookrm.report.cells import TextTable
 
@@ -68,6 +69,11 @@ def run(*overrides: str, episodes: Episodes | None = None) -> Result:
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("bookrm").setLevel(logging.INFO)
     return configured(*overrides).run(progress_lines, episodes=episodes)
+
+
+def own(result: Result) -> Outcome:
+    """What the controller earned, whichever one ``auto`` chose."""
+    return result.outcomes[result.controller.name]
 
 
 def reference() -> Path:

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import interval, reference, run, show
+from benchmarks.harness import interval, own, reference, run, show
 
 DEFAULT = [
     *("cargo_50_50:0,1,2", "cargo_100_50", "cargo_50_100", "cargo_100_100:0,1,2"),
@@ -25,11 +25,12 @@ def row(instance: str, seeds: list[str]) -> list[str]:
     choices = [f"problem=journal_{instance}", "evaluation=journal", "validation_episodes=1"]
     first = run(*choices, f"seed={seeds[0]}", "baseline=fcfs", "bounds.hindsight_episodes=0")
     others = [run(*choices, f"seed={s}", "baseline=[]", "bounds.enabled=false") for s in seeds[1:]]
-    profits = [result.outcomes[result.controller.name].profit for result in (first, *others)]
+    profits = [own(result).profit for result in (first, *others)]
     means = np.mean(profits, axis=1)
     return [
         instance,
         f"{published[record].mean():,.2f} ({record})",
+        first.controller.name,
         interval(profits[0]),
         interval(profits[0] - published[record], sign="+"),
         f"{means.min():,.2f} to {means.max():,.2f}" if others else "",
@@ -39,6 +40,7 @@ def row(instance: str, seeds: list[str]) -> list[str]:
 
 
 if __name__ == "__main__":
-    header = ["Instance", "Record", "Ours", "Lead", "Over seeds", "Our fcfs less theirs", "Bounds"]
+    header = ["Instance", "Record", "auto runs", "Ours", "Lead", "Over seeds"]
+    header += ["Our fcfs less theirs", "Bounds"]
     requests = (argument.partition(":") for argument in sys.argv[1:] or DEFAULT)
     show(header, [row(name, (seeds or "0").split(",")) for name, _, seeds in requests])

@@ -7,12 +7,12 @@ import sys
 
 import pandas as pd
 
-from benchmarks.harness import interval, reference, run, show
+from benchmarks.harness import interval, own, reference, run, show
 
 INSTANCES = ["rm_200_4_1.0_4.0", "rm_200_4_1.2_8.0", "rm_200_4_1.6_4.0"]
 # Our names, and those of the published table.
 BOUNDS = {"dlp": "dlp", "rlp": "rlp", "affine": "affine", "lagrangian": "lr"}
-POLICIES = {"value_net": "lr", "dlp": "dlp", "rlp": "rlp", "adp": "affine"}
+POLICIES = {"value_net": "lr", "leg_dp": "lr", "dlp": "dlp", "rlp": "rlp", "adp": "affine"}
 
 
 def main(instances: list[str]) -> None:
@@ -28,7 +28,7 @@ def main(instances: list[str]) -> None:
             bounds.append(
                 (name, bound.name, ours, f"{theirs:,.0f}", f"{bound.value / theirs - 1:+.3%}")
             )
-        best = result.outcomes["value_net"].profit
+        best = own(result).profit
         for policy, outcome in result.outcomes.items():
             theirs = published.get(f"revenue_{POLICIES.get(policy)}")
             beside = (
@@ -37,7 +37,7 @@ def main(instances: list[str]) -> None:
             behind = interval(outcome.profit - best, 0, "+")
             revenues.append((name, policy, interval(outcome.profit, 0), behind, *beside))
     show(["Instance", "Bound", "Ours", "Published", "Difference"], bounds)
-    show(["Instance", "Policy", "Revenue", "Against value_net", "Published", "Share"], revenues)
+    show(["Instance", "Policy", "Revenue", "Against auto", "Published", "Share"], revenues)
 
 
 def default_alone() -> None:
@@ -45,13 +45,14 @@ def default_alone() -> None:
     published = pd.read_csv(folder / "published.csv", index_col="instance")["revenue_lr"]
     for path in sorted(folder.glob("rm_*.txt")):
         choices = ["baseline=[]", "validation_episodes=1", "bounds.enabled=false"]
-        outcome = run("problem=network", f"problem.path='{path}'", *choices).outcomes["value_net"]
-        theirs = published[path.stem]
+        result = run("problem=network", f"problem.path='{path}'", *choices)
+        outcome, theirs = own(result), published[path.stem]
         # His figure is a mean of 100 episodes, whose spread we take to be that of ours.
         error = 1.96 * outcome.profit.std(ddof=1) / 10
         lead = f"{outcome.sharpest.mean() / theirs - 1:+.1%}"
-        rows.append((path.stem, interval(outcome.sharpest, 0), f"{theirs:,} ± {error:.0f}", lead))
-    show(["Instance", "value_net", "Published", "Difference"], rows)
+        ours = (result.controller.name, interval(outcome.sharpest, 0))
+        rows.append((path.stem, *ours, f"{theirs:,} ± {error:.0f}", lead))
+    show(["Instance", "auto runs", "Revenue", "Published", "Difference"], rows)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.harness import interval, run, show
+from benchmarks.harness import interval, own, run, show
 from bookrm.evaluation.statistics import estimate
 
 QUICK = ["baseline=[]", "validation_episodes=1", "evaluation.episodes=20000"]
@@ -16,7 +16,7 @@ def cargo() -> None:
     for instance in ("50_50", "100_50", "50_100", "100_100"):
         problem = f"problem=journal_cargo_{instance}"
         result = run(problem, *QUICK)
-        profit, bounds = result.outcomes["value_net"].sharpest, {b.name: b for b in result.bounds}
+        profit, bounds = own(result).sharpest, {b.name: b for b in result.bounds}
         bound = bounds["relaxed_dp"].value
         gap = interval(100 * (1 - profit / bound))
         rows.append(
@@ -28,7 +28,7 @@ def cargo() -> None:
                 f"{bounds['hindsight'].value:,.1f}",
             )
         )
-    show(["Cargo", "value_net", "Bound", "Gap, %", "Hindsight"], rows)
+    show(["Cargo", "auto", "Bound", "Gap, %", "Hindsight"], rows)
 
 
 def routing() -> None:
@@ -36,10 +36,10 @@ def routing() -> None:
     for size, load in product((4, 10, 15), ("low", "high")):
         choices = [*QUICK[:2], "evaluation.episodes=2000", "bounds.hindsight_episodes=0"]
         result = run(f"problem=journal_routing_{size}_{load}", *choices)
-        profit, bounds = result.outcomes["value_net"].sharpest, {b.name: b for b in result.bounds}
+        profit, bounds = own(result).sharpest, {b.name: b for b in result.bounds}
         gaps = (interval(100 * (1 - profit / bounds[name].value)) for name in BOUNDS)
         rows.append((f"{size}_{load}", interval(profit), *gaps))
-    show(["Routing", "value_net", *(f"Gap to {name}, %" for name in BOUNDS)], rows)
+    show(["Routing", "auto", *(f"Gap to {name}, %" for name in BOUNDS)], rows)
 
 
 def penalised() -> None:
@@ -50,7 +50,7 @@ def penalised() -> None:
             f"problem=journal_routing_{size}_{load}", *choices, "bounds.penalised_episodes=60"
         )
         bound = next(each for each in result.bounds if each.name == "penalised_hindsight")
-        profit, ci95 = estimate(result.outcomes["value_net"].sharpest)
+        profit, ci95 = estimate(own(result).sharpest)
         gap, error = 1 - profit / bound.value, np.hypot(ci95, bound.ci95) / bound.value
         figures = f"{bound.value:.2f} ± {bound.ci95:.2f}", f"{100 * gap:.1f} ± {100 * error:.1f}"
         rows.append((f"{size}_{load}", *figures))
@@ -61,11 +61,11 @@ def four_locations() -> None:
     rows = []
     for load in ("low", "high"):
         choices = [f"problem=journal_routing_4_{load}", *QUICK, "bounds.enabled=false"]
-        ours = run(*choices).outcomes["value_net"].sharpest
+        ours = own(run(*choices)).sharpest
         exact = run(*choices, "controller=dp_exact").outcomes["dp_exact"].sharpest
         gap = interval(100 * (exact - ours) / exact.mean(), 3)
         rows.append((load, interval(ours), interval(exact), gap))
-    show(["4 locations", "value_net", "dp_exact", "Gap, %"], rows)
+    show(["4 locations", "auto", "dp_exact", "Gap, %"], rows)
 
 
 if __name__ == "__main__":

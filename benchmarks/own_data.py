@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import interval, measure, reference, run, show
+from benchmarks.harness import interval, measure, own, reference, run, show
 from bookrm import FitSettings, fit_log, load_problem, sample_episodes
 from bookrm.core.streams import stream
 from tests.logs.simulated import log_of
@@ -26,7 +26,7 @@ def recovery(folder: Path) -> None:
     cargo = load_problem("cargo")
     quick = ["baseline=[]", "bounds.enabled=false", "validation_episodes=1"]
     true = run("problem=cargo", "evaluation.episodes=2000", *quick)
-    best, rows = true.outcomes["value_net"].profit, []
+    best, rows = own(true).profit, []
     logs = {
         "past": log_of(cargo, sample_episodes(cargo, 500, 0, "log")),
         "new": log_of(cargo, true.episodes),

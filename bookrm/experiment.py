@@ -266,7 +266,7 @@ class Experiment:
         fitted = stages.fit_policy(chosen, predictor, asked is not self.controller)
         if (name := fitted.name) == asked.name:
             return fitted
-        log.info("%s chose %s for this problem", asked.name, name)
+        log.info("on this problem, %s chose to run %s", asked.name, name)
         if name in (*earlier, *(each.name for each in self._controllers)):
             name = f"{name} for {asked.name}"
         return replace(fitted, name=name, asked_for=asked.name)

@@ -77,7 +77,7 @@ def comparison(result: Result) -> TextTable:
         notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{chance}")
     for name, fitted in result.policies.items():
         if fitted.asked_for:
-            notes.append(f"{name} is what {fitted.asked_for} chose for this problem.")
+            notes.append(f"On this problem, {fitted.asked_for} chose to run {name}.")
         if note := getattr(fitted.policy, "note", ""):
             notes.append(f"{name}: {note}")
     if result.predictor and len(result.predictor.test_costs):
