@@ -35,7 +35,7 @@ class Dpd(Controller):
 
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
         demand = problem.demand
-        # A sliver for every resource shares out the requests that no bid price touches.
+        # A tiny price on every resource splits the revenues that no bid price would.
         sliver = 1e-9 * abs(demand.revenues).max() / demand.capacity
         prices = deterministic_lp(demand).first.prices + sliver
         worth = demand.usage[demand.classes] * prices

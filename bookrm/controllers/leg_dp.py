@@ -1,4 +1,4 @@
-"""A network by its legs: a request must pay for what it takes from each leg that it flies."""
+"""Decomposes a network by leg. A request must pay the opportunity costs of all its legs."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -90,7 +90,7 @@ class LegPolicy:
 
 
 def _around(scale: float) -> list[tuple[float, float]]:
-    """The two powers of the ratio around a scale, each with its weight."""
+    """The two powers of the ratio around a ``scale``, each with its weight."""
     power = min(max(log(scale, _RATIO), -_MOST_POWER), _MOST_POWER)
     lower, part = floor(power), power % 1
     return [(_RATIO**p, w) for p, w in ((lower, 1 - part), (lower + 1, part)) if w > 1e-9]
@@ -101,7 +101,7 @@ class LegDp(Controller):
     """Backward induction over each leg's weight and volume, on prices net of the other legs' costs.
 
     In a problem without routes, such as a network of seats, each resource is a leg. It is then
-    planned period by period, and the two settings are not used.
+    planned on the problem's own periods and types, and the two settings are not used.
 
     Attributes
     ----------

@@ -29,8 +29,8 @@ _DEVIATIONS = 0.2
 class LoadValues:
     """State values from a (periods + 1, nodes) ``table`` over the load.
 
-    What the load does not tell is charged on top: each request's charge, and any committed cost
-    beyond the least for that load.
+    The part of the cost that the load does not explain is taken off: a charge for each request
+    that is held, and any committed cost beyond the least for that load.
     """
 
     problem: Problem
@@ -68,7 +68,9 @@ class LoadValues:
 
 @dataclass(frozen=True)
 class LoadDp(Controller):
-    """Exact for a cost that depends on the load alone, and close wherever it mostly does.
+    """Backward induction over the expected load on one or two resources.
+
+    It is exact if the cost depends on the load alone, and close if it mostly does.
 
     Attributes
     ----------
@@ -128,7 +130,7 @@ class LoadDp(Controller):
 
 @dataclass(frozen=True)
 class _Wandering:
-    """Follows ``policy``; but where the coin is near 0, accepts if that is negative."""
+    """Follows ``policy``, except that a coin near 0 decides at random, by its sign."""
 
     policy: Policy
 

@@ -69,7 +69,7 @@ class ShowUpRates(NamedTuple):
         return (costs - fixed) / np.maximum(self.paid(1.0, fees) - fixed, 1e-12)
 
     def tender(self, rng: Rng) -> Floats:
-        """(..., resources) log-normal draws of the ratio. All resources err in one direction."""
+        """(..., resources) log-normal draws of tendered over booked size, fully correlated."""
         variances = np.log1p(self.spreads**2)
         noise = rng.standard_normal((*self.stay.shape, 1))
         return self.ratios * np.exp(np.sqrt(variances) * noise - variances / 2)
@@ -77,7 +77,9 @@ class ShowUpRates(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cancellations:
-    """Chances by the kind of booking, and by the band of time in which it was made.
+    """The chances of cancelling, of not showing and of tendering another size.
+
+    They depend on the kind of booking, and on the band of lead times in which it was made.
 
     Attributes
     ----------
@@ -90,8 +92,9 @@ class Cancellations:
     ratios, spreads : (kinds, bands, resources)
         As in `ShowUpRates`.
     names
-        Of the kinds. A last one with no name stands for any that is not listed.
+        Of the kinds. A last one with no name is used for any kind that is not listed.
     kinds : (classes,)
+        The kind of each class.
     times : (periods,)
         The time left in each period.
     dispersion
@@ -155,7 +158,10 @@ class Cancellations:
     def prospects(
         self, classes: Ints, booked: ArrayLike, now: ArrayLike | None = None
     ) -> ShowUpRates:
-        """Of bookings that were made with ``booked`` left, and are held ``now``, or just then."""
+        """The show-up rates of bookings that were made with the time ``booked`` left.
+
+        They are as of ``now``, given that the bookings are still held; by default as of booking.
+        """
         kinds, bands = self.kinds[classes], self.band_of(booked)
         left = self._hazard_left(kinds, bands, booked if now is None else now)
         cells = kinds * (len(self.edges) - 1) + bands
@@ -167,13 +173,13 @@ class Cancellations:
 
     @cached_property
     def by_period(self) -> ShowUpRates:
-        """(periods, classes) prospects on acceptance."""
+        """(periods, classes) the show-up rates of a booking as it is made."""
         return self.prospects(np.arange(len(self.kinds)), self.times[:, None])
 
     def on_hand(self, arrivals: Floats) -> tuple[Floats, Floats]:
-        """If (periods, classes) ``arrivals`` are all accepted, what each period ends with.
+        """The bookings held as each period ends, if (periods, classes) ``arrivals`` are accepted.
 
-        Also returns the share of that which lasts until the next period, or the departure.
+        Also returns the share of those that is still held in the next period, or at departure.
         """
         bands, times = np.arange(len(self.edges) - 1), np.append(self.times, self.edges[-1])
         held, by_band = np.empty_like(arrivals), np.zeros((len(self.kinds), len(bands)))
@@ -187,7 +193,7 @@ class Cancellations:
         return held, np.minimum(lasts, 1)
 
     def draw(self, classes: Ints, booked: Floats, rng: Rng) -> tuple[Floats, Bools]:
-        """For (bookings,) the time left when each is cancelled or else NaN, and the no-shows."""
+        """Draw, for each booking, the time left when it is cancelled (or NaN), and any no-show."""
         kinds, bands = self.kinds[classes], self.band_of(booked)
         left = self._hazard_left(kinds, bands, booked) - rng.standard_exponential(len(kinds))
         gone, times = left > 0, np.full(len(kinds), np.nan)

@@ -1,6 +1,7 @@
 """The demand still to come for one departure, as a forecast hands it to a policy.
 
-Time is measured as *progress*: the share of a usual departure's requests that have come.
+Time is measured as *progress*: the share of a usual departure's requests that have come. The
+horizon is cut into a few *booking intervals*, within each of which demand is taken to be steady.
 """
 
 from collections.abc import Mapping
@@ -23,13 +24,13 @@ class Mix:
     ----------
     lead_times, progress : (points,)
         Falling days before departure, and the progress at each.
-    edges : (stretches + 1,)
-        The progress at which each stretch of the horizon starts, and then 1.
+    edges : (intervals + 1,)
+        The progress at which each booking interval starts, and then 1.
     sizes : (sizes, resources)
-    shares : (stretches, sizes)
+    shares : (intervals, sizes)
         Each size's share of the requests.
-    prices : (stretches, sizes, levels)
-        Equally likely prices, before a `BookingCurve` scales them.
+    prices : (intervals, sizes, levels)
+        Equally likely prices, which a `BookingCurve` then scales.
     dispersion
         The variance of a count of requests over its mean: 1 for a Poisson stream.
     ties : (points,)
@@ -46,10 +47,11 @@ class Mix:
     ties: Floats | None = None
 
     def progress_at(self, lead_times: ArrayLike) -> Floats:
+        """The progress at each of the ``lead_times``."""
         return np.interp(np.negative(lead_times), -self.lead_times, self.progress, 0.0, 1.0)
 
     def elapsed(self, progress: ArrayLike) -> Floats:
-        """(..., stretches) how much of each stretch has passed."""
+        """(..., intervals) the share of each booking interval that has passed."""
         starts, ends = self.edges[:-1], self.edges[1:]
         passed = (np.asarray(progress)[..., None] - starts) / (ends - starts)
         return np.minimum(np.maximum(passed, 0), 1)
@@ -57,16 +59,17 @@ class Mix:
 
 @dataclass(frozen=True, eq=False)
 class CancellationCurve:
-    """What the ``chances`` of cancelling do to the usual mix of requests.
+    """The show-up rates of the usual mix of requests, which follow from the ``chances``.
 
     Attributes
     ----------
-    stay, show : (stretches,)
-        As in `ShowUpRates`, for a unit of size.
+    stay, show : (intervals,)
+        The share of the booked size that is not cancelled, and the share of that which shows.
     scales : (resources,)
-        What a unit that stays is expected to bring.
+        The load that is expected at departure for each booked unit that is not cancelled.
     variances, ceilings : (resources,)
-        For a unit of that expected load, the variance of what shows, and its mean if all does.
+        For each unit of that expected load: the variance of the load that shows, and the mean load
+        if there were no no-shows.
     """
 
     chances: Cancellations
@@ -99,12 +102,12 @@ class CancellationCurve:
         each: ShowUpRates,
         sizes: Floats,
         weights: Floats,
-        stretches: Ints,
+        intervals: Ints,
     ) -> "CancellationCurve":
-        """From (requests,) prospects, ``weights`` and ``stretches``, and their ``sizes``."""
+        """From ``each`` request's show-up rates, its size, its weight and its booking interval."""
         came = weights * (sizes / np.maximum(weights @ sizes, 1e-300)).sum(axis=1) + 1e-100
         masses = (came, came * (each.stay + 1e-12), came * (each.stay + 1e-12) * each.show)
-        asked, stayed, shown = (np.bincount(stretches, mass) + 1e-300 for mass in masses)
+        asked, stayed, shown = (np.bincount(intervals, mass) + 1e-300 for mass in masses)
         kept, brought = weights * each.stay, (weights * each.stay) @ (sizes * each.scales) + 1e-300
         return cls(
             chances,
@@ -118,10 +121,10 @@ class CancellationCurve:
 
 @dataclass(frozen=True, eq=False)
 class BookingCurve:
-    """One departure's expected (stretches,) ``arrivals``, and factors on the mix's ``prices``.
+    """One departure's expected (intervals,) ``arrivals``, and factors on the mix's ``prices``.
 
-    Requests that are larger than the mix's stand as more arrivals: ``bulk`` for each.
-    With ``attrition``, only the requests that will not be cancelled count.
+    A departure whose requests are ``bulk`` times as large as the mix's has that many arrivals for
+    each. With ``attrition``, the arrivals are only those that will not be cancelled.
     """
 
     mix: Mix
@@ -132,13 +135,13 @@ class BookingCurve:
 
     @property
     def requests(self) -> Floats:
-        """(stretches,) expected requests."""
+        """(intervals,) expected requests."""
         return self.arrivals / self.bulk
 
 
 @dataclass(frozen=True, eq=False)
 class RemainingDemand:
-    """A ``curve`` as of some ``progress``, with what the requests seen so far say about it.
+    """The demand to come on a booking ``curve`` after some ``progress``, given the requests so far.
 
     Attributes
     ----------
@@ -147,8 +150,8 @@ class RemainingDemand:
     price_level, price_variance
         The same for their prices.
     early
-        Whether this moment of a backtest precedes the end of what the problem was fitted to.
-        Whatever was learned from that problem would then tell of the future.
+        Whether, in a backtest, the request came before the end of the data that the problem was
+        fitted to. A policy that used what it learned from that problem would see the future.
     """
 
     curve: BookingCurve
@@ -160,7 +163,7 @@ class RemainingDemand:
     early: bool = False
 
     def weight_and_revenue(self) -> tuple[float, float]:
-        """The mean of what is still to come, in the first measure and in money."""
+        """The expected weight (the first measure) and revenue of the requests still to come."""
         mix, attrition = self.curve.mix, self.curve.attrition
         weight = (
             self.arrivals @ mix.shares @ mix.sizes[:, 0] * (attrition.scales[0] if attrition else 1)
@@ -174,7 +177,7 @@ class RemainingDemand:
 
     @property
     def arrivals(self) -> Floats:
-        """(stretches,) expected arrivals still to come."""
+        """(intervals,) expected arrivals still to come."""
         return self.level * self.curve.arrivals * (1 - self.curve.mix.elapsed(self.progress))
 
     def requests(self) -> tuple[float, float]:
@@ -185,7 +188,7 @@ class RemainingDemand:
         return mean, self.curve.mix.dispersion * mean + self.variance * (mean / self.level) ** 2
 
     def revenue(self) -> tuple[float, float]:
-        """The mean and the variance of what they will offer in all."""
+        """The mean and the variance of the revenue of the requests still to come."""
         mix, (count, count_variance) = self.curve.mix, self._count(float(self.arrivals.sum()))
         prices = self.price_level * self.curve.prices[:, None, None] * mix.prices
         weights = self.arrivals[:, None] * mix.shares
@@ -197,6 +200,6 @@ class RemainingDemand:
 
 @dataclass(frozen=True, eq=False)
 class RemainingByLeg:
-    """On a network, the outlook of each leg that a request flies, by the leg's place."""
+    """On a network, the remaining demand on each leg that a request flies, by the leg's index."""
 
     legs: Mapping[int, RemainingDemand | None]

@@ -1,4 +1,4 @@
-"""A control variate from a value function: what the arrivals were worth, less their mean."""
+"""A control variate from a value function: what an episode's requests gained, less the mean."""
 
 import numpy as np
 
@@ -13,11 +13,11 @@ _BATCH, _PATHS = 1000, 200
 
 
 def arrival_noise(demand: Demand, values: StateValues, requests: Ints, accepted: Bools) -> Floats:
-    """(episodes,) the sum, over the periods, of what its request gains less what one does usually.
+    """(episodes,) the sum over the periods of the request's gain, less the expected gain.
 
-    The gain is that of the best decision by ``values``, in the state that the (episodes, periods)
-    decisions led to. That state is settled before the request comes, so the mean is zero whatever
-    the values and the policy are.
+    A gain is the revenue beyond the opportunity cost by ``values``, or else 0, in the state that
+    the (episodes, periods) decisions led to. That state is settled before the request comes, so
+    the mean is zero whatever the values and the policy are.
     """
     parts = [slice(start, start + _BATCH) for start in range(0, len(requests), _BATCH)]
     return np.concatenate(
@@ -26,9 +26,9 @@ def arrival_noise(demand: Demand, values: StateValues, requests: Ints, accepted:
 
 
 def mean_arrival_noise(demand: Demand, values: StateValues, rng: Rng) -> Floats:
-    """(periods, types + 1) the `arrival_noise` of each type, and last of no request, in any state.
+    """(periods, types + 1) what each type adds to `arrival_noise`; the last is for no request.
 
-    It is the mean over the states that the best decisions by ``values`` lead to.
+    It does not depend on the state: it is a mean over those that deciding by ``values`` leads to.
     """
     states = sweep(demand, values, NoCost(), _PATHS, 0.0, rng).states
     gains = np.array(
@@ -38,7 +38,7 @@ def mean_arrival_noise(demand: Demand, values: StateValues, rng: Rng) -> Floats:
 
 
 def gains_by_type(demand: Demand, values: StateValues, period: int, states: Ints) -> Floats:
-    """(batch, types) what each request would gain by the best decision."""
+    """(batch, types) what each type would pay beyond its opportunity cost, or else 0."""
     kept, taken = values(period + 1, states), values.successors(period + 1, states)
     gains = demand.revenues - opportunity_cost(kept[:, None], taken)[:, demand.classes]
     return np.maximum(gains, 0, out=gains)

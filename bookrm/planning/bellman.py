@@ -1,4 +1,4 @@
-"""Plays a value function, and measures on the way how far it is from Bellman's equation."""
+"""Plays the greedy policy of a value function, and measures its errors in Bellman's equation."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from bookrm.core.demand import Demand
 from bookrm.core.streams import Rng
 from bookrm.planning.state_values import StateValues, opportunity_cost
 
-# With more classes, a network's values of all successors are most of the work.
+# With more classes than this, a neural network only approximates the values of the successors.
 _MANY = 60
 
 
@@ -46,7 +46,7 @@ class Sweep:
 def sweep(
     demand: Demand, values: StateValues, cost_model: CostModel, count: int, epsilon: float, rng: Rng
 ) -> Sweep:
-    """Play ``count`` episodes greedily, but with chance ``epsilon`` at random where it is close."""
+    """Play ``count`` episodes greedily. With chance ``epsilon``, a close decision is random."""
     requests, coins = demand.sample_requests(count, rng), rng.random((demand.periods, count))
     rows = np.arange(count)
     states: Ints = np.zeros((count, demand.num_classes), dtype=np.int64)
@@ -62,7 +62,7 @@ def sweep(
         backed_up = kept + np.maximum(gains, 0) @ demand.probabilities[period]
         gain, taken = gains[rows, arrived], successors[rows, demand.classes[arrived]]
         if rough:
-            # The request that came is a fair sample of what the rough values miss.
+            # The request that came gives an unbiased sample of the approximation's error.
             taken = values(period + 1, demand.after(states, arrived))
             guess, gain = gain, demand.revenues[arrived] - opportunity_cost(kept, taken)
             backed_up += (np.maximum(gain, 0) - np.maximum(guess, 0)) * (arrived != NO_REQUEST)

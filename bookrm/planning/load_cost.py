@@ -51,7 +51,7 @@ def fit_load_cost(problem: Problem, grid: Grid, states: Ints, costs: Floats) -> 
 def fit_separate_costs(
     problem: Problem, grids: Sequence[Grid], states: Ints, costs: Floats
 ) -> tuple[list[Floats], Floats]:
-    """The same as a sum: a (nodes,) cost on the grid of each resource, and (classes,) charges."""
+    """Fit the ``costs`` as a sum of a (nodes,) cost for each resource and (classes,) charges."""
     tops = np.array([max(grid.shape[0] - 1, 1) * grid.steps[0] for grid in grids])
     shares = problem.demand.loads(states) / tops
     inside = np.all(shares <= 1 + 1e-9, axis=1)
@@ -63,7 +63,7 @@ def fit_separate_costs(
 
 
 def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Floats, Floats]:
-    """The weights of a spline over each of ``points``, end to end, and the charges."""
+    """Fit a spline over each array of ``points``. Returns all their weights, and the charges."""
     from scipy import sparse
 
     design = sparse.hstack([*map(_basis, points), sparse.csr_array(states.astype(float))]).tocsr()
@@ -97,6 +97,7 @@ def _basis(points: Floats) -> "sparse.csr_array":
 
 
 def _curvature(axes: int) -> "sparse.csr_array":
+    """The quadratic form that sums a spline's squared second differences."""
     from scipy import sparse
 
     identity = np.eye(_INTERVALS + _DEGREE)
@@ -107,6 +108,7 @@ def _curvature(axes: int) -> "sparse.csr_array":
 
 
 def _envelope(grid: Grid, loads: Floats, committed: Floats) -> Floats:
+    """(nodes,) the least of the ``committed`` costs among the ``loads`` at or above each node."""
     least = np.full(tuple(grid.shape), committed.max())
     np.minimum.at(least, tuple((loads / grid.steps + 1e-9).astype(int).T), committed)
     for axis in range(least.ndim):

@@ -1,4 +1,4 @@
-"""What a load beyond the capacity costs at the least."""
+"""The least that a load beyond the capacity costs, and prices for requests of unusual size."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,7 +22,7 @@ def expected_overflow(loads: Floats, capacity: Floats | float, deviation: Floats
 
 
 def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = None) -> Floats:
-    """(batch,) cost of the dearest overflow. Given ``capacities`` are certain."""
+    """(batch,) cost of the dearest overflow: over the given ``capacities``, or else its mean."""
     if capacities is None:
         deviations = np.array([resource.deviation for resource in demand.resources])
         beyond = expected_overflow(loads, demand.capacity, deviations)
@@ -32,7 +32,7 @@ def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = Non
 
 
 def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Floats:
-    """Opportunity ``costs`` from a model of mean sizes, raised to what the real load must pay."""
+    """Raise opportunity ``costs`` to the cost of the overflow that each request adds at once."""
     held = offers.held(demand)
     if demand.routes:
         # An overflow on another leg must not hide this request's.
@@ -45,7 +45,7 @@ def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Fl
 
 
 def by_size(demand: Demand, offers: Requests, costs: Floats) -> Floats:
-    """For a policy that knows only counts: its ``costs`` for a class, at the size asked for."""
+    """Scale the opportunity ``costs`` of each request's class to the request's own size."""
     if offers.by_type:
         return costs
     return at_least_the_overflow(demand, offers, costs * size_ratios(demand, offers))

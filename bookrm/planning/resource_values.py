@@ -78,6 +78,7 @@ def _sums(
     resources: Ints,
     moves: Floats,
 ) -> Floats:
+    """(batch, width) as in `ResourceValues._after`, at (batch, resources) loads in grid steps."""
     values, own = np.empty((len(positions), width)), np.empty(positions.shape[1])
     for row in range(len(positions)):
         for r in range(len(own)):
@@ -92,6 +93,7 @@ def _sums(
 
 @compiled
 def _at(tables: Floats, first: int, last: int, position: float) -> float:
+    """Interpolate in the table that takes the places from ``first`` to ``last``."""
     if position > last - first + 1e-9:
         return FORBIDDEN
     below = int(position + 1e-9)

@@ -56,7 +56,7 @@ class StateSpace:
 
 
 class Thinning:
-    """Takes expectations over which of a state's bookings last, each by itself."""
+    """Takes the mean of a value over which of a state's bookings last, each independently."""
 
     def __init__(self, space: StateSpace) -> None:
         self._states = space.states()

@@ -1,4 +1,4 @@
-"""Policies that act on a value of the state."""
+"""The interface of value functions, and the policy that decides by one."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,8 +60,8 @@ class ValuePolicy:
         loads = np.concatenate([held, held + asked])
         if demand.routes or not overflow_rates(demand).all():
             return opportunity_cost(*self.values.at_loads(period, both, loads).reshape(2, -1))
-        # Where only sizes cost, a class merely stands for one. What the values charge for each
-        # class is turned into a smooth curve, or the price would jump about from class to class.
+        # Where the cost depends on sizes alone, a class is only a typical size. So what the values
+        # charge for each class is smoothed over the sizes, or prices would jump between classes.
         kept, taken = self.values.at_loads(period, np.tile(states, (2, 1)), loads).reshape(2, -1)
         additions, projection = self._rates_from_classes
         after = (states[:, None] + additions).reshape(-1, demand.num_classes)
@@ -80,9 +80,9 @@ class ValuePolicy:
         return additions, weights * inverse.T
 
     def _measures(self, sizes: Floats) -> Floats:
-        """Shares of each capacity, and the largest squared: a large shipment is hard to fit in."""
+        """Sizes as shares of the capacities, and the largest share squared: bulk costs more."""
         shares = sizes / self.demand.capacity
         largest = shares.max(axis=1)
-        # Beyond the classes the curve goes on straight, as nothing is known of its bend.
+        # Beyond the largest class nothing is known of the curvature, so the curve goes straight.
         known = np.minimum(largest, (self.demand.usage / self.demand.capacity).max())
         return np.column_stack([shares, known * largest])

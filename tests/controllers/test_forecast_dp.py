@@ -95,6 +95,17 @@ def test_each_departure_is_planned_on_its_own_capacity(tmp_path):
     assert told["forecast_dp"].profit.mean() > 1.05 * max(each.profit.mean() for each in others)
 
 
+def test_workers_and_a_head_start_change_no_decision_and_no_labels_are_made(first, tmp_path):
+    log = seasons(60).drop(columns=["demand", "rate"])
+    experiment = backtest(tmp_path, log, workers=2, cache_dir=tmp_path / "cache")
+    episodes = experiment.evaluation.load(experiment.problem, 0)
+    with experiment.head_start(episodes):
+        result = experiment.run(episodes=episodes)
+    pd.testing.assert_frame_equal(decision_records(result).set_index(["policy", "row"]), first)
+    assert result.predictor is None
+    assert not (tmp_path / "cache" / "labels").exists()
+
+
 @pytest.mark.parametrize("form", ["no dates", "eight departures"])
 def test_a_poor_log_still_gives_a_sensible_backtest(tmp_path, cargo, form):
     log = log_of(cargo, b.sample_episodes(cargo, 40 if form == "no dates" else 8, 0, "log"))

@@ -1,4 +1,4 @@
-"""Answers by the mean of another policy's answers, over which of the held bookings will stay."""
+"""Adapts a policy to cancellations, by asking it about scenarios of which bookings will stay."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +19,8 @@ _SCENARIOS = 32
 class HedgedPolicy(WrappedPolicy):
     """Plays a ``policy`` for the `Kept` problem on the real one, whose ``demand`` this is.
 
-    Its opportunity cost is the price at which a booking breaks even, given its own prospects.
+    It takes the mean opportunity cost over the scenarios. What it reports is the price at which
+    the request breaks even, given the request's own show-up rates and the fees.
     """
 
     @cached_property
@@ -55,7 +56,11 @@ class HedgedPolicy(WrappedPolicy):
     def _scenarios(
         self, offers: Requests, held: Holdings, theirs: ShowUpRates, own: ShowUpRates, worth: Floats
     ) -> tuple[Requests, Ints]:
-        """The distinct scenarios as offers, and the (batch, scenarios) place of each among them."""
+        """The distinct scenarios as requests, and the (batch, scenarios) place of each among them.
+
+        ``theirs`` are the show-up rates of the bookings that are ``held``, and ``own`` those of the
+        requests, each of which is ``worth`` so much if it stays.
+        """
         demand, (batch, classes) = self.demand, offers.states.shape
         cells = held.owners * classes + held.classes
         order = np.argsort(cells, kind="stable")

@@ -49,7 +49,10 @@ def _of_whole(name: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Kept(Problem):
-    """What a controller is fitted to. Costs are ``committed`` only if all that stays must show."""
+    """The ``whole`` problem without the requests that get cancelled, for a controller to fit to.
+
+    It has ``committed`` costs only if every booking that stays also shows, at its booked size.
+    """
 
     whole: Problem
     committed: bool = False
@@ -69,7 +72,7 @@ class Kept(Problem):
     export = _of_whole("export")
 
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
-        """What each brings: nothing, if it does not show."""
+        """The size that each booking brings at departure, which is 0 if it does not show."""
         return self._booked_and_brought(classes, rng)[1]
 
     def sample_surprises(self, classes: Ints, rng: Rng) -> Floats:
@@ -113,7 +116,7 @@ class ShownCost:
 
 
 def kept_training(problem: Problem, training: Training, quick: bool = True) -> Training:
-    """With the cost of what shows. Unless the cost model is ``quick``, it is asked only once."""
+    """``training`` with no-shows in its cost model: a few draws if that is ``quick``, or one."""
     chances = problem.demand.cancellations
     if chances is None or not chances.no_shows.any() or problem.instance_type is None:
         return training
