@@ -15,7 +15,7 @@ from bookrm.stages import Stages
 
 @dataclass(frozen=True)
 class _OnSolverCosts(LegDp):
-    """For other capacities than the predictor knows."""
+    """`LegDp` on the solver's costs, as the predictor has not seen the changed capacities."""
 
     name = "leg_dp, for the allotments"
     cost_source = CostSource.LABEL_SOLVER
@@ -24,7 +24,7 @@ class _OnSolverCosts(LegDp):
 def displacements(
     stages: Stages, episodes: Episodes, forecast: FittedForecast | None
 ) -> dict[str, Floats]:
-    """(episodes,) for each allotment, if the problem can do without them."""
+    """For each allotment, how much more each of the (episodes,) would earn without it."""
     problem, held = stages.problem, stages.problem.demand.allotments
     if held is None or not hasattr(problem, "without_allotment"):
         return {}

@@ -44,7 +44,7 @@ _LAST_START = 6.0
 
 
 class Listener:
-    """Hears of each stage as it finishes. Subclass it to record them."""
+    """Is told of each stage as it finishes. Subclass it to record them."""
 
     def labelled(self, split: str, labels: Labels) -> None:
         """The ``train`` or ``test`` labels are ready, or those of ``round_1``..."""
@@ -154,7 +154,7 @@ class Experiment:
         )
 
     def head_start(self, episodes: Episodes | None = None) -> AbstractContextManager[object]:
-        """Has the workers fill the cache while the caller gets ready to `run` on ``episodes``."""
+        """A context in which the workers start on the labels, while the caller gets ready."""
         shared = self.cache_dir is not None and self.workers > 1
         tasks = self._first_tasks(episodes) if shared else []
         deadline = time.time() + _LAST_START
@@ -261,7 +261,7 @@ class Experiment:
         predictor: FittedPredictor | None,
         earlier: Iterable[str],
     ) -> FittedPolicy:
-        """Under the name of the controller that made it, kept apart from the ``earlier`` names."""
+        """Fit a policy and name it after the controller that made it, unlike all ``earlier``."""
         chosen = asked.chosen_for(self.problem)
         fitted = stages.fit_policy(chosen, predictor, asked is not self.controller)
         if (name := fitted.name) == asked.name:

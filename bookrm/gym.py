@@ -8,7 +8,6 @@ import numpy as np
 
 from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
-from bookrm.core.cancellations import Fees
 from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
@@ -118,8 +117,8 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
             return 0.0
         gone = self._playing.accepted & (fates.freed_in == self._period) & ~fates.shows
         prices = episode.terms.prices if episode.terms else self.demand.revenues[episode.requests]
-        fees = self.demand.cancellations.fees if self.demand.cancellations else Fees()
-        return float(np.sum(prices - fees.paid(prices, fates.cancelled, fates.no_show), where=gone))
+        paid = self.demand.fees.paid(prices, fates.cancelled, fates.no_show)
+        return float(np.sum(prices - paid, where=gone))
 
     def _final_cost(self) -> float:
         states: Ints = self._playing.book.states

@@ -67,12 +67,12 @@ class Stages:
 
     @cached_property
     def pricer(self) -> Pricer:
-        """Prices at the solver's full budget."""
+        """Prices manifests with the solver at its full budget."""
         return Pricer(self.problem, self.solver, self.workers)
 
     @cached_property
     def label_pricer(self) -> Pricer:
-        """Prices at the solver's labelling budget."""
+        """Prices manifests with the solver at its smaller budget for labels."""
         quick = self.solver and self.solver.for_labels()
         return self.pricer if quick == self.solver else Pricer(self.problem, quick, self.workers)
 
@@ -86,7 +86,7 @@ class Stages:
         return self._label(name, count, self._chunks(name, count, policy, draw))
 
     def label_ahead(self, labelling: Labelling, share: slice, seconds: float) -> None:
-        """Put some chunks in the cache, last first, so as not to be in the way of `label`."""
+        """Label a ``share`` of the chunks into the cache for some ``seconds``, the last first."""
         end = time.monotonic() + seconds
         chunks = [*self._random_chunks(labelling, "train"), *self._random_chunks(labelling, "test")]
         for chunk in takewhile(lambda _: time.monotonic() < end, chunks[::-1][share]):
@@ -99,7 +99,7 @@ class Stages:
     def _chunks(
         self, name: str, count: int, source: object, draw: Callable[[int, Rng], Manifests]
     ) -> list[_Chunk]:
-        """Each is cached by itself, so that an interrupt loses no finished one."""
+        """Functions that each label one chunk. Each is cached, so an interrupt loses little."""
         pricer = self.label_pricer
 
         def chunk(index: int, size: int, advance: Advance) -> Timed[Labels]:
@@ -231,7 +231,7 @@ class Stages:
     def with_control_variates(
         self, outcome: Outcome, episodes: Episodes, values: StateValues | None
     ) -> Outcome:
-        """With sharper samples of the expected profit. The episodes must be simulated."""
+        """``outcome``, with its profits less control variates. The episodes must be simulated."""
         with self.progress("applying the control variates", 1):
             samples = controlled_profits(
                 self.problem, episodes, outcome.play.accepted, outcome.profit, values
@@ -239,7 +239,7 @@ class Stages:
         return replace(outcome, steadied=samples)
 
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:
-        """Price the decisions that were really taken, as a policy whose coins fall that way."""
+        """Score the decisions that a log records, by a policy that replays them as its coins."""
         policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
         outcome = score(policy, episodes, self.pricer, coins, self.progress, ACTUAL)
         return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
@@ -248,7 +248,7 @@ class Stages:
     def bounding(
         self, bounds: Bounds, episodes: Episodes, modelled: bool
     ) -> Iterator[Callable[[Mapping[str, Outcome], StateValues | None], list[Bound]]]:
-        """`bound`, with a start made on a worker that would be idle while policies are fitted."""
+        """A context that gives `bound`, and meanwhile computes the bounds on an idle worker."""
         inputs = [self.problem, self.solver, self.seed, modelled]
         early = bounds.enabled and modelled and self.workers > 1 and self.solver is not None
         tasks = [tuple(inputs[:3])] if early and not self.cache.has("bounds", inputs) else []

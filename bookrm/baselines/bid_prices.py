@@ -25,7 +25,7 @@ def nominal_revenues(demand: Demand) -> Floats:
 
 
 def nominal_offers(demand: Demand, offers: Requests) -> Floats:
-    """(batch,) what each request pays for the size that it books."""
+    """(batch,) each request's price as booked, or else its type's `nominal_revenues`."""
     return nominal_revenues(demand)[offers.requests] if offers.prices is None else offers.prices
 
 
@@ -54,13 +54,14 @@ class LpControl(Controller):
 
     @abstractmethod
     def planner(self, demand: Demand, start: int, seed: int) -> Planner:
-        """Build the model for the periods from ``start`` on."""
+        """A function that solves the LP of the periods from ``start`` on, for any capacity left."""
 
     def answer(self, demand: Demand, offers: Requests, start: int, plans: Floats) -> Decisions:
         """Decide by the ``plans`` made at ``start``; by default they are bid prices."""
         return pays_and_fits(demand, offers, plans)
 
     def fit(self, problem: Problem, training: Training) -> "LpPolicy":
+        """Make the first plan. The policy makes the later ones as it goes."""
         self.check(problem)
         demand = problem.demand
         first = self.planner(demand, 0, training.seed)(demand.capacity)

@@ -21,7 +21,7 @@ def typical_capacity(demand: Demand, start: int) -> Floats:
 
 
 def deterministic_lp(demand: Demand, start: int = 0) -> LinearProgram:
-    """A column for each type, up to its expected demand from ``start`` on; a row a resource."""
+    """The LP with a row for each resource, and a column for each type's demand from ``start``."""
     expected, usage = demand.probabilities[start:].sum(axis=0), demand.usage[demand.classes]
     return LinearProgram(
         nominal_revenues(demand), usage.T, typical_capacity(demand, start), expected

@@ -20,7 +20,7 @@ class FcfsPolicy:
 
 @dataclass(frozen=True)
 class Fcfs(Controller):
-    """No control at all: see `FcfsPolicy`."""
+    """First come, first served: accept every request that fits."""
 
     name = "fcfs"
     cost_source = CostSource.NONE

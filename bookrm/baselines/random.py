@@ -15,7 +15,10 @@ from bookrm.core.streams import stream
 
 @dataclass(frozen=True)
 class Random(Controller):
-    """The best of the ``probabilities`` on ``validation_episodes``, priced by the solver."""
+    """Accepts at random, with that one of the ``probabilities`` which earns the most.
+
+    They are compared on ``validation_episodes``, with costs from the solver.
+    """
 
     probabilities: Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
     validation_episodes: int = 200

@@ -18,7 +18,7 @@ def last_resolve(periods: Sequence[int], period: int) -> int:
 
 
 def state_at(demand: Demand, offers: Requests, start: int) -> Ints:
-    """(batch, classes) what is still held of the states with which period ``start`` began."""
+    """(batch, classes) the bookings that were made before period ``start``, and are still held."""
     return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0) * (start > 0)
 
 

@@ -46,7 +46,11 @@ def show_rates(demand: Demand) -> Floats:
 
 @dataclass(frozen=True)
 class ShowRate(Controller):
-    """``rate`` is the share of the booked load that shows; None is that of each period's."""
+    """First come, first served, up to the capacity divided by the show rate.
+
+    ``rate`` is the share of the booked load that shows. With None it is worked out for each period
+    from the problem's cancellations.
+    """
 
     rate: float | None = None
 

@@ -21,7 +21,7 @@ _CHUNK = 2000
 
 @dataclass(frozen=True, eq=False)
 class TabularPolicy:
-    """Acts on ``values[t]``, the optimal profit after t periods, by rank in the ``space``."""
+    """Decides by ``values[t]``: the optimal profit still to come in each state after t periods."""
 
     demand: Demand
     space: StateSpace
@@ -33,7 +33,7 @@ class TabularPolicy:
         return float(self.values[0][0])
 
     def knows(self, offers: Requests) -> bool:
-        """Whether the table has these departures: as full as is possible, and of its capacity."""
+        """Whether the table covers these departures: of the usual capacity, and not too full."""
         return offers.capacities is None and offers.states.sum(axis=1).max() <= offers.period
 
     def decide(self, offers: Requests) -> Decisions:

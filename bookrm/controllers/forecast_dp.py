@@ -16,7 +16,6 @@ from bookrm.controllers.overbooking import fit_policy
 from bookrm.controllers.overbooking.kept import Kept, kept_training
 from bookrm.controllers.planners import planner_for
 from bookrm.core.arrays import Floats, Ints
-from bookrm.core.cancellations import Fees
 from bookrm.core.controller import Controller, CostSource, Training
 from bookrm.core.demand import Demand
 from bookrm.core.departures import Departures
@@ -96,10 +95,6 @@ class ForecastPolicy:
     def _terminals(self) -> dict[Hashable, TerminalValues]:
         return {}
 
-    @cached_property
-    def _fees(self) -> Fees:
-        return self.demand.cancellations.fees if self.demand.cancellations else Fees()
-
     def decide(self, offers: Requests) -> Decisions:
         demand = self.demand
         if self.listed and offers.outlooks is None and self.listed.knows(offers):
@@ -124,7 +119,7 @@ class ForecastPolicy:
             if offers.allotted is not None:
                 loads = loads + offers.allotted[rows, None]
             lost = costs[rows] + chance * self._losses(offers, remaining, rows, loads, added)
-            costs[rows] = own.break_even(own.stay * lost, self._fees)
+            costs[rows] = own.break_even(own.stay * lost, self.demand.fees)
         return Decisions.by_price(offers.offered(demand), costs)
 
     def _on_average(self, offers: Requests) -> list[RemainingDemand]:
@@ -206,7 +201,7 @@ class ForecastPolicy:
         if rates := curve.attrition:
             # Only the requests that stay are planned for. Each brings the fees of those that go.
             stay, show = rates.stay[:, None, None], rates.show[:, None, None]
-            prices = self._fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
+            prices = self.demand.fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
             sizes = sizes * rates.scales
         revenues = prices - self.terminal_cost.charges(sizes)[:, None]
         arrivals = arrivals_of(curve, level, revenues, sizes, _LEAST_PER_STEP, stages)

@@ -49,11 +49,11 @@ class Bookings(Batch):
     copies: Ints | None = None
 
     def booked_sizes(self, demand: Demand) -> Floats:
-        """(rows, measures)."""
+        """(rows, measures) the size of each as it was booked, or else its class's mean size."""
         return demand.sizes[self.classes] if self.sizes is None else self.sizes
 
     def usage(self, demand: Demand) -> Floats:
-        """(rows, resources) what each takes."""
+        """(rows, resources) how much of each resource each request takes."""
         return demand.spread(self.classes, self.booked_sizes(demand))
 
     def size_ratios(self, demand: Demand) -> Floats:
@@ -63,7 +63,7 @@ class Bookings(Batch):
         return own / np.maximum(usual, 1e-12)
 
     def counts(self, demand: Demand) -> Ints:
-        """(rows,) as how many of its class each counts, for policies that see only the counts."""
+        """(rows,) what each adds to its class's count: 1, or more for a very large shipment."""
         if self.copies is not None or self.sizes is None:
             return np.ones(len(self), dtype=np.int64) if self.copies is None else self.copies
         ratios = np.minimum(self.size_ratios(demand), MOST_COPIES)
@@ -106,7 +106,7 @@ class Book:
         self._added: list[Bookings] = []
 
     def copy(self) -> "Book":
-        """A book that can change without this one."""
+        """A copy that can take bookings and cancellations without changing this book."""
         book = copy(self)
         book.states, book._types_by_period = self.states.copy(), self._types_by_period.copy()
         book._loads = None if self._loads is None else self._loads.copy()
@@ -132,13 +132,16 @@ class Book:
         return self._held
 
     def can_serve(self, requests: Bookings) -> Bools:
-        """(rows,) whether the rules of the problem let each request be accepted."""
+        """(rows,) whether each request may be accepted. A policy is asked only if it may."""
         if not self.demand.hard_capacity:
             return np.ones(len(requests), dtype=bool)
         return self.demand.allowed(self.states[requests.departures], requests.types)
 
     def free_periods(self, bookings: Bookings) -> Ints:
-        """For ``bookings`` of one departure and period: from that on, a free period for each."""
+        """(rows,) a period for each of ``bookings``, which share a departure and a period.
+
+        A period holds one booking, so each gets the first free one from that period on.
+        """
         if not len(bookings) or (first := int(bookings.periods[0])) == UNKNOWN_PERIOD:
             return bookings.periods
         types = self._by_period(max(first, self._periods_used) + len(bookings))
@@ -146,7 +149,7 @@ class Book:
         return first + free[: len(bookings)]
 
     def add(self, bookings: Bookings) -> None:
-        """Hold the ``bookings``. A period of a departure shows only the last that came in it."""
+        """Hold the ``bookings``. Of several in one period, `Requests.bookings` has the last."""
         demand, rows, counts = self.demand, bookings.departures, bookings.counts(self.demand)
         if self._loads is None and bookings.sizes is not None:
             self._loads = demand.loads(self.states)
@@ -158,7 +161,7 @@ class Book:
         self._added.append(bookings)
 
     def cancel(self, departures: Ints, numbers: Ints) -> None:
-        """Let go of the bookings that have these numbers on these departures."""
+        """Cancel the bookings that have these (bookings,) ``departures`` and ``numbers``."""
         if not len(departures):
             return
         held, count = self.held, len(self.states)
@@ -175,7 +178,9 @@ class Book:
         coins: Floats,
         remaining: Sequence[RemainingDemand | RemainingByLeg | None] | None = None,
     ) -> Requests:
-        """What a policy may know of ``requests`` of one period, for rising departures.
+        """What a policy may know when it answers ``requests``.
+
+        They must be of one period, with at most one for a departure, in the departures' order.
 
         Indexing by rows copies, so nothing that a policy is given leads back to the book.
         """
@@ -201,7 +206,7 @@ class Book:
         )
 
     def holdings(self, requests: Bookings) -> Holdings:
-        """What the rising departures of some ``requests`` hold when those come."""
+        """The bookings that are held on the departures of ``requests``, when those arrive."""
         held, places = self.held, np.full(len(self.states), -1)
         places[requests.departures] = np.arange(len(requests))
         own = np.flatnonzero(places[held.departures] >= 0)

@@ -1,4 +1,4 @@
-"""What bounds come as, and how a problem offers its own."""
+"""Upper bounds on profit, and the interface by which a problem adds bounds of its own."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ Gains = Callable[[int, Ints], Floats]
 
 @dataclass(frozen=True)
 class Bound:
-    """A figure, and what it is.
+    """An upper bound on profit. Its ``kind`` says in which sense it is one.
 
     ``expected``: no policy's expected profit is higher, though a mean over some episodes can be.
     ``episodes``: no policy's mean over the test episodes is higher.
@@ -37,15 +37,16 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Hindsight:
-    """The ``profits`` of hindsight in the first episodes, and whether none can be higher."""
+    """The (episodes,) ``profits`` of perfect hindsight, and whether they are proven optimal."""
 
     profits: Floats
     proven: bool
 
     def as_bound(self, best_policy: Floats) -> Bound:
-        """Its mean, given the (episodes,) best profit of any policy.
+        """Hindsight's mean profit as a `Bound`, given the (episodes,) best profit of any policy.
 
-        A heuristic's lead over the policies, in the episodes it saw, stands for its lead in all.
+        A heuristic may have solved only the first episodes. Its mean lead over the policies there
+        is then taken to be its lead in all.
         """
         if self.proven:
             return Bound("hindsight", float(self.profits.mean()), "episodes", profits=self.profits)
@@ -61,7 +62,7 @@ class OwnBounds:
         return []
 
     def thinned(self, shares: Floats) -> "OwnBounds":
-        """Those of the problem to which only (periods, classes) ``shares`` of the requests come.
+        """The bounds if only (periods, classes) ``shares`` of the requests come.
 
         Fewer requests earn no more, so by default the bounds stay as they are.
         """
@@ -72,7 +73,11 @@ class OwnBounds:
         return None
 
     def penalised_hindsight(self, requests: Ints, gains: Gains, workers: int) -> Floats | None:
-        """(episodes,) the most that (episodes, periods) ``requests`` earn, less a penalty."""
+        """(episodes,) hindsight profits, less a penalty for knowing the future.
+
+        This is information relaxation: the penalty is made of the ``gains``, and has a mean of zero
+        under any policy. ``requests`` is (episodes, periods).
+        """
         return None
 
     def overflow_rates(self) -> Floats | None:
@@ -80,9 +85,9 @@ class OwnBounds:
         return None
 
     def allowance(self) -> float:
-        """What the expected profit can gain on revenues and capacities as the `Demand` has them."""
+        """What the LP bounds must add, because the `Demand` understates revenues or capacities."""
         return 0.0
 
     def prover(self) -> AnySolver | None:
-        """The solver that proves tiny instances fastest, if the run's own may not prove them."""
+        """An exact solver for tiny instances, where the run's own solver may be a heuristic."""
         return None

@@ -80,7 +80,7 @@ class Controller(ABC):
         """Raise a `SettingError`, without doing any work, if ``problem`` does not suit."""
 
     def shortcut(self, problem: Problem, training: Training) -> Policy | None:
-        """For your own subclasses: a policy that makes `fit` needless on this problem, if any."""
+        """A policy to use without calling `fit`, or None. No shipped controller has one."""
         return None
 
     @abstractmethod

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints, count_rows
-from bookrm.core.cancellations import Cancellations, ShowUpRates
+from bookrm.core.cancellations import Cancellations, Fees, ShowUpRates
 from bookrm.core.display import Brief
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
@@ -113,14 +113,17 @@ class Demand(Brief):
 
     @property
     def periods(self) -> int:
+        """The length of the booking horizon. At most one request arrives in a period."""
         return int(self.probabilities.shape[0])
 
     @property
     def num_types(self) -> int:
+        """The number of request types. A type is a class at one price."""
         return int(self.probabilities.shape[1])
 
     @property
     def num_classes(self) -> int:
+        """The number of classes, which is the length of a state."""
         return len(self.usage)
 
     @property
@@ -135,24 +138,36 @@ class Demand(Brief):
 
     @property
     def measures(self) -> list[str]:
-        """Their names. A leg's resources are called by its name, and then by these."""
+        """The names of what a size is measured in, such as weight and volume."""
         names = [resource.name for resource in self.resources[: self.sizes.shape[1]]]
         return [name.rpartition(" ")[2] for name in names] if self.routes else names
 
     def spread(self, classes: Ints, sizes: Floats) -> Floats:
-        """(..., resources) what requests of these ``classes`` and (..., measures) sizes use."""
+        """(..., resources) what requests of these ``classes`` and (..., measures) sizes take."""
         return self.routes.spread(classes, sizes) if self.routes else sizes
 
     def totals(self, classes: Ints, sizes: Floats) -> Floats:
-        """(batch, resources) what (batch, slots) requests use. An empty slot has no size."""
+        """(batch, resources) the load of each row of (batch, slots) requests."""
         if self.routes is None:
             return sizes.sum(axis=1)
         filled = np.nonzero(sizes.any(axis=2))
         return self.routes.totals(filled[0], classes[filled], sizes[filled], len(sizes))
 
+    def concerned(self, usage: Floats) -> Bools:
+        """(..., resources) those whose load bears on requests with this (..., resources) usage.
+
+        That is all of them, except on a network: a full leg is no bar to other routes.
+        """
+        return usage > 0 if self.routes else np.ones(usage.shape, dtype=bool)
+
+    @property
+    def fees(self) -> Fees:
+        """What bookings that do not show pay; without `cancellations`, nothing."""
+        return self.cancellations.fees if self.cancellations else Fees()
+
     @property
     def kinds(self) -> tuple[str, ...]:
-        """The kind of each class."""
+        """For each class, the name under which its chances of cancelling are listed."""
         return self.class_kinds or self.names
 
     @cached_property
@@ -183,7 +198,7 @@ class Demand(Brief):
 
     @cached_property
     def usual_prospects(self) -> ShowUpRates:
-        """(classes,) prospects on acceptance, as a mean over the times at which requests come."""
+        """(classes,) show-up rates at the time of booking, averaged over those times."""
         assert self.cancellations is not None
         each, came = self.cancellations.by_period, self.class_arrivals + 1e-100
         stayed = came * np.maximum(each.stay, 1e-100)
@@ -195,7 +210,7 @@ class Demand(Brief):
         return ShowUpRates(stay, show, ratios, spreads)
 
     def time_left(self, period: int) -> float:
-        """At the start of a period: as the `cancellations` measure it, or else in periods."""
+        """The time to departure as ``period`` starts: in the cancellations' unit, or periods."""
         period = min(period, self.periods - 1)
         return float(
             self.cancellations.times[period] if self.cancellations else self.periods - period
@@ -208,7 +223,7 @@ class Demand(Brief):
         return float(self.cancellations.times[np.searchsorted(came, came[-1] / 2)])
 
     def thinned(self, shares: Floats) -> "Demand":
-        """With only (periods, classes) ``shares`` of the requests, and none of those cancelled."""
+        """The demand in which only (periods, classes) ``shares`` come, and none is cancelled."""
         probabilities = self.probabilities * np.maximum(shares, 1e-12)[:, self.classes]
         return replace(self, probabilities=probabilities, cancellations=None)
 

@@ -29,9 +29,12 @@ class Departures:
         return np.searchsorted(self.shares.cumsum()[:-1], draws, side="right")
 
     def in_proportion(self, count: int) -> Floats:
-        """(count, resources) factors on the capacity, each as often as its share says."""
+        """(count, resources) factors on the capacity, with each kind as frequent as its share."""
         return self.capacities[self.kinds_at((np.arange(count) + 0.5) / count)]
 
     def levels_for(self, factors: Floats) -> Floats:
-        """(batch,) the level of the kind that is nearest to each of (batch, resources) factors."""
+        """(batch,) demand levels for departures with these (batch, resources) capacity factors.
+
+        Each gets that of the kind whose capacity is nearest.
+        """
         return self.levels[abs(factors[:, None] - self.capacities).sum(axis=2).argmin(axis=1)]

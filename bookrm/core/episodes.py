@@ -38,7 +38,7 @@ class Batch(Brief):
 
 @dataclass(frozen=True, eq=False)
 class Terms(Batch):
-    """What a booking desk knows beyond the requests' types. The optional parts come from a log.
+    """Each request's size and price as booked and, from a log, its time and its departure.
 
     Attributes
     ----------
@@ -85,7 +85,10 @@ class BookingOutcomes(Batch):
 
     @classmethod
     def at(cls, times: Floats, cancelled_at: Floats, no_show: Bools) -> Self:
-        """Given the falling ``times`` of the requests. At a tie, the request comes first."""
+        """Outcomes for requests at the falling ``times``, from when each is cancelled.
+
+        If a request and a cancellation have the same time, the request comes first.
+        """
         freed_in, periods = np.full(no_show.shape, no_show.shape[1]), np.arange(no_show.shape[1])
         for row, own in enumerate(np.broadcast_to(times, no_show.shape)):
             found = np.searchsorted(-own, -cancelled_at[row], "right")
@@ -94,10 +97,12 @@ class BookingOutcomes(Batch):
 
     @property
     def cancelled(self) -> Bools:
+        """Whether each booking is cancelled before the departure."""
         return ~np.isnan(self.cancelled_at)
 
     @property
     def shows(self) -> Bools:
+        """Whether each booking has to be served."""
         return ~(self.cancelled | self.no_show)
 
 
@@ -135,7 +140,11 @@ class Episodes(Batch):
     allotted: Floats | None = field(default=None, kw_only=True)
 
     def ending_in(self, fates: BookingOutcomes, fees: Fees, tendered: Floats | None = None) -> Self:
-        """These episodes, in which all showed as booked, with other ``fates`` and sizes."""
+        """These episodes with the outcomes ``fates``, and revenues and sizes to match.
+
+        In these episodes, every booking must have shown as it was booked. ``tendered`` are the
+        sizes that come instead.
+        """
         paid = fees.paid(self.revenues, fates.cancelled, fates.no_show)
         sizes = (self.sizes if tendered is None else tendered) * fates.shows[..., None]
         return replace(self, revenues=paid, sizes=sizes, fates=fates)

@@ -9,7 +9,7 @@ from bookrm.core.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Given(Controller):
-    """Fits nothing. ``offline_seconds`` is what it took to make the ``policy``."""
+    """A controller that returns a ready ``policy``, which took ``offline_seconds`` to make."""
 
     name: str  # type: ignore[misc]
     policy: Policy

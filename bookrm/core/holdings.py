@@ -31,7 +31,7 @@ class Holdings:
 
     @classmethod
     def of_states(cls, demand: Demand, period: int, states: Ints) -> "Holdings":
-        """For (batch, classes) counts alone: bookings of mean size, made at the usual time."""
+        """Bookings that match (batch, classes) counts: of mean size, made at the usual time."""
         assert demand.cancellations is not None
         owners, classes = (
             np.repeat(axis.ravel(), states.ravel()) for axis in np.indices(states.shape)
@@ -41,7 +41,7 @@ class Holdings:
         return cls(times[0], owners, classes, times[1], demand.sizes[classes])
 
     def of_rows(self, rows: Ints) -> "Holdings":
-        """Those of some departures, in rising ``rows``."""
+        """The bookings of the departures ``rows``, which must be in rising order."""
         own = np.isin(self.owners, rows)
         owners = np.searchsorted(rows, self.owners[own])
         return Holdings(
@@ -49,11 +49,11 @@ class Holdings:
         )
 
     def prospects(self, chances: Cancellations) -> ShowUpRates:
-        """(bookings,) as of now."""
+        """(bookings,) show-up rates, given that none has been cancelled so far."""
         now = self.now[self.owners]
         return chances.prospects(self.classes, np.maximum(self.booked, now), now)
 
     def total(self, amounts: Floats) -> Floats:
-        """(batch, resources) sums of (bookings, resources) ``amounts``."""
+        """(batch, resources) each departure's sum of its (bookings, resources) ``amounts``."""
         count = len(self.now)
         return np.column_stack([1.0 * np.bincount(self.owners, each, count) for each in amounts.T])

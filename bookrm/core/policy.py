@@ -56,7 +56,7 @@ class Requests:
 
     @property
     def by_type(self) -> bool:
-        """Whether the types say all that is known of sizes and capacities."""
+        """Whether sizes and capacities are known only by their means, as in the thesis."""
         return all(a is None for a in (self.sizes, self.loads, self.capacities, self.allotted))
 
     def offered(self, demand: Demand) -> Floats:
@@ -73,11 +73,11 @@ class Requests:
         return loads if self.allotted is None else loads + self.allotted
 
     def each_held(self, demand: Demand) -> Holdings:
-        """The ``holdings``, or what the counts tell of them."""
+        """The ``holdings``; without them, bookings of mean size that match the counts."""
         return self.holdings or Holdings.of_states(demand, self.period, self.states)
 
     def held_on_average(self, demand: Demand) -> Floats:
-        """(batch, resources) the load that leaves as much room in the problem's own capacity."""
+        """(batch, resources) the load at which the average departure has as much room left."""
         if self.capacities is None:
             return self.held(demand)
         return self.held(demand) + demand.capacity - self.capacities
@@ -88,10 +88,7 @@ class Requests:
         loads = self.held(demand) + asked
         if demand.allotments:
             loads += demand.allotments.withheld(self.period)
-        # A leg that is full is no bar to a request that does not fly it.
-        return demand.within_capacity(
-            loads * (asked > 0) if demand.routes else loads, self.capacities
-        )
+        return demand.within_capacity(loads * demand.concerned(asked), self.capacities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +103,7 @@ class Decisions:
 
     @classmethod
     def by_price(cls, revenues: Floats, opportunity_cost: Floats) -> "Decisions":
-        """Accept what pays for its opportunity cost. Ties accept, rounding errors or not."""
+        """Accept each request whose revenue is at least its opportunity cost, but for rounding."""
         return cls(revenues + 1e-9 * abs(revenues) >= opportunity_cost, opportunity_cost)
 
 
@@ -114,7 +111,7 @@ class Policy(Protocol):
     """Accepts or rejects requests. Each row's answer depends on that row alone.
 
     A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
-    played on several processes. One that sets ``plans_on_forecast`` is handed outlooks.
+    played on several processes. One that sets ``plans_on_forecast`` is shown the forecast too.
     """
 
     def decide(self, offers: Requests) -> Decisions:

@@ -45,7 +45,7 @@ class Problem(CostHints, RequestReading, Brief):
     departures: Departures | None = None
     #: The requests of earlier departures, where the problem was fitted to a log.
     history: History | None = None
-    #: How that log was read, as a `ExportFormat`, so that later exports are read alike.
+    #: How that log was read, as an `ExportFormat`, so that later exports are read alike.
     export: Any = None
 
     @property
@@ -67,7 +67,7 @@ class Problem(CostHints, RequestReading, Brief):
         return self.demand.sizes[classes]
 
     def sample_surprises(self, classes: Ints, rng: Rng) -> Floats:
-        """(..., measures) realised sizes, less what a policy expects of them when it accepts."""
+        """(..., measures) draws of a request's size, less the size that a policy plans with."""
         sizes = self.sample_sizes(classes, rng)
         return sizes - (sizes if self.books_exactly else self.demand.sizes[classes])
 
@@ -155,7 +155,7 @@ def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False
 
 
 def draw_capacities(problem: Problem, count: int, rng: Rng) -> tuple[Floats, Floats | None]:
-    """(count, resources) capacities that allotments leave, and the shares that those use."""
+    """Draws of the (count, resources) capacity for sale, and of the allotments' use, if any."""
     capacities = problem.sample_capacities(count, rng)
     if (allotments := problem.demand.allotments) is None:
         return capacities, None
@@ -191,13 +191,13 @@ def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manif
 
 
 def state_decides_cost(problem: Problem) -> bool:
-    """Whether all realisations of a state are the same."""
+    """Whether the counts by class decide the terminal cost, with no random sizes or capacity."""
     chances = problem.demand.cancellations
     return problem.deterministic and not (chances and chances.resizes)
 
 
 def as_booked(problem: Problem, classes: Ints, sizes: Floats) -> bool:
-    """Whether the ``sizes`` in the slots of these ``classes`` say no more than a state does."""
+    """Whether sizes are certain, and each of these requests has exactly its class's size."""
     filled = classes != NO_REQUEST
     return problem.deterministic and np.array_equal(
         sizes[filled], problem.demand.usage[classes[filled]]

@@ -1,4 +1,4 @@
-"""How long work tells whoever is watching."""
+"""The interface by which long work reports its progress."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext

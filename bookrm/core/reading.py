@@ -44,7 +44,7 @@ def by_type(records: Records) -> bool:
 
 
 class RequestReading(ABC):
-    """The part of a `Problem` that takes requests from elsewhere. The defaults go by class."""
+    """The part of a `Problem` that reads requests from a table; by default, by class name."""
 
     @property
     @abstractmethod
@@ -70,11 +70,11 @@ class RequestReading(ABC):
         return self.demand.sizes[self.demand.classes[types]]
 
     def read_pieces(self, records: Records) -> list[list[int]] | None:
-        """If some row is larger than any class, the classes that add up to each row."""
+        """For each row, classes whose sizes add up to its own; None if each row is one class."""
         return None
 
     def read_units(self) -> Floats:
-        """(resources,) how much of a table's measure makes a unit of each resource."""
+        """(measures,) how many of a table's units make one of the problem's."""
         return np.ones(self.demand.sizes.shape[1])
 
     def read_measures(self) -> Sequence[str]:
@@ -82,7 +82,7 @@ class RequestReading(ABC):
         return self.demand.measures
 
     def in_units(self, sizes: Floats) -> Floats:
-        """(..., resources) sizes from a table's measures."""
+        """(..., measures) ``sizes`` converted from a table's units to the problem's."""
         return sizes / self.read_units()
 
     def published_episodes(self) -> Episodes:

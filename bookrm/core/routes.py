@@ -31,15 +31,17 @@ class Routes:
 
     @property
     def leg_names(self) -> list[str]:
+        """Each leg as its two ends, such as AMS-DOH."""
         return ["-".join(leg) for leg in self.legs]
 
     @property
     def names(self) -> list[str]:
+        """Each route as its stations in order, such as AMS-DOH-SIN."""
         return ["-".join(route) for route in self.stations]
 
     @cached_property
     def incidence(self) -> Bools:
-        """(routes, legs) which each route flies."""
+        """(routes, legs) whether each route flies each leg."""
         places = {tuple(leg): place for place, leg in enumerate(self.legs)}
         flown = np.zeros((len(self.stations), len(self.legs)), dtype=bool)
         for row, route in enumerate(self.stations):
@@ -48,16 +50,16 @@ class Routes:
 
     @cached_property
     def flies(self) -> Bools:
-        """(classes, legs)."""
+        """(classes, legs) whether each class flies each leg."""
         return self.incidence[self.of_class]
 
     def spread(self, classes: Ints, sizes: Floats) -> Floats:
-        """(..., resources) from (..., measures) sizes of requests of these ``classes``."""
+        """(..., resources) what requests of these ``classes`` and (..., measures) sizes take."""
         each = self.flies[classes][..., None] * sizes[..., None, :]
         return each.reshape(*each.shape[:-2], each.shape[-2] * each.shape[-1])
 
     def totals(self, owners: Ints, classes: Ints, sizes: Floats, count: int) -> Floats:
-        """(count, resources) sums of (requests, measures) ``sizes``, by their ``owners``."""
+        """(count, resources) loads, from (requests, measures) sizes and their rows, ``owners``."""
         cells, routes = owners * len(self.stations) + self.of_class[classes], len(self.stations)
         by_route = np.stack([np.bincount(cells, size, count * routes) for size in sizes.T])
         by_leg = by_route.reshape(-1, routes) @ self._incidence
@@ -95,15 +97,18 @@ class Allotments:
         return np.where(varies, rng.beta(used, unused, (count, len(means))), means)
 
     def surprise(self, shares: Floats, period: float = np.inf) -> Floats:
-        """(batch, resources) how much more than expected is known to be used by ``period``."""
+        """(batch, resources) how much more than expected the allotments use.
+
+        Only those that have been released by ``period`` count. ``shares`` is (batch, allotments).
+        """
         return ((shares - self.means) * (self.releases <= period)) @ self.amounts
 
     def withheld(self, period: int) -> Floats:
-        """(resources,) what is expected to be released, and is not yet."""
+        """(resources,) the space that later releases are expected to put on sale."""
         return ((1 - self.means) * (self.releases > period)) @ self.amounts
 
     def without(self, index: int) -> "Allotments | None":
-        """None, if that was the only one."""
+        """These allotments but for the one at ``index``; None if that was the only one."""
         others = np.arange(len(self.names)) != index
         names = tuple(name for place, name in enumerate(self.names) if place != index)
         arrays = (self.amounts, self.releases, self.means, self.deviations)

@@ -34,7 +34,7 @@ class Play(Batch):
 
 
 class Playing:
-    """Episodes under way: their (episodes, periods) ``requests``, and a book for what is accepted.
+    """Episodes that are being played: their (episodes, periods) ``requests``, and their book.
 
     In each period, `release` comes first, then the `arrivals`, and then `accept`.
     """
@@ -59,7 +59,7 @@ class Playing:
             self.book.cancel(*np.nonzero(freed & ~np.isnan(self.fates.cancelled_at[:, :period])))
 
     def arrivals(self, period: int, rows: Ints) -> Bookings:
-        """The requests of that period in some of the episodes. The period is their number too."""
+        """The requests of ``period`` in the episodes ``rows``, each numbered by its period."""
         terms, types = self.terms, self.requests[rows, period]
         periods = np.full(len(rows), period)
         if terms is not None and terms.lead_times is not None:
@@ -72,7 +72,7 @@ class Playing:
         )
 
     def accept(self, requests: Bookings) -> None:
-        """Hold some of the `arrivals`."""
+        """Enter some of the `arrivals` in the book."""
         self.accepted[requests.departures, requests.periods] = True
         self.book.add(requests)
 
@@ -93,11 +93,14 @@ def simulate(
     fates: BookingOutcomes | None = None,
     allotted: Floats | None = None,
 ) -> Play:
-    """Play ``policy`` through (episodes, periods) ``requests``, with any ``outlooks`` for each.
+    """Play ``policy`` through (episodes, periods) ``requests``.
+
+    ``outlooks`` holds the forecast of the remaining demand at each request, and ``fates`` says
+    which bookings are cancelled and when. A booking holds its capacity until it is cancelled.
 
     The policy is asked only about requests that it may accept, so it cannot break a hard capacity.
-    Requests beyond the last period, as on a log's busiest departures, count as in the last.
-    A booking holds its capacity until the ``fates`` cancel it.
+    A log's busiest departures may have more requests than the problem has periods; the policy sees
+    those as coming in the last period.
     """
     playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)
@@ -125,10 +128,10 @@ def predicted_profit(
     rng: Rng,
     noise: Callable[[Ints, Bools], Floats] | None = None,
 ) -> float:
-    """Mean profit over ``count`` episodes from ``rng``, by expected revenues and ``cost_model``.
+    """The mean profit of ``count`` fresh episodes, by expected revenues and the ``cost_model``.
 
-    Any control variate, ``noise`` of the requests and the decisions, is subtracted.
-    It serves to choose among policies. No reported profit comes from it.
+    It serves to choose among policies; no reported profit comes from it. ``noise`` is a control
+    variate to subtract, as a function of the requests and the decisions.
     """
     requests = demand.sample_requests(count, rng)
     play = simulate(demand, policy, requests, rng.random(requests.shape))

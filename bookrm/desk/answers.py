@@ -60,7 +60,7 @@ class Desk:
     def answer(
         self, requests: Table | Source, held: Tables = (), each: bool = False
     ) -> "pd.DataFrame":
-        """Answer by time, then by row. What is accepted is held from then on, unless ``each``.
+        """Answer the requests in order of time. Each sees those accepted before, unless ``each``.
 
         ``requests`` and the bookings already ``held`` are DataFrames, paths or tables. The
         answers to a DataFrame have its index.
@@ -86,11 +86,11 @@ class Desk:
         return _frame(self._answer_all(requests, asked, books, each=True), requests)
 
     def spelling(self, given: ExportFormat | None = None) -> ExportFormat:
-        """As the policy's log was read, but for what is ``given``."""
+        """The format of the log that the policy was fitted to, overruled by what is ``given``."""
         return (given or ExportFormat()).after(self.saved.problem.export)
 
     def read(self, path: Source, held: bool = False, spelling: ExportFormat | None = None) -> Table:
-        """An export of requests, or of bookings that are ``held``. What it leaves out is logged."""
+        """Read an export of requests or, with ``held``, of bookings. Rows left out are logged."""
         reader, problem = read_bookings if held else read_requests, self.saved.problem
         rows = read_rows(
             path, _COLUMNS, self.spelling(spelling), name="held" if held else "requests"
@@ -109,13 +109,13 @@ class Desk:
         return table
 
     def read_held(self, held: Tables) -> list[Table]:
-        """Any number of tables of bookings."""
+        """Read one table of held bookings, or a list of them."""
         return as_tables(held, lambda source: self.read(source, held=True))
 
     def books(
         self, departures: Iterable[Departure], held: Sequence[Table]
     ) -> dict[Departure, OpenDeparture]:
-        """A book for each of the ``departures``, by its key, with what is ``held`` on it."""
+        """Open each of the ``departures`` with its ``held`` bookings, under its `Departure.key`."""
         given = (table.spelling.retimed_within for table in held)
         within = next((each for each in given if each is not None), self.spelling().retimed_within)
         books = OpenDepartures(self.saved, departures, within)
@@ -123,7 +123,7 @@ class Desk:
         return books.by_key
 
     def state(self, held: Tables) -> Ints:
-        """(classes,) counts from a row for each booking, or for each ``count`` of them."""
+        """(classes,) how many bookings of each class one departure holds."""
         tables = [_for_one_departure(table) for table in self.read_held(held) if len(table)]
         return self.books([Departure()], tables)[Departure()].state
 
@@ -177,7 +177,7 @@ class Desk:
         expected = counts @ demand.revenues[pieces.types]
         unusual = request.price > _UNUSUAL * expected or _UNUSUAL * request.price < expected
         expected_load, chance = book.risk(request, with_it=False)
-        counted = pieces.usage(demand).any(axis=0) | (demand.routes is None)
+        counted = demand.concerned(pieces.usage(demand).sum(axis=0))
         notes = {
             "no room": not quoted.has_room,
             UNPRICED: request.unpriced,

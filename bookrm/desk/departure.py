@@ -37,7 +37,7 @@ def _curve(forecaster: Forecaster, lane: str, day: float) -> BookingCurve:
 
 
 class OpenDeparture:
-    """A ``departure`` that starts with a (classes,) ``state`` of bookings of mean size.
+    """A ``departure`` that is open for booking. It may start with a (classes,) ``state``.
 
     Attributes
     ----------
@@ -63,7 +63,7 @@ class OpenDeparture:
             self.hold(np.asarray(state, dtype=np.int64))
 
     def copy(self) -> "OpenDeparture":
-        """One that can take bookings without this one."""
+        """A copy that can take bookings without changing this departure."""
         other = copy(self)
         other.book, other.notes = self.book.copy(), list(self.notes)
         other._seen, other._to_cancel = list(self._seen), list(self._to_cancel)
@@ -72,24 +72,24 @@ class OpenDeparture:
 
     @property
     def state(self) -> Ints:
-        """(classes,) the bookings that are held."""
+        """(classes,) how many bookings of each class are held."""
         return self.book.states[0]
 
     @property
     def load(self) -> Floats:
-        """(resources,) their booked sizes."""
+        """(resources,) the booked sizes of all that is held."""
         return self.book.loads(_ONLY)[0]
 
     @property
     def capacity(self) -> Floats | None:
-        """Its own as far as that is given, or else its lane's; None for the problem's."""
+        """(resources,) its capacity as given, or else its lane's usual one; None if neither."""
         own, steady = self.own_capacity, self._steady_capacity
         if own is None:
             return steady
         return np.where(np.isnan(own), self.demand.capacity if steady is None else steady, own)
 
     def take_capacity(self, capacity: Floats | None) -> None:
-        """A (resources,) capacity replaces an earlier one, except where it is NaN."""
+        """Set its own (resources,) ``capacity``. A NaN leaves that resource as it was."""
         if capacity is None or self.own_capacity is None:
             self.own_capacity = self.own_capacity if capacity is None else capacity
             return
@@ -112,7 +112,7 @@ class OpenDeparture:
         self.book.add(Bookings(rows, rows - 1, types, classes, unknown, times, sizes, None, copies))
 
     def enter(self, earlier: Entry) -> None:
-        """Take in a row of the held bookings. Enter them in the order in which they came."""
+        """Add a row of the held bookings. Enter the rows in the order in which they came."""
         own, theirs = self.departure.day, earlier.departure.day
         if own and theirs and own % 1 and theirs % 1 and own != theirs:
             self.notes.append(f"retimed: holds the bookings for {day_label(theirs)}")
@@ -122,7 +122,10 @@ class OpenDeparture:
         self.record(self.in_turn(earlier))
 
     def in_turn(self, entry: Entry) -> Entry:
-        """With the period of its lead time, or else the next free one, as in a backtest."""
+        """``entry``, moved to the next free period if an earlier request has taken its own.
+
+        A backtest places a log's requests in periods by the same rule.
+        """
         if entry.period_given or entry.period == UNKNOWN_PERIOD:
             return entry
         free = (after for time, after in reversed(self._turns) if time >= entry.lead_time)
@@ -140,7 +143,7 @@ class OpenDeparture:
             self._to_cancel += [number] * (not np.isnan(entry.cancelled_at))
 
     def advance(self, request: Entry) -> None:
-        """Let go of what was cancelled before this request came."""
+        """Cancel the bookings that were cancelled before ``request`` came."""
         if self._to_cancel:
             now = float(np.nan_to_num(request.lead_time, nan=-np.inf))
             # A booking that was made later is held too, and may have taken a cancelled one's room.
@@ -148,13 +151,13 @@ class OpenDeparture:
             self.release(last - 1e-6 if last < now else now)
 
     def release(self, now: float) -> None:
-        """Let go of what was cancelled while more than ``now`` days were left."""
+        """Cancel the bookings that were cancelled with more than ``now`` days left."""
         gone = np.array([n for n in self._to_cancel if self._seen[n].cancelled_at > now], int)
         self.book.cancel(0 * gone, gone)
         self._to_cancel = [number for number in self._to_cancel if number not in gone]
 
     def show(self, request: Entry) -> Requests:
-        """What the policy may know of a request of one piece."""
+        """What the policy may know when it answers ``request``, which must be of one piece."""
         forecaster, capacity = self.saved.forecaster, self.capacity
         self.book.capacities = None if capacity is None else capacity[None]
         remaining = [self._remaining_demand(forecaster, request)] if forecaster else None
@@ -169,13 +172,13 @@ class OpenDeparture:
             chances = attrition.for_classes(demand) if attrition else chances
         if with_it:
             (book := book.copy()).add(asked)
-        used = np.asarray(asked.usage(demand).any(axis=0))
+        used = asked.usage(demand).sum(axis=0)
         return shown_load(
             self.saved.problem, book.holdings(asked[:1]), chances, self.capacity, used
         )
 
     def assumptions(self) -> list[str]:
-        """What had to be assumed of this departure."""
+        """Notes for the user on what was not given for this departure, and was assumed."""
         forecaster, own, history = self.saved.forecaster, self.own_capacity, self._history
         lane, day = self._lane_and_day
         lane = self.demand.routes.leg_names[0] if self.demand.routes else lane

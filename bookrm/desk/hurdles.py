@@ -207,7 +207,7 @@ def _next_departures(desk: Desk) -> list[Departure]:
 
 
 def _loaded(empty: OpenDeparture, share: float) -> OpenDeparture:
-    """A book whose fullest resource is at ``share`` of its capacity."""
+    """A copy of an ``empty`` departure, filled in the usual mix to ``share`` of its capacity."""
     book, demand = empty.copy(), empty.demand
     capacity = demand.capacity if book.capacity is None else book.capacity
     counts = demand.class_demand * share / (demand.class_demand @ demand.usage / capacity).max()

@@ -14,7 +14,7 @@ _STEADY = 4
 
 
 def history_by_lane(problem: Problem) -> History | None:
-    """None for a network too, whose history is by leg and has no capacities of its own."""
+    """The problem's history, unless it has none or is a network, whose history is by leg."""
     history = problem.history
     return history if isinstance(history, History) and not problem.demand.routes else None
 
@@ -31,7 +31,7 @@ def lane_of(history: History, name: str, lane: str) -> str:
 
 @lru_cache(maxsize=10_000)
 def other_lane(history: History, name: str, lane: str) -> str | None:
-    """A note, if the history is of one lane and a request names another."""
+    """A note for the user if the policy was fitted to one lane, and this is another."""
     own, *others = np.unique(history.lanes).tolist()
     parts = own.casefold().split(LANE_JOIN)
     # A lone name may be a flight's or a lane's. Where there are both, the lane decides.
@@ -57,12 +57,16 @@ def _once_a_day(history: History, name: str, lane: str) -> bool:
 
 @lru_cache(maxsize=8)
 def capacities_differ(history: History) -> bool:
+    """Whether the departures in the history had different capacities."""
     return bool(np.ptp(history.capacities, axis=0).any())
 
 
 @lru_cache(maxsize=10_000)
 def steady_capacity(history: History, lane: str, day: float) -> Floats | None:
-    """Where capacities differ, the one that a lane's last departures all had, on that weekday."""
+    """(resources,) the capacity that all of a lane's last departures had, on that weekday.
+
+    None if they differ, or if every departure in the history has the same capacity.
+    """
     if not capacities_differ(history):
         return None
     own = history.lanes == lane

@@ -64,7 +64,7 @@ class OpenDepartures:
             self._by_day.setdefault(day, []).append(book)
 
     def _near(self, day: float | None) -> list[OpenDeparture]:
-        """A delay may carry a departure past midnight."""
+        """The open departures of that day and its neighbours: a delay may run past midnight."""
         days = [None] if day is None else [day // 1 + step for step in (0, -1, 1)]
         return [book for each in days for book in self._by_day.get(each, ())]
 
@@ -117,7 +117,7 @@ class OpenDepartures:
         return exact or [book for book in near if self._same(own, book.departure)]
 
     def _name_near_misses(self, unmatched: list[Departure]) -> None:
-        """A long delay would else empty a departure in silence."""
+        """Note where an empty departure may be a long-delayed one that has bookings."""
         for own in (each for each in unmatched if each.day is not None):
             for book in self._near(own.day):
                 if not book.state.any() and own.may_be(book.departure, 1 - 1e-3):

@@ -11,7 +11,7 @@ from bookrm.desk.reading import Entry
 
 @dataclass(frozen=True)
 class Quote:
-    """An answer. Both figures are NaN where the policy has none, or no price would do."""
+    """The answer to one request. A figure is NaN if the policy has none, or no price would do."""
 
     accept: bool
     opportunity_cost: float
@@ -20,7 +20,7 @@ class Quote:
 
 
 def quote(departure: OpenDeparture, request: Entry) -> Quote:
-    """A request of several pieces costs what they do, one after another."""
+    """The policy's answer to ``request``. Several pieces are priced in turn, and added up."""
     if not request.rest:
         return _quote(departure, request)
     departure, quotes = departure.copy(), []

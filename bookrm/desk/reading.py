@@ -21,7 +21,7 @@ from bookrm.tables.table import Table
 
 
 class Departure(NamedTuple):
-    """As a row names it: by a ``name``, a ``lane``, a ``day`` since 1970, or by none of them."""
+    """A departure as a row gives it: any of a ``name``, a ``lane`` and a ``day`` since 1970."""
 
     name: str = ""
     lane: str = ""
@@ -32,19 +32,20 @@ class Departure(NamedTuple):
         return " ".join(filter(None, [self.name, self.lane * (self.lane != self.name), day]))
 
     def key(self) -> "Departure":
-        """The same however its names are spelt."""
+        """This departure with its names in lower case, for looking it up."""
         return Departure(self.name.casefold(), self.lane.casefold(), self.day)
 
     def completed_by(self, other: "Departure") -> "Departure":
-        """With what only ``other`` says of the same departure."""
+        """This departure, with whatever it lacks filled in from ``other``."""
         untimed = self.day is None or ((other.day or 0) % 1 and not self.day % 1)
         timed = other.day if untimed else self.day
         return Departure(self.name or other.name, self.lane or other.lane, timed)
 
     def may_be(self, other: "Departure", delay: float | None = None) -> bool:
-        """Whether nothing that both say differs. A day without a time stands for all of it.
+        """Whether the two could be one departure: they agree in all that both of them give.
 
-        Two times may be a ``delay`` apart, in days; by default, as much as is never a timetable.
+        A day without a time agrees with any time on that day. Two times agree if they are at most
+        ``delay`` days apart; by default, a delay too short to be the gap between two flights.
         """
         names = zip(self.key()[:2], other.key()[:2], strict=True)
         if any(a and b and a != b for a, b in names):
@@ -100,7 +101,7 @@ class Entry:
 
     @property
     def moment(self) -> float:
-        """When it came, in days since 1970 or else from its departure; NaN if it does not say."""
+        """When it came, in days since 1970 or else from its departure; NaN if that is unknown."""
         return (self.departure.day or 0) - self.lead_time
 
     def size_in(self, demand: Demand) -> Floats:
@@ -108,7 +109,7 @@ class Entry:
         return demand.sizes[[self.kind, *self.rest]].sum(axis=0) if self.size is None else self.size
 
     def bookings(self, demand: Demand, number: int = 0) -> Bookings:
-        """As a `Book` of its departure alone takes it: a row for each piece and each count."""
+        """This entry as rows for the `Book` of its departure: one for each piece and count."""
         classes = np.tile([self.kind, *self.rest], self.count)
         types = np.tile([self.type, *demand.commonest_types[list(self.rest)]], self.count)
         each = np.ones(len(classes), dtype=np.int64)
@@ -119,7 +120,7 @@ class Entry:
 
 
 def read_requests(problem: Problem, table: Table) -> list[Entry]:
-    """In the order of the rows."""
+    """An entry for each row of a table of requests, in the order of the rows."""
     found = []
     for rows, part in _parts(table):
         pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
@@ -140,7 +141,7 @@ def read_requests(problem: Problem, table: Table) -> list[Entry]:
 
 
 def read_bookings(problem: Problem, table: Table) -> list[Entry]:
-    """A row needs only its class, or what places it in one."""
+    """An entry for each row of a table of held bookings. A row needs only a class or a size."""
     found = []
     for rows, part in _parts(table):
         pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
@@ -171,7 +172,7 @@ def _held_types(problem: Problem, table: Table, classes: Ints) -> Ints:
 
 
 def _parts(table: Table) -> Iterator[tuple[Ints, Table]]:
-    """The rows that fill in the same columns."""
+    """The table cut into parts whose rows fill in the same columns, each with its rows."""
     table = completed(table)
     for rows, part in table.parts() if len(table) else ():
         yield rows, priced_by_rate(part)
@@ -211,7 +212,7 @@ def _entries(
     times: tuple[Ints, Floats],
     pieces: list[list[int]] | None,
 ) -> list[Entry]:
-    """Given the (rows,) classes and types as ``kinds``, and periods and lead times as ``times``."""
+    """Entries from (rows,) columns: ``kinds`` are classes and types, ``times`` as in `_times`."""
     none, capacities = [None] * len(part), _capacities(problem, part)
     if sizes is not None:
         _refuse_absurd_sizes(problem.demand, part, kinds[0], sizes)
@@ -229,7 +230,7 @@ def _entries(
 
 
 def _departures(table: Table) -> list[Departure]:
-    """For each row of a table whose every column is filled in, or else empty."""
+    """The departure of each row of one of the `_parts`."""
     dated = date_column(table)
 
     def names(column: str) -> list[str]:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bookrm.core.arrays import Bools, Floats
+from bookrm.core.arrays import Floats
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.holdings import Holdings
 from bookrm.core.problem import Problem, draw_capacities
@@ -33,7 +33,7 @@ def shown_load(
     held: Holdings,
     chances: Cancellations | None,
     capacity: Floats | None,
-    used: Bools,
+    used: Floats,
 ) -> tuple[Floats, float]:
     """One departure's (resources,) expected load, and the chance that it passes a capacity.
 
@@ -53,7 +53,7 @@ def shown_load(
             variance = shows @ squares + chances.dispersion * (shows * (1 - shows)) @ sizes**2
             loads = mean + noise * np.sqrt(variance)
             loads = np.minimum(loads, sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0)))
-    counted = np.flatnonzero(used | (demand.routes is None))
+    counted = np.flatnonzero(demand.concerned(used))
     if departures := problem.departures:
         # A departure's own capacity is as uncertain as the average one. Without it, it may be any.
         own = departures.in_proportion(_DRAWS) if capacity is None else capacity / demand.capacity

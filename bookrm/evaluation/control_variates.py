@@ -40,7 +40,7 @@ def controlled_profits(
 
 
 def _outcome_terms(problem: Problem, episodes: Episodes, accepted: Bools) -> list[Floats]:
-    """What accepted requests paid, and their base cost, less what the policy could expect."""
+    """Control variates for revenues and base costs: what came, less what was expected."""
     demand, chances = problem.demand, problem.demand.cancellations
     if not (episodes.terms or problem.exact_means):
         return []
@@ -58,7 +58,7 @@ def _outcome_terms(problem: Problem, episodes: Episodes, accepted: Bools) -> lis
 
 
 def _demand_terms(problem: Problem, episodes: Episodes) -> list[Floats]:
-    """What all requests offer above a few rates, less its mean, in each half of the horizon."""
+    """Control variates for demand: the revenue offered above a few rates, less its mean."""
     demand, requests = problem.demand, episodes.requests
     bulk = np.maximum((demand.usage / demand.capacity).sum(axis=1), 1e-12)[demand.classes]
     weights = demand.probabilities.sum(axis=0) * bulk

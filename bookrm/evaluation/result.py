@@ -28,7 +28,7 @@ _UNKNOWN = Estimate(np.nan, np.nan)
 
 @dataclass(frozen=True, eq=False)
 class FittedPredictor(Brief):
-    """A cost model with its ``errors`` (``test_mae``...), and what it makes of the test labels."""
+    """A cost model, its ``errors`` (``test_mae``...) and its predictions of the test labels."""
 
     cost_model: FittedCostModel
     errors: dict[str, float]
@@ -106,7 +106,7 @@ class Result:
         return outcome.sharpest if bound and bound.profits is None else outcome.profit
 
     def _against_bound(self, name: str) -> tuple[Floats, Floats] | None:
-        """Samples of a policy's profit and of the tightest bound that can be held together."""
+        """(episodes,) samples of a policy's profit and of the tightest bound, to be paired."""
         bound = self.tightest_bound
         if bound is None or name not in self.outcomes:
             return None

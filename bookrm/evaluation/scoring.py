@@ -47,7 +47,7 @@ class Outcome(Brief):
 
     @property
     def sharpest(self) -> Floats:
-        """(episodes,) the best samples of the expected profit that there are."""
+        """(episodes,) profits less their control variates if there are any, or else plain ones."""
         return self.profit if self.steadied is None else self.steadied
 
 

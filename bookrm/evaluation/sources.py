@@ -38,7 +38,7 @@ class Evaluation(ABC):
 
 @dataclass(frozen=True)
 class Simulated(Evaluation):
-    """Fresh ``episodes``, from a stream that nothing else draws on."""
+    """Simulated ``episodes``, from a random stream that no training or validation uses."""
 
     episodes: int = 2000
 

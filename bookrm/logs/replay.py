@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
-from bookrm.core.cancellations import Fees
 from bookrm.core.episodes import BookingOutcomes, Episodes, Terms
 from bookrm.core.errors import FileError, SettingError
 from bookrm.core.limits import MAX_EPISODE_CELLS
@@ -99,7 +98,7 @@ def with_outcomes(
         return episodes
     cancelled_at, no_show = np.full(sizes.shape[:2], np.nan), np.zeros(sizes.shape[:2], dtype=bool)
     cancelled_at[places], no_show[places] = fates.cancelled_at, fates.no_show
-    fees = problem.demand.cancellations.fees if problem.demand.cancellations else Fees()
+    fees = problem.demand.fees
     return episodes.ending_in(BookingOutcomes.at(times, cancelled_at, no_show), fees, sizes)
 
 

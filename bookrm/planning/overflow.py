@@ -33,14 +33,10 @@ def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = Non
 
 def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Floats:
     """Raise opportunity ``costs`` to the cost of the overflow that each request adds at once."""
-    held = offers.held(demand)
-    if demand.routes:
-        # An overflow on another leg must not hide this request's.
-        held = held * (offers.asked(demand) > 0)
-    before, after = (
-        overflow_cost(demand, loads, offers.capacities)
-        for loads in (held, held + offers.asked(demand))
-    )
+    asked = offers.asked(demand)
+    # An overflow on another leg must not hide this request's.
+    held = offers.held(demand) * demand.concerned(asked)
+    before, after = (overflow_cost(demand, x, offers.capacities) for x in (held, held + asked))
     return np.maximum(costs, after - before) if overflow_rates(demand).any() else costs
 
 

@@ -130,7 +130,7 @@ class ActionValuePolicy:
 
 
 class ActionValueLearner:
-    """Action-value networks in training, all but how they learn."""
+    """What SARSA and DQN share in training: the networks, their optimiser and validation."""
 
     def __init__(
         self,

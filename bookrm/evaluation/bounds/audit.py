@@ -1,4 +1,4 @@
-"""Holds each bound against what the policies earned, so that a wrong one cannot pass unseen."""
+"""Checks each bound against what the policies earned, so that a wrong bound is reported."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -28,7 +28,7 @@ class _Foretold(Problem):
 def bounds(
     problem: Problem, rates: Floats, table: enumeration.CostTable | None, seed: int
 ) -> list[Bound]:
-    """Given the least ``rates`` of overflow, and the costs of all states if they are known."""
+    """Bounds on expected profit, given overflow ``rates`` and any ``table`` of all costs."""
     demand, chances = problem.demand, problem.demand.cancellations
     assert chances is not None
     each = chances.by_period
@@ -53,7 +53,7 @@ def bounds(
 
 
 def those_that_show(episodes: Episodes) -> tuple[Episodes, Floats]:
-    """The episodes without the other requests, and the (episodes,) most that those pay."""
+    """The episodes with only the requests that show, and the (episodes,) fees of the others."""
     assert episodes.fates is not None
     shows = episodes.fates.shows
     requests, revenues = np.where(shows, episodes.requests, NO_REQUEST), episodes.revenues * shows

@@ -31,7 +31,7 @@ def overflow_rates(demand: Demand) -> Floats:
 
 
 def bounds(demand: Demand, rates: Floats, seed: int, allowance: float = 0.0) -> list[Bound]:
-    """Those that hold if the cost is at least each resource's overflow at its one of ``rates``."""
+    """The LP bounds. They hold if each unit beyond a capacity costs at least its ``rates``."""
     if not rates.any():
         if not demand.routes:
             log.info("there are no dlp and rlp bounds: no resource is hard or has an overflow cost")
