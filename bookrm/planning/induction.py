@@ -108,7 +108,8 @@ class Plan:
 
     def at(self, stages_left: Floats | float, loads: Floats) -> Floats:
         """(batch,) values of (batch, resources) ``loads``, interpolated between stages too."""
-        terminal, stages = self.terminal, np.full(len(loads), len(self.values) - 1.0) - stages_left
+        terminal, stages = self.terminal, np.empty(len(loads))
+        stages[:] = len(self.values) - 1.0 - stages_left
         sides = terminal.resources[0], terminal.resources[-1]
         loads = np.ascontiguousarray(loads, dtype=float)
         return _interpolate(self.values, *terminal.axes, terminal.slopes, stages, loads, *sides)
