@@ -22,12 +22,12 @@ def compiled(function: FunctionT) -> FunctionT:
 
 
 def compiled_loosely(function: FunctionT) -> FunctionT:
-    """`compiled`, with leave to reorder sums. The function must meet no infinity and no NaN."""
+    """Compile, and allow sums to be reordered. The function must meet no infinity and no NaN."""
     return cast(FunctionT, _Deferred(function, fastmath=True))
 
 
 def for_rows(function: FunctionT, rows: int) -> FunctionT:
-    """A `compiled` function; or its source, while it has been given only a few ``rows`` in all."""
+    """Return a compiled function, or its Python source until it has had enough ``rows`` in all."""
     if isinstance(function, _Deferred) and function.rows < _ROWS_IN_PYTHON:
         function.rows += rows
         if function.rows < _ROWS_IN_PYTHON:
@@ -36,6 +36,8 @@ def for_rows(function: FunctionT, rows: int) -> FunctionT:
 
 
 class _Deferred:
+    """Stands for a function until its first call, which imports Numba and compiles it."""
+
     def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
         update_wrapper(self, function)
         self.py_func, self.fastmath, self.rows = cast(FunctionType, function), fastmath, 0
@@ -83,7 +85,7 @@ def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
 
 
 def _named_by_content(function: FunctionType) -> FunctionType:
-    """A copy whose name changes with whatever is compiled into it.
+    """Return a copy of a function whose name changes with whatever is compiled into it.
 
     Numba keeps machine code under a function's name until that function's own file changes. It
     would miss a change to a callee or a constant that comes from another file.
@@ -95,7 +97,7 @@ def _named_by_content(function: FunctionType) -> FunctionType:
 
 
 def _content(function: FunctionType, met: set[CodeType]) -> Iterator[object]:
-    """Its code, the numbers that it names, and the same of each compiled function that it calls."""
+    """Yield a function's code and the constants it names, and those of its compiled callees."""
     met.add(function.__code__)
     yield function.__defaults__
     for code in _codes_in(function.__code__):
@@ -115,7 +117,7 @@ def _codes_in(code: CodeType) -> list[CodeType]:
 
 @compiled
 def fill(target: Any, source: Any) -> None:
-    """``target[:] = source``, on one axis.
+    """Do ``target[:] = source``, on one axis.
 
     Numba spends about four seconds on the error message of any such assignment of an array.
     """
@@ -125,7 +127,7 @@ def fill(target: Any, source: Any) -> None:
 
 @compiled
 def scatter(target: Any, places: Any, source: Any) -> None:
-    """``target[places] = source``, for the reason that `fill` gives."""
+    """Do ``target[places] = source``, which is as slow to compile as what `fill` replaces."""
     for index in range(len(places)):
         target[places[index]] = source[index]
 

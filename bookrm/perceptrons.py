@@ -31,7 +31,7 @@ class Perceptrons:
     def initial(
         cls, members: int, sizes: Sequence[int], rng: Rng, small_output: bool = True
     ) -> "Perceptrons":
-        """Random networks with the given layer ``sizes``."""
+        """Make random networks with the given layer ``sizes``."""
         arrays = []
         for inputs, outputs in pairwise(sizes):
             for rows in (inputs, 1):
@@ -45,7 +45,7 @@ class Perceptrons:
         return len(self.arrays[0])
 
     def __call__(self, inputs: Floats) -> Floats:
-        """(members, batch, outputs) from (batch, inputs), or from (members, batch, inputs)."""
+        """Return (members, batch, outputs) from (batch, inputs) or (members, batch, inputs)."""
         signal = inputs
         for layer in range(0, len(self.arrays), 2):
             if layer:
@@ -55,12 +55,12 @@ class Perceptrons:
         return signal
 
     def member(self, index: int) -> "Perceptrons":
-        """One of the networks."""
+        """Return one of the networks by itself."""
         return Perceptrons(tuple(array[index : index + 1] for array in self.arrays))
 
 
 def forward(parameters: Sequence["Tensor"], inputs: "Tensor") -> "Tensor":
-    """`Perceptrons.__call__` on (members, batch, inputs), with gradients."""
+    """Run the networks on (members, batch, inputs) in PyTorch, which keeps the gradients."""
     signal = inputs
     for layer in range(0, len(parameters), 2):
         signal = parameters[layer + 1].baddbmm(
@@ -70,7 +70,7 @@ def forward(parameters: Sequence["Tensor"], inputs: "Tensor") -> "Tensor":
 
 
 class Descent:
-    """Adam on tensors that share their memory with ``arrays``, so those change as it goes."""
+    """The Adam optimiser, on tensors that share memory with ``arrays``, and so update them."""
 
     def __init__(self, arrays: Sequence[Floats]) -> None:
         import torch
@@ -107,5 +107,5 @@ class Descent:
         return value
 
     def state(self) -> list[Any]:
-        """Views of every array that `step` changes."""
+        """Return views of every array that `step` changes."""
         return [*self.arrays, *(t.numpy() for t in self._means + self._squares + self._steps)]

@@ -14,7 +14,7 @@ ResultT = TypeVar("ResultT")
 
 
 def available_cores() -> int:
-    """The cores that this process may use, within any container or scheduler limits."""
+    """Count the cores that this process may use, within any container or scheduler limits."""
     import joblib
 
     return int(joblib.cpu_count())
@@ -33,7 +33,7 @@ def spread(
 def meanwhile(
     function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
 ) -> Iterator[Iterator[ResultT]]:
-    """`spread`, at work while the caller does something else. What is not taken is waited for."""
+    """Start tasks as `spread` does, while the caller goes on. Leaving waits for them all."""
     if workers == 1 or not tasks:
         yield spread(function, tasks, 1)
         return
@@ -69,7 +69,7 @@ def _begin_worker(parent: int) -> None:
 
 
 def collect_rarely() -> None:
-    """Spare a process of ours the second or two that garbage collection would take.
+    """Make garbage collection rare in a process of ours, which saves a second or two.
 
     The libraries make millions of lasting objects, which it would sweep through again and again,
     and once more at the exit.

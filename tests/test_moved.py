@@ -22,6 +22,7 @@ RELEASES = sorted((ROOT / "tests" / "stored").glob("release_*"))
 RELEASE = ROOT / "tests" / "stored" / "release_b6dc8b8"
 #: Internals whose job is gone.
 GONE = {"bookrm.logs.history_file:still_open", "bookrm.moved:old_names"}
+GONE |= {"bookrm.files.dates:parse_dates", "bookrm.tables.dates:parse_dates"}
 GONE |= {f"bookrm.problems.cargo.reading:{name}" for name in ("classes_of", "sizes_of", "types_of")}
 GONE |= {"bookrm.problems.cargo.network.reading:classes_of"}
 GONE |= {"bookrm.controllers.dp_ml:listed_if_few"}

@@ -73,9 +73,9 @@ def _overview(log: BookingLog) -> list[str]:
     lines = [f"{counted(len(table), 'request')} for {departures}{span}, {ahead}."]
     carried = np.ones(len(table), dtype=bool) if log.accepted is None else log.accepted
     ends = {"rejected": ~carried}
-    if log.fates:
-        ends |= {"cancelled": ~np.isnan(log.fates.cancelled_at), "no-show": log.fates.no_show}
-        carried = carried & log.fates.shows
+    if log.outcomes:
+        ends |= {"cancelled": ~np.isnan(log.outcomes.cancelled_at), "no-show": log.outcomes.no_show}
+        carried = carried & log.outcomes.shows
     if counts := [f"{rows.sum():,} {name}" for name, rows in ends.items() if rows.any()]:
         lines.append(f"Of those: {', '.join(counts)}.")
     what = "Logged for" if log.accepted is None else "Carried on"

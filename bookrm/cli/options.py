@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from bookrm.core.errors import FileError, SettingError
 from bookrm.logs.settings import export_format, pairs
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import table_of
-from bookrm.tables.table import ExportFormat, Table
+from bookrm.tables.table import Table
 
 if TYPE_CHECKING:
     from bookrm.desk import Desk

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,18 +20,19 @@ _TO_BE_FOUND = Window(np.nan, np.nan)
 
 @dataclass(frozen=True, eq=False)
 class PastOutcomes(Batch):
-    """What became of each of a history's requests, as far as that is known.
+    """What became of each request of a log or a history, as far as that is known.
 
     Attributes
     ----------
     booked : (requests,)
-        Whether it was accepted. Nothing can be learned of the fate of the others.
+        Whether it was accepted. The others say nothing about cancellations.
     kinds : (requests,)
-        Its place among the history's ``kinds``.
-    cancelled_at, no_show : (requests,)
-        As in `BookingOutcomes`.
+        Its index among the history's ``kinds``, which differ in their chances of cancelling.
+    cancelled_at : (requests,)
+        The lead time of its cancellation: NaN if there was none, minus infinity if unknown.
+    no_show : (requests,)
     ratios : (requests, resources)
-        The tendered size over the booked one; 1 for what did not show.
+        The tendered size over the booked one, or 1 if it did not show.
     """
 
     booked: Bools
@@ -41,15 +42,19 @@ class PastOutcomes(Batch):
     ratios: Floats
 
     @classmethod
-    def of(cls, kinds: Ints, resources: int) -> "PastOutcomes":
-        """Of bookings that all showed as they were made."""
-        count = len(kinds)
-        nothing = np.full(count, np.nan), np.zeros(count, dtype=bool)
-        return cls(np.ones(count, dtype=bool), kinds, *nothing, np.ones((count, resources)))
+    def all_shown(cls, count: int, resources: int = 0) -> "PastOutcomes":
+        """Make the outcomes of ``count`` bookings of one kind that all showed as they were made."""
+        booked, kinds = np.ones(count, dtype=bool), np.zeros(count, dtype=np.int64)
+        return cls(booked, kinds, np.full(count, np.nan), ~booked, np.ones((count, resources)))
+
+    @property
+    def shows(self) -> Bools:
+        """(requests,) which were neither cancelled nor no-shows."""
+        return np.isnan(self.cancelled_at) & ~self.no_show
 
 
 def carried_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
-    """For requests in the order of time, with each ``unknown`` price at the last known rate."""
+    """Fill in each ``unknown`` price at the rate of the last earlier request that has one."""
     known = np.flatnonzero(~unknown & (sizes > 0))
     if not len(known):
         return prices
@@ -58,31 +63,54 @@ def carried_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
 
 
 def size_ratios(tendered: Floats, booked: Floats, shows: Bools) -> Floats:
-    """(requests, resources) as in `PastOutcomes`."""
-    return np.divide(
-        tendered, booked, out=np.ones(booked.shape), where=shows[:, None] & (booked > 0)
-    )
+    """Return (requests, resources) tendered over booked sizes, with 1 for what did not show."""
+    known = shows[:, None] & (booked > 0)
+    return np.divide(tendered, booked, out=np.ones(booked.shape), where=known)
+
+
+class RequestTimes:
+    """When past requests came, and for which departures. `History` and `BookingLog` share it."""
+
+    days: Floats
+    departure_of: Ints
+    lead_times: Floats
+    window: Window
+
+    @cached_property
+    def request_days(self) -> Floats:
+        """(requests,) when each one's departure leaves, in days since 1970; NaN without dates."""
+        return self.days[self.departure_of]
+
+    @cached_property
+    def moments(self) -> Floats:
+        """(requests,) when each came, in days since 1970; NaN without dates."""
+        return self.request_days - self.lead_times
+
+    @cached_property
+    def complete(self) -> Bools:
+        """(departures,) which were on sale only inside the window, and so lack no request."""
+        return self.window.complete(self.days, self.request_days, self.lead_times)
 
 
 @dataclass(frozen=True, eq=False)
-class History(Brief):
-    """Departures in the order of time, and their requests in the order in which they came.
+class History(RequestTimes, Brief):
+    """Past departures in the order of time, and their requests in the order in which they came.
 
     Attributes
     ----------
     days, lanes : (departures,)
-        Days since 1970, or NaN for all if the log has no dates; and the name of the lane.
+        When each leaves, in days since 1970 or all NaN; and the name of its lane.
     capacities : (departures, resources)
     closings : (departures,)
-        The lead time at which booking was closed; minus infinity if it was not.
+        The lead time at which booking was closed, or minus infinity if it was not.
     departure_of, lead_times, prices : (requests,)
     sizes : (requests, resources)
     censored
-        Whether requests that were turned away are missing; None if the data has to tell.
+        Whether rejected requests are missing. None leaves that to be inferred from the data.
     endings, kinds
-        Where the log tells of cancellations, with the names of the kinds of booking.
+        Each request's outcome, if the log tells of cancellations; and the names of its kinds.
     window
-        When requests were recorded; by default as they show it.
+        When requests were recorded. By default it is inferred from them.
     """
 
     days: Floats
@@ -100,7 +128,7 @@ class History(Brief):
 
     def __post_init__(self) -> None:
         if np.isnan(self.window.end):
-            found = find_window(self.days[self.departure_of], self.lead_times)
+            found = find_window(self.request_days, self.lead_times)
             object.__setattr__(self, "window", found)
 
     def __len__(self) -> int:
@@ -109,11 +137,6 @@ class History(Brief):
     @property
     def dated(self) -> bool:
         return not np.isnan(self.days).any()
-
-    @cached_property
-    def moments(self) -> Floats:
-        """(requests,) when each came, in days since 1970."""
-        return self.days[self.departure_of] - self.lead_times
 
     @property
     def ends(self) -> Floats:
@@ -126,38 +149,30 @@ class History(Brief):
         return min(self.window.end, float(self.ends.max())) if self.dated else np.inf
 
     @property
-    def complete(self) -> Bools:
-        """(departures,) which were booked inside the window from first to last."""
-        return self.window.complete(self.days, self.days[self.departure_of], self.lead_times)
-
-    @property
     def next_day(self) -> float:
         """The first whole day after the log."""
         return float(np.ceil(self.as_of))
 
     @property
     def last_event(self) -> float:
-        """The latest moment of which the log tells."""
-        latest = [self.moments.max()]
-        if endings := self.endings:
-            days = self.days[self.departure_of]
-            flown = endings.no_show | np.any(endings.ratios != 1, axis=1)
-            cancelled = np.isfinite(endings.cancelled_at)
-            latest += [
-                np.max(m, initial=-np.inf)
-                for m in (days[flown], (days - endings.cancelled_at)[cancelled])
-            ]
-        return float(np.max(latest))
+        """The moment of the latest request, cancellation, no-show or changed size."""
+        events = [self.moments]
+        if outcomes := self.endings:
+            flown = outcomes.no_show | np.any(outcomes.ratios != 1, axis=1)
+            cancelled = self.request_days - outcomes.cancelled_at
+            events += [self.request_days[flown], cancelled[np.isfinite(outcomes.cancelled_at)]]
+        return float(np.concatenate(events).max())
 
     def stays(self, chances: Cancellations, rows: slice, now: Floats | float) -> Floats:
-        """For some requests, the chance of not being cancelled, as known with ``now`` left."""
+        """Return the chance that each of some ``rows`` is not cancelled, with ``now`` days left."""
         assert self.endings is not None
-        endings, booked = self.endings[rows], self.lead_times[rows]
-        since = np.where(endings.booked, np.minimum(now, booked), booked)
-        return chances.prospects(endings.kinds, booked, since).stay * ~(endings.cancelled_at > now)
+        outcomes, booked = self.endings[rows], self.lead_times[rows]
+        since = np.where(outcomes.booked, np.minimum(now, booked), booked)
+        stays = chances.prospects(outcomes.kinds, booked, since).stay
+        return stays * ~(outcomes.cancelled_at > now)
 
     def freed_before(self, departure_of: Ints, lead_times: Floats) -> Floats:
-        """(..., resources) what cancellations had given back to these departures by then."""
+        """Return (..., resources) what cancellations had freed on these departures by then."""
         if not self.endings:
             return np.zeros((*np.broadcast(departure_of, lead_times).shape, self.sizes.shape[1]))
         gone = np.flatnonzero(np.isfinite(self.endings.cancelled_at))
@@ -169,11 +184,11 @@ class History(Brief):
         return sums[np.searchsorted(keys, departure_of - 1j * lead_times)] - sums[first]
 
     def of_departures(self, kept: Bools) -> "History":
-        """Some of the departures, with all their requests."""
+        """Return the history of the departures that are ``kept``, with all their requests."""
         return self.of_requests(kept[self.departure_of], kept)
 
     def of_requests(self, rows: Bools | Ints, also: Bools | bool = False) -> "History":
-        """Some of the requests, with their departures and any others that are ``also`` kept."""
+        """Return the history of some requests, with their departures and those in ``also``."""
         kept = (np.bincount(self.departure_of[rows], minlength=len(self)) > 0) | also
         departure_of = (np.cumsum(kept) - 1)[self.departure_of[rows]]
         return History(
@@ -192,31 +207,32 @@ class History(Brief):
         )
 
     def before(self, moment: float) -> "History":
-        """All that had happened by then, and no more."""
+        """Return the history as it was known at a ``moment``, in days since 1970."""
         known = self.of_requests(self.moments < moment, self.ends <= moment)
         return known.without_events_after(moment)
 
     def without_events_after(self, moment: float) -> "History":
-        """With the same requests, but no later closing, cancellation, no-show or tendered size."""
+        """Keep the requests, but forget later closings, cancellations, no-shows and sizes."""
         closed = self.days - self.closings < moment
-        known = replace(self, closings=np.where(closed, self.closings, -np.inf))
-        known = replace(known, window=Window(self.window.start, min(self.window.end, moment)))
-        if not (endings := known.endings):
+        window = Window(self.window.start, min(self.window.end, moment))
+        known = replace(self, closings=np.where(closed, self.closings, -np.inf), window=window)
+        if not (outcomes := self.endings):
             return known
-        days, left = known.days[known.departure_of], (known.ends <= moment)[known.departure_of]
-        cancelled = left | (days - endings.cancelled_at < moment)
-        endings = replace(
-            endings,
-            cancelled_at=np.where(cancelled, endings.cancelled_at, np.nan),
-            no_show=endings.no_show & left,
-            ratios=np.where(left[:, None], endings.ratios, 1),
+        left = (self.ends <= moment)[self.departure_of]
+        cancelled = left | (self.request_days - outcomes.cancelled_at < moment)
+        outcomes = replace(
+            outcomes,
+            cancelled_at=np.where(cancelled, outcomes.cancelled_at, np.nan),
+            no_show=outcomes.no_show & left,
+            ratios=np.where(left[:, None], outcomes.ratios, 1),
         )
-        return replace(known, endings=endings)
+        return replace(known, endings=outcomes)
 
     def on_legs(self, flies: Bools, names: list[str], capacity: Floats) -> tuple["History", Ints]:
-        """A network's days as departures of each leg, given the (requests, legs) that each flies.
+        """Split a network's days into a departure for each leg, given (requests, legs) ``flies``.
 
-        Also returns the rows of those pairs of request and leg, in their order.
+        A request stands once for each leg that it flies. Also returns the rows of those copies,
+        in the order of request and leg.
         """
         requests, legs = np.nonzero(flies)
         keys, departure_of = np.unique(
@@ -235,10 +251,10 @@ class History(Brief):
         return pairs.of_requests(rows), np.argsort(rows)
 
     def with_episodes(self, episodes: Episodes, demand: Demand) -> tuple["History", Ints]:
-        """With the departures of a replayed log, each in place of any that it repeats.
+        """Add the departures of a replayed log, each in place of any that it repeats.
 
-        Also returns the rows of the episodes' requests, in the order of episode and period; on a
-        network, a row for each leg that a request flies.
+        Also returns the rows of the episodes' requests, in the order of episode and period. On a
+        network there is a row for each leg that a request flies.
         """
         later = _history_of(episodes, demand, self.kinds or ("",))
         own: Ints = np.arange(len(later.prices))
@@ -250,36 +266,38 @@ class History(Brief):
         # As the replay moves on, a departure that was open would pass for one that left half empty.
         earlier = self.of_departures(new & self.window.left(self.days))
 
-        def both(name: str) -> np.ndarray:
-            return np.concatenate([getattr(earlier, name), getattr(later, name)])
-
-        order = np.argsort(both("days"), kind="stable")
-        departure_of = np.argsort(order)[
-            np.append(earlier.departure_of, len(earlier) + later.departure_of)
-        ]
-        days, lanes, capacities, closings = (
-            both(n)[order] for n in ("days", "lanes", "capacities", "closings")
-        )
-        requests = (departure_of, both("lead_times"), both("sizes"), both("prices"))
-        window = Window(self.window.start)
-        joined = History(days, lanes, capacities, closings, *requests, self.censored, window=window)
+        joined = earlier._followed_by(later)
         assert later.endings is not None
         if earlier.endings is not None or episodes.fates:
-            before = earlier.endings or PastOutcomes.of(
-                0 * earlier.departure_of, later.sizes.shape[1]
-            )
-            joined = replace(
-                joined, endings=PastOutcomes.join([before, later.endings]), kinds=later.kinds
-            )
+            before = earlier.endings or PastOutcomes.all_shown(*earlier.sizes.shape)
+            outcomes = PastOutcomes.join([before, later.endings])
+            joined = replace(joined, endings=outcomes, kinds=later.kinds)
         rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~later.endings.booked)
         turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
         unknown = (rejected & (prices == 0))[turns]
         prices[turns] = carried_prices(prices[turns], joined.sizes[turns, 0], unknown)
-        rows = np.argsort(departure_of, kind="stable")
+        rows = np.argsort(joined.departure_of, kind="stable")
         return joined.of_requests(rows, also=True), np.argsort(rows)[len(earlier.prices) + own]
+
+    def _followed_by(self, later: "History") -> "History":
+        """Merge the departures by date, and append the ``later`` requests. Outcomes are dropped."""
+
+        def both(name: str) -> Any:
+            return np.concatenate([getattr(self, name), getattr(later, name)])
+
+        order = np.argsort(both("days"), kind="stable")
+        places = np.argsort(order)[np.append(self.departure_of, len(self) + later.departure_of)]
+        return History(
+            **{name: both(name)[order] for name in ("days", "lanes", "capacities", "closings")},
+            **{name: both(name) for name in ("lead_times", "sizes", "prices")},
+            departure_of=places,
+            censored=self.censored,
+            window=Window(self.window.start),
+        )
 
 
 def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> History:
+    """Turn the episodes of a replayed log back into a history."""
     terms, came = episodes.terms, episodes.requests >= 0
     if not terms or terms.lead_times is None or terms.days is None or terms.lanes is None:
         raise ValueError("these episodes are not from a log")
@@ -287,32 +305,25 @@ def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> H
     capacities = usual if terms.capacities is None else terms.capacities
     departures = (terms.days, terms.lanes, capacities, np.full(len(episodes), -np.inf))
     requests = (np.nonzero(came)[0], terms.lead_times[came], terms.sizes[came], terms.prices[came])
-    endings = _endings_of(episodes, demand, kinds)
-    return History(*departures, *requests, False, endings, kinds, Window())
-
-
-def _endings_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> PastOutcomes:
-    came, places = episodes.requests >= 0, {name: place for place, name in enumerate(kinds)}
+    places = {name: place for place, name in enumerate(kinds)}
     by_class = np.array([places.get(name, len(kinds) - 1) for name in demand.kinds])
-    endings = PastOutcomes.of(
-        by_class[demand.classes[episodes.requests[came]]], demand.sizes.shape[1]
-    )
+    outcomes = PastOutcomes.all_shown(*terms.sizes[came].shape)
+    outcomes = replace(outcomes, kinds=by_class[demand.classes[episodes.requests[came]]])
     if isinstance(episodes, DecidedEpisodes):
-        endings = replace(endings, booked=episodes.accepted[came])
-    if (fates := episodes.fates) is None or episodes.terms is None:
-        return endings
-    ratios = size_ratios(episodes.sizes[came], episodes.terms.sizes[came], fates.shows[came])
-    return replace(
-        endings, cancelled_at=fates.cancelled_at[came], no_show=fates.no_show[came], ratios=ratios
-    )
+        outcomes = replace(outcomes, booked=episodes.accepted[came])
+    if (own := episodes.fates) is not None:
+        ratios = size_ratios(episodes.sizes[came], terms.sizes[came], own.shows[came])
+        cancelled_at, no_show = own.cancelled_at[came], own.no_show[came]
+        outcomes = replace(outcomes, cancelled_at=cancelled_at, no_show=no_show, ratios=ratios)
+    return History(*departures, *requests, False, outcomes, kinds, Window())
 
 
 @dataclass(frozen=True, eq=False)
 class Seen:
-    """The earlier requests for one departure: (requests,) and (requests, resources) arrays.
+    """The requests that an open departure has had so far, by which its forecast is updated.
 
-    Unless they are ``complete``, rejected ones are missing. ``stays`` is each one's chance of not
-    being cancelled, as known by now; None stands for 1.
+    The arrays are (requests,) and (requests, resources). Rejected requests are missing unless it
+    is ``complete``. ``stays`` is each one's chance of not being cancelled; None stands for 1.
     """
 
     lead_times: Floats
@@ -328,16 +339,16 @@ class Forecaster(Protocol):
     def __hash__(self) -> int: ...
 
     def curve(self, lane: str, day: float) -> BookingCurve:
-        """For a departure, whose lane may be unknown and whose ``day`` may be NaN."""
+        """Forecast a departure's whole demand. Its lane may be unknown, and its ``day`` NaN."""
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> RemainingDemand:
-        """What comes after a request at ``lead_time``, whose own size and price play no part."""
+        """Forecast the demand after a request at ``lead_time``, whatever its size and price."""
 
     def assumptions(self, lane: str, day: float) -> list[str]:
-        """What had to be assumed for this departure."""
+        """List what had to be assumed to forecast this departure."""
 
     def describe(self) -> str:
-        """The patterns that it goes by."""
+        """Describe the patterns that the forecast goes by."""
 
 
 class Forecast(Protocol):
@@ -345,7 +356,7 @@ class Forecast(Protocol):
 
     @property
     def refit_days(self) -> float:
-        """Days between the fits of a backtest."""
+        """The days between two fits in a backtest."""
 
     def fit(self, history: History, now: float) -> Forecaster | None:
-        """From all that had happened by ``now``; None if that is too little to go by."""
+        """Fit to all that had happened by ``now``, or return None if that is too little."""

@@ -1,4 +1,4 @@
-"""How a problem reads rows of a user's table without knowing about files."""
+"""The interface by which a problem reads requests from a table, without knowing about files."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -20,23 +20,23 @@ class Records(Protocol):
     def __contains__(self, column: str) -> bool: ...
 
     def amounts(self, column: str) -> Floats:
-        """The column as finite numbers of at least 0."""
+        """Read the column as finite numbers of at least 0."""
 
     def numbers(self, column: str) -> Floats:
-        """The column as finite numbers."""
+        """Read the column as finite numbers."""
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
-        """The position of each row's value among ``names``."""
+        """Return the index of each row's value among ``names``."""
 
     def labels(self, column: str) -> tuple[list[str], Ints]:
-        """The column's distinct names, and each row's place among them."""
+        """Return the column's distinct names, and each row's index among them."""
 
     def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
         """Raise an error for the first row where ``wrong`` holds, if there is one."""
 
 
 def by_type(records: Records) -> bool:
-    """Whether requests are given by the numbers of their types, and in no other way.
+    """Return whether the rows give requests by the numbers of their types, and in no other way.
 
     Beside a class, a location or a weight, a column called type is the user's own.
     """
@@ -44,7 +44,7 @@ def by_type(records: Records) -> bool:
 
 
 class RequestReading(ABC):
-    """The part of a `Problem` that reads requests from a table; by default, by class name."""
+    """The methods of a `Problem` that read a user's requests. The defaults go by class."""
 
     @property
     @abstractmethod
@@ -52,11 +52,11 @@ class RequestReading(ABC):
         """The request types, probabilities and resources."""
 
     def read_classes(self, records: Records) -> Ints:
-        """(rows,) the class of each request in a user's table."""
+        """Return (rows,) the class of each request in a user's table."""
         return records.choices("class", self.demand.names)
 
     def read_types(self, records: Records) -> Ints:
-        """(rows,) types: as numbered in the table, or else the class's with the nearest revenue."""
+        """Return (rows,) types: as numbered in the table, or by class and nearest revenue."""
         demand = self.demand
         if by_type(records):
             return records.choices("type", [str(number + 1) for number in range(demand.num_types)])
@@ -66,25 +66,25 @@ class RequestReading(ABC):
         return nearest(revenues[:, None], classes, demand.revenues[:, None], demand.classes)
 
     def read_sizes(self, records: Records, types: Ints) -> Floats:
-        """(rows, resources) realised sizes."""
+        """Return (rows, resources) the realised size of each request."""
         return self.demand.sizes[self.demand.classes[types]]
 
     def read_pieces(self, records: Records) -> list[list[int]] | None:
-        """For each row, classes whose sizes add up to its own; None if each row is one class."""
+        """Split each row into classes that add up to it, or return None if each is one class."""
         return None
 
     def read_units(self) -> Floats:
-        """(measures,) how many of a table's units make one of the problem's."""
+        """Return (measures,) how many of a table's units make one of the problem's."""
         return np.ones(self.demand.sizes.shape[1])
 
     def read_measures(self) -> Sequence[str]:
-        """For each measure, the column in which a table gives a request's size."""
+        """Name the columns in which a table gives a request's size, one for each measure."""
         return self.demand.measures
 
     def in_units(self, sizes: Floats) -> Floats:
-        """(..., measures) ``sizes`` converted from a table's units to the problem's."""
+        """Convert (..., measures) sizes from a table's units to the problem's."""
         return sizes / self.read_units()
 
     def published_episodes(self) -> Episodes:
-        """The test episodes of a published instance."""
+        """Return the test episodes of a published instance."""
         raise SettingError("evaluation", "journal needs one of the journal_* problems")

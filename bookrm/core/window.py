@@ -19,13 +19,13 @@ _ROUNDING = 2e-5
 
 
 def booking_ends(days: Floats) -> Floats:
-    """When departures stop taking bookings. With no time of day, that is when the day ends."""
+    """Return when departures stop taking bookings: at the day's end if they have no time."""
     return days + (days % 1 == 0)
 
 
 @dataclass(frozen=True)
 class Window:
-    """From ``start`` to ``end``, in days since 1970.
+    """The span of a log, from ``start`` to ``end``, in days since 1970.
 
     ``start`` is minus infinity if the first departures have all their early bookings, and ``end``
     is infinite if every departure had left when the log was taken.
@@ -35,18 +35,18 @@ class Window:
     end: float = np.inf
 
     def holds(self, moments: Floats) -> Bools:
-        """Which ``moments`` are inside. Those of a log without dates, which are NaN, all are."""
+        """Return which ``moments`` are inside. NaN, as in a log without dates, counts as inside."""
         return ~((moments < self.start - _ROUNDING) | (moments > self.end + _ROUNDING))
 
     def left(self, days: Floats) -> Bools:
-        """(departures,) which had left by the end."""
+        """Return (departures,) which of those on ``days`` had left by the end."""
         return ~(booking_ends(days) > self.end + _ROUNDING)
 
     def weights(self, days: Floats, lead_times: Floats) -> Floats:
-        """(requests,) weights that make up for the early bookings which departures lack.
+        """Return (requests,) weights that make up for early bookings made before the start.
 
         The departures, on (departures,) ``days``, have left. A request whose lead time is inside
-        the window for only half of them stands for two.
+        the window for only half of them counts twice.
         """
         if self.start == -np.inf:
             return np.ones(len(lead_times))
@@ -54,7 +54,7 @@ class Window:
         return len(days) / np.maximum(len(days) - too_early, 1)
 
     def shares_seen(self, days: Floats, lead_times: Floats, weights: Floats) -> Floats:
-        """(departures,) the share of some weighted requests that would come after the start."""
+        """Return (departures,) the share of these weighted requests that falls after the start."""
         if self.start == -np.inf or not weights.any():
             return np.ones(len(days))
         order = np.argsort(lead_times)
@@ -62,7 +62,7 @@ class Window:
         return shares[np.searchsorted(lead_times[order], days - self.start + _ROUNDING, "right")]
 
     def complete(self, days: Floats, request_days: Floats, lead_times: Floats) -> Bools:
-        """(departures,) which had left by the end, and lack hardly any early bookings."""
+        """Return (departures,) which had left by the end, and lack hardly any early bookings."""
         left = self.left(days)
         past = lead_times[self.left(request_days) & self.holds(request_days - lead_times)]
         seen = self.shares_seen(days, past, self.weights(days[left], past))
@@ -70,7 +70,7 @@ class Window:
 
 
 def find_window(days: Floats, lead_times: Floats) -> Window:
-    """The window that (requests,) ``days`` of departure and ``lead_times`` show.
+    """Infer the window from the (requests,) ``days`` of departure and ``lead_times``.
 
     If the last departures had left, requests thin out toward the last of them. If the log was
     taken while they were open, requests stop at once. The start is the same, backward in time.
@@ -85,13 +85,13 @@ def find_window(days: Floats, lead_times: Floats) -> Window:
 
 
 def ending_at(last: float, days: Floats, lead_times: Floats) -> float:
-    """The end of a window whose ``last`` request is known. In whole days, that day is partial."""
+    """Return a window's end from its ``last`` request. In whole days, that day is partial."""
     whole_days = not np.any(lead_times % 1) or not np.any((days - lead_times).round(4) % 1)
     return float(np.floor(last + 1e-4)) if whole_days else last
 
 
 def usually_later(days: Floats, moments: Floats, cut: float) -> float:
-    """How many requests would come after ``cut`` for the departures up to the last of ``days``.
+    """Estimate how many requests for these departures would have come after ``cut``.
 
     It is the median count with both moved back by whole weeks, which allows for quiet weekends.
     """
@@ -103,7 +103,7 @@ def usually_later(days: Floats, moments: Floats, cut: float) -> float:
 
 
 def _cut_off(days: Floats, moments: Floats) -> float:
-    """The moment at which requests stop short; infinity if they do not."""
+    """Return the moment at which requests stop abruptly, or infinity if they thin out."""
     times = np.sort(moments)
     gaps = np.diff(times)
     tenth = len(gaps) // 10

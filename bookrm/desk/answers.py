@@ -16,10 +16,10 @@ from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
 from bookrm.logs.exports.booking_rows import booking_number
 from bookrm.logs.exports.rows import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
-from bookrm.tables.export_format import pairs_in
-from bookrm.tables.names import as_label
+from bookrm.tables.export_format import ExportFormat, pairs_in
+from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import Source, Tables, as_table, as_tables, read_rows
-from bookrm.tables.table import ExportFormat, Table, plain_name
+from bookrm.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,9 +15,10 @@ from bookrm.core.problem import Problem, sample_episodes
 from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
 from bookrm.logs.times import day_label
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.faults import counted
 from bookrm.tables.reader import Source
-from bookrm.tables.table import ExportFormat, Table
+from bookrm.tables.table import Table
 
 MAX_EPISODES = 1_000_000
 

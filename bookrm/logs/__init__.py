@@ -1,1 +1,1 @@
-"""A booking log and its fit, for any kind of problem. docs/own-data.md has the method."""
+"""Reads a booking log and fits any kind of problem to it. docs/own-data.md has the method."""

@@ -9,40 +9,48 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
-from bookrm.core.history import carried_prices
+from bookrm.core.history import PastOutcomes, RequestTimes, carried_prices
 from bookrm.core.problem import Problem
 from bookrm.core.window import Window
 from bookrm.logs.cancellations.columns import (
-    RowOutcomes,
     read_accepted,
     read_outcomes,
     tells_outcomes,
     tendered_sizes,
 )
-from bookrm.logs.exports.completion import priced_by_rate
 from bookrm.logs.exports.cut_off import window_of
 from bookrm.logs.exports.outliers import without_outliers
+from bookrm.logs.exports.pricing import priced_by_rate
 from bookrm.logs.exports.rows import Check, chosen_rows, usable_rows
 from bookrm.logs.replay import episodes_from, with_outcomes
 from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
-from bookrm.logs.timetable import (
-    Timetable,
-    departures_in,
-    read_timetable,
-    split_off_empty,
-)
+from bookrm.logs.timetable import Timetable, departures_in, read_timetable, split_off_empty
+from bookrm.tables.column import Column
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_rows
-from bookrm.tables.table import Column, ExportFormat, Table
+from bookrm.tables.table import Table
 
 HEADER = ("departure", "departure_date", "lead_time", "booked", "revenue")
 
 
 @dataclass(frozen=True, eq=False)
-class BookingLog:
-    """A ``table`` with, for each row, its place among ``departures`` and its lead time in days.
+class BookingLog(RequestTimes):
+    """The requests of a log, each with its departure and its lead time.
 
-    Departures are in the order of their dates if they are ``dated``, and else of their names.
-    ``order`` lists the rows by departure and then as they came, whatever their order in the file.
+    Attributes
+    ----------
+    table
+        The log's usable rows, one for each request.
+    departures, listed
+        The departures as labels and as a timetable: by date if ``dated``, and else by name.
+    departure_of, lead_times : (rows,)
+        Each request's index among the departures, and how many days before that it came.
+    order : (rows,)
+        The rows by departure and then as they came, whatever their order in the file.
+    days, lanes : (departures,)
+        Days since 1970, or NaN; and the names that tell apart the departures of one day.
+    accepted, outcomes
+        Each row's decision, and its cancellation or no-show, if the log has those.
     """
 
     table: Table
@@ -51,25 +59,17 @@ class BookingLog:
     departure_of: Ints
     lead_times: Floats
     order: Ints
-    #: (departures,) days since 1970, or NaN; and the names that tell apart those of one day.
     days: Floats = field(default_factory=lambda: np.empty(0))
     lanes: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, dtype=str))
-    #: For each row, where the log tells.
     accepted: Bools | None = None
-    fates: RowOutcomes | None = None
-    #: When its requests were recorded; and its departures, which need not all have had one.
+    outcomes: PastOutcomes | None = None
     window: Window = field(default_factory=Window)
     listed: Timetable | None = None
 
-    @cached_property
-    def moments(self) -> Floats:
-        """(rows,) when each came, in days since 1970; NaN without dates."""
-        return self.days[self.departure_of] - self.lead_times
-
-    @cached_property
-    def complete(self) -> Bools:
-        """(departures,) which were booked inside the ``window`` from first to last."""
-        return self.window.complete(self.days, self.days[self.departure_of], self.lead_times)
+    @property
+    def booked(self) -> Bools:
+        """(rows,) which requests were accepted. In a log without decisions, all were."""
+        return np.ones(len(self.table), dtype=bool) if self.accepted is None else self.accepted
 
     @property
     def departed(self) -> int:
@@ -77,7 +77,7 @@ class BookingLog:
         return int(np.argmin(np.append(self.window.left(self.days), False)))
 
     def by_departure(self, column: str) -> Floats:
-        """(departures,) an amount such as a capacity, as the last request of each one has it.
+        """Return (departures,) an amount such as a capacity, from each one's last request.
 
         One with no request takes the timetable's, or else that of its lane's nearest departure.
         """
@@ -86,48 +86,42 @@ class BookingLog:
         found[departure_of] = amounts[self.order]
         alike = np.diff(departure_of) == 0
         if np.count_nonzero(np.diff(amounts[self.order])[alike]) > max(alike.sum() / 2, 3):
-            complaint = (
-                "changes with most requests of a departure; give the whole, not what is left"
-            )
+            remedy = "give the whole, not what is left"
+            complaint = f"changes with most requests of a departure; {remedy}"
             self.table.refuse(amounts != found[self.departure_of], column, complaint)
         if self.listed is not None:
             found = np.where(np.isnan(found), self.listed.capacities.get(column, np.nan), found)
         return _filled_by_lane(found, self.lanes)
 
     def constant(self, column: str) -> list[str] | None:
-        """(departures,) the name in a column, if every row has one, and it is its departure's."""
+        """Return each departure's name in a column, or None unless all its rows agree."""
         return _constant(self.table, column, self.departure_of, len(self.departures))
 
     @cached_property
     def unpriced(self) -> Bools:
-        """(rows,) requests that earned nothing, and whose price the log does not keep."""
-        lost = np.zeros(len(self.table), dtype=bool) if self.accepted is None else ~self.accepted
-        if self.fates:
-            lost = lost | ~self.fates.shows
-        return (
-            lost & (self.table.amounts("revenue") == 0) if "revenue" in self.table else lost & False
-        )
+        """(rows,) the rejected or cancelled requests whose price the log does not keep."""
+        if "revenue" not in self.table:
+            return np.zeros(len(self.table), dtype=bool)
+        carried = self.booked & self.outcomes.shows if self.outcomes else self.booked
+        return ~carried & (self.table.amounts("revenue") == 0)
 
     def priced(self, rows: Bools) -> "BookingLog":
-        """With a likely price for those of the ``rows`` that are `unpriced`."""
+        """Return the log with a likely price for those of the ``rows`` that are `unpriced`."""
         if not (rows & self.unpriced).any():
             return self
         table, revenues = self.table, self.table.amounts("revenue")
-        measure = next((column for column in ("size", "weight") if column in table), None)
-        sizes = table.amounts(measure) if measure else np.ones(len(table))
-        moments = np.nan_to_num(self.days[self.departure_of]) - self.lead_times
-        turns = (
-            self.order[np.argsort(moments[self.order], kind="stable")] if self.dated else self.order
-        )
-        guessed = revenues.copy()
+        measures = table.present("size", "weight")
+        sizes = table.amounts(measures[0]) if measures else np.ones(len(table))
+        turns, guessed = self.order, revenues.copy()
+        if self.dated:
+            turns = turns[np.argsort(self.moments[turns], kind="stable")]
         guessed[turns] = carried_prices(revenues[turns], sizes[turns], self.unpriced[turns])
-        column = Column.of_numbers(
-            table.columns["revenue"].title, np.where(rows, guessed, revenues)
-        )
+        title = table.columns["revenue"].title
+        column = Column.of_numbers(title, np.where(rows, guessed, revenues))
         return replace(self, table=table.with_column("revenue", column))
 
     def periods(self, starts: Floats) -> Ints:
-        """(rows,) periods from 0: by lead time, or else the next that is free. Some may be late."""
+        """Return (rows,) each request's period from 0: by its lead time, or the next free one."""
         due = period_at(starts, self.lead_times)[self.order]
         departures = self.departure_of[self.order]
         # Each request comes at least one period after the one before it, in its departure.
@@ -139,7 +133,7 @@ class BookingLog:
 
 
 def period_at(starts: Floats, lead_times: Floats) -> Ints:
-    """The period, from 0, in which each lead time falls, given when the periods start."""
+    """Return the period, from 0, of each lead time, given the lead times at which they start."""
     return np.maximum(np.searchsorted(-starts, -lead_times + 0.6 / 10**DIGITS) - 1, 0)
 
 
@@ -151,10 +145,10 @@ def read_log(
 
 
 def log_of(table: Table, check: Check | None = None) -> BookingLog:
-    """From all the rows of its file."""
+    """Make a log from all the rows of its file. ``check`` may refuse further cells."""
     for ours, own in (table.spelling.columns or {}).items():
         if own and ours not in table:
-            titles = ", ".join(column.title for column in table.columns.values())
+            titles = ", ".join(table.titles)
             missing = f"{table.path} has no column {own!r}, which was given for {ours}"
             raise FileError(f"{missing}; its columns are {titles}")
     if not len(table):
@@ -168,13 +162,13 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
     table, empty = split_off_empty(chosen_rows(table))
     table = usable_rows(table, checks, strict=False, bookings=True)
     if not len(table):
-        raise FileError(
-            "\n".join([f"{table.path} has no request left.", *(n.text for n in table.notes)])
-        )
+        notes = (note.text for note in table.notes)
+        raise FileError("\n".join([f"{table.path} has no request left.", *notes]))
     table = without_outliers(priced_by_rate(table))
     names, codes, lead_times, days = _departures(table)
-    keys = np.column_stack([np.zeros(len(table)) if days is None else days, codes * 1.0])
-    first, departure_of = _distinct(keys)
+    keys = codes if days is None else np.unique(days, return_inverse=True)[1] * len(names) + codes
+    departure_of: Ints
+    _, first, departure_of = np.unique(keys, return_index=True, return_inverse=True)
     lanes = _constant(table, "lane", departure_of, len(first)) or [""] * len(first)
     dates = np.full(len(first), np.nan) if days is None else days[first]
     logged = Timetable(np.array(names)[codes[first]], np.array(lanes), dates)
@@ -201,7 +195,7 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
 def _with_empty_departures(
     table: Table, logged: Timetable, empty: Table | None, window: Window
 ) -> tuple[Table, Timetable, Ints]:
-    """The table with its notes, all departures, and the place among them of each one ``logged``."""
+    """Add the departures with no request. Also return each ``logged`` one's index among all."""
     found = logged
     places: Ints = np.arange(len(logged))
     if empty is not None:
@@ -217,7 +211,7 @@ def _with_empty_departures(
 
 
 def _with_capacities(table: Table, listed: Timetable, departure_of: Ints) -> Table:
-    """With a column for each capacity that only the timetable gives."""
+    """Add a column for each capacity that only the timetable gives."""
     for key, given in listed.capacities.items():
         if key not in table and not np.isnan(given).all():
             capacities = _filled_by_lane(given, listed.series)[departure_of]
@@ -226,7 +220,7 @@ def _with_capacities(table: Table, listed: Timetable, departure_of: Ints) -> Tab
 
 
 def _filled_by_lane(amounts: Floats, lanes: NDArray[np.str_]) -> Floats:
-    """(departures,) with each NaN as the nearest amount of its lane, or else of any lane."""
+    """Fill each NaN of (departures,) with the nearest amount of its lane, or else of any."""
     filled, known = amounts.copy(), np.flatnonzero(~np.isnan(amounts))
     for place in np.flatnonzero(np.isnan(amounts)):
         apart = abs(known - place) + len(amounts) * (lanes[known] != lanes[place])
@@ -244,7 +238,7 @@ def _constant(table: Table, column: str, departure_of: Ints, count: int) -> list
 
 
 def _departures(table: Table) -> tuple[list[str], Ints, Floats, Floats | None]:
-    """The departures' names, and for each row its place among them, its lead time and its day."""
+    """Return the departures' names, and each row's index among them, lead time and day."""
     names, days = [""], departure_days(table)
     codes: Ints = np.zeros(len(table), dtype=np.int64)
     if date_column(table) != "departure" and ("departure" in table or days is None):
@@ -255,31 +249,24 @@ def _departures(table: Table) -> tuple[list[str], Ints, Floats, Floats | None]:
 
 
 def _check(table: Table) -> None:
-    """What holds for any kind of problem."""
+    """Read the cells that any kind of problem needs, so that the wrong ones are refused."""
     _, _, lead_times, days = _departures(table)
     if "revenue" in table:
         table.amounts("revenue")
     if "weight" in table and "location" not in table:
-        nothing = (table.amounts("weight") == 0) & (table.optional("volume", 0, 0, np.inf) == 0)
+        nothing = (table.amounts("weight") == 0) & (table.optional("volume", 0, low=0) == 0)
         table.refuse(nothing, "weight", "leaves the shipment with no size at all")
-    table.optional("closed_lead_time", 0, 0, np.inf)
+    table.optional("closed_lead_time", 0, low=0)
     read_accepted(table)
     if tells_outcomes(table):
         shows = read_outcomes(table, lead_times, days).shows
-        for column in filter(table.__contains__, ("weight", "volume", "size")):
+        for column in table.present("weight", "volume", "size"):
             if f"tendered_{column}" in table:
                 tendered_sizes(table, [column], table.amounts(column)[:, None], shows)
 
 
-def _distinct(keys: Floats) -> tuple[Ints, Ints]:
-    """The first row of each distinct pair, in ascending order, and each row's place among them."""
-    major, minor = (np.unique(column, return_inverse=True)[1] for column in keys.T)
-    _, first, places = np.unique(major * (minor.max() + 1) + minor, True, True)
-    return first, places
-
-
 def _scrambled(table: Table) -> Ints:
-    """A key to order requests that came at the same time. It favours neither dear nor cheap."""
+    """Return keys that order simultaneous requests, favouring neither dear nor cheap ones."""
     amounts = [table.numbers(c).round(6) + 0.0 for c in ("revenue", "weight") if c in table]
     names = [table.checksums(c) for c in ("class", "location", "size", "accepted") if c in table]
     keys = np.zeros(len(table), dtype=np.uint64)
@@ -290,7 +277,7 @@ def _scrambled(table: Table) -> Ints:
 
 
 def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) -> Episodes:
-    """The log's departures as episodes, with the decisions that were taken if it has them.
+    """Turn the log's departures into episodes, with the decisions taken if it has them.
 
     A busy departure runs past the last period. One that doubles the horizon is taken for a
     mistake, unless the problem was ``fitted_to_it``: to the earlier part of this log.
@@ -299,7 +286,7 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
         complaint = "a log needs a problem with a timeline, such as bookrm fit writes"
         raise SettingError("evaluation", complaint)
     # A price of 0 would give away that a booking will go. A rejected request earns no made-up one.
-    log = log.priced(np.ones(len(log.table), dtype=bool) if log.accepted is None else log.accepted)
+    log = log.priced(log.booked)
     table, demand, periods = log.table, problem.demand, log.periods(problem.lead_times)
     short = periods.max() + 1 - demand.periods
     complaint = f"has more requests than periods; raise problem.spare_periods by {short}"
@@ -322,10 +309,10 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
         sheets[places] = table.sheets.texts()
         terms = replace(terms, sheets=sheets)
     episodes = replace(episodes, terms=replace(terms, capacities=available if own else None))
-    if log.fates:
+    if log.outcomes:
         # An empty period has the time of the request before it.
         times = np.minimum.accumulate(np.where(episodes.requests >= 0, lead_times, np.inf), axis=1)
-        episodes = with_outcomes(problem, episodes, table, places, log.fates, times)
+        episodes = with_outcomes(problem, episodes, table, places, log.outcomes, times)
     if log.accepted is None:
         return episodes
     accepted = np.zeros(episodes.requests.shape, dtype=bool)

@@ -1,4 +1,4 @@
-"""Estimates the requests that a log of accepted bookings leaves out.
+"""Unconstrains demand: estimates the requests that a log of accepted bookings leaves out.
 
 Requests for departure d, at time t and of size s, come at the rate level[d] × time[t] × size[s].
 One is booked with a chance that falls from 1 as the load before it, and the load with it, near
@@ -9,33 +9,37 @@ likelihood of what was booked, with levels drawn from a gamma distribution.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln, stdtrit
+from scipy.special import stdtrit
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import History
 from bookrm.core.streams import Rng, stream
+from bookrm.logs.shrinkage import shrunk_rates
 
 _TIMES, _SIZES, _ROUNDS = 60, 12, 60
 #: Shares of the capacity at which the chance of being booked may change.
 _STEPS = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2]) + 1e-9
-_VARIANCES = np.geomspace(1e-4, 2, 40)
+# Candidate shapes for the gamma distribution of the departures' levels.
+_SHAPES = 1 / np.geomspace(1e-4, 2, 40)
 # Unless the user says that the log is censored, it takes this gain in log-likelihood to think so.
 _EVIDENCE = 8.0
 _FEWEST_DEPARTURES = 5
 _DONORS = 20
+# This name seeds the draws, so another would change every fit.
+_STREAM = "turned away"
 _GROUPS, _MOST_FOR_AN_INTERVAL = 7, 1000
 
 
 @dataclass(frozen=True, eq=False)
 class CensoredDemand:
-    """Requests to add: each is like one of ``donors``, for its own departure and lead time."""
+    """The missing requests. Each copies one of ``donors``, at its own departure and time."""
 
     donors: Ints
     departure_of: Ints
     lead_times: Floats
 
     def added_to(self, history: History) -> History:
-        """The history that would have been kept had nothing been left out."""
+        """Return the history as it would be if it had recorded these requests too."""
         whole = history.of_requests(np.append(np.arange(len(history.prices)), self.donors), True)
         whole = replace(
             whole,
@@ -44,15 +48,15 @@ class CensoredDemand:
             closings=np.full(len(history), -np.inf),
             censored=False,
         )
-        if endings := whole.endings:
-            real = np.arange(len(endings)) < len(history.prices)
-            whole = replace(whole, endings=replace(endings, booked=endings.booked & real))
+        if outcomes := whole.endings:
+            real = np.arange(len(outcomes)) < len(history.prices)
+            whole = replace(whole, endings=replace(outcomes, booked=outcomes.booked & real))
         return whole.of_requests(np.lexsort((-whole.lead_times, whole.departure_of)), True)
 
 
 def censored_demand(history: History) -> CensoredDemand | None:
-    """The requests that full or closed departures lost; None if there is no sign of any."""
-    rng = stream(0, "turned away")
+    """Estimate the requests that full or closed departures lost; None if none seem lost."""
+    rng = stream(0, _STREAM)
     if (estimated := _estimate(history, rng)) is None:
         return None
     found = estimated[0].draw(estimated[1], rng)
@@ -60,18 +64,18 @@ def censored_demand(history: History) -> CensoredDemand | None:
 
 
 def share_interval(history: History) -> float:
-    """Half the 95% interval of the lost requests over the booked ones, by a grouped jackknife."""
+    """Return half the 95% interval of lost over booked requests, by a grouped jackknife."""
     history = history.of_departures(np.arange(len(history)) >= len(history) - _MOST_FOR_AN_INTERVAL)
     shares = []
     for group in range(_GROUPS):
         rest = history.of_departures(np.arange(len(history)) % _GROUPS != group)
-        found = _estimate(rest, stream(0, "turned away"))
+        found = _estimate(rest, stream(0, _STREAM))
         shares.append(found[1].sum() / len(rest.prices) if found else 0.0)
     return float(stdtrit(_GROUPS - 1, 0.975) * np.std(shares) * np.sqrt(_GROUPS - 1))
 
 
 def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
-    """The cells, and the expected requests that each lost."""
+    """Return the log's cells and the expected requests that each lost, or None if none did."""
     closed, may_fill = np.isfinite(history.closings).any(), history.censored
     if may_fill is None:
         may_fill = not _takes_requests_when_full(history)
@@ -87,7 +91,7 @@ def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
 
 
 def _loads_before(history: History) -> Floats:
-    """(requests, resources) what each one's departure held when it came."""
+    """Return (requests, resources) what each one's departure held when it came."""
     totals = np.cumsum(history.sizes, axis=0) - history.sizes
     booked = totals - totals[np.searchsorted(history.departure_of, history.departure_of)]
     return booked - history.freed_before(history.departure_of, history.lead_times)
@@ -99,7 +103,7 @@ def _takes_requests_when_full(history: History) -> bool:
 
 
 class _Cells:
-    """The log as (departures, times, sizes) cells, each with the load that it met."""
+    """The log as (departures, times, sizes) cells, each with the load that was booked by then."""
 
     def __init__(self, history: History, rng: Rng) -> None:
         self.history, departure_of, count = history, history.departure_of, len(history.prices)
@@ -133,7 +137,7 @@ class _Cells:
         self.open = (leads >= history.closings[:, None])[..., None]
 
     def fit(self, limited: bool) -> tuple[float, Floats]:
-        """The log-likelihood, and the expected requests that each cell lost."""
+        """Return the log-likelihood and each cell's lost requests. If ``limited``, loads matter."""
         by_departure = np.bincount(self.history.departure_of, minlength=len(self.history))
         by_time = np.bincount(self.time_of, minlength=self.open.shape[1])
         by_size = np.bincount(self.size_of)
@@ -156,20 +160,20 @@ class _Cells:
             size = by_size / np.maximum(time @ weighted, 1e-12)
             # Half a departure keeps one lone request from standing for a crowd.
             time = by_time / np.maximum(weighted @ size, size.sum() / 2)
-            level = _levels(by_departure, share @ size @ time)[0]
+            level = shrunk_rates(by_departure, share @ size @ time, _SHAPES)[0]
             rates = level[:, None, None] * time[:, None]
             if limited:
                 before = self.open * refitted(0, rates * self.open * (after @ size[:, None]))
                 after = refitted(1, rates * before * size)
         share = before * after
-        likelihood = _levels(by_departure, share @ size @ time)[1]
+        likelihood = shrunk_rates(by_departure, share @ size @ time, _SHAPES)[1]
         counts = [by_time, by_size, *self.booked]
         for count, factor in zip(counts, [time, size, *chances], strict=True):
             likelihood += count @ np.log(np.maximum(factor, 1e-300))
         return likelihood, rates * size * (1 - share)
 
     def draw(self, hidden: Floats, rng: Rng) -> CensoredDemand:
-        """Whole requests, by systematic sampling, each like booked ones of its size and time."""
+        """Draw whole requests by systematic sampling, each a copy of one of like size and time."""
         totals = np.cumsum(hidden.transpose(1, 2, 0))
         cells = np.searchsorted(totals, np.arange(0.5, totals[-1]))
         times, sizes, departures = np.unravel_index(cells, np.roll(hidden.shape, -1))
@@ -189,7 +193,7 @@ def _step(shares: Floats) -> Ints:
 
 
 def _falling(booked: Ints, exposed: Floats) -> Floats:
-    """Chances that start at 1, fall where bookings clearly do, and never rise."""
+    """Fit chances of being booked that start at 1, and fall only where bookings clearly do."""
     from scipy.optimize import isotonic_regression
 
     # Chances cannot pass 1, so noise could only lower them, and so inflate the demand.
@@ -197,12 +201,3 @@ def _falling(booked: Ints, exposed: Floats) -> Floats:
     ratios = np.where(clear | (booked == 0), booked / np.maximum(exposed, 1e-9), 1)[1:]
     fitted = isotonic_regression(ratios, weights=exposed[1:] + 1e-9, increasing=False).x
     return np.append(1.0, np.minimum(fitted, 1))
-
-
-def _levels(counts: Ints, expected: Floats) -> tuple[Floats, float]:
-    """Each departure's mean level given its count, and that part of the log-likelihood."""
-    shapes = 1 / _VARIANCES[:, None]
-    terms = gammaln(shapes + counts) - gammaln(shapes) + shapes * np.log(shapes)
-    likelihoods = (terms - (shapes + counts) * np.log(shapes + expected)).sum(axis=1)
-    shape = shapes[np.argmax(likelihoods)]
-    return (shape + counts) / (shape + expected), float(likelihoods.max())

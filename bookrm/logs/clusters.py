@@ -1,4 +1,4 @@
-"""Forms classes of like sizes, and bands of like rates."""
+"""Groups requests into classes of like sizes, and into bands of like rates."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _SAMPLE = 20_000
 
 
 def clusters(points: Floats, count: int, weights: Floats) -> Ints:
-    """(rows,) each of the (rows, axes) points in one of up to ``count`` clusters, smallest first.
+    """Put each of (rows, axes) ``points`` in one of up to ``count`` clusters, smallest first.
 
     Points are near when their ratio is near 1. More of the clusters go where the ``weights`` are.
     """
@@ -26,16 +26,15 @@ def clusters(points: Floats, count: int, weights: Floats) -> Ints:
         centres = centres[np.argsort(centres.prod(axis=1))]
         found = nearest(points, np.zeros_like(found), centres, np.zeros(len(centres), dtype=int))
         found = np.unique(found, return_inverse=True)[1]
-        centres = np.column_stack(
-            [np.bincount(found, axis) / np.bincount(found) for axis in points.T]
-        )
+        sums = np.column_stack([np.bincount(found, axis) for axis in points.T])
+        centres = sums / np.bincount(found)[:, None]
     return found
 
 
 def rate_table(
     classes: Ints, count: int, revenues: Floats, amounts: Floats, bands: int
 ) -> tuple[Ints, Floats]:
-    """Each row's band of revenue for a unit of ``amounts``, and the (count, bands) mean rates.
+    """Return each row's band of revenue per unit, and the (count, bands) mean rates by class.
 
     A class that never came in a band gets that band's rate over all classes.
     """

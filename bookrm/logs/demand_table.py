@@ -1,4 +1,4 @@
-"""What problems from a user's tables share: the table of demand, and the timeline."""
+"""Reads the table of demand and the timeline, which all problems from a user's tables have."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from bookrm.tables.table import Table
 
 @dataclass(frozen=True)
 class BookingInterval:
-    """``periods`` of equal length, from ``start`` to ``end`` days before departure."""
+    """A part of the horizon: equal ``periods`` from ``start`` to ``end`` days ahead."""
 
     periods: int
     start: float
@@ -26,10 +26,10 @@ class BookingInterval:
 
 
 def lead_times(timeline: Sequence[BookingInterval], periods: int, spare: int) -> Floats | None:
-    """(periods + spare,) when each period starts. No lead time falls in the spare ones."""
+    """Return (periods + spare,) when each period starts. No lead time is in a spare one."""
     if not timeline:
         return None
-    total = sum(stretch.periods for stretch in timeline)
+    total = sum(interval.periods for interval in timeline)
     require(total == periods, "timeline", f"has {total} periods, but the demand has {periods}")
     parts = [np.linspace(s.start, s.end, s.periods, endpoint=False) for s in timeline]
     starts = np.concatenate([*parts, np.full(spare, -2.0)])
@@ -37,8 +37,13 @@ def lead_times(timeline: Sequence[BookingInterval], periods: int, spare: int) ->
     return starts
 
 
+def time_left(periods: int, lead_times: Floats | None) -> Floats:
+    """Return (periods,) the time left as each starts: in days if known, and else in periods."""
+    return np.arange(periods, 0.0, -1) if lead_times is None else lead_times
+
+
 def read_demand(table: Table, keys: Floats, classes: int, spare: int) -> tuple[Ints, Floats]:
-    """One row of the table for each type, and the (periods + spare, types) probabilities.
+    """Return one row of the table for each type, and the (periods + spare, types) chances.
 
     Rows of one type have the same (rows, any) ``keys``. A row holds for its period, or for each
     from that one to its last_period.

@@ -1,4 +1,4 @@
-"""How a kind of problem offers to be fitted to a booking log."""
+"""The interface that a kind of problem implements so that it can be fitted to a booking log."""
 
 import importlib
 import importlib.util
@@ -28,7 +28,7 @@ class Option(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A problem file in the making.
+    """The contents of a problem file, before they are written.
 
     Attributes
     ----------
@@ -41,9 +41,9 @@ class Draft:
     takes_history
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
-        If it also has ``cancellations`` and ``export`` keys, the column of `Demand.kinds`.
+        The column of `Demand.kinds`; None if the node has no ``cancellations`` and ``export`` keys.
     controller
-        The default one, if it takes a history.
+        The default controller, if it takes a history.
     """
 
     settings: dict[str, Any]
@@ -57,7 +57,7 @@ class Draft:
 
 
 class LogFitter(ABC):
-    """Fits one kind of problem. A subclass is on offer as soon as it is defined."""
+    """Fits one kind of problem to a log. Defining a subclass is enough to make it available."""
 
     title: ClassVar[str]
     options: ClassVar[Sequence[Option]] = ()
@@ -66,21 +66,21 @@ class LogFitter(ABC):
 
     @abstractmethod
     def claim(self, table: Table, settings: FitSettings) -> int:
-        """How surely the log is of this kind: 0 if it is not, 1 by default, more on evidence."""
+        """Score how surely the log is of this kind: 0 if not, 1 by default, more on evidence."""
 
     def prepared(self, table: Table) -> Table:
-        """The rows as this kind of problem reads them, with a spelling that says so."""
+        """Return the table as this kind of problem reads it, with its options to match."""
         return table
 
     def check(self, table: Table, settings: FitSettings) -> None:  # noqa: B027
         """Read each cell that `draft` will, so that all bad rows are found in one pass."""
 
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
-        """The keys of the options that this log cannot be fitted without."""
+        """List the keys of the options that are still needed to fit this log."""
         return []
 
     def completed(self, log: BookingLog, settings: FitSettings) -> tuple[BookingLog, FitSettings]:
-        """With stand-ins for whatever may be left out."""
+        """Return the log and the settings, with defaults for what they may leave out."""
         return log, settings
 
     @abstractmethod
@@ -93,13 +93,13 @@ def fitter_for(table: Table, settings: FitSettings) -> LogFitter:
 
 
 def checked_log(table: Table, settings: FitSettings) -> tuple[BookingLog, LogFitter]:
-    """The log in all the rows of a file, and the fitter that claims it."""
+    """Make a log from all the rows of a file; also return the fitter that claims it."""
     fitter = fitter_for(table, settings)
     return log_of(fitter.prepared(table), lambda rows: fitter.check(rows, settings)), fitter
 
 
 def fitters() -> list[LogFitter]:
-    """Those in the ``fitting`` module of each problem's folder, and any that the user imported."""
+    """List the fitters in each problem's ``fitting`` module, and any that the user imported."""
     for found in pkgutil.walk_packages(importlib.import_module(_SHIPPED).__path__, f"{_SHIPPED}."):
         if found.ispkg and importlib.util.find_spec(f"{found.name}.fitting"):
             importlib.import_module(f"{found.name}.fitting")

@@ -25,14 +25,15 @@ from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.reading import remembered, used_columns
 from bookrm.logs.exports.rows import left_out_records
 from bookrm.logs.fitter import Draft, LogFitter, checked_log
-from bookrm.logs.history_file import HISTORY_FILE, history_of, recent, strays
+from bookrm.logs.history_file import HISTORY_FILE, for_forecasts, history_of, recent, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import day_label
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_rows
-from bookrm.tables.table import ExportFormat, Table
+from bookrm.tables.table import Table
 from bookrm.tables.writer import write_csv
 
 PROBLEM_FILE, LEFT_OUT_FILE = "problem.yaml", "left_out.csv"
@@ -47,7 +48,7 @@ class Fit(Brief):
     log: BookingLog
     horizon: Horizon
     notes: list[str]
-    #: As in `Draft`.
+    #: For each resource, the log's column and how much of that makes one unit.
     measures: Sequence[tuple[str, float]] = ()
     #: The requests that were added to a log of accepted bookings.
     lost: CensoredDemand | None = None
@@ -88,10 +89,9 @@ def fit_log(
     log, settings = fitter.completed(given.priced(given.unpriced), settings)
     total = log.departed
     if not np.any(log.departure_of < total):
-        taken = (
-            f"{rows.path} was taken on {day_label(log.window.end)}, before any departure had left"
-        )
-        raise FileError(f"{taken}. A fit needs some that have; if they had, give a later --as-of")
+        taken = f"was taken on {day_label(log.window.end)}, before any departure had left"
+        remedy = "A fit needs some that have; if they had, give a later --as-of"
+        raise FileError(f"{rows.path} {taken}. {remedy}")
     departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
     require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
@@ -102,10 +102,8 @@ def fit_log(
             _publish(Path(temporary), Path(folder))
     notes = [note.text for note in findings(given, used)]
     if folder is not None and (records := left_out_records(given.table)) is not None:
-        write_csv(records, Path(folder, LEFT_OUT_FILE), marked=True)
-        notes.append(
-            f"{Path(folder, LEFT_OUT_FILE)} has each row that was left out, with its cause."
-        )
+        write_csv(records, left_out := Path(folder, LEFT_OUT_FILE), marked=True)
+        notes.append(f"{left_out} has each row that was left out, with its cause.")
     notes += fit.notes
     if not log.dated:
         order = ", and the order of their names stands for time" if settings.holdout else ""
@@ -135,16 +133,12 @@ def _fit_in(
     """Fit to the log's first ``departures``, and write the problem's files into ``scratch``."""
     horizon, path = fit_horizon(log, departures), scratch / PROBLEM_FILE
     draft = fitter.draft(log, horizon, settings)
-    problem = _sketch(scratch, draft, horizon)
+    problem = _written(scratch, draft, horizon)
     if not draft.takes_history:
         notes = [*_on_demand_left_out(log, settings, None, None), *draft.notes]
         return Fit(problem, path, log, horizon, notes, draft.measures)
-    whole = history_of(
-        log, problem.demand, draft.measures, _censored(log, settings), draft.kinds or ""
-    )
-    if problem.demand.routes:
-        # Which leg turned a request away cannot be told.
-        whole = replace(whole, censored=False, closings=np.full(len(whole), -np.inf))
+    censored = _censored(log, settings)
+    whole = history_of(log, problem.demand, draft.measures, censored, draft.kinds or "")
     if settings.spelling.as_of is not None:
         # The file may tell of later cancellations too.
         whole = whole.without_events_after(whole.window.end)
@@ -152,25 +146,17 @@ def _fit_in(
     # Open departures tell the forecast of demand and prices, unless they are held out.
     known = history if settings.holdout else whole
     history = history.of_departures(log.complete[:departures])
-    if lost := None if problem.demand.routes else censored_demand(history):
+    if lost := censored_demand(history):
         horizon = fit_horizon(log, departures, lost)
         draft = fitter.draft(log, horizon, settings)
-    kept = saved = recent(known)
-    if routes := problem.demand.routes:
-        flies = routes.flies[problem.read_classes(log.table)[log.order][: len(known.prices)]]
-        saved = recent(known.on_legs(flies, routes.leg_names, problem.demand.capacity)[0])
-    archive.save(saved, scratch / HISTORY_FILE)
+    kept = recent(known)
+    archive.save(for_forecasts(known, log, problem), scratch / HISTORY_FILE)
     more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
     draft = replace(draft, settings=draft.settings | more)
     draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
-    notes = [
-        *_on_history(known, len(kept), log),
-        *_on_demand_left_out(log, settings, history, lost),
-    ]
-    problem = _sketch(scratch, draft, horizon)
-    return Fit(
-        problem, path, log, horizon, [*notes, *draft.notes], draft.measures, lost, None, survival
-    )
+    notes = _on_history(known, len(kept), log) + _on_demand_left_out(log, settings, history, lost)
+    problem, notes = _written(scratch, draft, horizon), [*notes, *draft.notes]
+    return Fit(problem, path, log, horizon, notes, draft.measures, lost, survival=survival)
 
 
 def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
@@ -217,7 +203,7 @@ def _on_demand_left_out(
     return []
 
 
-def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
+def _written(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
     """Write the draft's files into ``scratch``, and load the problem from them."""
     timeline = list(map(asdict, horizon.timeline))
     # Hydra wants overrides last.
@@ -234,7 +220,7 @@ def _sketch(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
     heading = f"# Fitted to {count}. docs/own-data.md describes each key.\n"
     body = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_text(scratch / PROBLEM_FILE, heading + body)
-    # The map's spelling holds for these too, so they are written in it.
+    # A problem reads all its tables with its map's decimal mark, so they are written with that.
     decimal = draft.settings.get("spelling", {}).get("decimal", ".")
     for name, table in draft.files.items():
         if isinstance(table, bytes):

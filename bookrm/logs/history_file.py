@@ -1,4 +1,4 @@
-"""A log as a `History`, and the file in which a fitted problem keeps it."""
+"""Turns a log into a `History`, and reads the file in which a fitted problem keeps that."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,8 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats
 from bookrm.core.demand import Demand
 from bookrm.core.errors import FileError
-from bookrm.core.history import History, PastOutcomes, size_ratios
+from bookrm.core.history import History, size_ratios
+from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.cancellations.columns import tendered_sizes
 from bookrm.storage import archive
@@ -27,47 +28,46 @@ def history_of(
     censored: bool | None,
     kinds: str = "",
 ) -> History:
-    """The whole log, in its own measures. Request i is row ``log.order[i]``.
+    """Return the whole log as a history, in its own measures. Request i is row ``log.order[i]``.
 
     ``kinds`` is the column by which bookings differ in their chances of being cancelled.
     """
-    table, order = log.table, log.order
-    sizes = [table.amounts(c) if c in table else np.ones(len(table)) for c, _ in measures]
+    table, order, columns = log.table, log.order, [column for column, _ in measures]
+    ones = np.ones(len(table))
+    sizes = np.column_stack([table.amounts(name) if name in table else ones for name in columns])
     capacities = [
         log.by_departure(f"{resource.name}_capacity")
         if f"{resource.name}_capacity" in table
         else np.full(len(log.departures), resource.capacity * unit)
         for resource, (_, unit) in zip(demand.resources, measures, strict=not demand.routes)
     ]
-    history = History(
-        log.days,
-        log.lanes,
-        np.column_stack(capacities),
-        _closings(log),
-        log.departure_of[order],
-        log.lead_times[order],
-        np.column_stack(sizes)[order],
-        table.amounts("revenue")[order],
-        censored,
-        window=log.window,
-    )
-    if not log.fates:
+    departures = (log.days, log.lanes, np.column_stack(capacities), _closings(log))
+    prices = table.amounts("revenue")
+    requests = (log.departure_of[order], log.lead_times[order], sizes[order], prices[order])
+    history = History(*departures, *requests, censored, window=log.window)
+    if demand.routes:
+        # A log cannot tell which leg was full, so a network's demand is not unconstrained.
+        history = replace(history, censored=False, closings=np.full(len(history), -np.inf))
+    if not (outcomes := log.outcomes):
         return history
-    names, places = (
-        table.labels(kinds) if kinds and kinds in table else ([], np.zeros(len(table), dtype=int))
-    )
-    booked, shows = np.column_stack(sizes), log.fates.shows
-    tendered = tendered_sizes(table, [column for column, _ in measures], booked, shows)
-    accepted = np.ones(len(table), dtype=bool) if log.accepted is None else log.accepted
-    fates = (log.fates.cancelled_at, log.fates.no_show, size_ratios(tendered, booked, shows))
-    return replace(
-        history, endings=PastOutcomes(accepted, places, *fates)[order], kinds=(*names, "")
-    )
+    names, places = table.labels(kinds) if kinds and kinds in table else ([], outcomes.kinds)
+    tendered = tendered_sizes(table, columns, sizes, outcomes.shows)
+    ratios = size_ratios(tendered, sizes, outcomes.shows)
+    outcomes = replace(outcomes, booked=log.booked, kinds=places, ratios=ratios)
+    return replace(history, endings=outcomes[order], kinds=(*names, ""))
+
+
+def for_forecasts(history: History, log: BookingLog, problem: Problem) -> History:
+    """Return the `recent` part of a history of the log's start; on a network, leg by leg."""
+    if routes := problem.demand.routes:
+        flies = routes.flies[problem.read_classes(log.table)[log.order][: len(history.prices)]]
+        history = history.on_legs(flies, routes.leg_names, problem.demand.capacity)[0]
+    return recent(history)
 
 
 def _closings(log: BookingLog) -> Floats:
-    """(departures,) from a closed_lead_time column, which one row of a departure may fill in."""
-    given = log.table.optional("closed_lead_time", -np.inf, 0, np.inf)
+    """Read (departures,) the closed_lead_time, which any one row of a departure may give."""
+    given = log.table.optional("closed_lead_time", -np.inf, low=0)
     closings = np.full(len(log.departures), -np.inf)
     np.maximum.at(closings, log.departure_of, given)
     differs = np.isfinite(given) & (given != closings[log.departure_of])
@@ -78,7 +78,7 @@ def _closings(log: BookingLog) -> Floats:
 
 
 def strays(history: History) -> Bools:
-    """(departures,) the few that were booked long after all the rest, as by a mistyped year."""
+    """Return (departures,) the few that were booked long after the rest, as by a mistyped year."""
     if not history.dated or not len(history.prices):
         return np.zeros(len(history), dtype=bool)
     moments = np.sort(history.moments)
@@ -90,7 +90,7 @@ def strays(history: History) -> Bools:
 
 
 def recent(history: History) -> History:
-    """The departures that a forecast learns from. Older ones would slow it, and tell little."""
+    """Keep the departures that a forecast learns from. Older ones would slow it for no gain."""
     kept = ~strays(history)
     if history.dated and len(history.prices):
         kept &= history.days > history.moments[kept[history.departure_of]].max() - _MOST_DAYS
@@ -99,7 +99,7 @@ def recent(history: History) -> History:
 
 
 def read_history(path: Path | None) -> History | None:
-    """What ``bookrm fit`` wrote to its `HISTORY_FILE`."""
+    """Read the `HISTORY_FILE` that ``bookrm fit`` wrote, if there is a ``path``."""
     if path is None:
         return None
     history = archive.load(path)

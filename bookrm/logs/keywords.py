@@ -18,7 +18,7 @@ from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.writer import write_csv
 
 _TYPES = get_type_hints(FitSettings) | get_type_hints(ExportFormat)
-# The other spellings that the command line and `ExportFormat` have.
+# The other names that the command line and `ExportFormat` have.
 _ALIASES = {"schedule": "timetable"} | {field: option for option, field in REPEATED.items()}
 _NO_OPTIONS = ("spelling", "own", "usual")
 
@@ -41,7 +41,7 @@ def settings_from(keywords: Mapping[str, Any], scratch: Path) -> FitSettings:
     options, parsers = dict[str, Any](), _parsers()
     for key, value in ((k, plain(v)) for k, v in keywords.items() if v is not None):
         name = _ALIASES.get(key, key)
-        require(name not in options, key, "is given twice, under two spellings")
+        require(name not in options, key, "is given twice, under two names")
         if isinstance(value, pd.DataFrame):
             takes_file = name == "timetable" or parsers.get(name) is Path
             require(takes_file, key, "cannot be a DataFrame")

@@ -1,4 +1,4 @@
-"""Episodes from a user's tables of requests and capacities."""
+"""Builds episodes from a user's tables of requests and capacities."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,16 +8,14 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.episodes import BookingOutcomes, Episodes, Terms
 from bookrm.core.errors import FileError, SettingError
+from bookrm.core.history import PastOutcomes
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.logs.cancellations.columns import (
-    RowOutcomes,
-    read_outcomes,
-    tells_outcomes,
-    tendered_sizes,
-)
+from bookrm.logs.cancellations.columns import read_outcomes, tells_outcomes, tendered_sizes
+from bookrm.logs.demand_table import time_left
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat, Table, repeats
+from bookrm.tables.table import Table, repeats
 
 
 def read_episodes(
@@ -39,9 +37,8 @@ def read_episodes(
         columns = ", ".join(["episode", *names])
         raise SettingError("evaluation.capacities", f"is needed: a file with columns {columns}")
     if capacities is not None and not uncertain:
-        raise SettingError(
-            "evaluation.capacities", "this problem's capacity is fixed; leave it out"
-        )
+        complaint = "this problem's capacity is fixed; leave it out"
+        raise SettingError("evaluation.capacities", complaint)
 
     table = read_table(requests, ["episode", "period"], spelling, name="requests")
     if not len(table):
@@ -66,14 +63,14 @@ def read_episodes(
         found = replace(found, terms=replace(found.terms, capacities=available))
     if "cancelled_period" not in table and not tells_outcomes(table, problem.read_measures()):
         return found
-    times = np.arange(demand.periods, 0.0, -1) if problem.lead_times is None else problem.lead_times
-    fates = read_outcomes(table, times[periods], None)
+    times = time_left(demand.periods, problem.lead_times)
+    outcomes = read_outcomes(table, times[periods], None)
     during = table.optional("cancelled_period", np.nan, 1, demand.periods) - 1
     table.refuse(during < periods, "cancelled_period", "is before the booking was made")
     gone = ~np.isnan(during)
-    table.refuse(gone & fates.no_show, "cancelled_period", "is given for a no-show")
-    fates.cancelled_at[gone] = times[during[gone].astype(int)]
-    return with_outcomes(problem, found, table, (episodes, periods), fates, times)
+    table.refuse(gone & outcomes.no_show, "cancelled_period", "is given for a no-show")
+    outcomes.cancelled_at[gone] = times[during[gone].astype(int)]
+    return with_outcomes(problem, found, table, (episodes, periods), outcomes, times)
 
 
 def with_outcomes(
@@ -81,23 +78,26 @@ def with_outcomes(
     episodes: Episodes,
     table: Table,
     places: tuple[Ints, Ints],
-    fates: RowOutcomes,
+    outcomes: PastOutcomes,
     times: Floats,
 ) -> Episodes:
-    """With what became of the table's rows, at their ``places`` among periods at ``times``."""
+    """Add the ``outcomes`` and tendered sizes of the table's rows to the episodes.
+
+    ``places`` are each row's episode and period, and ``times`` the time left in each period.
+    """
     sizes, units, columns = episodes.sizes.copy(), problem.read_units(), problem.read_measures()
     if any(f"tendered_{column}" in table for column in columns):
         booked = [
             table.amounts(column) if column in table else size * unit
             for column, size, unit in zip(columns, sizes[places].T, units, strict=True)
         ]
-        came = tendered_sizes(table, columns, np.column_stack(booked), fates.shows)
+        came = tendered_sizes(table, columns, np.column_stack(booked), outcomes.shows)
         changed = came != np.column_stack(booked)
         sizes[places] = np.where(changed, problem.in_units(came), sizes[places])
-    if fates.shows.all() and np.array_equal(sizes, episodes.sizes):
+    if outcomes.shows.all() and np.array_equal(sizes, episodes.sizes):
         return episodes
     cancelled_at, no_show = np.full(sizes.shape[:2], np.nan), np.zeros(sizes.shape[:2], dtype=bool)
-    cancelled_at[places], no_show[places] = fates.cancelled_at, fates.no_show
+    cancelled_at[places], no_show[places] = outcomes.cancelled_at, outcomes.no_show
     fees = problem.demand.fees
     return episodes.ending_in(BookingOutcomes.at(times, cancelled_at, no_show), fees, sizes)
 
@@ -111,7 +111,7 @@ def episodes_from(
     available: Floats,
     booked: bool = False,
 ) -> Episodes:
-    """Episodes with each row of ``table`` in its place. A revenue column says what was paid.
+    """Build episodes from each row's episode and period. A revenue column says what was paid.
 
     If the table gives requests as they were ``booked``, policies see its sizes and revenues.
     """

@@ -13,7 +13,7 @@ from bookrm.core.errors import (
     require_non_negative,
     require_positive,
 )
-from bookrm.tables.table import ExportFormat
+from bookrm.tables.export_format import ExportFormat
 
 #: The share of a log's departures that a backtest replays by default.
 BACKTEST_HOLDOUT = 0.25

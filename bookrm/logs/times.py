@@ -1,4 +1,4 @@
-"""When each row's departure leaves, and how long before that the row came."""
+"""Reads when each row's departure leaves, and how long before that the request came."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _YEARS_AWAY = 10 * 365
 
 
 def date_column(table: Table) -> str | None:
-    """The column that has the dates of departure, if one does."""
+    """Name the column that has the dates of departure, if one does."""
     if "departure_date" in table:
         return "departure_date"
     if "departure" not in table:
@@ -31,12 +31,13 @@ def date_column(table: Table) -> str | None:
 
 
 def moments_of(table: Table, column: str) -> Moments:
-    """A column of dates, in the spelling of the table's others. An empty cell is NaN."""
+    """Read a column of dates, in the same format as the table's others. An empty cell is NaN."""
     used = [date_column(table), *["booked"] * ("booked" in table and "lead_time" not in table)]
     return table.moments(column, *(name for name in used if name and name != column))[0]
 
 
 def _real_moments(table: Table, column: str) -> Moments:
+    """Read a column of dates, refusing empty cells and placeholders such as 1970-01-01."""
     table.column(column)
     days, offsets = moments_of(table, column)
     if np.isnan(days).all():
@@ -48,7 +49,7 @@ def _real_moments(table: Table, column: str) -> Moments:
 
 
 def departure_days(table: Table) -> Floats | None:
-    """(rows,) days since 1970, as each row has them; None if the table has no dates."""
+    """Return (rows,) each row's departure in days since 1970, or None without dates."""
     if (dated := date_column(table)) is None:
         return None
     days, offsets = _real_moments(table, dated)
@@ -58,7 +59,7 @@ def departure_days(table: Table) -> Floats | None:
 
 
 def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats:
-    """The ``moments``, none of which may be after its departure.
+    """Return the ``moments`` in days since 1970, refusing any that is after its departure.
 
     A departure with no time of day takes bookings until that day ends, by the booking's own clock.
     """
@@ -71,7 +72,7 @@ def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats
 
 
 def clock_change(table: Table, moments: Moments, days: Floats) -> Floats | float:
-    """(rows,) how far the clocks of the ``timezone`` go forward until each departure, in days.
+    """Return (rows,) the days by which clocks go forward between each moment and its departure.
 
     It counts only between two times of day, so that lead times in whole days stay whole.
     """
@@ -88,26 +89,26 @@ def clock_change(table: Table, moments: Moments, days: Floats) -> Floats | float
 
 
 def request_moments(table: Table) -> Floats:
-    """(rows,) when each was booked, in days since 1970 or else from its departure; or NaN."""
+    """Return (rows,) when each was booked: days since 1970, or from an undated departure."""
     if "lead_time" in table:
         days = departure_days(table)
-        lead_times = table.optional("lead_time", np.nan, -np.inf, np.inf)
+        lead_times = table.optional("lead_time", np.nan)
         return -lead_times if days is None else days - lead_times
     return moments_of(table, "booked").days if "booked" in table else np.full(len(table), np.nan)
 
 
 def day_label(day: float) -> str:
-    """Days since 1970 as a date, with its time unless that is midnight."""
+    """Write days since 1970 as a date, with its time unless that is midnight."""
     return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
 
 
 def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats | None]:
-    """(rows,) lead times in days, and the days of departure: those given, or else the table's."""
+    """Return (rows,) lead times and days of departure, which are the table's unless given."""
     days = departure_days(table) if days is None else days
     if "lead_time" in table:
         lead_times, column = table.amounts("lead_time"), "lead_time"
     elif days is None or "booked" not in table:
-        titles = ", ".join(column.title for column in table.columns.values())
+        titles = ", ".join(table.titles)
         needed = "a lead_time in days, or the dates booked and departure_date"
         remedy = f"--column {'booked' if days is not None else 'departure_date'}=HEADER"
         raise FileError(
@@ -124,16 +125,16 @@ def read_times(table: Table, days: Floats | None = None) -> tuple[Floats, Floats
 
 
 def longest_delay(named: bool, daily: bool) -> float:
-    """The most days between two times of one departure, if it is usually its day's only one."""
+    """Return how many days apart two times may be, and still be one delayed departure."""
     if daily:
         return _DELAYED if named else _DELAYED_UNNAMED
     return SAME_DEPARTURE * named
 
 
 def retimed(table: Table, days: Floats, codes: Ints) -> Floats:
-    """(rows,) ``days``, with one time for a departure that was moved. ``codes`` number the names.
+    """Return (rows,) ``days``, with a single time for each departure that was retimed.
 
-    That is its first time, unless it was still booked after that.
+    That is its first time, unless it was still booked after that. ``codes`` number the names.
     """
     within = table.spelling.retimed_within
     if within == 0 or not np.any(np.nan_to_num(days) % 1):

@@ -1,4 +1,4 @@
-"""The departures of a log. Those that had no request come from rows of zeros, or a timetable."""
+"""Lists a log's departures. Those with no request come from rows of zeros, or a timetable."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from bookrm.logs.exports.booking_rows import amounts, size_columns
 from bookrm.logs.exports.completion import completed
 from bookrm.logs.exports.rows import chosen_rows
 from bookrm.logs.times import date_column, day_label, departure_days
-from bookrm.tables.faults import Note, counted
+from bookrm.tables.faults import counted
 from bookrm.tables.names import as_label, in_natural_order
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Table
@@ -31,9 +31,10 @@ _FEWEST_WEEKS, _USUAL_SHARE = 3, 0.25
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
-    """Departures, each with its ``name`` and ``lane``, or none, and its day since 1970, or NaN.
+    """A list of departures, as (departures,) arrays.
 
-    All are (departures,), as are the ``capacities`` that a timetable gives, or else NaN.
+    ``names`` and ``lanes`` may be empty. ``days`` count from 1970. They and the ``capacities`` are
+    NaN where they are unknown.
     """
 
     names: NDArray[np.str_]
@@ -54,13 +55,13 @@ class Timetable:
 
     @property
     def labels(self) -> list[str]:
-        """As results name them."""
+        """The departures' labels in results: each one's name and date."""
         days = map(day_label, self.days) if self.dated else [""] * len(self)
         return [f"{name} {day}".strip() for name, day in zip(self.names, days, strict=True)]
 
     @property
     def series(self) -> NDArray[np.str_]:
-        """What is forecast apart: each lane, and each name on it if the names return."""
+        """(departures,) each one's series for forecasts: its lane, and its name if names recur."""
         names = self.names.tolist() if self.dated else [""] * len(self)
         if not self.lanes.any():
             return np.array(names)
@@ -68,8 +69,8 @@ class Timetable:
         return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
 
     def with_listed(self, listed: "Timetable") -> tuple["Timetable", Ints]:
-        """With those ``listed`` that are new, all in order; and the place of each of these."""
-        listed = self._spelt_alike(listed)
+        """Merge in the ``listed`` departures, in order. Also return each own one's new index."""
+        listed = self._named_alike(listed)
         own = self._places_in(listed)
         keys = list(zip(listed.names, np.nan_to_num(listed.days), strict=True))
         taken = {keys[place] for place in own[own >= 0]}
@@ -86,8 +87,8 @@ class Timetable:
         order = np.lexsort(([ranks[name] for name in names], np.nan_to_num(days)))
         return Timetable(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
 
-    def _spelt_alike(self, listed: "Timetable") -> "Timetable":
-        """With our spelling of each name and lane, and the one that a row leaves out."""
+    def _named_alike(self, listed: "Timetable") -> "Timetable":
+        """Write each listed name and lane as ours are, filling in one that a row leaves out."""
         pairs = sorted(set(zip(self.names.tolist(), self.lanes.tolist(), strict=True)))
         known: dict[tuple[str, str], set[tuple[str, str]]] = {}
         for name, lane in pairs:
@@ -106,7 +107,7 @@ class Timetable:
         return replace(listed, names=names, lanes=lanes, days=days)
 
     def _places_in(self, listed: "Timetable") -> Ints:
-        """(departures,) the nearest in time of those listed under its name; -1 if none is near."""
+        """Return (departures,) the nearest listed one of the same name, or -1 if none is near."""
         places = np.full(len(self), -1)
         for name in np.intersect1d(self.names, listed.names):
             own, theirs = np.flatnonzero(self.names == name), np.flatnonzero(listed.names == name)
@@ -118,7 +119,7 @@ class Timetable:
         return places
 
     def gaps(self, until: float) -> "Timetable":
-        """The days before ``until`` on which a lane usually has a departure, and has none."""
+        """List the days before ``until`` on which a lane usually has a departure, but has none."""
         series, examples, days = self.series, list[int](), list[float]()
         names, counts = np.unique(series, return_counts=True)
         for name in names[counts >= _FEWEST_WEEKS] if self.dated else ():
@@ -133,22 +134,21 @@ class Timetable:
                     for date in np.setdiff1d(due, flown):
                         examples.append(own[abs(dates - date).argmin()])
                         days.append(date + self.days[examples[-1]] % 1)
-        found = replace(
-            self[np.array(examples, dtype=np.int64)], days=np.array(days), capacities={}
-        )
+        like = self[np.array(examples, dtype=np.int64)]
+        found = Timetable(like.names, like.lanes, np.array(days))
         order = np.argsort(found.days, kind="stable")
         return found[order[found.days[order] < until]]
 
 
 def departures_in(table: Table) -> Timetable:
-    """One for each row."""
+    """Read a departure from each row of a table."""
     dated, days = date_column(table), departure_days(table)
 
     def names(column: str) -> NDArray[np.str_]:
         given = column in table and column != dated
         return np.array(table.texts(column) if given else [""] * len(table), dtype=str)
 
-    capacities = {key: table.optional(key, 0, 0, np.inf) for key in CAPACITIES if key in table}
+    capacities = {key: table.optional(key, 0, low=0) for key in CAPACITIES if key in table}
     return Timetable(
         names("departure"),
         names("lane"),
@@ -158,33 +158,29 @@ def departures_in(table: Table) -> Timetable:
 
 
 def split_off_empty(table: Table) -> tuple[Table, Table | None]:
-    """The requests; and the rows of zeros, which only say that a departure took place."""
-    first = next(filter(table.__contains__, (*size_columns(table), "location")), None)
+    """Split a log into its requests, and any rows of zeros that only say that a departure left."""
+    first = next(iter(table.present(*size_columns(table), "location")), None)
     if first is None or all(value.strip("0.,") for value in table.columns[first].values):
         return table, None
-    lenient = completed(replace(table, faults=[]))
-    empty = read_status(lenient) < Status.REJECTED
-    for name in filter(table.__contains__, (*size_columns(table), "revenue")):
+    lenient = completed(table.lenient())
+    empty, filled = read_status(lenient) < Status.REJECTED, lenient.any_filled
+    for name in table.present(*size_columns(table), "revenue"):
         empty &= amounts(table, name) == 0
-
-    def filled(*names: str) -> Bools:
-        return np.any([empty & False, *(lenient.filled(n) for n in names if n in lenient)], axis=0)
-
     # A row with a time is a request that lacks its size, unless it has zeros and no number.
     timed = filled("booked", "lead_time") & (filled("booking_id") | ~filled(first))
     empty &= ~timed & ~filled("location") & filled("departure", "departure_date")
     if empty.all() or not empty.any():
         return table, None
-    rows = table.row_names(np.flatnonzero(empty))
-    note = Note(f"Taken for departures with no request, as they have no size or revenue: {rows}.")
+    rows = table.rows_named(empty)
+    note = f"Taken for departures with no request, as they have no size or revenue: {rows}."
     return table.take(np.flatnonzero(~empty)).noting(note), table.take(np.flatnonzero(empty))
 
 
-def read_timetable(log: Table, logged: Timetable) -> tuple[Timetable, Note]:
-    """The departures of the log's ``timetable`` that lie within the dates of those ``logged``."""
+def read_timetable(log: Table, logged: Timetable) -> tuple[Timetable, str]:
+    """Read the log's ``timetable`` within the dates ``logged``, and word a note on it."""
     own = log.spelling
-    spelling = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
-    table = read_table(Path(str(own.timetable)), ["departure", "departure_date", "lane"], spelling)
+    options = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
+    table = read_table(Path(str(own.timetable)), ["departure", "departure_date", "lane"], options)
     listed = departures_in(chosen_rows(table, strict=False))
     if logged.dated:
         if not listed.dated:
@@ -198,4 +194,4 @@ def read_timetable(log: Table, logged: Timetable) -> tuple[Timetable, Note]:
     if not len(listed):
         raise FileError(f"{table.path} has no departure within the dates and lanes of the log")
     used = f"{counted(len(listed), 'departure')} of the {len(table):,} in {table.path}"
-    return listed, Note(f"The log's dates and lanes cover {used}.")
+    return listed, f"The log's dates and lanes cover {used}."

@@ -1,4 +1,4 @@
-"""No prediction at all: the solver itself as the cost model."""
+"""A cost model that predicts nothing, and asks the solver for every cost."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -16,7 +16,7 @@ from bookrm.solvers.pricing import Pricer
 
 @dataclass(eq=False)
 class SolverCost:
-    """Expected cost by solving ``realisations`` of each state, or one where all is certain.
+    """Estimates a state's cost by solving ``realisations`` of it, or one if all is certain.
 
     Only the part above the base cost is sampled, which takes out nearly all of the noise.
     Set ``pricer`` to one with more workers, or with states already solved, to go faster.

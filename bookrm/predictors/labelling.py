@@ -42,7 +42,7 @@ class Labelling:
 def random_manifests(
     problem: Problem, probabilities: Sequence[float], count: int, rng: Rng
 ) -> Manifests:
-    """Final states of episodes that accept at random, taking each probability in turn."""
+    """Return the final states of episodes that accept at random, at each probability in turn."""
     shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
     # Lowering each episode's coins by its probability lets one policy play them all.
     return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift, all_show=True)
@@ -56,7 +56,7 @@ def reached_manifests(
     shift: Floats | float = 0.0,
     all_show: bool = False,
 ) -> Manifests:
-    """The final states that ``policy`` reaches in the first ``count`` episodes of a chunk."""
+    """Return the final states that ``policy`` reaches in a chunk's first ``count`` episodes."""
     episodes = draw_episodes(problem, CHUNK, rng, all_show)[:count]
     coins = (rng.random((CHUNK, problem.demand.periods)) - shift)[:count]
     play = simulate(
@@ -66,6 +66,6 @@ def reached_manifests(
 
 
 def errors(predicted: Floats, labels: Labels) -> dict[str, float]:
-    """Mean squared and mean absolute error."""
+    """Return the mean squared and the mean absolute error."""
     misses = predicted - labels.costs
     return {"mse": float(np.mean(misses**2)), "mae": float(np.mean(abs(misses)))}

@@ -1,4 +1,4 @@
-"""What all predictors on a fixed number of features share."""
+"""The base class of predictors that regress the cost on a fixed number of features."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -30,7 +30,7 @@ class Regression(Protocol):
 
 
 def features_of(problem: Problem, manifests: Manifests, features: FeatureSet) -> Floats:
-    """(batch, features) of the named set."""
+    """Return the (batch, features) of the named set."""
     if features == "state":
         return problem.state_features(manifests.states)
     if features == "realisation":
@@ -41,7 +41,7 @@ def features_of(problem: Problem, manifests: Manifests, features: FeatureSet) ->
 def mean_over_realisations(
     problem: Problem, states: Ints, realisations: int, rng: Rng, cost: Callable[[Manifests], Floats]
 ) -> Floats:
-    """(batch,) mean of ``cost(manifests)`` over fresh realisations of each state."""
+    """Return (batch,) the mean of ``cost(manifests)`` over fresh realisations of each state."""
     repeats = 1 if state_decides_cost(problem) else realisations
     step = max(_BATCH // repeats, 1)
     costs = [
@@ -53,7 +53,7 @@ def mean_over_realisations(
 
 @dataclass(frozen=True, eq=False)
 class LearnedCost:
-    """The problem's base cost, if ``split_cost``, plus a regression for the rest.
+    """A cost model: a regression, on top of the problem's base cost if ``split_cost``.
 
     ``tuned`` holds the settings that cross-validation chose. A model of the thesis's features that
     is not ``complete`` was fitted to those in its text alone.
@@ -164,6 +164,6 @@ class FeaturePredictor(ABC):
 
 
 def standard_scale(values: Floats) -> tuple[Floats, Floats]:
-    """The mean and standard deviation along the first axis, with 1 for constant columns."""
+    """Return the mean and standard deviation of each column, with 1 for a constant one."""
     mean, deviation = values.mean(axis=0), values.std(axis=0)
     return mean, np.where(deviation > 1e-9 * abs(mean), deviation, 1.0)

@@ -45,7 +45,7 @@ def _mean_of_trees(
 
 @dataclass(frozen=True, kw_only=True)
 class RandomForest(FeaturePredictor):
-    """``trees`` with at least ``min_leaf`` labels a leaf, each split seeing a ``feature_share``."""
+    """A forest of ``trees``, with ``min_leaf`` labels a leaf and a ``feature_share`` a split."""
 
     trees: int = 100
     min_leaf: int = 1

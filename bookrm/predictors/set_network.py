@@ -21,7 +21,7 @@ _BATCH = 512
 
 
 def _items(problem: Problem, manifests: Manifests) -> tuple[Floats, Floats]:
-    """(batch, slots, inputs) descriptions of the items, and the (batch, slots) weight of each.
+    """Return the (batch, slots, inputs) description and the (batch, slots) weight of each item.
 
     Where all is certain, the items of a class are alike, and count as one with their total size.
     """
@@ -49,7 +49,7 @@ def _items(problem: Problem, manifests: Manifests) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class SetCost:
-    """The base cost, a linear ``trend`` in the manifest's features, and a network for the rest.
+    """A cost model: the base cost, a linear ``trend`` in features, and a network for the rest.
 
     The ``encoder`` sees each item. The ``head`` sees the sum of its outputs, and the features.
     """

@@ -8,7 +8,7 @@ _QUANTILES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
 def describe(values: Floats, present: Bools) -> Floats:
-    """(batch, 7): minimum, quartiles, maximum, mean and standard deviation of each row.
+    """Return (batch, 7) each row's minimum, quartiles, maximum, mean and standard deviation.
 
     Only the entries of (batch, slots) ``values`` that are ``present`` count. A row with none
     gives zeros.

@@ -5,7 +5,7 @@ from typing import SupportsFloat
 import numpy as np
 
 from bookrm.core.arrays import Ints
-from bookrm.logs.cancellations.files import share_interval
+from bookrm.logs.cancellations.fitting import share_interval
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.report.canvas import canvas, picture, short
 from bookrm.report.cells import TextTable

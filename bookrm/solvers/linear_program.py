@@ -58,6 +58,7 @@ class LinearProgram:
         self._basis = self._highs.getBasis()
 
     def rewind(self) -> None:
+        """Return to the basis of the first solution."""
         self._highs.clearSolver()
         self._highs.setBasis(self._basis)
 

@@ -1,4 +1,4 @@
-"""Prices batches of manifests with a solver."""
+"""Computes the operational cost of batches of manifests with a solver."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Pricer:
         self._known: dict[bytes, tuple[float, bool]] = {}
 
     def price(self, manifests: Manifests, advance: Advance | None = None) -> tuple[Floats, Bools]:
-        """(batch,) costs, and whether each is proven optimal."""
+        """Return (batch,) costs, and whether each is proven optimal."""
         advance = advance or (lambda steps: None)
         if self.solver is None:
             advance(len(manifests))

@@ -12,7 +12,7 @@ OBJECTIVE = 1e5
 
 
 def new_model() -> Any:
-    """A silent PySCIPOpt model that leaves Ctrl-C to Python."""
+    """Make a silent PySCIPOpt model that leaves Ctrl-C to Python."""
     import pyscipopt
 
     model = pyscipopt.Model()
@@ -36,14 +36,14 @@ def optimize(model: Any) -> None:
 
 
 def is_proven(model: Any) -> bool:
-    """Whether the solve ended with a solution that is optimal to within the gap."""
+    """Return whether the solve ended with a solution that is optimal to within the gap."""
     return model.getStatus() in ("optimal", "gaplimit")
 
 
 def improved(known: Solution, search: Callable[[Solution], Solution]) -> Solution:
-    """The best that ``search`` finds, on the scale of a known plan's cost.
+    """Improve on a ``known`` plan by ``search``, rescaling costs until they suit the solver.
 
-    A first plan may pay for something forbidding, beside which the real costs are lost in the
+    A first plan may pay a prohibitive cost, beside which the real costs are lost in the
     tolerances. So a proof counts only if the plan found is on the scale that was searched.
     """
     while known.cost > 0:

@@ -78,7 +78,7 @@ def save(value: Any, path: Path | str) -> None:
 
 
 def _shrinks(array: NDArray[Any]) -> bool:
-    """Judged by a sample. A table of values hardly does, and trying takes longer than the rest."""
+    """Judge by a sample whether an array is worth compressing, which takes most of the time."""
     sample = array.flat[array.size // 2 :: max(array.size // 2 // _SAMPLE, 1)].tobytes()
     return array.size < 10 * _SAMPLE or len(zlib.compress(sample, 1)) < 0.8 * len(sample)
 
@@ -111,7 +111,7 @@ def load(path: Path | str) -> Any:
 
 
 def modules_in(path: Path) -> list[str]:
-    """The modules of the user's classes that a saved file holds."""
+    """List the modules of the user's classes that a saved file holds."""
     with zipfile.ZipFile(path) as archive:
         text = archive.read(_CONTENTS).decode()
     found = re.findall(r'\{"class": "(?:[^"]+", "module": "([\w.]+)"|([\w.]+):)', text)
@@ -119,7 +119,7 @@ def modules_in(path: Path) -> list[str]:
 
 
 def fingerprint(value: Any) -> str:
-    """32 hex digits that change whenever ``value`` does, or the code of a user's class in it."""
+    """Return 32 hex digits that change with ``value``, or with the code of its user's classes."""
 
     def digest(array: NDArray[Any]) -> str:
         return f"{array.dtype}{array.shape}{hashlib.sha256(array.tobytes()).hexdigest()}"
@@ -152,7 +152,7 @@ def _describe(
     name: Callable[[type], dict[str, str]],
     whole: bool = True,
 ) -> Any:
-    """Unless it is ``whole``, without the fields of ours that comparisons leave out."""
+    """Describe a value for JSON. Unless ``whole``, skip fields of ours that are not compared."""
     describe = partial(_describe, array=array, name=name, whole=whole)
     if isinstance(value, np.generic):
         return value.item()

@@ -1,4 +1,4 @@
-"""Writing files so that nobody ever sees half of one."""
+"""Writes files so that a reader never sees half of one."""
 
 import glob
 import os

@@ -32,7 +32,7 @@ class Timed(Generic[ValueT]):
 
 
 class Cache:
-    """A folder of finished stages, safe to share between processes. None keeps nothing."""
+    """A folder of finished stages, safe to share between processes. With None, nothing is kept."""
 
     def __init__(self, folder: Path | str | None) -> None:
         self.folder = None if folder is None else Path(folder).expanduser().resolve()
@@ -40,7 +40,7 @@ class Cache:
     def fetch(
         self, stage: str, inputs: object, compute: Callable[[Checkpoint | None], ValueT]
     ) -> Timed[ValueT]:
-        """The stored result for ``inputs``; or else compute it, once among all processes.
+        """Return the stored result for ``inputs``, or compute it, once among all processes.
 
         ``compute`` is handed a checkpoint, which holds what an interrupted attempt saved to it.
         """
@@ -82,7 +82,7 @@ class Cache:
 
 @cache
 def _code_version() -> str:
-    """The version, and a hash of the code that computes stages: a checkout changes in between."""
+    """Return the version and a hash of the code, since a checkout changes between versions."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in ("cli", "report", "tracking"):
@@ -91,7 +91,7 @@ def _code_version() -> str:
 
 
 class _FileCheckpoint:
-    """Half-done work, with the time already spent on it."""
+    """Keeps a stage's unfinished work in a file, with the time already spent on it."""
 
     def __init__(self, path: Path, stage: str) -> None:
         self.path = path

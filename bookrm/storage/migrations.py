@@ -62,7 +62,7 @@ FORMAT_VERSION = len(_STEPS) + 1
 
 
 def migrated(value: Any, version: int, array: _Reader) -> Any:
-    """The description of ``value`` in today's format, from that in format ``version``."""
+    """Convert the description of a ``value`` from the format ``version`` to today's."""
     if version < 1:
         raise ValueError(f"there is no format version {version}")
     for step in _STEPS[version - 1 :]:
@@ -71,7 +71,7 @@ def migrated(value: Any, version: int, array: _Reader) -> Any:
 
 
 def _rewritten(node: Any, step: _Step, array: _Reader) -> Any:
-    """With the ``step`` applied to every object, the innermost first."""
+    """Apply the ``step`` to every object in a description, the innermost first."""
     if isinstance(node, list):
         return [_rewritten(item, step, array) for item in node]
     if not isinstance(node, dict):

@@ -1,4 +1,4 @@
-"""Which classes a saved file may name, and what it calls them.
+"""Decides which classes a saved file may name, and what it calls them.
 
 Ours go by stable words. A user's go by a word that they `register`, or else by ``module:Class``.
 """
@@ -39,7 +39,7 @@ def register(kind: ClassT, word: str | None = None) -> ClassT:
 
 
 def word_for(kind: type) -> str | None:
-    """What a file calls ``kind``; None for a class of ours that is not meant to be saved."""
+    """Return what a file calls ``kind``, or None for a class of ours that is never saved."""
     if is_ours(kind):
         return _words().get(_place(kind))
     return next((word for word, each in _registered.items() if each is kind), _place(kind))
@@ -50,7 +50,7 @@ def is_ours(kind: type) -> bool:
 
 
 def class_for(word: str) -> type:
-    """The class that a file names. Nothing outside bookrm is imported, because that runs code."""
+    """Return the class that a file names. Only bookrm is imported, since an import runs code."""
     if word in _registered:
         return _registered[word]
     module, _, name = _ours().get(word, word).partition(":")
@@ -64,7 +64,7 @@ def class_for(word: str) -> type:
 
 
 def word_since_format_1(place: str) -> str:
-    """Format 1 named our classes by their module in that release."""
+    """Return the word for a class that format 1 named by its module in that release."""
     module, _, name = place.partition(":")
     if module.partition(".")[0] != "bookrm":
         return place
@@ -93,7 +93,7 @@ def _users_class(module: str, name: str) -> type:
 
 
 def _is_users(module: str) -> bool:
-    """Whether code was written for use with bookrm, and not merely loaded by some library."""
+    """Return whether a module was written for use with bookrm, and is not just a library."""
     package = module.partition(".")[0]
     if package == "__main__":
         return True
@@ -121,7 +121,7 @@ def _place(kind: type) -> str:
 
 @cache
 def _ours() -> dict[str, str]:
-    """For each word, its class's place. Only the light ``__init__`` of each problem is read."""
+    """Map each word to its class's module and name, importing only each problem's ``__init__``."""
     tables = {"bookrm": STORED}
     for found in pkgutil.iter_modules(importlib.import_module(_PROBLEMS).__path__, f"{_PROBLEMS}."):
         if found.ispkg:

@@ -24,7 +24,7 @@ class SavedPolicy(Brief):
 
 
 def load_policy(path: Path | str) -> SavedPolicy:
-    """The policy in a `POLICY_FILE`, or in a run's folder."""
+    """Read the policy in a `POLICY_FILE`, or in a run's folder."""
     path = Path(path)
     saved = archive.load(path / POLICY_FILE if path.is_dir() else path)
     if not isinstance(saved, SavedPolicy):

@@ -1,1 +1,1 @@
-"""Users' files in, typed columns out; and CSV files that a spreadsheet cannot misread."""
+"""Reads users' tables from files of any format into typed columns, and writes CSV files."""

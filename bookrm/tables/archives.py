@@ -50,24 +50,24 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 
 
 class Member(NamedTuple):
-    """A file's ``name`` with its folders, and how to ``open`` it; None for a link or the like."""
+    """A file in a folder or an archive. ``open`` is None for a link or another special file."""
 
     name: str
     open: Callable[[], IO[bytes] | None] | None
 
 
 class TooLargeError(FileError):
-    """More has been unpacked than the limit."""
+    """An archive unpacks to more bytes or more files than the limit allows."""
 
 
 class Unpacker:
-    """Unpacks what is at ``path``. All of it shares one limit, however it is nested."""
+    """Unpacks the file or folder at ``path``. Archives within it share its size limit."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._left, self._members = path, text.MAX_FILE_BYTES, 0
 
     def read(self, path: Path, opened: Callable[[], IO[bytes] | None]) -> bytes:
-        """The contents of a member, which ``path`` names in errors."""
+        """Return the contents of a member. ``path`` names it in errors."""
         blocks = []
         with _damage_reported(path), opened() or io.BytesIO() as stream:
             while self._left >= 0 and (block := stream.read(1 << 22)):
@@ -79,14 +79,14 @@ class Unpacker:
         return b"".join(blocks)
 
     def decompressed(self, data: bytes, path: Path) -> bytes:
-        """Out of gzip, bzip2, xz or Zstandard, if it is in one."""
+        """Undo any gzip, bzip2, xz or Zstandard compression."""
         for mark, opener in _STREAMS.items():
             if re.match(mark, data):
                 return self.read(path, partial(opener, io.BytesIO(data)))
         return data
 
     def members(self, source: bytes | None, path: Path) -> list[Member]:
-        """Those of a zip or a tar, or with no ``source`` of the folder, in natural order."""
+        """List the files in a zip or a tar, or with no ``source`` in the folder at ``path``."""
         with _damage_reported(path):
             if source is None:
                 found = _in_folder(path)
@@ -108,7 +108,7 @@ def is_tar(data: bytes) -> bool:
 
 
 def zipped_names(data: bytes) -> list[str] | None:
-    """In lower case and with forward slashes; None if this is no sound zip."""
+    """List a zip's files in lower case and with forward slashes, or None if it is damaged."""
     try:
         names = zipfile.ZipFile(io.BytesIO(data)).namelist()
     except _DAMAGE:

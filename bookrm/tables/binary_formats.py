@@ -1,4 +1,4 @@
-"""What calamine does not tell of an xls or xlsb workbook: its number formats, and its first year.
+"""Reads the number formats and the date system of an xls or xlsb file, which calamine omits.
 
 Which cell has which format is not looked for. The records are those of [MS-XLS] and [MS-XLSB].
 """
@@ -28,14 +28,14 @@ _BRT_ROW, _BRT_CELLS = 0, range(2, 12)
 
 
 class BookFormats(NamedTuple):
-    """The ``codes`` of the formats that cells may have, and whether days count ``from_1904``."""
+    """The format ``codes`` that a workbook uses, and whether it counts days ``from_1904``."""
 
     codes: list[str]
     from_1904: bool = False
 
 
 def xls_formats(data: bytes) -> BookFormats:
-    """Found by their bytes, since programs write these records in one run of the file."""
+    """Find the formats by searching the bytes, since programs write these records together."""
     book, codes = found[0] if (found := _BOOK.search(data)) else b"", dict(BUILT_IN)
     for record in _FORMAT.finditer(book):
         length, number, count, wide = (int.from_bytes(each, "little") for each in record.groups())
@@ -61,6 +61,7 @@ def xlsb_formats(package: zipfile.ZipFile) -> BookFormats:
 
 
 def check_xlsb_extents(package: zipfile.ZipFile) -> None:
+    """Refuse a sheet that spans so many cells that calamine would run out of memory."""
     for part in filter(re.compile(r"xl/worksheets/[^/]+\.bin").fullmatch, package.namelist()):
         row = height = width = 0
         for kind, body in _records(package, part):
@@ -82,7 +83,7 @@ def _records(package: zipfile.ZipFile, part: str) -> Iterator[tuple[int, bytes]]
 
 
 def _number(data: bytes, at: int) -> tuple[int, int]:
-    """A number of up to four bytes, seven bits in each; and where it ends."""
+    """Read an integer of up to four bytes with seven bits each. Also return where it ends."""
     number = 0
     for count, byte in enumerate(data[at : at + 4]):
         number |= (byte & 0x7F) << 7 * count

@@ -12,32 +12,33 @@ from bookrm.tables.numbers import telling
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column as its distinct ``values`` and each row's place among them.
+    """A column, stored as its distinct ``values`` and each row's index among them, its ``places``.
 
     Logs repeat most values, so each is stored and parsed once.
 
     Attributes
     ----------
-    fault, spoilt
-        The error for a cell that has no value, such as a failed formula, and if they are known
-        the (rows,) that have such cells. It matters only if the column is used.
+    fault
+        An error, such as a failed formula, that is raised only if the column is used.
+    faulty_rows : (rows,)
+        The rows to which that error applies, or None if it applies to the whole column.
     unit
-        As the title or the user gives it.
+        The unit that the title or the user gives.
     computed
-        Whether the values are numbers that we wrote, in our own units.
+        Whether bookrm worked the values out, so that they are plain numbers in our units.
     """
 
     title: str
     values: list[str]
     places: Ints
     fault: str | None = None
-    spoilt: Bools | None = None
+    faulty_rows: Bools | None = None
     unit: str = ""
     computed: bool = False
 
     @classmethod
     def of_numbers(cls, title: str, numbers: Floats) -> "Column":
-        """NaN makes an empty cell."""
+        """Make a computed column, with an empty cell for each NaN."""
         distinct, places = np.unique(numbers, return_inverse=True)
         values = ["" if number != number else repr(number) for number in distinct.tolist()]
         return cls(title, values, places, computed=True)
@@ -49,34 +50,34 @@ class Column:
 
     @classmethod
     def joined(cls, parts: list["Column"]) -> "Column":
-        """The rows of all ``parts``, in order."""
+        """Make one column of the rows of all ``parts``, in order."""
         values: dict[str, int] = {}
         codes = [
             np.array([values.setdefault(v, len(values)) for v in p.values], int) for p in parts
         ]
         places = np.concatenate([own[part.places] for own, part in zip(codes, parts, strict=True)])
-        fault, spoilt = next((part.fault for part in parts if part.fault), None), None
-        if fault and all(part.spoilt is not None for part in parts if part.fault):
-            masks = [p.places < 0 if p.spoilt is None else p.spoilt for p in parts]
-            spoilt = np.concatenate(masks)
-        return replace(parts[0], values=list(values), places=places, fault=fault, spoilt=spoilt)
+        fault, faulty = next((part.fault for part in parts if part.fault), None), None
+        if fault and all(part.faulty_rows is not None for part in parts if part.fault):
+            masks = [p.places < 0 if p.faulty_rows is None else p.faulty_rows for p in parts]
+            faulty = np.concatenate(masks)
+        return replace(parts[0], values=[*values], places=places, fault=fault, faulty_rows=faulty)
 
     @cached_property
-    def telling(self) -> list[str]:
-        """A value that shows the column's decimal mark, if one does."""
+    def decimal_example(self) -> list[str]:
+        """One value that shows the column's decimal mark, or none if no value does."""
         return [] if self.computed else telling(self.values)
 
     @cached_property
     def parsed(self) -> dict[Any, Any]:
-        """What the values have been read as so far, by the way of reading."""
+        """A cache of the parsed values, with an entry for each way in which they were parsed."""
         return {}
 
     def where(self, holds: list[bool] | Bools) -> Bools:
-        """(rows,) from a flag for each of the values."""
+        """Turn a flag for each distinct value into a (rows,) mask."""
         return np.asarray(holds, dtype=bool)[self.places]
 
     def filled(self) -> Bools:
-        """(rows,) which cells are not empty."""
+        """Return a (rows,) mask of the cells that are not empty."""
         if "" not in self.values:
             return np.ones(len(self.places), dtype=bool)
         return self.where(list(map(bool, self.values)))
@@ -88,19 +89,19 @@ class Column:
         """Return the column with a new text for each of its values. Equal texts become one."""
         return Column.joined([replace(self, values=values)])
 
+    def with_fault(self, fault: str | None) -> "Column":
+        """Return the column with an error that applies to all of it."""
+        return replace(self, fault=fault, faulty_rows=None)
+
     def texts(self) -> list[str]:
         return [self.values[place] for place in self.places]
 
     def take(self, rows: Ints) -> "Column":
-        """The column of some of the rows."""
+        """Return the column with only the given rows."""
         column = self
-        if self.spoilt is not None:
-            spoilt = self.spoilt[rows]
-            column = (
-                replace(self, spoilt=spoilt)
-                if spoilt.any()
-                else replace(self, fault=None, spoilt=None)
-            )
+        if self.faulty_rows is not None:
+            faulty = self.faulty_rows[rows]
+            column = replace(self, faulty_rows=faulty) if faulty.any() else self.with_fault(None)
         if len(self.values) == 1:
             return replace(column, places=self.places[: len(rows)])
         used, places = np.unique(self.places[rows], return_inverse=True)

@@ -1,4 +1,4 @@
-"""Gathers the rows under a header into columns, at the cost of the cells that are in use."""
+"""Collects the rows under a header into columns. Empty cells take no time or memory."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -24,16 +24,16 @@ _FAILURES = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!",
 
 
 def too_long(path: Path | str) -> FileError:
-    """The error for a table of more than `MAX_ROWS` rows."""
+    """Make the error for a table of more than `MAX_ROWS` rows."""
     return FileError(f"{path} has more than {MAX_ROWS:,} rows, which is the limit")
 
 
 def collect(
     path: Path | str, header: Cells, rows: Iterable[Row]
 ) -> tuple[list[Column], Ints, dict[int, int]]:
-    """The columns, each row's number, and by index the width of any row that is too wide.
+    """Return the columns, each row's number, and the width of each too wide row by its index.
 
-    Empty rows and repeated headers go.
+    Empty rows and repeated headers are dropped.
     """
     body = _Body(path, header)
     body.read(rows)
@@ -52,10 +52,10 @@ def collect(
 
 
 class _Draft:
-    """A column in the making: a code for each distinct text, and the code of each cell.
+    """A column under construction, with a code for each distinct text.
 
-    A full row adds to ``in_full_rows``. Any other adds to ``elsewhere``, with its index in
-    ``indices``, and only if it fills in this column.
+    The cells of dense rows are in ``in_full_rows``. Those of sparse rows are in ``elsewhere``, with
+    the index of each one's row in ``indices``.
     """
 
     def __init__(self) -> None:
@@ -79,20 +79,19 @@ class _Draft:
             places = np.full(len(numbers), cleaned[gap], kind)
             places[full] = cleaned[np.array(self.in_full_rows, dtype=int)]
             places[self.indices] = cleaned[np.array(self.elsewhere, dtype=int)]
-        fault, failures, spoilt = self.fault, values.keys() & _FAILURES, None
+        fault, failures, faulty = self.fault, values.keys() & _FAILURES, None
         if (fault or failures) and np.isin(self.unreadable, numbers).all():
-            spoilt = np.isin(numbers, self.unreadable) | np.isin(
-                places, [values[f] for f in failures]
-            )
+            failed = np.isin(places, [values[failure] for failure in failures])
+            faulty = np.isin(numbers, self.unreadable) | failed
         if failures and not fault:
             row, failure = min((numbers[np.argmax(places == values[f])], f) for f in failures)
             place = f"{path}, row {row}, column {title}"
             fault = f"{place}: {failure!r} is the error of a formula; mend or clear it"
-        return Column(title, list(values), places, fault, spoilt)
+        return Column(title, list(values), places, fault, faulty)
 
 
 class _Body:
-    """The rows under a header: the ``numbers`` of all, and the indices of the ``full`` ones."""
+    """Collects the rows under a header. ``full`` has the indices of those that are dense."""
 
     def __init__(self, path: Path | str, header: Cells) -> None:
         self.path, self.header, self.titles = path, header, by_place(header)
@@ -132,7 +131,7 @@ class _Body:
         self._block.clear()
 
     def _add_sparse(self, number: int, cells: dict[int, str]) -> dict[int, str]:
-        """Add the cells that can be read, and return them. The others spoil only their column."""
+        """Add and return the readable cells. An unreadable one is a fault of its column alone."""
         # Codes go by first appearance, so that an error names the first row that is wrong.
         self._add_block()
         added, index, width = {}, len(self.numbers), len(self.drafts)

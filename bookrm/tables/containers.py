@@ -1,4 +1,4 @@
-"""Finds the places in a file or a folder where its table may be. Formats are told by contents."""
+"""Finds the sheets and files in which a table may be. Formats are recognised by their contents."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -42,7 +42,7 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 @dataclass(frozen=True)
 class Part:
-    """A sheet or a file, as the ways in which it may be cut into cells.
+    """One sheet or file. It has several ``grids`` if its delimiter is not known yet.
 
     ``constants`` are the columns that its folders stand for, as in lane=AMS-JFK/part-0.parquet.
     """
@@ -56,9 +56,9 @@ class Part:
 Parts = dict[str, Part]
 
 
-def parts_of(path: Path, spelling: ExportFormat) -> tuple[Parts, list[Note]]:
-    """The parts, and notes that name each file that is not among them."""
-    search = _Search(Unpacker(path), spelling)
+def parts_of(path: Path, export_format: ExportFormat) -> tuple[Parts, list[Note]]:
+    """Return the parts of a file or a folder, and notes that name each file that was skipped."""
+    search = _Search(Unpacker(path), export_format)
     data = None if path.is_dir() else text.read_bytes(path)
     parts = search.parts(data, path, "")
     if not parts:
@@ -69,19 +69,19 @@ def parts_of(path: Path, spelling: ExportFormat) -> tuple[Parts, list[Note]]:
 
 @dataclass
 class _Search:
-    """Goes through archives within archives, and keeps the names of the files that it passes."""
+    """Searches nested archives for parts, and records the names of the files that it skips."""
 
     unpacker: Unpacker
-    spelling: ExportFormat
+    export_format: ExportFormat
     no_tables: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
 
     def parts(self, data: bytes | None, path: Path, within: str, depth: int = 0) -> Parts:
-        """Of a file's ``data``, or of a folder. ``within`` names the archives that it lies in."""
+        """Find the parts in a file's ``data``, or in a folder. ``within`` names its archives."""
         if data is not None:
             data = self.unpacker.decompressed(data, path)
             if not is_tar(data) and (kind := _kind(data)) != "zip":
-                return _parts(data, kind, path, self.spelling)
+                return _parts(data, kind, path, self.export_format)
         if depth == _DEEPEST:
             raise FileError(f"{path} lies in {_DEEPEST} other archives; unpack it first")
         found: Parts = {}
@@ -139,38 +139,36 @@ def _kind(data: bytes) -> str:
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "text"
     names = zipped_names(data)
-    # The reader of xlsx has the words for a damaged one.
+    # A damaged zip is most often a workbook, whose reader explains the damage.
     if names is None:
         return "xlsx"
     if "xl/workbook.bin" in names:
         return "xlsb"
     if "mimetype" in names and "content.xml" in names:
         return "ods"
-    return (
-        "xlsx" if any(n.startswith(("xl/", "_rels/", "[content_types]")) for n in names) else "zip"
-    )
+    is_workbook = any(name.startswith(("xl/", "_rels/", "[content_types]")) for name in names)
+    return "xlsx" if is_workbook else "zip"
 
 
-def _parts(data: bytes, kind: str, path: Path, spelling: ExportFormat) -> Parts:
+def _parts(data: bytes, kind: str, path: Path, export_format: ExportFormat) -> Parts:
     # These readers take longer to import than most text files take to read.
     if kind == "parquet":
         from bookrm.tables.parquet import Parquet
 
         return {"": Part([Parquet(path, data)])}
-    if kind == "xlsx":
-        from bookrm.tables.workbook import read_sheets
-
-        return {sheet.name: Part([sheet], sheet.hidden) for sheet in read_sheets(data, path)}
     if kind != "text":
         from bookrm.tables.other_workbooks import read_other_sheets
+        from bookrm.tables.workbook import read_sheets
 
-        sheets = read_other_sheets(data, path, kind)
+        sheets = read_sheets(data, path) if kind == "xlsx" else read_other_sheets(data, path, kind)
+        if not sheets:
+            raise FileError(f"{path} has no worksheet")
         return {sheet.name: Part([sheet], sheet.hidden) for sheet in sheets}
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, data):
             raise FileError(f"{path} is {what}")
-    usual = spelling.usual.encoding if spelling.usual else None
-    decoded = text.decode(data, path, spelling.encoding, usual)
+    usual = export_format.usual.encoding if export_format.usual else None
+    decoded = text.decode(data, path, export_format.encoding, usual)
     if decoded.count("\n") > MAX_ROWS + HEADER_SEARCH_ROWS:
         raise too_long(path)
     return {"": Part([Delimited(path, decoded, delimiter) for delimiter in DELIMITERS])}

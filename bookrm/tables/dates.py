@@ -11,7 +11,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
-from bookrm.tables.numbers import CellError, Complaints, complain
+from bookrm.tables.numbers import Complaints, complain
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -32,8 +32,6 @@ _YEAR_LAST = re.compile(r"(\d\d?)[./\- ]+(\d\d?)[./\- ]+(\d{4}|\d\d)\b")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[./-](\d\d?)[./-](\d\d?)|(\d\d)(\d\d))")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-
-
 _ISO = re.compile(
     r"(?:19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-5][0-9])?)?"
 )
@@ -58,7 +56,7 @@ LOCAL, UNIX = np.inf, -np.inf
 
 
 def date_order(values: Iterable[str]) -> DateOrder | None:
-    """The order that the first date with a day above 12 shows."""
+    """Return whether the day or the month comes first, from the first date that shows it."""
     for value in values:
         if found := _YEAR_LAST.match(_WEEKDAY.sub("", value.lower())):
             first, second = int(found[1]), int(found[2])
@@ -68,9 +66,15 @@ def date_order(values: Iterable[str]) -> DateOrder | None:
 
 
 class Moments(NamedTuple):
-    """(values,) ``days`` since 1970, in UTC where there is a zone, and the zone's ``offsets``.
+    """Parsed dates and times.
 
-    An offset is in days; or NaN for a date alone, `LOCAL` for a time with no zone, and `UNIX`.
+    Attributes
+    ----------
+    days : (values,)
+        Days since 1970, in UTC if the value names a zone.
+    offsets : (values,)
+        The zone's offset in days. It is NaN for a date alone, `LOCAL` for a time with no zone, and
+        `UNIX` for a Unix timestamp.
     """
 
     days: Floats
@@ -80,7 +84,7 @@ class Moments(NamedTuple):
 def parse_moments(
     values: Sequence[str], order: DateOrder | None, complaints: Complaints | None = None
 ) -> Moments:
-    """Given ``complaints``, it notes each value that is wrong there, and gives NaN for it."""
+    """Parse dates and times. Given ``complaints``, a wrong one is noted there and read as NaN."""
     if complaints is not None and (found := _all_iso(values)):
         return found
     days, offsets = np.full((2, len(values)), np.nan)
@@ -90,22 +94,12 @@ def parse_moments(
         except (ValueError, OverflowError) as error:
             plain = "is not a date" + (f" in the {order} order of the others" if order else "")
             plain = PLACEHOLDER_COMPLAINT if PLACEHOLDER.match(value) else plain
-            complain(complaints, index, str(error) if isinstance(error, _UnclearError) else plain)
+            complain(complaints, index, str(error) if isinstance(error, _AmbiguousError) else plain)
     return Moments(days, offsets)
 
 
-def parse_dates(values: Sequence[str], order: DateOrder | None, zones: set[bool]) -> Floats:
-    """Days since 1970. ``zones`` gathers whether the times seen so far name their time zone."""
-    days, offsets = parse_moments(values, order)
-    for index in np.flatnonzero(offsets > UNIX):
-        zones.add(bool(offsets[index] != LOCAL))
-        if len(zones) > 1:
-            raise CellError(int(index), MIXED_ZONES)
-    return days
-
-
 def _all_iso(values: Sequence[str]) -> Moments | None:
-    """The quick way, for a column of nothing but 2025-03-13 or 2025-03-13 09:15:30."""
+    """Parse a column quickly if all of it is like 2025-03-13 or 2025-03-13 09:15:30."""
     if not all(map(_ISO.fullmatch, values)):
         return None
     try:
@@ -136,12 +130,12 @@ def _moment(value: str, order: DateOrder | None) -> tuple[float, float]:
 
 
 def is_clock(value: str) -> bool:
-    """Whether a cell is a time of day alone."""
+    """Return whether a cell is a time of day with no date."""
     return len(value) <= _LONGEST and bool(_CLOCK.fullmatch(value))
 
 
 def in_zone(days: Floats, zone: str) -> Floats:
-    """Days since 1970 in UTC, as the clocks of a ``zone`` show them."""
+    """Convert days since 1970 from UTC to the local time of a ``zone``."""
     try:
         clocks = ZoneInfo(zone)
     except (KeyError, ValueError, OSError):
@@ -154,16 +148,16 @@ def in_zone(days: Floats, zone: str) -> Floats:
 
 
 def is_date(value: str) -> bool:
-    """Whether a label is spelt like a date. A bare count of days or seconds is taken for a name."""
+    """Return whether a label is written as a date. A bare count of days or seconds is not."""
     try:
-        parse_dates([value], date_order([value]) or "day-first", set())
-    except CellError:
+        _moment(value, date_order([value]) or "day-first")
+    except (ValueError, OverflowError):
         return False
     return not (_SERIAL.fullmatch(value) or _UNIX.fullmatch(value))
 
 
-class _UnclearError(ValueError):
-    pass
+class _AmbiguousError(ValueError):
+    """A date could have its day or its month first."""
 
 
 @lru_cache(maxsize=100_000)
@@ -176,7 +170,7 @@ def _day(text: str, order: DateOrder | None) -> int:
     elif found := _YEAR_LAST.fullmatch(text):
         day, month, year = map(int, found.groups())
         if order is None and day != month and max(day, month) <= 12:
-            raise _UnclearError(EITHER_ORDER)
+            raise _AmbiguousError(EITHER_ORDER)
         if order == "month-first":
             day, month = month, day
     else:
@@ -196,7 +190,7 @@ def _day(text: str, order: DateOrder | None) -> int:
 
 
 def _offset(zone: str | None) -> int | None:
-    """Minutes ahead of UTC."""
+    """Return the minutes by which a ``zone`` such as +05:30 is ahead of UTC."""
     if not zone:
         return None
     digits = zone.lower().lstrip("zutcgm")

@@ -1,4 +1,4 @@
-"""The rows of a CSV or TSV file."""
+"""Reads the rows of a CSV or TSV file."""
 
 import csv
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Lengths of time as programs write them, such as 182:45 or 7 days 14:45:00."""
+"""Reads and writes lengths of time, such as 182:45 or 7 days 14:45:00."""
 
 import re
 
@@ -19,7 +19,7 @@ _FORMS = [
 
 
 def seconds_in(cell: str) -> int | None:
-    """To the nearest second; None if the cell is not in one of these forms."""
+    """Parse a length of time to the nearest second; return None if the cell is not one."""
     bare = cell.removeprefix("-")
     found = next(filter(None, (form.fullmatch(bare) for form in _FORMS)), None)
     if not found:
@@ -30,6 +30,6 @@ def seconds_in(cell: str) -> int | None:
 
 
 def duration_text(seconds: float) -> str:
-    """Such as 182:45:00, which no title can give another unit. Under a day, it is a time of day."""
+    """Write a length of time as in 182:45:00, whose unit a column's title cannot override."""
     minutes, rest = divmod(round(abs(seconds)), 60)
     return f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}:{rest:02}"

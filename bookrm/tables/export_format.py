@@ -1,4 +1,4 @@
-"""What a file leaves open, and how the user settles it."""
+"""The options that say how to read an export from a booking system."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,34 +10,36 @@ from bookrm.tables.dates import DateOrder
 
 @dataclass(frozen=True, kw_only=True)
 class ExportFormat:
-    """Settles what a file leaves open. docs/exports.md has the option for each.
+    """Options for whatever a file itself leaves ambiguous. docs/exports.md describes each.
+
+    Arguments and config keys that take one of these are called ``spelling``.
 
     Attributes
     ----------
     encoding
-        Such as cp1250, for a file that is not Unicode or Western European.
+        The code page, such as cp1250, of a file that is not Unicode or Western European.
     decimal, dates
         The decimal mark, and whether the day or the month comes first.
     columns, units
-        For any of our column names, the file's own, or nothing to pass it over; and its unit.
+        The file's title and unit for any of our column names. An empty title ignores the column.
     sheet
-        The one to read, of a workbook's sheets or of the files in a zip.
+        The sheet of a workbook, or the file in an archive, to read.
     timezone
-        That of the dates and times that name none.
+        The zone of the dates and times that name none.
     exchange_rates, statuses, where
-        Each a list of ``NAME=VALUE``: a currency's worth, a word's meaning, the rows to keep.
+        Lists of ``NAME=VALUE``: a currency's worth, a status word's meaning, the rows to keep.
     retimed_within
-        Minutes by which one departure's times may differ; None goes by the log's timetable.
+        The minutes by which the times of one departure may differ. None infers it from the log.
     last_version, add_charges
         Whether rows with one booking number are versions of it, or lines of its charges.
     keep_outliers
         Whether to use a row whose size or price is far beyond all the others.
     since, as_of
-        When the log starts and when it was taken; None goes by its rows.
+        When the log starts and when it was exported. None infers that from its rows.
     timetable, fill_gaps
         A file of all departures; or whether each lane left on all its usual weekdays.
     usual
-        How an earlier export was read. It holds wherever it fits, and the file leaves a doubt.
+        How an earlier export of the same system was read. It settles what this file does not.
     """
 
     encoding: str | None = None
@@ -71,30 +73,31 @@ class ExportFormat:
             require_non_negative(self, "retimed_within")
 
     def after(self, usual: "ExportFormat | None") -> "ExportFormat":
-        """For another export of the system whose log was read in the ``usual`` way."""
+        """Return these options, completed by the ``usual`` ones of an earlier export."""
         if usual is None:
             return self
         carried = ["timezone", "where", "skip_bad_rows", "drop_duplicates", "group_by_day"]
         carried += ["last_version", "add_charges", "keep_outliers", "fill_gaps"]
+        own = self.retimed_within
         return replace(
             self,
             **{key: getattr(self, key) or getattr(usual, key) for key in carried},
             exchange_rates=(*usual.exchange_rates, *self.exchange_rates),
             statuses=(*usual.statuses, *self.statuses),
-            retimed_within=usual.retimed_within
-            if self.retimed_within is None
-            else self.retimed_within,
+            retimed_within=usual.retimed_within if own is None else own,
             usual=usual,
         )
 
     def for_typed(self) -> "ExportFormat":
-        """For rows that are typed, and so have none of a file's units or marks."""
-        return replace(
-            self,
-            usual=self.usual and ExportFormat(columns=self.usual.columns, dates=self.usual.dates),
-        )
+        """Return the options for typed rows, which share no file's units or decimal mark."""
+        usual = self.usual and ExportFormat(columns=self.usual.columns, dates=self.usual.dates)
+        return replace(self, usual=usual)
+
+    def for_other_files(self) -> "ExportFormat":
+        """Return the options that also hold for a map or a table of legs that comes with a log."""
+        return ExportFormat(encoding=self.encoding, decimal=self.decimal)
 
 
 def pairs_in(texts: Sequence[str]) -> list[tuple[str, str]]:
-    """The two sides of each ``NAME=VALUE``."""
+    """Split each ``NAME=VALUE`` into its two sides."""
     return [(name.strip(), value.strip()) for name, _, value in (t.partition("=") for t in texts)]

@@ -1,4 +1,4 @@
-"""What is wrong with a table's rows, and what else its reader has to say."""
+"""The faults and notes that reading a table reports, and helpers to word them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ _LISTED = 12
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """One ``cause`` in one ``column``: the indices of its ``rows``, and the error for the first."""
+    """The ``rows`` whose cells in a ``column`` have one ``cause``, and the ``first`` error."""
 
     column: str
     cause: str
@@ -22,7 +22,7 @@ class Fault:
 
 
 class Note(NamedTuple):
-    """Something that the user should know, with the ``option`` that deals with it, if any."""
+    """A message for the user, with any command-line ``option`` that deals with it."""
 
     text: str
     option: Sequence[str] = ()
@@ -30,7 +30,7 @@ class Note(NamedTuple):
 
 @contextmanager
 def damage_reported(complaint: str, errors: tuple[type[Exception], ...]) -> Iterator[None]:
-    """Turns the ``errors`` that a library raises for a damaged file into our ``complaint``."""
+    """Turn the ``errors`` that a library raises for a damaged file into a `FileError`."""
     try:
         yield
     except FileError:
@@ -40,7 +40,7 @@ def damage_reported(complaint: str, errors: tuple[type[Exception], ...]) -> Iter
 
 
 def listed(names: Sequence[object], count: int | None = None) -> str:
-    """The first few of ``count`` things."""
+    """List the first few ``names``, and say how many more of the ``count`` there are."""
     rest = (len(names) if count is None else count) - _LISTED
     return ", ".join(map(str, names[:_LISTED])) + (f" and {rest:,} more" if rest > 0 else "")
 

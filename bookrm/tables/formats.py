@@ -1,4 +1,4 @@
-"""What a spreadsheet's number format says of a cell: that it is a time, or that it has a unit."""
+"""Parses a spreadsheet's number format, to tell whether a cell is a time or has a unit."""
 
 import operator
 import re
@@ -8,10 +8,10 @@ from typing import Literal, NamedTuple
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 
-from bookrm.tables.shown import Look
+from bookrm.tables.shown import ShownUnit
 
-#: By number. The dates and times of Chinese, Japanese, Korean and Thai differ from one language to
-#: the next, and here it matters only that they are such.
+#: Excel's built-in formats, by number. The Chinese, Japanese, Korean and Thai ones differ by
+#: language, but here it matters only that they are dates or times.
 BUILT_IN: dict[int, str] = (
     dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy-mm-dd")
     | dict.fromkeys([32, 33, 75, 76, 78, 80], "h:mm:ss")
@@ -41,10 +41,10 @@ Kind = Literal["number", "date", "clock", "duration"]
 
 
 class _Section(NamedTuple):
-    """The ``look`` of the numbers that meet a ``condition``, or of any if there is none."""
+    """The part of a format for numbers that meet a ``condition``, or for all if it is None."""
 
     condition: tuple[str, float] | None
-    look: Look
+    unit: ShownUnit
 
 
 @dataclass(frozen=True)
@@ -52,17 +52,17 @@ class NumberFormat:
     kind: Kind
     sections: tuple[_Section, ...] = ()
 
-    def look(self, number: float) -> Look:
-        """Negative numbers and zero are in the unit of the positive ones, however shown."""
-        for condition, look in self.sections:
+    def shown_unit(self, number: float) -> ShownUnit:
+        """Return the unit shown with a number. Negatives and zero take that of the positives."""
+        for condition, unit in self.sections:
             if condition is None or _COMPARISONS[condition[0]](number, condition[1]):
-                return look
-        return Look()
+                return unit
+        return ShownUnit()
 
 
 @lru_cache(maxsize=1000)
 def number_format(code: str) -> NumberFormat:
-    """From a format as Excel writes it, such as ``#,##0.00 [$€-407]``."""
+    """Parse a format as Excel writes it, such as ``#,##0.00 [$€-407]``."""
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(code[:_LONGEST]):
         if token == ";":
@@ -93,4 +93,4 @@ def _section(tokens: list[str]) -> _Section:
         elif token[0] not in "[_*":
             words += token
     scaling = _SCALING.search(pattern)
-    return _Section(condition, Look.of(words, len(scaling[1]) if scaling else 0))
+    return _Section(condition, ShownUnit.of(words, len(scaling[1]) if scaling else 0))

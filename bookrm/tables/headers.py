@@ -1,4 +1,4 @@
-"""Which of a file's columns is which: by our names, the user's word, or freight's usual names."""
+"""Matches column titles to our names, by the user's options or by freight's usual titles."""
 
 import re
 import shlex
@@ -97,17 +97,7 @@ _LONGEST_TITLE = 200
 _GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE, _LAST_RESORT = range(7)
 # What stands beside "per kg" in the title of a rate. The second are rates only with the "per".
 _RATES = ("rate", "freight_rate", "net_rate", "sell_rate", "selling_rate", "unit_rate", "tariff")
-_PRICES = (
-    "price",
-    "unit_price",
-    "sell_price",
-    "preis",
-    "freight",
-    "charge",
-    "revenue",
-    "yield",
-    "",
-)
+_PRICES = ("price", "unit_price", "sell_price", "preis", "freight", "charge", "revenue", "yield")
 # Units that are also short for something else, as T is for total and tare, MT for empty, L for
 # loaded, and Min for minimum: in front of a name, and as a whole title.
 _UNSURE_IN_FRONT = {"t", "mt", "k", "l", "cf", "cc", "ci", "cum", "m", "in", "d", "h", "min", "cwt"}
@@ -116,7 +106,10 @@ _GROSS = ("g", "gr")
 
 
 class _Claim(NamedTuple):
-    """``unsure`` is a word of the title that may be its unit, or may be something else."""
+    """A title's claim to one of our names. The lowest ``rank`` wins.
+
+    ``unsure`` is a word in the title that may be its unit, or may be short for something else.
+    """
 
     rank: int
     name: str
@@ -125,7 +118,7 @@ class _Claim(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """A title as a plain name and what may be a unit; not ``sure`` if that has other meanings."""
+    """A title split into a ``bare`` name and a ``unit``; not ``sure`` if that may be no unit."""
 
     bare: str
     unit: str
@@ -139,9 +132,9 @@ class _Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Namer:
-    """From a column's title to our name for it."""
+    """Gives each column our name for it, from its title."""
 
-    spelling: ExportFormat
+    export_format: ExportFormat
     vocabulary: Vocabulary
 
     @cached_property
@@ -155,8 +148,8 @@ class Namer:
 
     @cached_property
     def _given(self) -> dict[str, tuple[int, str]]:
-        usual = self.spelling.usual or ExportFormat()
-        both = ((_AS_BEFORE, usual.columns), (_GIVEN, self.spelling.columns))
+        usual = self.export_format.usual or ExportFormat()
+        both = ((_AS_BEFORE, usual.columns), (_GIVEN, self.export_format.columns))
         return {
             plain_name(own): (rank, plain_name(ours))
             for rank, columns in both
@@ -208,7 +201,7 @@ class Namer:
         return _Claim(rank, name)
 
     def _as_rate(self, title: str) -> _Claim | None:
-        """For a title that says what weight its money is for, such as Price per lb or USD/kg."""
+        """Claim the rate for a title with money for a weight, such as Price per lb or USD/kg."""
         words = rate_words(title)
         stem = plain_name(words.rest)
         if not words.weight or "/" in words.rest:
@@ -217,17 +210,17 @@ class Namer:
         rank, name = self._given.get(stem, (_USUAL, ""))
         if name == "rate":
             return _Claim(rank, name, unit)
-        if stem not in _RATES and not (words.spelt_out and stem in _PRICES):
+        if stem not in _RATES and not (words.has_per and stem in ("", *_PRICES)):
             return None
         # Of several, the plainest name wins, and then the one for a kg.
         converted = FACTORS["weight"].get(unit_key(words.weight)) != 1
         return _Claim(_USUAL + 2 * (stem not in ("rate", "price")) + converted, "rate", unit)
 
     def assign(self, path: Path | str, columns: Sequence[Column]) -> dict[str, Column]:
-        """Each column under our name for it; or under another, if that name is better claimed."""
+        """Return the columns by our names. One that loses a name to another keeps its own title."""
         claims = [self._claim(column.title) for column in columns]
-        usual = self.spelling.usual or ExportFormat()
-        given = {plain_name(k): own for k, own in (self.spelling.columns or {}).items()}
+        usual = self.export_format.usual or ExportFormat()
+        given = {plain_name(k): own for k, own in (self.export_format.columns or {}).items()}
         passed_over = {plain_name(k) for k, own in (usual.columns or {}).items() if not own}
         rivals: dict[str, list[int]] = {}
         for place, claim in enumerate(claims):
@@ -238,41 +231,40 @@ class Namer:
             best = min(claims[place].rank for place in places)
             first, *others = (place for place in places if claims[place].rank == best)
             column = replace(columns[first], unit=self._unit(name, claims[first], columns[first]))
-            if claims[first].unsure and not _settles(column.unit, name):
+            if claims[first].unsure and not _is_whole_unit(column.unit, name):
                 fault = _unsure_unit(path, name, column.title, claims[first].unsure)
-                column = replace(column, fault=fault, spoilt=None)
+                column = column.with_fault(fault)
             if others:
-                column = replace(
-                    column, fault=_doubt(path, name, columns, [first, *others]), spoilt=None
+                column = column.with_fault(
+                    _ambiguous_columns(path, name, columns, [first, *others])
                 )
             found[first] = (name, column)
         named: dict[str, Column] = {}
         for place, column in enumerate(columns):
             spare = plain_name(column.title)
-            if place not in found and (
-                spare in rivals or spare in named or spare == claims[place].name
-            ):
+            clashes = spare in rivals or spare in named or spare == claims[place].name
+            if place not in found and clashes:
                 spare = f"own_{spare}" + f"_{place}" * (f"own_{spare}" in named)
             name, taken = found.get(place, (spare, column))
             named[name] = taken
         return named
 
     def _unit(self, name: str, claim: _Claim, column: Column) -> str:
-        def given(spelling: ExportFormat) -> str:
-            units = {plain_name(key): unit for key, unit in (spelling.units or {}).items()}
+        def given(export_format: ExportFormat) -> str:
+            units = {plain_name(key): unit for key, unit in (export_format.units or {}).items()}
             shared = "dimensions" if QUANTITIES.get(name) == "length" else name
             return units.get(name) or units.get(plain_name(column.title)) or units.get(shared, "")
 
-        usual = self.spelling.usual or ExportFormat()
+        usual = self.export_format.usual or ExportFormat()
         as_before = plain_name((usual.columns or {}).get(name, name)) == plain_name(column.title)
         quantity, before = QUANTITIES.get(name), given(usual) * as_before
         # Titles are compared without their signs, so an equal one may name another currency.
         currency = rate_words(claim.unit).currency
-        return first_unit(quantity, given(self.spelling), currency, before, claim.unit)
+        return first_unit(quantity, given(self.export_format), currency, before, claim.unit)
 
 
 def _readings(title: str) -> list[_Reading]:
-    """Each way to part a title into a plain name and what may be a unit."""
+    """List each way to split a title into a name and what may be a unit."""
     found = []
     if brackets := _BRACKETS.search(title):
         unit = re.sub(r"(?i)^in\s+(?=\S)", "", brackets[1].strip())
@@ -295,15 +287,15 @@ def _unit_behind(stem: str, unit: str) -> _Reading:
 
 
 def _rate_claim(rank: int, title: str) -> _Claim:
-    """For a title that the user gave for the rate, and which may say what the rate is for."""
+    """Claim the rate for a title that the user named, with any unit that the title has."""
     words = rate_words(title)
     if words.weight:
         return _Claim(rank, "rate", f"{words.currency}/{words.weight}")
-    unsure = words.spelt_out or any(is_unit(word, "weight") for word in words.rest.split())
+    unsure = words.has_per or any(is_unit(word, "weight") for word in words.rest.split())
     return _Claim(rank, "rate", words.currency, title * unsure)
 
 
-def _settles(unit: str, name: str) -> bool:
+def _is_whole_unit(unit: str, name: str) -> bool:
     return bool(rate_words(unit).weight if name == "rate" else unit)
 
 
@@ -319,7 +311,9 @@ def _unsure_unit(path: Path | str, name: str, title: str, word: str) -> str:
     )
 
 
-def _doubt(path: Path | str, name: str, columns: Sequence[Column], places: list[int]) -> str:
+def _ambiguous_columns(
+    path: Path | str, name: str, columns: Sequence[Column], places: list[int]
+) -> str:
     titles = [columns[place].title for place in places]
     if len(set(map(plain_name, titles))) == 1:
         return f"{path} has two columns called {name}; rename or remove one"
@@ -330,5 +324,5 @@ def _doubt(path: Path | str, name: str, columns: Sequence[Column], places: list[
 
 
 def column_option(name: str, title: str) -> str:
-    """As it would be typed."""
+    """Write the ``--column`` option that picks this title, quoted for a shell."""
     return f"--column {shlex.quote(f'{name}={title}')}"

@@ -1,4 +1,4 @@
-"""Brings a column's numbers to our units, and to one currency."""
+"""Converts a column's numbers to our units, and to one currency."""
 
 from collections.abc import Callable
 
@@ -32,7 +32,7 @@ _UNIT_COLUMNS = {
 
 
 def without_units(name: str, column: Column) -> tuple[list[str], Column | None]:
-    """The column's values as bare numbers, and a column of the units that they had, if any."""
+    """Split cells such as 12 kg into bare numbers and a column of units, or None for that."""
     if "split" not in column.parsed:
         quantity, column.parsed["split"] = QUANTITIES.get(name), (column.values, None)
         if quantity and not column.computed and not is_plain(column.values):
@@ -45,10 +45,10 @@ def without_units(name: str, column: Column) -> tuple[list[str], Column | None]:
 
 
 def units_of(table: RawTable, name: str) -> tuple[list[str], Ints]:
-    """The units that a column comes in, where "" is none, and each row's place among them.
+    """Return a column's distinct units, where "" is none, and each row's index among them.
 
     A cell's own unit comes first, then that in a column of units, and then the title's.
-    Those of a rate are its currencies.
+    For a rate, the units are its currencies.
     """
     quantity = QUANTITIES.get(name, "")
     if quantity == "rate":
@@ -59,14 +59,14 @@ def units_of(table: RawTable, name: str) -> tuple[list[str], Ints]:
 
 
 def rate_weights(table: RawTable) -> tuple[list[str], Ints]:
-    """As `units_of`, for the weight that each row's rate is for."""
+    """Return the units of weight that the rates are for, in the form of `units_of`."""
     return _units(table, "rate", "weight", "rate_unit", lambda unit: rate_words(unit).weight)
 
 
 def _units(
     table: RawTable, name: str, quantity: str, beside: str, part: Callable[[str], str]
 ) -> tuple[list[str], Ints]:
-    """``part`` takes the unit of this ``quantity`` out of the column's whole unit."""
+    """Do the work of `units_of`. ``part`` picks this ``quantity`` from a unit such as USD/kg."""
     column = table.columns[name]
     require(
         not column.unit or is_unit(column.unit, QUANTITIES.get(name)),
@@ -99,19 +99,19 @@ def _is_known(unit: str, quantity: str) -> bool:
 
 
 def _clash(inner: str, outer: str, quantity: str) -> bool:
-    """A cell may overrule its title's weight or volume, which is plain to see; but not money."""
+    """Return whether a cell's currency contradicts its title's. Its other units may differ."""
     if quantity != "money" or not (inner and outer):
         return False
-    return not set(_may_be(inner)) & set(_may_be(outer))
+    return not set(_possible_codes(inner)) & set(_possible_codes(outer))
 
 
-def _may_be(text: str) -> tuple[str, ...]:
+def _possible_codes(text: str) -> tuple[str, ...]:
     currency = currency_of(text) or text.upper()
     return SIGNS.get(currency, (currency,))
 
 
 def factors(table: RawTable, name: str) -> Floats | None:
-    """(rows,) what to multiply the column by; None if it is in our units already."""
+    """Return (rows,) factors that convert a column to our units, or None if all are 1."""
     quantity, column = QUANTITIES.get(name), table.columns[name]
     if quantity is None or column.computed:
         return None
@@ -126,7 +126,7 @@ def factors(table: RawTable, name: str) -> Floats | None:
 
 
 def _scales(table: RawTable, name: str, quantity: str, units: list[str], places: Ints) -> Floats:
-    """(rows,) how many of our units each row's unit is."""
+    """Return (rows,) how many of our units each row's unit is."""
     column, found = table.columns[name], np.ones(len(units))
     used = np.flatnonzero(np.bincount(places[column.filled()]))
     found[used] = [_factor(table, name, quantity, units[place]) for place in used]
@@ -155,11 +155,11 @@ def _factor(table: RawTable, name: str, quantity: str, unit: str) -> float:
 
 
 def exchange_rates(table: RawTable) -> dict[str, float]:
-    """By currency, as the user gave them."""
+    """Return the exchange rates that the user gave, by the currency's code."""
     rates = {}
     for currency, text in pairs_in(table.spelling.exchange_rates):
         try:
-            rates[_may_be(currency)[0]] = rate = float(text)
+            rates[_possible_codes(currency)[0]] = rate = float(text)
         except ValueError:
             rate = np.nan
         if not 0 < rate < np.inf:
@@ -168,10 +168,14 @@ def exchange_rates(table: RawTable) -> dict[str, float]:
 
 
 def currencies(table: RawTable, units: list[str]) -> list[str]:
-    """The code of each unit. A sign stands for a currency that is named elsewhere, if one fits."""
-    named = [*(_may_be(u)[0] for u in units if u and len(_may_be(u)) == 1), *exchange_rates(table)]
+    """Return each unit's currency code. A sign such as $ takes a fitting code named elsewhere."""
+    named = [
+        *(_possible_codes(u)[0] for u in units if u and len(_possible_codes(u)) == 1),
+        *exchange_rates(table),
+    ]
     return [
-        unit and next((c for c in _may_be(unit) if c in named), _may_be(unit)[0]) for unit in units
+        unit and next((c for c in _possible_codes(unit) if c in named), _possible_codes(unit)[0])
+        for unit in units
     ]
 
 
@@ -189,7 +193,7 @@ def _exchange(table: RawTable, name: str, units: list[str], places: Ints) -> Flo
     if len(unrated) > (base is None):
         column = table.columns[name]
         examples = "; ".join(
-            f"{code} in {table.row_name(row)} ({column.values[column.places[row]]!r})"
+            f"{code} in {table.row_name(row)} ({column.cell(row)!r})"
             for code, row in list(rows.items())[:12]
         )
         base = base or max(
@@ -205,7 +209,7 @@ def _exchange(table: RawTable, name: str, units: list[str], places: Ints) -> Flo
 
 
 def described(table: RawTable, name: str) -> str:
-    """The units that a column was read in, for people."""
+    """Describe for the user the units in which a column was read."""
     quantity = QUANTITIES.get(name)
     if name == "dimensions":
         return table.columns[name].unit

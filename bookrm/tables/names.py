@@ -1,4 +1,4 @@
-"""When two spellings of a title or of a label are one name."""
+"""Normalises titles and labels, so that different ways to write one name compare equal."""
 
 import re
 import unicodedata
@@ -11,23 +11,23 @@ _NARROW = {ord(each) + 0xFEE0: each for each in "+,-./0123456789:"}
 
 
 def plain_name(title: str) -> str:
-    """A column's title without its case, spacing and punctuation."""
+    """Return a column's title in lower case, with underscores for spacing and punctuation."""
     return re.sub(r"[\W_]+", "_", clean(title).casefold()).strip("_")
 
 
 def clean(cell: str) -> str:
-    """A cell without its padding, or the apostrophe that keeps it from being a formula."""
+    """Strip a cell of its padding, and of the apostrophe that keeps it from being a formula."""
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text) if len(text) <= LONGEST_NAME else text
         text = text.strip("\ufeff\u200b")
-        # Only in a number or a date, so that a name stays as it is spelt.
+        # Only in a number or a date, so that a name stays as it is written.
         text = narrow if (narrow := text.translate(_NARROW)).isascii() else text
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 
 def loosely(name: str) -> str | float:
-    """A key that is the same for any case and spacing, and for any way to write a number."""
+    """Return a key that ignores case, spacing and the way in which a number is written."""
     try:
         return float(name.replace(",", "."))
     except ValueError:
@@ -35,12 +35,12 @@ def loosely(name: str) -> str | float:
 
 
 def as_label(name: str) -> str:
-    """The same for any case and spacing, and for 7 and 7.0."""
+    """Return a key that ignores case and spacing, and is the same for 7 and 7.0."""
     return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.casefold().split()))
 
 
 def in_natural_order(labels: Sequence[str]) -> list[str]:
-    """Sorted with runs of digits compared as numbers, so that 9 comes before 10."""
+    """Sort labels with runs of digits compared as numbers, so that 9 comes before 10."""
     return sorted(labels, key=natural_key)
 
 

@@ -39,7 +39,7 @@ Complaints = dict[int, str]
 
 
 def complain(complaints: Complaints | None, index: int, complaint: str) -> None:
-    """Note it, or with nowhere to note it, raise it."""
+    """Add the complaint to ``complaints``, or raise a `CellError` if that is None."""
     if complaints is None:
         raise CellError(index, complaint)
     complaints[index] = complaint
@@ -51,9 +51,9 @@ def decimal_mark(
     comma_separated: bool,
     usual: str | None = None,
 ) -> str:
-    """The decimal mark that ``values`` show, or failing that all the other columns that do.
+    """Return the decimal mark that ``values`` show, or else that all their ``neighbours`` show.
 
-    Where nothing does, it is the ``usual`` one, if there is one.
+    If nothing shows it, it is the ``usual`` one, if there is one.
     """
     if mark := _first_evidence(values):
         return mark
@@ -74,7 +74,7 @@ def decimal_mark(
 
 
 def telling(values: Sequence[str]) -> list[str]:
-    """As few of a column's values as show the same decimal mark to its neighbours."""
+    """Return a list of the first value that shows a decimal mark, or an empty list."""
     return list(islice((value for value in values[:_ENOUGH] if _first_evidence([value])), 1))
 
 
@@ -89,14 +89,14 @@ def _first_evidence(values: Iterable[str]) -> str | None:
 
 
 def is_plain(values: Sequence[str]) -> bool:
-    """Whether there is nothing in ``values`` but digits, points and minus signs."""
+    """Return whether ``values`` hold nothing but digits, points and minus signs."""
     return not _NOT_PLAIN.search("".join(values))
 
 
 def parse_numbers(values: Sequence[str], mark: str, complaints: Complaints | None = None) -> Floats:
-    """Finite numbers from text whose decimal mark is ``mark``.
+    """Parse finite numbers whose decimal mark is ``mark``.
 
-    Given ``complaints``, it notes each value that is wrong there, and gives NaN for it.
+    Given ``complaints``, a wrong value is noted there and read as NaN.
     """
     if mark == "." and is_plain(values):
         with suppress(ValueError):

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an ods sheet: units, failed formulas, merges and hidden rows."""
+"""Reads what calamine omits of an ods sheet: units, failed formulas, merges and hidden rows."""
 
 import re
 import zipfile
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from bookrm.tables.sheets import Merge, check_extent
-from bookrm.tables.shown import Look
+from bookrm.tables.shown import ShownUnit
 from bookrm.tables.xml_parts import elements, pieces
 
 _CONTENT = "content.xml"
@@ -15,9 +15,9 @@ _NUMBER = re.compile(r"\d(?:[\d.,'\s]*\d)?(?:E[+-]?\d+)?%?")
 
 @dataclass
 class Appearance:
-    """Of one sheet. Cells go by their row's number, and by their place from 0."""
+    """How one sheet is displayed. A cell's key is its row's number and its column from 0."""
 
-    looks: dict[tuple[int, int], Look] = field(default_factory=dict)
+    shown_units: dict[tuple[int, int], ShownUnit] = field(default_factory=dict)
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     merges: dict[int, list[Merge]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
@@ -25,13 +25,13 @@ class Appearance:
 
 
 def scales_numbers(package: zipfile.ZipFile) -> bool:
-    """Whether some format shows thousands, so that a shown unit may not be the stored number's."""
+    """Return whether a format shows thousands, so that a shown unit may not be the stored one."""
     parts = {_CONTENT, "styles.xml"}.intersection(package.namelist())
     return any("display-factor" in piece for part in parts for piece in pieces(package, part))
 
 
 def appearances(package: zipfile.ZipFile) -> dict[str, Appearance]:
-    """By the name of each sheet."""
+    """Return the appearance of each sheet, by the sheet's name."""
     found: dict[str, Appearance] = {}
     sheet, number = Appearance(), 1
     for element in elements(package, _CONTENT, "table-row", opening=["table"]):
@@ -46,7 +46,7 @@ def appearances(package: zipfile.ZipFile) -> dict[str, Appearance]:
 
 
 def _add_cells(sheet: Appearance, row: Element, rows: range) -> bool:
-    """Note the cells of a ``row`` that stands for some ``rows``. True if any holds something."""
+    """Record the cells of a ``row`` that repeats over ``rows``; return whether any is filled."""
     place, filled = 0, False
     for cell in row:
         facts = _attributes(cell)
@@ -59,8 +59,8 @@ def _add_cells(sheet: Appearance, row: Element, rows: range) -> bool:
         cells = ((number, each) for number in rows for each in places)
         if "error" in (value for key, value in cell.items() if key.endswith("}value-type")):
             sheet.errors.update(dict.fromkeys(cells, text))
-        elif "value" in facts and any(look := _look(text, facts.get("currency", ""))):
-            sheet.looks.update(dict.fromkeys(cells, look))
+        elif "value" in facts and any(unit := _shown_unit(text, facts.get("currency", ""))):
+            sheet.shown_units.update(dict.fromkeys(cells, unit))
         down, across = (int(facts.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
         if down * across > 1:
             merge = Merge(rows.start + down - 1, places.start, places.start + across - 1)
@@ -68,11 +68,11 @@ def _add_cells(sheet: Appearance, row: Element, rows: range) -> bool:
     return filled
 
 
-def _look(text: str, currency: str) -> Look:
-    """From the ``text`` that is shown. A currency's code says more than its sign."""
+def _shown_unit(text: str, currency: str) -> ShownUnit:
+    """Take the unit from a cell's displayed ``text``, preferring a currency's code to its sign."""
     words, count = _NUMBER.subn(" ", text, count=1)
     per = re.search(r"(/|\bper\b).*", words)
-    return Look.of(f"{currency} {per[0] if per else ''}" if currency else words * count)
+    return ShownUnit.of(f"{currency} {per[0] if per else ''}" if currency else words * count)
 
 
 def _attributes(element: Element) -> dict[str, str]:

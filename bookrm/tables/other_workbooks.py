@@ -1,4 +1,4 @@
-"""The rows of xls, xlsb and ods workbooks, whose values calamine reads."""
+"""Reads the rows of xls, xlsb and ods workbooks through the calamine library."""
 
 import io
 import struct
@@ -28,7 +28,7 @@ from bookrm.tables.formats import number_format
 from bookrm.tables.opendocument import Appearance, appearances, scales_numbers
 from bookrm.tables.rows import Unreadable, cell_text
 from bookrm.tables.sheets import Merge, Sheet, check_unpacked
-from bookrm.tables.shown import Look, shown
+from bookrm.tables.shown import ShownUnit, shown
 from bookrm.tables.text import quoted
 from bookrm.tables.units import FACTORS, currency_of, rate_words, unit_key
 from bookrm.tables.xml_parts import DAMAGE
@@ -38,16 +38,13 @@ _REMEDY = "save it as xlsx, or give the units with --unit"
 
 
 def read_other_sheets(data: bytes, path: Path, kind: str) -> list[Sheet]:
-    """The worksheets of a workbook whose ``kind`` is xls, xlsb or ods."""
+    """Return the worksheets of a workbook whose ``kind`` is xls, xlsb or ods."""
     with _damage_reported(path, kind):
         if kind == "xls" and _ENCRYPTED in data:
             raise PasswordError
         book = _Book(data, path, kind)
         listing = book.values.sheets_metadata
-    sheets = [_Sheet(book, each) for each in listing if each.typ == SheetTypeEnum.WorkSheet]
-    if not sheets:
-        raise FileError(f"{path} has no worksheet")
-    return list(sheets)
+    return [_Sheet(book, each) for each in listing if each.typ == SheetTypeEnum.WorkSheet]
 
 
 @contextmanager
@@ -87,7 +84,7 @@ class _Book:
         self.values = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def notes(self) -> list[Note]:
-        """Of the units that the reader cannot see."""
+        """Warn of units in number formats that cannot be tied to their cells."""
         if self.scaled:
             unread = "the workbook shows some numbers in thousands, so no unit of a format is read"
             return [Note(f"WARNING: {unread}. If there are any, {_REMEDY}.")]
@@ -95,7 +92,7 @@ class _Book:
             return []
         unseen = f"in {self.kind} a cell's format is not read"
         sections = (s for code in self.formats.codes for s in number_format(code).sections[:1])
-        words = sorted({section.look.words for section in sections})
+        words = sorted({section.unit.words for section in sections})
         monies = {currency_of(rate_words(word).currency) for word in words} - {None}
         mixed = [word for word in words if len(monies) > 1 and rate_words(word).currency]
         if units := sorted({*filter(_is_other_unit, words), *mixed}):
@@ -105,10 +102,10 @@ class _Book:
 
 
 def _is_other_unit(word: str) -> bool:
-    """Whether a number in this unit would be misread as one in ours."""
+    """Return whether a number in this unit would be misread if the unit were ignored."""
     weight = rate_words(word).weight
     known = (table.get(unit_key(weight or word), 1) for table in FACTORS.values())
-    return any(factor != 1 for factor in known) or bool(weight and rate_words(word).spelt_out)
+    return any(factor != 1 for factor in known) or bool(weight and rate_words(word).has_per)
 
 
 class _Sheet(Sheet):
@@ -148,8 +145,8 @@ class _Sheet(Sheet):
             return duration_text(value.total_seconds())
         if isinstance(value, bool) or not isinstance(value, int | float):
             return cell_text(value).strip()
-        look = None if self._book.scaled else self._appearance.looks.get((number, place))
-        return shown(value, look or Look(), self._book.formats.from_1904)
+        unit = None if self._book.scaled else self._appearance.shown_units.get((number, place))
+        return shown(value, unit or ShownUnit(), self._book.formats.from_1904)
 
     def notes(self) -> list[Note]:
         return [*super().notes(), *self._book.notes()]

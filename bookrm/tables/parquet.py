@@ -1,4 +1,4 @@
-"""The rows of a Parquet file."""
+"""Reads the rows of a Parquet file."""
 
 import re
 import struct
@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from bookrm.core.errors import FileError
 from bookrm.tables.columns import MAX_CELLS, MAX_ROWS, too_long
 from bookrm.tables.durations import duration_text
-from bookrm.tables.faults import Note
+from bookrm.tables.faults import Note, damage_reported
 from bookrm.tables.rows import Row, cell_text
 from bookrm.tables.text import MAX_FILE_BYTES
 
@@ -25,14 +25,15 @@ _BATCH_CELLS = 200_000
 
 @dataclass(frozen=True)
 class Parquet:
-    """Rows are numbered as they would be in a CSV file, from a header in row 1."""
+    """A Parquet file. Its rows are numbered as in a CSV file, with the header in row 1."""
 
     path: Path
     data: bytes = field(repr=False)
     name: str = "parquet"
 
     def rows(self, titled: Sequence[int] = ()) -> Iterator[Row]:
-        try:
+        complaint = f"{self.path} is not a readable Parquet file"
+        with damage_reported(complaint, (pa.ArrowException, OSError, ValueError)):
             file = self._opened()
             stored = [file.schema.column(place) for place in range(len(file.schema))]
             kinds = {column.path: column.logical_type.type for column in stored}
@@ -48,12 +49,6 @@ class Parquet:
                 cells = map(list, zip(*texts, strict=True))
                 yield from enumerate(cells, start=number)
                 number += len(batch)
-        except FileError:
-            raise
-        except (pa.ArrowException, OSError, ValueError) as error:
-            raise FileError(
-                f"{self.path} is not a readable Parquet file ({error!s:.200})"
-            ) from None
 
     def _opened(self) -> pq.ParquetFile:
         facts = pq.read_metadata(pa.BufferReader(self.data))
@@ -77,7 +72,7 @@ class Parquet:
 
 
 def _titles(column: pa.Field) -> list[str]:
-    """A record gives a column for each of its fields, as in size.weight. A list gives none."""
+    """List a column's titles: one for each field of a record, as size.weight, none for a list."""
     kind = getattr(column.type, "storage_type", column.type)
     if pa.types.is_struct(kind):
         return [f"{column.name}.{title}" for inner in kind for title in _titles(inner)]
@@ -85,7 +80,7 @@ def _titles(column: pa.Field) -> list[str]:
 
 
 def _leaves(column: pa.Array) -> list[pa.Array]:
-    """The columns that have those `_titles`."""
+    """Flatten a column into the arrays that `_titles` names."""
     column = getattr(column, "storage", column)
     if pa.types.is_struct(column.type):
         return [leaf for inner in column.flatten() for leaf in _leaves(inner)]

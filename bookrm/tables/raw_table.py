@@ -1,7 +1,7 @@
 """A table's cells as text, and the errors that name the file, the row and the column."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn, Self
@@ -27,14 +27,20 @@ class RawTable(Brief):
     ----------
     rows
         Each row's number as an editor or a spreadsheet shows it.
+    spelling
+        The options with which the file is read.
+    blank
+        The columns that count as absent, because all their cells are empty.
     sheets
-        Each row's sheet, where several were joined.
-    notes, left_out
-        What the user should know of the reading; and rows that are not here, with their causes.
+        Each row's sheet, if several were joined.
+    notes
+        What the user should know of the reading.
+    left_out
+        Tables of the rows that were dropped, each with the cause for every row.
     faults
         If this is a list, a wrong cell is noted in it and read as NaN or 0, and raises no error.
     origins
-        Each row's index in the table that those are noted for.
+        Each row's index in the table to which the ``faults`` refer, if this one is a part of it.
     """
 
     path: Path | str
@@ -56,14 +62,14 @@ class RawTable(Brief):
         return plain_name(column) in self.columns and plain_name(column) not in self.blank
 
     def take(self, rows: Ints) -> Self:
-        """The table of some of the rows."""
+        """Return the table with only the given rows."""
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         sheets = self.sheets.take(rows) if self.sheets else None
         origins = None if self.origins is None else self.origins[rows]
         return replace(self, columns=columns, rows=self.rows[rows], sheets=sheets, origins=origins)
 
-    def without(self, wrong: Bools, causes: list[str], note: Note) -> Self:
-        """Less some rows, which stay on record with their ``causes``, or with one for all."""
+    def without(self, wrong: Bools, causes: list[str], note: str) -> Self:
+        """Drop the ``wrong`` rows into ``left_out``, with a cause for each or one for all."""
         gone = replace(self.take(np.flatnonzero(wrong)), left_out=())
         record = (gone, causes * len(gone) if len(causes) == 1 else causes)
         kept = self.take(np.flatnonzero(~wrong)).noting(note)
@@ -82,14 +88,20 @@ class RawTable(Brief):
         """The titles of the columns, as the file has them."""
         return [column.title for column in self.columns.values()]
 
-    def noting(self, note: Note) -> Self:
-        return replace(self, notes=(*self.notes, note))
+    def noting(self, text: str, option: Sequence[str] = ()) -> Self:
+        """Return the table with one more `Note`."""
+        return replace(self, notes=(*self.notes, Note(text, option)))
+
+    def renamed(self, old: str, new: str) -> Self:
+        """Return the table with a column under another name, in the same position."""
+        columns = {new if name == old else name: each for name, each in self.columns.items()}
+        return replace(self, columns=columns)
 
     def with_column(self, name: str, column: Column) -> Self:
         return replace(self, columns=self.columns | {name: column})
 
     def parts(self) -> Iterator[tuple[Ints, Self]]:
-        """The rows that fill in the same columns, as tables without their ``blank`` ones."""
+        """Yield each set of rows that fill in the same columns, as indices and as a table."""
         kinds = np.zeros(len(self), dtype=np.int64)
         for column in self.columns.values():
             if "" in column.values and len(column.values) > 1:
@@ -103,54 +115,60 @@ class RawTable(Brief):
             yield rows, replace(part, blank=frozenset(blank))
 
     def checksums(self, column: str) -> Ints:
-        """A number for each cell, empty or not, that is the same however the cell is spelt."""
+        """Return (rows,) a checksum of each cell that ignores case, spacing and number format."""
         found = self.columns[plain_name(column)]
         sums = [zlib.crc32(str(loosely(value)).encode()) for value in found.values]
         return np.array(sums, dtype=np.uint64)[found.places]
 
     def usable(self, name: str) -> Column:
-        """The named column, each of whose cells can be read or is empty."""
+        """Return the named column, after checking that it has no unreadable cell."""
         if plain_name(name) not in self.columns:
-            titles = ", ".join(column.title for column in self.columns.values())
-            remedy = f"If one of them is it, add --column {name}=HEADER"
-            raise FileError(
-                f"{self.path} has no column {name!r}; its columns are {titles}. {remedy}"
-            )
+            titles = ", ".join(self.titles)
+            missing = f"{self.path} has no column {name!r}; its columns are {titles}"
+            raise FileError(f"{missing}. If one of them is it, add --column {name}=HEADER")
         column = self.columns[plain_name(name)]
-        if column.fault and (self.faults is None or column.spoilt is None):
+        if column.fault and (self.faults is None or column.faulty_rows is None):
             raise FileError(column.fault)
-        if column.spoilt is not None:
-            self.refuse(column.spoilt, name, "is the error of a formula, or has no value")
+        if column.faulty_rows is not None:
+            self.refuse(column.faulty_rows, name, "is the error of a formula, or has no value")
         return column
 
     def column(self, name: str) -> Column:
-        """The named column, none of whose cells is empty."""
+        """Return the named column, after checking that it has no unreadable or empty cell."""
         column = self.usable(name)
         if "" in column.values:
             self.refuse(~column.filled(), name, "is empty")
         return column
 
     def filled(self, column: str) -> Bools:
-        """(rows,) which cells are not empty."""
+        """Return a (rows,) mask of the column's cells that are not empty."""
         return self.columns[plain_name(column)].filled()
 
+    def any_filled(self, *columns: str) -> Bools:
+        """Return (rows,) which rows fill in any of these columns. Missing ones count as empty."""
+        return np.any([np.zeros(len(self), bool), *map(self.filled, self.present(*columns))], 0)
+
     def texts(self, column: str) -> list[str]:
-        """Each row's cell, which may be empty. A column that is missing has none."""
+        """Return each row's cell, or an empty list if there is no such column."""
         return self.usable(column).texts() if plain_name(column) in self.columns else []
 
     def row_name(self, row: int) -> str:
-        """Such as "row 7", from its index."""
-        sheet = f"{quoted(self.sheets.values[self.sheets.places[row]])} " if self.sheets else ""
+        """Name the row at an index, as in "row 7"."""
+        sheet = f"{quoted(self.sheets.cell(row))} " if self.sheets else ""
         return f"{sheet}row {self.rows[row]}"
 
     def row_names(self, rows: Ints) -> str:
-        """Such as "rows 7, 9", from their indices; only the first few."""
+        """Name the first few of the rows at some indices, as in "rows 7, 9"."""
         if self.sheets or len(rows) == 1:
             return listed([self.row_name(row) for row in rows[:20]], len(rows))
         return f"rows {listed(self.rows[rows[:20]].tolist(), len(rows))}"
 
+    def rows_named(self, mask: Bools) -> str:
+        """Name the first few of the rows where a (rows,) ``mask`` holds."""
+        return self.row_names(np.flatnonzero(mask))
+
     def refuse(self, wrong: Bools, column: str, complaint: str) -> None:
-        """Raise an error for the rows where ``wrong`` holds, if there are any."""
+        """Raise an error for the rows where ``wrong`` holds, or note it in ``faults``."""
         column, cause = plain_name(column), complaint.partition(";")[0]
         if not wrong.any():
             return
@@ -166,13 +184,13 @@ class RawTable(Brief):
             self.faults.append(Fault(column, cause, origins[new], first))
 
     def refuse_column(self, column: str, error: str) -> None:
-        """For a fault that lies in no row, and so cannot be skipped."""
+        """Report an error of a whole column, which skipping rows cannot mend."""
         if self.faults is None:
             raise FileError(error)
         self.faults.append(Fault(column, error, np.empty(0, dtype=np.int64), error))
 
     def _refuse_values(self, name: str, complaints: Complaints) -> None:
-        """By cause, for the cells that are not empty."""
+        """Refuse the filled cells whose values have ``complaints``, a cause at a time."""
         column, causes = self.columns[plain_name(name)], dict[str, list[int]]()
         for index, complaint in complaints.items():
             if column.values[index]:
@@ -188,6 +206,6 @@ class RawTable(Brief):
 
     def _error(self, row: int, name: str, complaint: str) -> str:
         column = self.columns[plain_name(name)]
-        value = column.values[column.places[row]]
+        value = column.cell(row)
         subject = quoted(value) if value else "the cell"
         return f"{self.path}, {self.row_name(row)}, column {column.title}: {subject} {complaint}"

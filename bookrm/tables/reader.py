@@ -54,7 +54,7 @@ _ENOUGH_MATCHES = 3
 
 @dataclass(frozen=True)
 class _Header:
-    """The likeliest header of a ``grid``, of whose ``titles`` some are ``matches``.
+    """The likeliest header row of a ``grid``, with its counts of ``titles`` and of ``matches``.
 
     ``rival`` is the number of an earlier row that looks like a header too. ``fault`` is the
     first thing that could not be read during the search.
@@ -94,20 +94,19 @@ def read_table(
 
 
 def as_table(source: "Table | Source", read: Callable[[Source], Table]) -> Table:
-    """A `Table` as it is; a file or a DataFrame as ``read`` makes it one."""
+    """Return a `Table` as it is, and ``read`` a file or a DataFrame."""
     return source if isinstance(source, Table) else read(source)
 
 
 def as_tables(sources: Tables, read: Callable[[Source], Table]) -> list[Table]:
-    """`as_table` for none, one or several."""
+    """Apply `as_table` to none, one or several sources."""
     several: Sequence[Any] = sources if isinstance(sources, list | tuple) else [sources]
     return [as_table(source, read) for source in several if source is not None]
 
 
 def too_wide(table: Table, row: int) -> str:
-    """The error for a row that has more cells than the header."""
-    column = table.columns[TOO_WIDE]
-    return f"{table.path}, {table.row_name(row)} {column.values[column.places[row]]}"
+    """Word the error for a row that has more cells than the header."""
+    return f"{table.path}, {table.row_name(row)} {table.columns[TOO_WIDE].cell(row)}"
 
 
 def read_rows(
@@ -117,7 +116,7 @@ def read_rows(
     vocabulary: Vocabulary = FREIGHT,
     name: str = "the DataFrame",
 ) -> Table:
-    """`read_table`, but it leaves the notes, and any rows that are `TOO_WIDE`, to its caller."""
+    """Read as `read_table` does, but leave the notes and any `TOO_WIDE` rows to the caller."""
     namer = Namer(spelling or ExportFormat(), vocabulary)
     if isinstance(path, str | os.PathLike):
         return _read_file(Path(path), expected, namer)
@@ -132,21 +131,21 @@ def _read_frame(frame: "pd.DataFrame", name: str, namer: Namer) -> Table:
     kind = f"{type(frame).__module__.partition('.')[0]}.{type(frame).__name__}"
     complaint = f"must be a pandas DataFrame or a path, got a {kind.removeprefix('builtins.')}"
     require(isinstance(frame, pd.DataFrame), name, complaint)
-    require(namer.spelling.sheet is None, "sheet", "a DataFrame has no sheets; leave it out")
-    grid = FrameGrid(frame, namer.spelling.decimal or ".")
+    require(namer.export_format.sheet is None, "sheet", "a DataFrame has no sheets; leave it out")
+    grid = FrameGrid(frame, namer.export_format.decimal or ".")
     header = _Header(grid, -1, grid.titles())
     return _body(name, "", header, namer, partial(FrameTable, index=frame.index))
 
 
 def _read_file(path: Path, expected: Sequence[str], namer: Namer) -> Table:
     """Find the table in each sheet or file under ``path``, and join those that have one."""
-    spelling, wanted = namer.spelling, {plain_name(name) for name in expected}
-    parts, passed_over = parts_of(path, spelling)
-    if spelling.sheet is not None:
-        chosen = [name for name in parts if as_label(name) == as_label(spelling.sheet)]
+    sheet, wanted = namer.export_format.sheet, {plain_name(name) for name in expected}
+    parts, passed_over = parts_of(path, namer.export_format)
+    if sheet is not None:
+        chosen = [name for name in parts if as_label(name) == as_label(sheet)]
         if not chosen:
-            hint = suggest(spelling.sheet, parts) if any(parts) else "it has no sheets"
-            raise FileError(f"{path} has no sheet {spelling.sheet!r}; {hint}")
+            hint = suggest(sheet, parts) if any(parts) else "it has no sheets"
+            raise FileError(f"{path} has no sheet {sheet!r}; {hint}")
         parts, passed_over = {chosen[0]: replace(parts[chosen[0]], hidden=False)}, []
     tried = {name: [_find_header(g, wanted, namer) for g in p.grids] for name, p in parts.items()}
     headers = {name: max(each, key=_likelihood) for name, each in tried.items()}
@@ -157,14 +156,10 @@ def _read_file(path: Path, expected: Sequence[str], namer: Namer) -> Table:
     fitting = [name for name, header in headers.items() if header.matches >= min(best.matches, 2)]
     visible = [name for name in fitting if not parts[name].hidden]
     enough = any(headers[name].matches >= min(best.matches, _ENOUGH_MATCHES) for name in visible)
-    tables = {
-        name: _with_constants(
-            _body(path, name if len(parts) > 1 else "", headers[name], namer),
-            parts[name].constants,
-            namer,
-        )
-        for name in (visible if enough else fitting)
-    }
+    tables = {}
+    for name in visible if enough else fitting:
+        body = _body(path, name if len(parts) > 1 else "", headers[name], namer)
+        tables[name] = _with_constants(body, parts[name].constants, namer)
     table = _joined(tables)
     hidden = _hidden_notes([name for name in fitting if parts[name].hidden], read=not enough)
     unread = _unread_notes({n: h for n, h in headers.items() if n not in fitting}, best)
@@ -182,7 +177,7 @@ def _hidden_notes(sheets: list[str], read: bool) -> list[Note]:
 
 
 def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
-    """A note on the sheets and files that were not read, as they lack the ``best`` header."""
+    """Note the sheets and files that were not read, as they lack the ``best`` header."""
     names = [quoted(name) for name, header in headers.items() if header.cells or header.fault]
     if not names:
         return []
@@ -195,7 +190,7 @@ def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
 def table_of(
     source: str, records: Sequence[Mapping[str, Any]], spelling: ExportFormat | None = None
 ) -> Table:
-    """A table of rows that came some other way than in a file; ``source`` names it in errors."""
+    """Make a table from records, such as typed requests. ``source`` names it in errors."""
     header = list(dict.fromkeys(key for record in records for key in record))
     spelling = spelling or ExportFormat()
     if not header:
@@ -221,7 +216,7 @@ def _no_header(path: Path, expected: Sequence[str], widest: _Header) -> str:
 def _body(
     path: Path | str, sheet: str, header: _Header, namer: Namer, kind: Callable[..., Table] = Table
 ) -> Table:
-    """One sheet's table. ``sheet`` is empty unless the file has several."""
+    """Read the table under one header. ``sheet`` is empty unless the file has several."""
     if header.rival:
         raise FileError(f"{path}, row {header.rival} heads a second table; keep only one")
     titles, text = by_place(header.cells), isinstance(header.grid, Delimited)
@@ -241,9 +236,9 @@ def _body(
         header_has = f"but the header has {max(titles) + 1}; {hint}?"
         complaints = [f"has {count} cells, {header_has}" if count else "" for count in counts]
         columns[TOO_WIDE] = Column("", complaints, places)
-    sheets = Column("sheet", [sheet], np.broadcast_to(0, len(numbers))) if sheet else None
+    sheets = Column.constant("sheet", sheet, len(numbers)) if sheet else None
     commas = text and header.grid.name == ","
-    table = kind(path, columns, numbers, namer.spelling, commas, sheets=sheets)
+    table = kind(path, columns, numbers, namer.export_format, commas, sheets=sheets)
     table = _without_units_row(table)
     if not text:
         table = with_shown_units(table)
@@ -253,25 +248,22 @@ def _body(
 
 def _with_constants(table: Table, constants: Mapping[str, str], namer: Namer) -> Table:
     """Add the columns that a file's folders stand for, such as lane=AMS-JFK, unless it has them."""
-    own = {plain_name(column.title) for column in table.columns.values()}
-    places = np.broadcast_to(0, len(table))
-    added = [
-        Column(t, [value], places) for t, value in constants.items() if plain_name(t) not in own
-    ]
+    own, rows = set(map(plain_name, table.titles)), len(table)
+    added = [Column.constant(t, v, rows) for t, v in constants.items() if plain_name(t) not in own]
     for name, column in namer.assign(table.path, added).items():
         table = table.with_column(f"own_{name}" if name in table.columns else name, column)
     return table
 
 
 def _without_units_row(table: Table) -> Table:
-    """Take the units from a row of their own under the titles, if the table has one."""
+    """Take the units from a row under the titles, as some reports have, and drop that row."""
     if len(table) < 2:
         return table
-    cells = {name: c.values[c.places[0]].strip("()[]") for name, c in table.columns.items()}
+    cells = {name: c.cell(0).strip("()[]") for name, c in table.columns.items()}
     units = {name: cell for name, cell in cells.items() if is_unit(cell, QUANTITIES.get(name))}
     if not units or any(cell[:1].isdigit() for cell in cells.values()):
         return table
-    rest = table.take(np.arange(1, len(table))).noting(Note(f"Units are from {table.row_name(0)}."))
+    rest = table.take(np.arange(1, len(table))).noting(f"Units are from {table.row_name(0)}.")
     for name, unit in units.items():
         unit = first_unit(QUANTITIES[name], rest.columns[name].unit, unit)
         rest = rest.with_column(name, replace(rest.columns[name], unit=unit))
@@ -279,7 +271,7 @@ def _without_units_row(table: Table) -> Table:
 
 
 def _joined(tables: dict[str, Table]) -> Table:
-    """The rows of all sheets, if each has the same columns in the same units."""
+    """Join the rows of all sheets, which must have the same columns in the same units."""
     first, *rest = every = list(tables.values())
     if not rest:
         return replace(first, sheets=None)
@@ -294,7 +286,7 @@ def _joined(tables: dict[str, Table]) -> Table:
         raise too_long(first.path)
 
     def part(table: Table, name: str) -> Column:
-        return table.columns.get(name) or Column("", [""], np.broadcast_to(0, len(table)))
+        return table.columns.get(name) or Column.constant("", "", len(table))
 
     keys = dict.fromkeys(name for each in every for name in each.columns)
     return replace(
@@ -308,7 +300,7 @@ def _joined(tables: dict[str, Table]) -> Table:
 
 
 def _first_rows(grid: Grid) -> tuple[list[Row], str | None]:
-    """The rows in which to look for a header, and the first thing in them that is unreadable."""
+    """Return the rows in which to look for a header, and the first error in reading them."""
     head: list[Row] = []
     try:
         head.extend(islice(grid.rows(), HEADER_SEARCH_ROWS))
@@ -338,7 +330,7 @@ def _find_header(grid: Grid, wanted: set[str], name_of: Namer) -> _Header:
         best = max(range(len(head)), key=lambda row: len(names[row]))
 
     def goes_on_below(row: int) -> bool:
-        """In a header of two tiers, the titles without a subtitle are merged down into both."""
+        """Return whether the next row is the second tier of this header, and repeats its titles."""
         ours = {title for title in named[row] if title[1] in wanted}
         return len(ours) > 1 and row + 1 < len(head) and ours <= named[row + 1]
 

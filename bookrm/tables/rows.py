@@ -1,4 +1,4 @@
-"""What every format of table comes down to: numbered rows of text, with no header picked yet."""
+"""The form to which every file format is reduced: numbered rows of text, with no header yet."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,27 +23,27 @@ class Grid(Protocol):
         """The sheet's title, or the delimiter."""
 
     def rows(self, titled: Sequence[int] = ()) -> Rows:
-        """The rows from the top. A merged cell spreads sideways only to the ``titled`` places."""
+        """Yield the rows from the top. A merged cell fills only the ``titled`` columns."""
 
     def notes(self) -> list[Note]:
-        """What the user should know of the rows, once they have been read."""
+        """Return what the user should know of the rows, once they have been read."""
 
 
 class Unreadable(str):
-    """Stands for a cell whose value is not to be had. Its text is the error, should it matter."""
+    """A cell whose value cannot be read. Its text is the error to give if it is needed."""
 
     __slots__ = ()
 
 
 def by_place(cells: Cells) -> dict[int, str]:
-    """The cells that hold something."""
+    """Return the cells that are not empty, by their column from 0."""
     if isinstance(cells, dict):
         return cells
     return {place: cell for place, cell in enumerate(cells) if cell.strip()}
 
 
 def cell_text(value: object) -> str:
-    """A typed value as the text that reads back as that value."""
+    """Write a number, date or other typed value as text that parses back to that value."""
     if isinstance(value, float):
         # A fourth decimal keeps 1.234 from being taken for a thousands group.
         text = f"{value:.15g}"

@@ -1,4 +1,4 @@
-"""What the sheets of any workbook share: merged cells, hidden rows, and being hidden themselves."""
+"""The base class of worksheets in any format, which handles merged cells and hidden rows."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
@@ -23,7 +23,7 @@ _MOST_PLACES = 50_000_000
 
 
 class Merge(NamedTuple):
-    """The last row of a merged range, and its first and last places."""
+    """A merged range: its last row, and its first and last columns from 0."""
 
     bottom: int
     left: int
@@ -41,7 +41,7 @@ def check_unpacked(path: Path, size: int, packed: int | None = None) -> None:
 
 
 def check_extent(rows: int, columns: int) -> None:
-    """Calamine keeps a cell for each place, and ends the process if it lacks the memory."""
+    """Refuse a huge sheet, as calamine stores every cell and aborts if memory runs out."""
     if rows > LAST_ROW or columns > LAST_COLUMN or rows * columns > _MOST_PLACES:
         raise ValueError(f"a sheet reaches over more than {_MOST_PLACES:,} cells")
 
@@ -52,19 +52,19 @@ class Sheet(ABC):
     def __init__(self, path: Path, name: str, hidden: bool) -> None:
         self.path, self.name, self.hidden = path, name, hidden
         self.place = f"{path}, sheet {quoted(name)}"
-        #: The numbers of those that hold something, once they have been read.
+        #: The numbers of the hidden rows that are not empty. Reading the rows fills this in.
         self.hidden_rows: set[int] = set()
 
     @abstractmethod
     def stored_rows(self) -> Iterator[tuple[int, dict[int, str]]]:
-        """The rows that hold something, with each merged value in its first cell only."""
+        """Yield the rows that are not empty, with each merged value in its first cell only."""
 
     @abstractmethod
     def merges(self) -> Mapping[int, list[Merge]]:
-        """Merged ranges by their first row."""
+        """Return the merged ranges, by their first row."""
 
     def rows(self, titled: Sequence[int] = ()) -> Iterator[Row]:
-        """The rows with a cell of their own. One that only lies under merged cells is no row."""
+        """Yield the rows with merged values filled in. A row with no cell of its own is skipped."""
         spreading: list[tuple[int, dict[int, str]]] = []
         filled, merges = 0, self.merges()
         for number, cells in self.stored_rows():
@@ -91,9 +91,5 @@ class Sheet(ABC):
             return []
         # Most are hidden by a filter that was left on, and are bookings like the others.
         count, rows = counted(len(self.hidden_rows), "hidden row"), listed(sorted(self.hidden_rows))
-        return [
-            Note(
-                f"WARNING: sheet {quoted(self.name)} has {count}, read like the others: {rows}. "
-                "Delete any that should not count, or choose rows with --where."
-            )
-        ]
+        found = f"WARNING: sheet {quoted(self.name)} has {count}, read like the others: {rows}"
+        return [Note(f"{found}. Delete any that should not count, or choose rows with --where.")]

@@ -1,16 +1,13 @@
-"""Numbers that a spreadsheet shows with a unit, as 551 lb is shown for a stored 551.
+"""Keeps the unit that a number format shows, as when a stored 551 is displayed as 551 lb.
 
-A sheet does not know which column is which, so it writes each such cell's look behind its number.
-Once the columns have their names, that becomes a unit where a column has one, and goes elsewhere.
+A sheet does not know which column is which, so it appends the shown unit to each such cell's text.
+Once the columns are named, it is kept in those that can have a unit, and dropped in others.
 """
 
 import re
 import unicodedata
-from dataclasses import replace
 from typing import NamedTuple
 
-from bookrm.tables.column import Column
-from bookrm.tables.faults import Note
 from bookrm.tables.names import plain_name
 from bookrm.tables.rows import cell_text
 from bookrm.tables.table import Table
@@ -24,33 +21,33 @@ _SERIALS = (20_000, 80_000)
 _DAYS_FROM_1900_TO_1904 = 1462
 
 
-class Look(NamedTuple):
-    """The ``words`` shown beside a number, which is first divided by 1,000 so many ``times``."""
+class ShownUnit(NamedTuple):
+    """The ``words`` that a format shows beside a number, which it divides by 1000 ** ``times``."""
 
     words: str = ""
     times: int = 0
 
     @classmethod
-    def of(cls, text: str, times: int = 0) -> "Look":
-        """Brackets, signs and padding are no words."""
+    def of(cls, text: str, times: int = 0) -> "ShownUnit":
+        """Take the words from a format's ``text``, without brackets, signs and padding."""
         words = " ".join(re.sub(r"[()+\-\u2212\u200e\u200f]", " ", text).split())
         worded = any(c.isalpha() or unicodedata.category(c) in ("Sc", "So") for c in words)
         return cls(words * worded, times)
 
 
-_FROM_1904 = Look("1904")
+_FROM_1904 = ShownUnit("1904")
 
 
-def shown(number: float, look: Look, from_1904: bool = False) -> str:
-    """A number's cell. In a workbook that counts days ``from_1904``, it may be a date as well."""
-    if not any(look) and from_1904 and _SERIALS[0] <= number < _SERIALS[1]:
-        look = _FROM_1904
+def shown(number: float, unit: ShownUnit, from_1904: bool = False) -> str:
+    """Write a number with its shown unit. If days count ``from_1904``, mark a possible date."""
+    if not any(unit) and from_1904 and _SERIALS[0] <= number < _SERIALS[1]:
+        unit = _FROM_1904
     text = cell_text(number)
-    return f"{text}{_MARK}{look.words}{_MARK}{look.times}" if any(look) else text
+    return f"{text}{_MARK}{unit.words}{_MARK}{unit.times}" if any(unit) else text
 
 
 def with_shown_units(table: Table) -> Table:
-    """With no look left in any cell."""
+    """Resolve what `shown` appended to cells, into a unit or into nothing."""
     for name, column in table.columns.items():
         if any(_MARK in value for value in column.values):
             table = _settled(table, name)
@@ -63,44 +60,44 @@ def _settled(table: Table, name: str) -> Table:
     if name in _DATES:
         shift = _DAYS_FROM_1900_TO_1904
         cells = [
-            (cell_text(float(n) + shift) if look == _FROM_1904 else n, look) for n, look in cells
+            (cell_text(float(n) + shift) if unit == _FROM_1904 else n, unit) for n, unit in cells
         ]
     if quantity:
         cells = [
-            _unscaled(n, Look() if look == _FROM_1904 else look, quantity) for n, look in cells
+            _unscaled(n, ShownUnit() if unit == _FROM_1904 else unit, quantity) for n, unit in cells
         ]
-        table, kept = _units_among(table, name, {look.words for _, look in cells} - {""})
+        table, kept = _units_among(table, name, {unit.words for _, unit in cells} - {""})
     else:
         kept = set()
-    values = [f"{n} {look.words}" if look.words in kept else n for n, look in cells]
-    column = Column.joined([replace(column, values=values)])
-    scaled = any(look.times and not look.words for _, look in cells)
+    values = [f"{n} {unit.words}" if unit.words in kept else n for n, unit in cells]
+    column = column.rewritten(values)
+    scaled = any(unit.times and not unit.words for _, unit in cells)
     if scaled and column.unit and quantity not in ("money", "rate") and not _given(table, name):
         fault = (
             f"{table.path}, column {column.title} is shown in thousands, so {column.unit} may be "
             f"the unit of what is shown or stored; give the stored one with --unit {name}=UNIT"
         )
-        column = replace(column, fault=fault, spoilt=None)
+        column = column.with_fault(fault)
     return table.with_column(name, column)
 
 
-def _parted(cell: str) -> tuple[str, Look]:
+def _parted(cell: str) -> tuple[str, ShownUnit]:
     found = re.fullmatch(f"([\\d.e+-]+){_MARK}(.*){_MARK}(\\d+)", cell)
-    return (found[1], Look(found[2], int(found[3]))) if found else (cell, Look())
+    return (found[1], ShownUnit(found[2], int(found[3]))) if found else (cell, ShownUnit())
 
 
-def _unscaled(number: str, look: Look, quantity: str) -> tuple[str, Look]:
-    """A stored 1500 that is shown as 1.5 t is that; and one shown as $1.5K is $1500."""
-    if not look.times:
-        return number, look
-    words = _THOUSANDS.sub("", look.words).strip()
-    if words != look.words or not words or quantity in ("money", "rate"):
-        return number, Look(words, look.times)
-    return cell_text(float(number) / 1000**look.times), Look(words)
+def _unscaled(number: str, unit: ShownUnit, quantity: str) -> tuple[str, ShownUnit]:
+    """Undo a format's scaling: a stored 1500 shown as 1.5 t is 1.5 t, and as $1.5K is $1500."""
+    if not unit.times:
+        return number, unit
+    words = _THOUSANDS.sub("", unit.words).strip()
+    if words != unit.words or not words or quantity in ("money", "rate"):
+        return number, ShownUnit(words, unit.times)
+    return cell_text(float(number) / 1000**unit.times), ShownUnit(words)
 
 
 def _units_among(table: Table, name: str, words: set[str]) -> tuple[Table, set[str]]:
-    """Those of a column's ``words`` that stay in its cells, to be read as units or refused."""
+    """Pick the shown ``words`` that stay in a column's cells, to be read as units or refused."""
     column, quantity = table.columns[name], QUANTITIES[name]
     if quantity not in ("money", "rate"):
         return table, {word for word in words if is_unit(word, quantity) or not column.unit}
@@ -108,7 +105,7 @@ def _units_among(table: Table, name: str, words: set[str]) -> tuple[Table, set[s
         return table, words
     (word,) = words
     said = rate_words(word)
-    if said.weight or said.spelt_out:
+    if said.weight or said.has_per:
         return table, words
     # Money that is all shown alike adds up, whatever its sign. A column is often given the local
     # currency's format without a thought, so a title or a column of currencies overrules that.
@@ -116,15 +113,13 @@ def _units_among(table: Table, name: str, words: set[str]) -> tuple[Table, set[s
     others = table.columns["currency"].values if "currency" in table else []
     named = {currency_of(text) for text in [rate_words(column.unit).currency, *others]} - {None}
     if sign and not named <= {sign, *SIGNS.get(sign, ())}:
-        note = (
-            f"{column.title} is shown in {word}, but is taken in the currency that the file names."
-        )
-        return table.noting(Note(note)), set()
+        taken = "but is taken in the currency that the file names"
+        return table.noting(f"{column.title} is shown in {word}, {taken}."), set()
     return table, words if sign else set()
 
 
 def _given(table: Table, name: str) -> bool:
-    """Whether the user has said the column's unit, now or for an earlier export."""
-    spellings = filter(None, [table.spelling, table.spelling.usual])
-    keys = {plain_name(key) for spelling in spellings for key in spelling.units or ()}
+    """Return whether the user has given the column's unit, now or for an earlier export."""
+    formats = filter(None, [table.spelling, table.spelling.usual])
+    keys = {plain_name(key) for each in formats for key in each.units or ()}
     return not keys.isdisjoint([name, plain_name(table.columns[name].title)])

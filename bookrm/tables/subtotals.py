@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +15,6 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.tables.column import Column
-from bookrm.tables.faults import Note
 from bookrm.tables.table import Table
 from bookrm.tables.units import QUANTITIES
 
@@ -40,7 +38,7 @@ _SAMPLE, _USUAL_SHARE = 1000, 0.4
 
 
 def without_subtotals(table: Table) -> Table:
-    """Less the rows that surely are subtotals, and with a warning of those that may be."""
+    """Drop the rows that surely are subtotals, and warn of those that may be."""
     if len(table) < 3 or not any(name in table for name in _OF_A_LOG):
         return table
     amounts = _amounts(table)
@@ -50,36 +48,34 @@ def without_subtotals(table: Table) -> Table:
     more, unmarked = _regular_sums(table, amounts, sure)
     sure |= more
     if (doubtful := (doubtful | unmarked) & ~sure).any():
-        rows = table.row_names(np.flatnonzero(doubtful))
-        note = (
-            f"WARNING: these may be subtotals, but count as requests: {rows}. If so, remove them."
+        warning = (
+            f"WARNING: these may be subtotals, but count as requests: {table.rows_named(doubtful)}"
         )
-        table = table.noting(Note(note))
+        table = table.noting(f"{warning}. If so, remove them.")
     if not sure.any():
         return table
-    rows = table.row_names(np.flatnonzero(sure))
-    note = f"Left out as a subtotal, which is the sum of other rows: {rows}."
-    return table.without(sure, ["a subtotal"], Note(note))
+    note = f"Left out as a subtotal, which is the sum of other rows: {table.rows_named(sure)}."
+    return table.without(sure, ["a subtotal"], note)
 
 
 def _amounts(table: Table) -> Floats | None:
-    """(rows, amounts) with NaN where a cell is no number; None if the table has no amounts."""
+    """Return (rows, amounts) with NaN where a cell is no number, or None if there are none."""
     found = []
     for name in filter(table.__contains__, _AMOUNTS):
         with suppress(FileError):
-            found.append(replace(table, faults=[]).optional(name, np.nan, -np.inf, np.inf))
+            found.append(table.lenient().optional(name, np.nan))
     found = [numbers for numbers in found if not np.isnan(numbers).all()]
     return np.column_stack(found) if found else None
 
 
 def _same(amounts: Floats, sums: Floats) -> Bools:
-    """(rows,) whether each amount that a row has is that sum. It must have the first."""
+    """Return (rows,) whether each amount equals its sum. All but the first may be missing."""
     equal = np.isclose(amounts, sums, _SHARE_OFF, _AMOUNT_OFF) | np.isnan(amounts)
     return equal.all(axis=1) & (amounts[:, 0] > 0)
 
 
 def _groupings(table: Table) -> Iterator[Ints]:
-    """(rows,) groups from 0: by each choice of flight, day and lane, and last all rows as one."""
+    """Yield (rows,) group numbers for each choice of flight, day and lane, and last for none."""
     columns = [table.columns[name] for name in _KEYS if name in table]
     columns = [column for column in columns if len(column.values) > 1]
     for count in range(len(columns), -1, -1):
@@ -93,12 +89,15 @@ def _groupings(table: Table) -> Iterator[Ints]:
 
 
 def _sums(groups: Ints, amounts: Floats) -> Floats:
-    """(groups, amounts)"""
+    """Return the (groups, amounts) totals."""
     return np.column_stack([np.bincount(groups, np.nan_to_num(each)) for each in amounts.T])
 
 
 def _marked_sums(table: Table, amounts: Floats) -> tuple[Bools, Bools]:
-    """(rows,) the marked rows that are sums; and those with a label for a waybill that are not."""
+    """Return (rows,) masks of the sure and the doubtful subtotals among the marked rows.
+
+    A mark is a label such as ALL, or a NULL in a column that identifies the row.
+    """
     sure, doubtful = np.zeros((2, len(table)), dtype=bool)
     sized = amounts[:, 0] > 0
     for name, column in table.columns.items():
@@ -106,11 +105,9 @@ def _marked_sums(table: Table, amounts: Floats) -> tuple[Bools, Bools]:
             continue
         labelled = _labelled(column) & sized & ~sure
         # SQL's ROLLUP leaves NULL where it has summed over a column.
-        marked = (
-            labelled | (_null(column) & sized & ~sure)
-            if name in (*_KEYS, "booking_id")
-            else labelled
-        )
+        marked = labelled
+        if name in (*_KEYS, "booking_id"):
+            marked = labelled | (_null(column) & sized & ~sure)
         if name != "booking_id":
             # A customer may be called Total, but then its rows have waybills as others do.
             marked = _unnumbered(table, marked)
@@ -136,13 +133,12 @@ def _labelled(column: Column) -> Bools:
 
 
 def _null(column: Column) -> Bools:
-    return np.isin(
-        column.places, list(map(column.values.index, _NULLS.intersection(column.values)))
-    )
+    nulls = _NULLS.intersection(column.values)
+    return np.isin(column.places, list(map(column.values.index, nulls)))
 
 
 def _unnumbered(table: Table, rows: Bools) -> Bools:
-    """Those ``rows`` that lack a waybill which stands once, and is spelt as most are."""
+    """Narrow ``rows`` to those that lack a waybill of their own in the usual pattern."""
     if "booking_id" not in table or not rows.any():
         return rows
     column = table.columns["booking_id"]
@@ -158,9 +154,9 @@ def _unnumbered(table: Table, rows: Bools) -> Bools:
 
 
 def _rows_summed(table: Table, amounts: Floats, marked: Bools) -> Ints:
-    """(rows,) of how many unmarked rows each ``marked`` one is the sum, or 0.
+    """Return (rows,) how many unmarked rows each ``marked`` one is the sum of, or 0.
 
-    They are those of its flight, day or lane, or else the run of rows above it or below it.
+    They are the rows of its flight, day or lane, or else the run of rows above it or below it.
     """
     rows, counts = np.flatnonzero(marked), np.zeros(len(table), dtype=np.int64)
     # With a last column that counts the rows.
@@ -171,9 +167,8 @@ def _rows_summed(table: Table, amounts: Floats, marked: Bools) -> Ints:
     ends = running[[0, *rows, -1]]
     ends = ends[np.argsort(ends[:, 0])]
     for way in (-1, 1):
-        after = np.searchsorted(
-            ends[:, 0], running[rows, 0] + way * np.nan_to_num(amounts[rows, 0])
-        )
+        target = running[rows, 0] + way * np.nan_to_num(amounts[rows, 0])
+        after = np.searchsorted(ends[:, 0], target)
         for end in (np.maximum(after - 1, 0), np.minimum(after, len(ends) - 1)):
             candidates.append(way * (ends[end] - running[rows]))
     for sums in candidates:
@@ -183,9 +178,10 @@ def _rows_summed(table: Table, amounts: Floats, marked: Bools) -> Ints:
 
 
 def _regular_sums(table: Table, amounts: Floats, known: Bools) -> tuple[Bools, Bools]:
-    """(rows,) the sure and the doubtful, where in most groups one row is the sum of the rest.
+    """Return (rows,) masks of the sure and the doubtful subtotals that have no mark.
 
-    None is from a group whose subtotal is ``known`` already.
+    They show where most groups have a row that is the sum of the rest. Groups whose subtotal is
+    ``known`` already are skipped.
     """
     none, sized = np.zeros(len(table), dtype=bool), amounts[:, 0] > 0
     for groups in _groupings(table):

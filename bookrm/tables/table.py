@@ -1,4 +1,4 @@
-"""A table from a user's file, whose every complaint names the file, the row and the column."""
+"""A user's table, whose columns are parsed on demand. Errors name the file, row and column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import suggest
 from bookrm.tables import measures
-from bookrm.tables.column import Column
 from bookrm.tables.dates import (
     EITHER_ORDER,
     LOCAL,
@@ -21,11 +20,9 @@ from bookrm.tables.dates import (
     parse_moments,
 )
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.names import LONGEST_NAME, as_label, clean, in_natural_order, loosely, plain_name
+from bookrm.tables.names import LONGEST_NAME, as_label, in_natural_order, loosely, plain_name
 from bookrm.tables.numbers import CellError, Complaints, decimal_mark, parse_numbers
 from bookrm.tables.raw_table import RawTable
-
-__all__ = ["Column", "ExportFormat", "Table", "clean", "in_natural_order", "plain_name", "repeats"]
 
 _NO_AND_YES = ("no", "yes", "0", "1", "false", "true", "n", "y", "rejected", "accepted")
 _MOST_HINTS = 20
@@ -36,12 +33,12 @@ class Table(RawTable):
     """A table whose columns can be read as numbers in our units, as dates, or as labels."""
 
     def decimal_mark(self, column: str) -> str:
-        """The one that the column is read with."""
+        """Return the decimal mark with which the column is read."""
         found = self.columns[plain_name(column)]
         if mark := "." if found.computed else self.spelling.decimal:
             return mark
         texts = measures.without_units(plain_name(column), found)[0]
-        others = (other.telling for other in self.columns.values())
+        others = (other.decimal_example for other in self.columns.values())
         usual = self.spelling.usual.decimal if self.spelling.usual else None
         try:
             return decimal_mark(texts, others, self.comma_separated, usual)
@@ -49,12 +46,12 @@ class Table(RawTable):
             self.fail_at_value(column, error.index, error.complaint)
 
     def numbers(self, column: str) -> Floats:
-        """The column as finite numbers, in our units."""
+        """Read the column as finite numbers, in our units."""
         self.column(column)
         return self._numbers(plain_name(column))
 
     def _numbers(self, name: str) -> Floats:
-        """With NaN for an empty cell."""
+        """Read the column as numbers in our units, with NaN for an empty cell."""
         found, mark = self.usable(name), self.decimal_mark(name)
         if mark not in found.parsed:
             complaints: Complaints = {}
@@ -62,14 +59,12 @@ class Table(RawTable):
             found.parsed[mark] = (parse_numbers(texts, mark, complaints), complaints)
         numbers, complaints = found.parsed[mark]
         self._refuse_values(name, complaints)
-        factors = measures.factors(self, name)
+        numbers, factors = numbers[found.places], measures.factors(self, name)
         # Rounded, so that 0.35 t is the very number that 350 kg is.
-        return (
-            numbers[found.places] if factors is None else (numbers[found.places] * factors).round(9)
-        )
+        return numbers if factors is None else (numbers * factors).round(9)
 
     def amounts(self, column: str) -> Floats:
-        """The column as finite numbers of at least 0."""
+        """Read the column as finite numbers of at least 0."""
         numbers = self.numbers(column)
         self.refuse(numbers < 0, column, "must be at least 0")
         return numbers
@@ -77,7 +72,7 @@ class Table(RawTable):
     def optional(
         self, column: str, default: float, low: float = -np.inf, high: float = np.inf
     ) -> Floats:
-        """Numbers from ``low`` to ``high``, or ``default`` where there is none."""
+        """Read numbers from ``low`` to ``high``, with ``default`` for a missing cell or column."""
         if column not in self:
             return np.full(len(self), float(default))
         numbers = self._numbers(plain_name(column))
@@ -86,16 +81,16 @@ class Table(RawTable):
         return np.where(self.filled(column), numbers, default)
 
     def whole_numbers(self, column: str, low: int, high: int) -> Ints:
-        """The column as whole numbers from ``low`` to ``high``."""
+        """Read the column as whole numbers from ``low`` to ``high``."""
         numbers = self.numbers(column)
         wrong = (numbers % 1 != 0) | (numbers < low) | (numbers > high)
         self.refuse(wrong, column, f"must be a whole number from {low} to {high}")
         return np.where(wrong, low, numbers).astype(np.int64)
 
     def labels(self, column: str) -> tuple[list[str], Ints]:
-        """The column's distinct names in natural order, and each row's place among them.
+        """Return the column's distinct names in natural order, and each row's index among them.
 
-        Spellings that differ in case or spacing, or as 7 does from 7.0, are one name.
+        Names that differ in case or spacing, or as 7 does from 7.0, count as one.
         """
         found = self.column(column)
         keys = list(map(as_label, found.values))
@@ -107,7 +102,7 @@ class Table(RawTable):
         return [shown[key] for key in order], places[found.places]
 
     def flags(self, column: str, blank: bool | None = None) -> Bools:
-        """The column as yes or no. An empty cell is an error, unless it is to be ``blank``."""
+        """Read the column as yes or no. An empty cell is ``blank``, or an error if that is None."""
         if blank is None:
             return self.choices(column, _NO_AND_YES) % 2 == 1
         found = self.columns[plain_name(column)]
@@ -115,7 +110,7 @@ class Table(RawTable):
         return self.with_column(plain_name(column), filled).flags(column)
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
-        """Each row's position among ``names``; case and the spelling of numbers may differ."""
+        """Return each row's index among ``names``, ignoring case and how numbers are written."""
         found = self.column(column)
         exact = {name: position for position, name in enumerate(names)}
         loose: dict[str | float, int | None] = {}
@@ -131,7 +126,7 @@ class Table(RawTable):
         return np.array([match or 0 for match in matches], dtype=np.int64)[found.places]
 
     def date_order(self, *columns: str) -> DateOrder | None:
-        """The order of day and month that the user gave, or that these columns show."""
+        """Return the order of day and month that the user gave, or that these columns show."""
         found = [self.columns[plain_name(column)] for column in columns]
         for each in found:
             if "order" not in each.parsed:
@@ -140,13 +135,13 @@ class Table(RawTable):
         return self.spelling.dates or shown or (self.spelling.usual or ExportFormat()).dates
 
     def dates(self, *columns: str) -> list[Floats]:
-        """Each column as days since 1970. They all spell the day and the month in one order."""
+        """Read each column as days since 1970, with one order of day and month for all."""
         for column in columns:
             self.column(column)
         return [each.days for each in self.moments(*columns)]
 
     def moments(self, *columns: str) -> list[Moments]:
-        """As `dates`, with each row's zone, and with NaN for an empty cell."""
+        """Read columns as `dates` does, but with each row's zone, and NaN for an empty cell."""
         order, zone, found = self.date_order(*columns), self.spelling.timezone, []
         zoned: bool | None = None
         for name in columns:

@@ -30,7 +30,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
-    """The contents of a file of a reasonable size."""
+    """Return the contents of a file, unless it has more than `MAX_FILE_BYTES`."""
     limit = f"the limit is {MAX_FILE_BYTES // 10**6} MB"
     try:
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
@@ -48,9 +48,9 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None, usual: str | None = None) -> str:
-    """Text by its byte-order mark, else ``encoding``, else UTF-8, else the ``usual`` code page.
+    """Decode by the byte-order mark, else as ``encoding``, else as UTF-8, else as ``usual``.
 
-    Unless one is given, that is Windows' Western one.
+    The ``usual`` code page is by default Windows' Western one.
     """
     marked = [name for mark, name in _MARKS if data.startswith(mark)]
     head = data[:400]
@@ -80,7 +80,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None, usual: str | No
 
 
 def _check_western(text: str, path: Path) -> None:
-    """Any bytes make some text in a Western code page, so see that this text is plausible."""
+    """Refuse text that is implausible in a Western code page, which decodes almost any bytes."""
     if odd := _NOT_WESTERN.search(text):
         line = len(text[: odd.end()].splitlines())
         remedy = "save it as UTF-8, or name its code page with the encoding option"
@@ -90,15 +90,15 @@ def _check_western(text: str, path: Path) -> None:
 
 
 def read_text(path: Path) -> str:
-    """The text of a user's file."""
+    """Return the text of a user's file, in whichever encoding it is."""
     return decode(read_bytes(path), path)
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """The lines as an editor counts them, with their ends."""
+    """Yield the lines as an editor counts them, with their ends."""
     return map(re.Match.group, _LINE.finditer(text))
 
 
 def quoted(text: str) -> str:
-    """A user's text for a message: in quotes, on one line, and cut short if it is long."""
+    """Quote a user's text for a message, on one line, and cut short if it is long."""
     return repr(text) if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]!r}..."

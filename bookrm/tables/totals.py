@@ -2,13 +2,11 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from bookrm.core.arrays import Bools
 from bookrm.core.errors import FileError
-from bookrm.tables.faults import Note
 from bookrm.tables.table import Table
 
 _ANY_TOTAL = re.compile(r"(?i)tota|sum|gesamt")
@@ -22,7 +20,7 @@ _MOST_COLUMNS = 200
 
 
 def without_totals(table: Table) -> Table:
-    """A customer may be called Total, so a total must also lack what rows have, or add up."""
+    """Drop totals and footers. As a customer may be called Total, a label alone is not enough."""
     if len(table) < 2 or len(table.columns) > _MOST_COLUMNS:
         return table
     columns = list(table.columns.values())
@@ -42,23 +40,20 @@ def without_totals(table: Table) -> Table:
     if len(last) and (labelled[last] | (lacking[last] & ~filled[last, 0])).any():
         gone[last] = _adds_up(table.take(np.flatnonzero(~gone)))
         if labelled[last].any() and not gone[last].any() and labelled.sum() == 1:
-            raise FileError(
-                f"{table.path}, {table.row_name(last[0])} is a total and not data; remove it"
-            )
+            place = f"{table.path}, {table.row_name(last[0])}"
+            raise FileError(f"{place} is a total and not data; remove it")
     if not gone.any():
         return table
-    rows = table.row_names(np.flatnonzero(gone))
-    return table.without(
-        gone, ["a total or a footer"], Note(f"Left out as a total or a footer: {rows}.")
-    )
+    note = f"Left out as a total or a footer: {table.rows_named(gone)}."
+    return table.without(gone, ["a total or a footer"], note)
 
 
 def _footer(table: Table, filled: Bools, first: np.ndarray) -> Bools:
-    """The last rows that hold one line of text, such as the date of the report."""
+    """Return (rows,) the last rows that hold one line of text, such as the report's date."""
     footer, columns = np.zeros(len(table), dtype=bool), list(table.columns.values())
     for row in range(len(table) - 1, max(len(table) - _LAST_ROWS, 0), -1):
         column = columns[first[row]]
-        words = column.values[column.places[row]].split()
+        words = column.cell(row).split()
         alone = filled[row].sum() == 1 and np.sum(column.places == column.places[row]) == 1
         if not (len(columns) >= _WIDE and alone and len(words) >= _WORDS_IN_A_FOOTER):
             break
@@ -67,12 +62,11 @@ def _footer(table: Table, filled: Bools, first: np.ndarray) -> Bools:
 
 
 def _adds_up(table: Table) -> bool:
-    """Whether some number in the last row is the sum of the two or more above it."""
+    """Return whether some number in the last row is the sum of the two or more above it."""
     for name in table.columns:
         with suppress(FileError):
-            *above, last = replace(table, faults=[]).optional(name, np.nan, -np.inf, np.inf)
-            if np.count_nonzero(np.nan_to_num(above)) > 1 and np.isclose(
-                np.nansum(above), last, 1e-3
-            ):
+            *above, last = table.lenient().optional(name, np.nan)
+            several = np.count_nonzero(np.nan_to_num(above)) > 1
+            if several and np.isclose(np.nansum(above), last, 1e-3):
                 return True
     return False

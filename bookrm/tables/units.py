@@ -99,25 +99,25 @@ _FILLERS = ("in", "chargeable", "chg")
 
 
 def unit_key(text: str) -> str:
-    """A unit without its case, spaces and dots."""
+    """Return a unit without its case, spaces and dots."""
     return re.sub(r"[\s._^']", "", text.casefold()).replace("³", "3")
 
 
 def currency_of(text: str) -> str | None:
-    """A currency's code, or a sign that several share."""
+    """Return the currency's code, or a sign that several share, or None if it is no currency."""
     return _CURRENCIES.get(unit_key(text))
 
 
 class RateWords(NamedTuple):
-    """A text such as "Rate per lb (USD)" in its parts, any of which may be empty.
+    """A text such as "Rate per lb (USD)" split into its parts, any of which may be empty.
 
-    ``weight`` is the unit that the rate is for. It is ``spelt_out`` if "per" or a slash is there.
+    ``weight`` is the unit that the rate is for, and ``has_per`` whether "per" or a slash is there.
     """
 
     rest: str
     currency: str
     weight: str
-    spelt_out: bool
+    has_per: bool
 
 
 @lru_cache(maxsize=1000)
@@ -125,7 +125,7 @@ def rate_words(text: str) -> RateWords:
     words = [w for w in _WORDS.findall(_HUMPS.sub(" ", text)) if w.casefold() not in _FILLERS]
     currency = next(filter(currency_of, words), "")
     words = [word for word in words if word != currency]
-    spelt_out = any(word.casefold() in _PER for word in words)
+    has_per = any(word.casefold() in _PER for word in words)
     for start in range(len(words)):
         after_per = start > 0 and words[start - 1].casefold() in _PER
         for end in range(min(start + 2, len(words)), start, -1):
@@ -135,12 +135,12 @@ def rate_words(text: str) -> RateWords:
             plain = after_per or worded or len(words) == end - start
             if plain and is_unit(unit, "weight") and unit_key(unit) != "l":
                 rest = words[: start - after_per] + words[end:]
-                return RateWords(" ".join(rest), currency, unit, spelt_out)
-    return RateWords(" ".join(words), currency, "", spelt_out)
+                return RateWords(" ".join(rest), currency, unit, has_per)
+    return RateWords(" ".join(words), currency, "", has_per)
 
 
 def first_unit(quantity: str | None, *units: str) -> str:
-    """The first that is given. A rate's currency and its weight may come from different ones."""
+    """Return the first unit that is given. A rate takes its currency and its weight apart."""
     given = [unit for unit in units if unit]
     if quantity != "rate" or not all(is_unit(unit, quantity) for unit in given):
         return next(iter(given), "")
@@ -162,7 +162,7 @@ def is_unit(text: str, quantity: str | None) -> bool:
 
 
 def split_unit(cell: str, quantity: str) -> tuple[str, str]:
-    """A cell's number and its unit; or the cell and nothing, if it has no unit of this quantity."""
+    """Split a cell into its number and its unit, which is "" if it has none of this quantity."""
     if len(cell) > _LONGEST:
         return cell, ""
     if quantity == "time" and (seconds := seconds_in(cell)) is not None:
@@ -177,7 +177,7 @@ def split_unit(cell: str, quantity: str) -> tuple[str, str]:
 
 
 def amount_of(quantity: str) -> Callable[[str], float]:
-    """Reads an option's value, which may end in a unit."""
+    """Make a parser for an option whose value may end in a unit, such as 4400lb."""
 
     def amount(text: str) -> float:
         number, unit = split_unit(text.strip(), quantity)

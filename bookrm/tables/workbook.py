@@ -1,4 +1,4 @@
-"""The rows of an xlsx workbook, at the cost of the cells that hold something.
+"""Reads the rows of an xlsx workbook. Empty cells take no time or memory.
 
 openpyxl's streaming reader pads every gap between cells and rows, knows nothing of merged
 cells, and gives a formula that was never computed as an empty cell. So the XML is read here,
@@ -40,7 +40,7 @@ _TRUE = ("1", "true")
 
 
 def read_sheets(data: bytes, path: Path) -> list[Sheet]:
-    """The worksheets of the workbook in ``data``, which ``path`` names in errors."""
+    """Return the worksheets of the workbook in ``data``, which ``path`` names in errors."""
     with _damage_reported(path):
         package = Package(io.BytesIO(data))
         unpacked = sum(part.file_size for part in package.infolist())
@@ -49,8 +49,6 @@ def read_sheets(data: bytes, path: Path) -> list[Sheet]:
         for sheet in sheets:
             sheet.check_length()
         check_unpacked(path, unpacked, len(data))
-    if not sheets:
-        raise FileError(f"{path} has no worksheet")
     return list(sheets)
 
 
@@ -59,7 +57,7 @@ def _damage_reported(path: Path) -> AbstractContextManager[None]:
 
 
 class _Book:
-    """What the sheets of a workbook share."""
+    """The parts of a workbook that its sheets share: strings, formats and the date system."""
 
     def __init__(self, path: Path, package: Package) -> None:
         self.path, self.package = path, package
@@ -73,7 +71,7 @@ class _Book:
             self.awaits_calculation |= setting.get("fullCalcOnLoad") in _TRUE
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
-        """By id, the kind and the name of each part to which ``part`` refers."""
+        """Return the kind and the name of each part to which ``part`` refers, by the link's id."""
         folder, name = posixpath.split(part)
         listing, links = posixpath.join(folder, "_rels", f"{name}.rels"), {}
         if part or listing in self.package:
@@ -85,7 +83,7 @@ class _Book:
         return links
 
     def _elements(self, kind: str, *names: str) -> Iterator[Element]:
-        """The named elements of the one part of that kind, which a workbook may lack."""
+        """Yield the named elements of the part of this ``kind``, if the workbook has one."""
         parts = [part for found, part in self._parts.values() if found == kind]
         part = parts[0] if parts else f"xl/{kind}.xml"
         if part in self.package:
@@ -107,7 +105,7 @@ class _Book:
 
     @cached_property
     def formats(self) -> dict[int, NumberFormat]:
-        """By the number of each style."""
+        """The number format of each style, by the style's index."""
         codes, used = dict(BUILT_IN), []
         for group in self._elements("styles", "numFmts", "cellXfs"):
             if group.tag == "cellXfs":
@@ -119,14 +117,14 @@ class _Book:
 
 
 def _string(item: Element) -> str:
-    """Plain text and runs of rich text, without any guide to their pronunciation."""
+    """Return the text of a plain or rich string, without any guide to its pronunciation."""
     parts = (part if part.tag == "t" else part.find("t") for part in item if part.tag != "rPh")
     text = "".join(part.text or "" for part in parts if part is not None)
     return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text).strip()
 
 
 class _NoValueError(Exception):
-    """Why a cell has no value to give."""
+    """A cell has no value that can be read. The message says why."""
 
 
 class _Sheet(Sheet):
@@ -152,7 +150,7 @@ class _Sheet(Sheet):
 
     @cached_property
     def _merges(self) -> dict[int, list[Merge]]:
-        """They are listed after all the rows, so look ahead."""
+        """The merged ranges. The XML lists them after all rows, so this takes an extra pass."""
         merges: dict[int, list[Merge]] = {}
         for piece in pieces(self.book.package, self.part):
             for extent in dict.fromkeys(_MERGE_TAG.findall(piece)):
@@ -234,7 +232,7 @@ class _Sheet(Sheet):
         number = int(stored) if stored.lstrip("-").isdigit() else float(stored)
         form = self.book.formats.get(style, _GENERAL)
         if form.kind == "number":
-            return shown(number, form.look(number), self.book.epoch == MAC_EPOCH)
+            return shown(number, form.shown_unit(number), self.book.epoch == MAC_EPOCH)
         try:
             if form.kind == "duration" or (form.kind == "clock" and number < _LONGEST_DURATION):
                 return duration_text(number * 86_400)

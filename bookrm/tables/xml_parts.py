@@ -52,7 +52,7 @@ def _key(part: str) -> str:
 
 
 def pieces(package: zipfile.ZipFile, part: str) -> Iterator[str]:
-    """The part's text, in pieces that never end inside a tag."""
+    """Yield the text of a part, in pieces that never end inside a tag."""
     # Python unpacks the other methods without a bound on memory, and the format forbids them.
     if package.getinfo(part).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{part} is compressed in an unusual way")
@@ -74,9 +74,9 @@ def pieces(package: zipfile.ZipFile, part: str) -> Iterator[str]:
 def elements(
     package: zipfile.ZipFile, part: str, *names: str, opening: Collection[str] = ()
 ) -> Iterator[Element]:
-    """Each outermost element with one of the ``names``, whole. Tags lose their namespace.
+    """Yield each outermost element with one of the ``names``. Tags lose their namespace.
 
-    Those named in ``opening`` come as they start, for the sake of their attributes.
+    Those named in ``opening`` are yielded as they start, for the sake of their attributes.
     """
     parents: list[Element] = []
     wanted, held = None, 0

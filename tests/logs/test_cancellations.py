@@ -235,7 +235,7 @@ def test_a_cancellation_with_no_time_of_day_is_known_when_its_day_ends(tmp_path)
         "2024-03-10,2024-03-02,1,1,1,,,No-show",
     ]
     (tmp_path / "log.csv").write_text(HEAD + "\n".join(rows))
-    fates = read_log(tmp_path / "log.csv").fates
+    fates = read_log(tmp_path / "log.csv").outcomes
     np.testing.assert_allclose(fates.cancelled_at, [8, np.nan], atol=1e-4)
     assert fates.no_show.tolist() == [False, True]
 

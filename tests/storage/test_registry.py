@@ -20,7 +20,7 @@ NEVER_SAVED = {
     *("Batch", "BookingLog", "Delimited", "Draft", "Evaluation", "FeaturePredictor", "Fit"),
     *("LpControl", "NeuralController", "Picture", "Sheet", "StageLogger", "Stages", "Table"),
     *("VrplibFile", "Bookings", "Entry", "Quote", "Hurdles", "Plan", "Forecasting"),
-    *("Design", "CensoredDemand", "Survival", "RowOutcomes", "BookingRow", "Loads"),
+    *("Design", "CensoredDemand", "Survival", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
 }

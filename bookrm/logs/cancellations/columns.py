@@ -1,21 +1,25 @@
 """Reads what became of each row of a log, and refuses what cannot have happened."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
+from bookrm.core.history import PastOutcomes
 from bookrm.logs.times import clock_change, in_time, moments_of
-from bookrm.tables.table import Table, plain_name
+from bookrm.tables.names import plain_name
+from bookrm.tables.table import Table
 
-_TIMES = ("cancelled_lead_time", "cancelled_date")
+CANCELLATION_TIMES = ("cancelled_lead_time", "cancelled_date")
 # Half of the step to which lead times are rounded.
 _TOLERANCE = 1e-5
 
 
 class Status(IntEnum):
+    """What a status word means. From `REJECTED` on, the request was not carried."""
+
     UNSAID = 0
     CONFIRMED = 1
     FLOWN = 2
@@ -47,30 +51,29 @@ _STATUS_OF = {word: status for status, words in STATUS_WORDS.items() for word in
 
 
 def status_of(word: str) -> Status | None:
-    """What a cell says; None if it is no known word."""
+    """Return the meaning of a cell, or None if it is no known word."""
     return _STATUS_OF.get(plain_name(word)) if word else Status.UNSAID
 
 
 def read_status(table: Table, column: str = "status") -> Ints:
-    """(rows,) each row's `Status`."""
+    """Return (rows,) each row's `Status`."""
     if column not in table:
         return np.zeros(len(table), dtype=np.int8)
     found = table.usable(column)
     codes = np.array([-1 if (s := status_of(v)) is None else s for v in found.values], np.int8)
     known = "yes, no, confirmed, flown, rejected, cancelled or no-show"
-    table.refuse(
-        codes[found.places] < 0, column, f"is unknown; write {known}, or give --status WORD=MEANING"
-    )
+    complaint = f"is unknown; write {known}, or give --status WORD=MEANING"
+    table.refuse(codes[found.places] < 0, column, complaint)
     return codes[found.places]
 
 
 def is_pending(table: Table) -> Bools:
-    """(rows,) requests that have had no answer yet."""
+    """Return (rows,) which requests have had no answer yet."""
     return _says(table, PENDING_WORDS)
 
 
 def was_moved(table: Table) -> Bools:
-    """(rows,) bookings that left their departure for another."""
+    """Return (rows,) which bookings left their departure for another."""
     return _says(table, MOVED_WORDS)
 
 
@@ -82,40 +85,30 @@ def _says(table: Table, words: str) -> Bools:
 
 
 def read_accepted(table: Table) -> Bools | None:
-    """(rows,) the decisions that were taken, if the table has a column or a status for them."""
+    """Return (rows,) the decisions taken, or None if no column or status gives them."""
     status = read_status(table)
     if "accepted" not in table:
         return status != Status.REJECTED if np.any(status == Status.REJECTED) else None
     accepted = ~np.isin(read_status(table, "accepted"), (Status.REJECTED, Status.UNSAID))
     table.column("accepted")
-    clash = np.where(
-        accepted, status == Status.REJECTED, np.isin(status, (Status.CONFIRMED, Status.FLOWN))
-    )
+    confirmed = np.isin(status, (Status.CONFIRMED, Status.FLOWN))
+    clash = np.where(accepted, status == Status.REJECTED, confirmed)
     table.refuse(clash, "status", "contradicts the accepted column")
     return accepted
 
 
-@dataclass(frozen=True, eq=False)
-class RowOutcomes:
-    """(rows,) ``cancelled_at`` and ``no_show``, as in `BookingOutcomes`."""
-
-    cancelled_at: Floats
-    no_show: Bools
-
-    @property
-    def shows(self) -> Bools:
-        return np.isnan(self.cancelled_at) & ~self.no_show
-
-
 def tells_outcomes(table: Table, measures: Sequence[str] = ("weight", "volume", "size")) -> bool:
-    """Whether the table has a column in which a booking could be seen to go, or to change."""
-    columns = (*_TIMES, "no_show", "status", *(f"tendered_{name}" for name in measures))
+    """Return whether the table has a column for cancellations, no-shows or tendered sizes."""
+    columns = (*CANCELLATION_TIMES, "no_show", "status", *(f"tendered_{name}" for name in measures))
     worded = "accepted" in table and np.any(read_status(table, "accepted") >= Status.CANCELLED)
     return bool(worded) or any(column in table for column in columns)
 
 
-def read_outcomes(table: Table, lead_times: Floats, days: Floats | None) -> RowOutcomes:
-    """Given the (rows,) ``lead_times`` of the bookings, and any ``days`` of their departures."""
+def read_outcomes(table: Table, lead_times: Floats, days: Floats | None) -> PastOutcomes:
+    """Read cancellations and no-shows, given each row's lead time and any day of departure.
+
+    The decisions, kinds and tendered sizes are left at their defaults, for the caller to fill in.
+    """
     worded = "status" if "status" in table else "accepted"
     status, cancelled_at = read_status(table, worded), np.full(len(table), np.nan)
     if worded == "accepted":
@@ -126,7 +119,9 @@ def read_outcomes(table: Table, lead_times: Floats, days: Floats | None) -> RowO
         clash = np.where(flagged, (status > Status.CONFIRMED) & ~no_show, said & no_show)
         table.refuse(clash, worded, "contradicts the no_show column")
         no_show |= flagged
-    columns = [column for column in _TIMES if column in table and table.filled(column).any()]
+    columns = [
+        column for column in CANCELLATION_TIMES if column in table and table.filled(column).any()
+    ]
     for column in columns:
         found = _cancellation_times(table, column, lead_times, days)
         differs = abs(found - cancelled_at) >= 1
@@ -137,20 +132,19 @@ def read_outcomes(table: Table, lead_times: Floats, days: Floats | None) -> RowO
         title = table.columns[columns[0]].title
         said = (status != Status.UNSAID) & (status != Status.CANCELLED)
         table.refuse(said & timed, worded, f"contradicts the row's {title}, which is filled in")
-        untimed = (status == Status.CANCELLED) & ~np.any([table.filled(c) for c in columns], axis=0)
-        untimed &= ~was_moved(table)
+        untimed = (status == Status.CANCELLED) & ~table.any_filled(*columns) & ~was_moved(table)
         table.refuse(untimed, worded, f"contradicts the row's {title}, which is empty")
         table.refuse(no_show & timed, "no_show", "is set, but the booking was cancelled")
     cancelled_at[(status == Status.CANCELLED) & ~timed] = -np.inf
-    return RowOutcomes(cancelled_at, no_show)
+    return replace(PastOutcomes.all_shown(len(table)), cancelled_at=cancelled_at, no_show=no_show)
 
 
 def _cancellation_times(
     table: Table, column: str, lead_times: Floats, days: Floats | None
 ) -> Floats:
-    """(rows,) the time left at each cancellation, or NaN."""
+    """Return (rows,) the lead time of each cancellation, or NaN."""
     if column == "cancelled_lead_time":
-        times = table.optional(column, np.nan, -np.inf, np.inf).round(5)
+        times = table.optional(column, np.nan).round(5)
         early = times > lead_times + _TOLERANCE
         table.refuse(times < np.minimum(lead_times, 0), column, "is after the departure")
     else:
@@ -169,10 +163,10 @@ def _cancellation_times(
 
 
 def tendered_sizes(table: Table, columns: Sequence[str], booked: Floats, shows: Bools) -> Floats:
-    """(rows, resources) what came, in the table's measures. An empty cell means as ``booked``."""
+    """Return (rows, resources) the sizes that were tendered. An empty cell means ``booked``."""
     sizes = booked.copy()
     for resource, column in enumerate(columns):
-        given = table.optional(f"tendered_{column}", np.nan, 0, np.inf)
+        given = table.optional(f"tendered_{column}", np.nan, low=0)
         gone = ~shows & (given > 0) & (given != booked[:, resource])
         table.refuse(gone, f"tendered_{column}", "is given for a booking that did not show")
         sizes[:, resource] = np.where(np.isnan(given) | ~shows, sizes[:, resource], given)

@@ -1,7 +1,6 @@
-"""A problem's chances of cancelling and of showing, as two tables that people can edit."""
+"""Reads the two editable tables that give a problem's chances of cancelling and of showing."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,66 +8,28 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
 from bookrm.core.errors import FileError, require
-from bookrm.logs.cancellations.survival import Survival
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import read_table
-from bookrm.tables.table import ExportFormat, Table, repeats
+from bookrm.tables.table import Table, repeats
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
 # A chance of 1 would be an infinite hazard.
 _MOST_CANCELLED = 1 - 1e-9
 
 
-def chance_tables(fitted: Survival, resources: list[str]) -> dict[str, "pd.DataFrame"]:
-    """Both tables, with half the 95% interval of each chance."""
-    model, lengths = fitted.model, -np.diff(fitted.model.edges)
-    curves = []
-    for kind, band, until in np.ndindex(model.hazards.shape):
-        if until >= band:
-            weights = np.zeros(model.hazards.shape[1:])
-            weights[band, band : until + 1] = lengths[band : until + 1]
-            times = (model.edges[band], model.edges[until + 1])
-            curves.append((model.names[kind], *times, *fitted.cancelled(kind, weights)))
-    header = ["class", "booked_lead_time", "lead_time", "cancelled", "cancelled_ci95"]
-    kinds, bands = np.indices(model.no_shows.shape).reshape(2, -1)
-    shows = {"class": np.array(model.names)[kinds], "booked_lead_time": model.edges[bands]}
-    shows |= {"no_show": model.no_shows, "no_show_ci95": share_interval(model.no_shows, fitted.due)}
-    for index, name in enumerate(resources if model.resizes else ()):
-        ratios, spreads = model.ratios[..., index], model.spreads[..., index]
-        shows[f"tendered_{name}"] = ratios
-        shows[f"tendered_{name}_ci95"] = 1.96 * ratios * spreads / np.sqrt(fitted.shown.clip(1))
-        shows[f"tendered_{name}_spread"] = spreads
-    import pandas as pd
-
-    return {
-        CURVES_FILE: pd.DataFrame(curves, columns=header).round({"cancelled_ci95": 4}).round(9),
-        SHOWS_FILE: pd.DataFrame({name: np.ravel(each) for name, each in shows.items()}).round(6),
-    }
-
-
-def share_interval(shares: Floats, counts: Floats) -> Floats:
-    """Half of Agresti and Coull's 95% interval."""
-    centres = (shares * counts + 2) / (counts + 4)
-    return 1.96 * np.sqrt(centres * (1 - centres) / (counts + 4))
-
-
 def read_chances(
-    curves: Path, shows: Path, demand: Demand, spelling: ExportFormat | None
+    curves: Path, shows: Path, demand: Demand, export_format: ExportFormat | None
 ) -> Cancellations:
-    """A model whose classes are its kinds. Rows with no class hold for any class that has none."""
-    gone = read_table(curves, ["booked_lead_time", "lead_time", "cancelled"], spelling)
-    came = read_table(shows, ["booked_lead_time", "no_show"], spelling)
+    """Read chances by kind of booking. Rows with no class hold for all that are not listed."""
+    gone = read_table(curves, ["booked_lead_time", "lead_time", "cancelled"], export_format)
+    came = read_table(shows, ["booked_lead_time", "no_show"], export_format)
     require(len(gone) and len(came), "cancellations", "a table has a header but no rows")
     starts, ends = gone.numbers("booked_lead_time"), gone.numbers("lead_time")
     gone.refuse(ends >= starts, "lead_time", "must be below the booked_lead_time")
     edges = np.unique([*starts, *ends])[::-1]
     names = sorted(set(came.texts("class") or [""]), key=lambda name: (not name, name))
     if "" not in names and (missing := set(demand.kinds) - set(names)):
-        raise FileError(
-            f"{shows} has no row for the class {min(missing)!r}, and none for all others"
-        )
+        lacking = f"has no row for the class {min(missing)!r}, and none for all others"
+        raise FileError(f"{shows} {lacking}")
 
     shape = (len(names), len(edges) - 1)
     cells = _cells(came, names, edges, "booked_lead_time")
@@ -110,10 +71,9 @@ def _band(table: Table, edges: Floats, column: str) -> Ints:
 
 
 def _filled(table: Table, cells: tuple[Ints, ...], needed: np.ndarray) -> Ints:
-    """The row of each cell, which must have exactly one if it is ``needed``."""
-    table.refuse(
-        repeats(np.ravel_multi_index(cells, needed.shape)), "booked_lead_time", "stands twice"
-    )
+    """Return the table's row for each cell. Each that is ``needed`` must have exactly one."""
+    twice = repeats(np.ravel_multi_index(cells, needed.shape))
+    table.refuse(twice, "booked_lead_time", "stands twice")
     places = np.full(needed.shape, -1)
     places[cells] = np.arange(len(table))
     if missing := np.sum(needed & (places < 0)):

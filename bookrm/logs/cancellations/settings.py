@@ -1,8 +1,9 @@
-"""The ``cancellations`` of a problem file: a few chances, or the tables that a fit wrote."""
+"""The ``cancellations`` key of a problem file: a few chances, or the tables that a fit wrote."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -10,16 +11,23 @@ from bookrm.core.arrays import Floats
 from bookrm.core.cancellations import Cancellations, Fees
 from bookrm.core.demand import Demand
 from bookrm.core.errors import SettingError, require, require_non_negative
+from bookrm.core.problem import Problem
 from bookrm.logs.cancellations.files import read_chances
-from bookrm.tables.table import ExportFormat
+from bookrm.logs.demand_table import time_left
+from bookrm.tables.export_format import ExportFormat
+
+ProblemT = TypeVar("ProblemT", bound=Problem)
 
 _BANDS = 10
 _CHANCES = {"cancel": 0.0, "no_show": 0.0, "tendered": 1.0, "tendered_spread": 0.0}
+_LARGEST = {"cancel": 0.999, "no_show": 1, "tendered": 10, "tendered_spread": 3}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShowUp(Fees):
-    """What becomes of bookings. Each chance is one number, or a list with one for each class.
+    """How often bookings are cancelled, fail to show or change size, and what they then pay.
+
+    Each chance is one number, or a list with one for each class.
 
     Attributes
     ----------
@@ -47,12 +55,7 @@ class ShowUp(Fees):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_non_negative(self, "late_factor")
-        for key, most in (
-            ("cancel", 0.999),
-            ("no_show", 1),
-            ("tendered", 10),
-            ("tendered_spread", 3),
-        ):
+        for key, most in _LARGEST.items():
             values = np.asarray(getattr(self, key))
             require(np.all((values >= 0) & (values <= most)), key, f"must be from 0 to {most}")
         require(bool(self.curves) == bool(self.shows), "curves", "and shows go together")
@@ -61,21 +64,18 @@ class ShowUp(Fees):
 
     @property
     def _given(self) -> list[str]:
-        return [
-            key
-            for key, usual in _CHANCES.items()
-            if np.any(np.not_equal(getattr(self, key), usual))
-        ]
+        usual = _CHANCES.items()
+        return [key for key, value in usual if np.any(np.not_equal(getattr(self, key), value))]
 
     def added_to(self, demand: Demand, lead_times: Floats | None = None) -> Demand:
-        """The ``demand`` with these cancellations. Give the problem's ``lead_times``, if any."""
+        """Return ``demand`` with these cancellations. Give the problem's ``lead_times``, if any."""
         return replace(demand, cancellations=self.chances(demand, lead_times))
 
     def chances(
         self, demand: Demand, lead_times: Floats | None = None, spelling: ExportFormat | None = None
     ) -> Cancellations | None:
-        """For the classes and periods of ``demand``; None if every booking shows as it was made."""
-        times = np.arange(demand.periods, 0.0, -1) if lead_times is None else lead_times
+        """Return the chances for the classes and periods of ``demand``, or None if all show."""
+        times = time_left(demand.periods, lead_times)
         fees = Fees(**{each.name: getattr(self, each.name) for each in fields(Fees)})
         if self.curves and self.shows:
             found = read_chances(Path(self.curves), Path(self.shows), demand, spelling)
@@ -101,8 +101,16 @@ class ShowUp(Fees):
         )
 
     def _by_class(self, key: str, demand: Demand) -> Floats:
-        """(classes, 1)."""
+        """Return a setting as a (classes, 1) array."""
         values, count = np.asarray(getattr(self, key), dtype=float), demand.num_classes
         complaint = f"must be one number, or one for each of the {count} classes"
         require(values.shape in ((), (count,)), f"cancellations.{key}", complaint)
         return np.broadcast_to(values, count)[:, None]
+
+
+def cancelling(
+    problem: ProblemT, show_up: ShowUp | None, export_format: ExportFormat | None = None
+) -> ProblemT:
+    """Give ``problem``, a dataclass with a ``cancellations`` field, any chances of ``show_up``."""
+    chances = show_up and show_up.chances(problem.demand, problem.lead_times, export_format)
+    return replace(cast(Any, problem), cancellations=chances) if chances else problem

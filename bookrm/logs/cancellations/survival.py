@@ -2,18 +2,18 @@
 
 Cancellations have a hazard for each kind, band of booking and band of time left. A booking counts
 for as long as it was seen to be held, so one that is still open is censored. Each level of detail
-is drawn toward the one above it, by as much as the data leaves it unproven.
+is shrunk toward the one above it, the more so the less data it has.
 """
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import gammaln
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.cancellations import Cancellations
 from bookrm.core.history import History, PastOutcomes
+from bookrm.logs.shrinkage import shrunk_rates
 
 _MOST_BANDS, _BOOKINGS_FOR_A_BAND = 12, 150
 # Candidates for how many events' worth of the level above each estimate borrows.
@@ -24,7 +24,7 @@ _MOST_DISPERSION = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Survival:
-    """A ``model`` whose classes are its kinds, and what it rests on.
+    """A fitted ``model`` of cancellations by kind of booking, and the counts that it rests on.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class Survival:
     still_open: int
 
     def cancelled(self, kind: int, weights: Floats) -> tuple[float, float]:
-        """The chance that a booking of one ``kind`` is cancelled, and half of its 95% interval.
+        """Return the chance that a booking of a ``kind`` is cancelled, and half its 95% interval.
 
         ``weights`` are (bands, bands): the time that the booking may spend in each cell.
         The interval is what those cells' own data gives, however much they borrowed.
@@ -64,36 +64,36 @@ class Survival:
 
 
 def fit_survival(history: History, now: float) -> Survival | None:
-    """From all that had happened by ``now``; None if every booking so far went as it was made."""
+    """Fit to all that had happened by ``now``, or return None if all showed as booked."""
     if not history.endings or not history.endings.booked.any():
         return None
     last = history.last_event
     history = history.of_requests(history.endings.booked)
-    endings, times = history.endings, history.lead_times
-    assert endings is not None
-    timed = np.isfinite(endings.cancelled_at)
+    outcomes, times = history.endings, history.lead_times
+    assert outcomes is not None
+    timed = np.isfinite(outcomes.cancelled_at)
     # In a log of whole days, a day's cancellations lie between its requests and the next day's.
-    tick = 0.0 if np.any(times % 1) or np.any(endings.cancelled_at[timed] % 1) else 1.0
+    tick = 0.0 if np.any(times % 1) or np.any(outcomes.cancelled_at[timed] % 1) else 1.0
     if not tick and np.isfinite(history.window.end):
         last = max(last, min(now, history.window.end))
     left = ~((history.ends > now) & (history.days > last))[history.departure_of]
     # A cancellation without a time is known only at the end, as a no-show is.
-    absent = left & (endings.no_show | (endings.cancelled_at == -np.inf))
+    absent = left & (outcomes.no_show | (outcomes.cancelled_at == -np.inf))
     shown = left & ~timed & ~absent
-    if not (timed.any() or absent.any() or np.any(endings.ratios[shown] != 1)):
+    if not (timed.any() or absent.any() or np.any(outcomes.ratios[shown] != 1)):
         return None
-    stops = endings.cancelled_at[timed] - tick / 2
+    stops = outcomes.cancelled_at[timed] - tick / 2
     edges = _edges(times, stops, tick)
-    until = np.where(left, edges[-1], history.days[history.departure_of] - last - tick)
+    until = np.where(left, edges[-1], history.request_days - last - tick)
     until[timed] = stops
     bands = np.searchsorted(-edges[1:-1], -times, "right")
-    cells = _Cells(endings.kinds, bands, (len(history.kinds), len(edges) - 1))
+    cells = _Cells(outcomes.kinds, bands, (len(history.kinds), len(edges) - 1))
     exposure = cells.time_in(edges, times, until)
     events = np.zeros_like(exposure)
     during = np.maximum(np.searchsorted(-edges[1:-1], -stops, "left"), bands[timed])
-    np.add.at(events, (endings.kinds[timed], bands[timed], during), 1)
+    np.add.at(events, (outcomes.kinds[timed], bands[timed], during), 1)
     due, kinds = cells.sums(shown | absent), np.arange(len(history.kinds))
-    ratios, spreads = _tendered(cells, endings, history.sizes * shown[:, None])
+    ratios, spreads = _tendered(cells, outcomes, history.sizes * shown[:, None])
     model = Cancellations(
         edges=edges,
         hazards=_pooled(events, exposure, [(2,), (1, 2), (0,), (0, 1), (0, 2), (0, 1, 2)]),
@@ -108,13 +108,13 @@ def fit_survival(history: History, now: float) -> Survival | None:
     bookings = cells.sums(np.ones(len(times)))
     counts = np.maximum(bookings.sum(axis=1), 1)
     stays = cells.time_in(edges, times, edges[-1]) / counts[:, None, None]
-    gone = cells.sums(1 - model.prospects(endings.kinds, times).stay).sum(axis=1) / counts
+    gone = cells.sums(1 - model.prospects(outcomes.kinds, times).stay).sum(axis=1) / counts
     still_open = int(np.sum(~left & ~timed))
     return Survival(model, exposure, stays, bookings, due, cells.sums(shown), gone, still_open)
 
 
 def _edges(times: Floats, stops: Floats, tick: float) -> Floats:
-    """Bands with about equal shares of the bookings, and of the cancellations."""
+    """Cut lead times into bands with about equal shares of bookings, and of cancellations."""
     count = int(np.clip(len(times) // _BOOKINGS_FOR_A_BAND, 2, _MOST_BANDS))
     ends = np.ceil(stops) if tick else stops
     weights = np.append(
@@ -128,7 +128,7 @@ def _edges(times: Floats, stops: Floats, tick: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Cells:
-    """Each booking's kind and band."""
+    """Each booking's kind and band of lead time, by which its values are summed."""
 
     kinds: Ints
     bands: Ints
@@ -139,13 +139,17 @@ class _Cells:
         return 1.0 * np.bincount(places, values, self.shape[0] * self.shape[1]).reshape(self.shape)
 
     def time_in(self, edges: Floats, starts: Floats, stops: Floats | float) -> Floats:
-        """(kinds, bands, bands) the time that bookings spend in each band."""
+        """Return (kinds, bands, bands) the time that bookings spend in each band."""
         spans = (np.clip(starts, b, a) - np.clip(stops, b, a) for a, b in pairwise(edges))
         return np.stack([self.sums(np.maximum(span, 0)) for span in spans], axis=2)
 
 
 def _pooled(events: Floats, exposure: Floats, levels: list[tuple[int, ...]]) -> Floats:
-    """Rates as a product of factors, each of which varies along one level's axes."""
+    """Estimate rates as a product of factors, each of which varies along one level's axes."""
+
+    def product(parts: list[Floats]) -> Floats:
+        return np.prod(np.broadcast_arrays(np.ones(events.shape), *parts), axis=0)
+
     overall = events.sum() / max(exposure.sum(), 1e-300)
     factors: list[Floats] = [np.ones([1] * events.ndim) for _ in levels]
     # Twice, because a kind that books early would else lend its rate to that time.
@@ -154,27 +158,15 @@ def _pooled(events: Floats, exposure: Floats, levels: list[tuple[int, ...]]) -> 
             coarser = [
                 f for f, own in zip(factors, levels, strict=True) if not set(axes) <= set(own)
             ]
-            expected = (
-                overall * exposure * np.prod(np.broadcast_arrays(events * 0 + 1, *coarser), 0)
-            )
+            expected = overall * exposure * product(coarser)
             others = tuple(set(range(events.ndim)) - set(axes))
-            factors[place] = _shrunk(
-                *(each.sum(others, keepdims=True) for each in (events, expected))
-            )
-    return overall * np.prod(np.broadcast_arrays(events * 0 + 1, *factors), axis=0)
+            seen, due = (each.sum(others, keepdims=True) for each in (events, expected))
+            factors[place] = shrunk_rates(seen, due, _STRENGTHS, due > 0)[0]
+    return overall * product(factors)
 
 
-def _shrunk(events: Floats, expected: Floats) -> Floats:
-    """Mean factors on ``expected``, under the likeliest gamma distribution about 1."""
-    seen, strengths = expected > 0, _STRENGTHS[:, None]
-    terms = gammaln(strengths + events[seen]) - gammaln(strengths) + strengths * np.log(strengths)
-    terms -= (strengths + events[seen]) * np.log(strengths + expected[seen])
-    strength = _STRENGTHS[np.argmax(terms.sum(axis=1))]
-    return (strength + events) / (strength + expected)
-
-
-def _tendered(cells: _Cells, endings: PastOutcomes, sizes: Floats) -> tuple[Floats, Floats]:
-    """(kinds, bands, resources) ratios of the summed sizes, and the spreads about them."""
+def _tendered(cells: _Cells, outcomes: PastOutcomes, sizes: Floats) -> tuple[Floats, Floats]:
+    """Estimate (kinds, bands, resources) tendered over booked size, and the spread about it."""
 
     def pooled(values: Floats, weights: Floats) -> Floats:
         # Weights are scaled to count as so many equal bookings as would vary as much.
@@ -182,19 +174,16 @@ def _tendered(cells: _Cells, endings: PastOutcomes, sizes: Floats) -> tuple[Floa
         totals, mass = cells.sums(weights * values), cells.sums(weights)
         means = np.full(cells.shape, totals.sum() / max(mass.sum(), 1e-300))
         for axes in ((1,), (0,), ()):
-            surplus, count = (
-                each.sum(axes, keepdims=True) for each in (totals - mass * means, mass)
-            )
-            noise = (
-                weights @ (values - means[cells.kinds, cells.bands]) ** 2 / max(mass.sum(), 1e-300)
-            )
+            surplus = (totals - mass * means).sum(axes, keepdims=True)
+            count, errors = mass.sum(axes, keepdims=True), values - means[cells.kinds, cells.bands]
+            noise = weights @ errors**2 / max(mass.sum(), 1e-300)
             signal = max(np.sum(surplus**2 - noise * count) / max(np.sum(count**2), 1e-300), 0)
             borrowed = max(noise / max(signal, 1e-12), _RATIOS_BORROWED * (not axes))
             means = means + surplus / (count + borrowed + 1e-9)
         return means
 
     ratios, spreads = [], []
-    for ratio, size in zip(endings.ratios.T, sizes.T, strict=True):
+    for ratio, size in zip(outcomes.ratios.T, sizes.T, strict=True):
         ratios.append(np.maximum(1 + pooled(ratio - 1, size), 1e-6))
         errors = (ratio / ratios[-1][cells.kinds, cells.bands] - 1) ** 2
         spreads.append(np.sqrt(np.maximum(pooled(errors, size), 0)))
@@ -202,7 +191,7 @@ def _tendered(cells: _Cells, endings: PastOutcomes, sizes: Floats) -> tuple[Floa
 
 
 def _dispersion(model: Cancellations, history: History, left: Bools, until: Floats) -> float:
-    """How much more the load that stayed varied than it would if each booking went by itself."""
+    """Estimate how much more the kept load varies than if bookings cancelled independently."""
     assert history.endings is not None
     stayed, squares, variances = ~np.isfinite(history.endings.cancelled_at), [], []
     for now in model.edges[1:-1]:

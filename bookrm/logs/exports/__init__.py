@@ -1,1 +1,1 @@
-"""Takes a table as a booking system wrote it. docs/exports.md says what is read, and how."""
+"""Cleans a table as a booking system exported it. docs/exports.md says what is read, and how."""

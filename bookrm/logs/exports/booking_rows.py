@@ -6,13 +6,12 @@ It runs before the cells are checked, since a reversal's are negative. A wrong o
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
-from bookrm.logs.cancellations.columns import Status, read_status, was_moved
+from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status, was_moved
 from bookrm.logs.exports.completion import completed
 from bookrm.logs.exports.duplicates import row_keys
 from bookrm.logs.exports.versions import BookingRow
@@ -45,30 +44,29 @@ _PROGRESS = {Status.REJECTED: 1, Status.CONFIRMED: 2, Status.FLOWN: 3}
 
 
 def size_columns(table: Table) -> list[str]:
-    """Beside a weight, and with no location, a column called size is the user's own."""
+    """Name the columns that give a request's size. Beside a weight, "size" needs a location."""
     own = "weight" in table and "location" not in table
     return [name for name in ("weight", "volume", *["size"] * (not own)) if name in table]
 
 
 def money_column(table: Table) -> str | None:
-    """The column that says what a booking pays."""
-    return next(filter(table.__contains__, ("revenue", "rate")), None)
+    """Name the column that says what a booking pays."""
+    return next(iter(table.present("revenue", "rate")), None)
 
 
 def amounts(table: Table, name: str | None) -> Floats:
-    """(rows,) with their signs; 0 for an empty cell and NaN for a wrong one."""
-    return replace(table, faults=[]).optional(name or "", 0, -np.inf, np.inf)
+    """Read (rows,) signed amounts, with 0 for an empty cell and NaN for a wrong one."""
+    return table.lenient().optional(name or "", 0)
 
 
 def numbered_groups(table: Table) -> Iterator[list[BookingRow]]:
-    """The entries of each booking number that has several rows."""
+    """Yield the rows of each booking number that has several."""
     if "booking_id" not in table:
         return
     column = table.columns["booking_id"]
-    if len(column.values) == len(table) and not _spelt_in_two_ways(column):
+    if len(column.values) == len(table) and not _has_variants(column):
         return
-    numbers = list(map(booking_number, column.values))
-    plain = Column.joined([replace(column, values=numbers)])
+    plain = column.rewritten(list(map(booking_number, column.values)))
     others = [
         n for n in table.columns if n.replace("_", "") in _NARROWING and table.filled(n).all()
     ]
@@ -77,34 +75,33 @@ def numbered_groups(table: Table) -> Iterator[list[BookingRow]]:
 
 
 def groups_with_reversals(table: Table) -> Iterator[list[BookingRow]]:
-    """For a table with no booking numbers: the entries whose sizes are those of a negative row."""
+    """Yield the rows that have a negative row's size, for a table with no booking numbers."""
     sizes = next((amounts(table, name) for name in size_columns(table)), np.zeros(len(table)))
     negated = np.unique(-sizes[sizes < 0])
-    yield from _groups(
-        table, np.where(np.isin(abs(sizes), negated), np.searchsorted(negated, abs(sizes)), -1)
-    )
+    reversible = np.isin(abs(sizes), negated)
+    yield from _groups(table, np.where(reversible, np.searchsorted(negated, abs(sizes)), -1))
 
 
 def booking_number(cell: str) -> str:
-    """The same for each way to write one number, and empty for a stand-in such as TBA."""
+    """Normalise a booking number. A stand-in such as TBA becomes empty."""
     label = as_label(cell)
     if waybill := _AIR_WAYBILL.fullmatch(label):
         label = "".join(waybill.groups())
     return "" if _NO_NUMBER.fullmatch(label) else label
 
 
-def _spelt_in_two_ways(column: Column) -> bool:
-    """A quick look, for the usual log in which every cell differs."""
+def _has_variants(column: Column) -> bool:
+    """Check quickly whether two cells differ only in case, hyphens or spaces."""
     bare = "\n".join(column.values).casefold().replace("-", "").replace(" ", "")
     return len(set(bare.split("\n"))) < len(column.values)
 
 
 def _groups(table: Table, keys: Ints) -> Iterator[list[BookingRow]]:
-    """By (rows,) ``keys``, of which -1 is none."""
+    """Yield the rows of each of the (rows,) ``keys`` that has several. A key of -1 is none."""
     rows = np.flatnonzero((keys >= 0) & (np.bincount(keys + 1)[keys + 1] > 1))
     if not len(rows):
         return
-    lenient = completed(replace(table, faults=[]))
+    lenient = completed(table.lenient())
     names, days = _departures(lenient)
     rows = rows[np.lexsort((days[rows], keys[rows]))]
     entries = _entries(lenient, rows, _numbered(lenient, keys, names, days), days)
@@ -121,7 +118,7 @@ def _groups(table: Table, keys: Ints) -> Iterator[list[BookingRow]]:
 
 
 def _departures(table: Table) -> tuple[Ints, Floats]:
-    """(rows,) a number for each departure's name and lane, or 0 for none; and its day, or NaN."""
+    """Return (rows,) a number for the departure's name and lane, or 0, and its day, or NaN."""
     days, dated = departure_days(table), date_column(table)
     names: Ints = np.zeros(len(table), dtype=np.int64)
     for column in (c for c in ("departure", "lane") if c in table and c != dated):
@@ -131,7 +128,7 @@ def _departures(table: Table) -> tuple[Ints, Floats]:
 
 
 def _numbered(table: Table, keys: Ints, names: Ints, days: Floats) -> Ints:
-    """(rows,) numbers that are equal where one key's departures are, retimed or not; or -1."""
+    """Number (rows,) the departures of each key, with one number for a retimed one; or -1."""
     within, named = table.spelling.retimed_within, "departure" in table and names.any()
     delay = longest_delay(bool(named), daily=True) if within is None else within / 1440
     times = np.nan_to_num(days)
@@ -149,7 +146,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
     versions = _ranks(table.columns["version"]) if "version" in table else 0 * exports
     latest = np.fmax(booked, _moments(table, "cancelled_date"))
     if "cancelled_lead_time" in table:
-        left = table.optional("cancelled_lead_time", np.nan, -np.inf, np.inf)
+        left = table.optional("cancelled_lead_time", np.nan)
         latest = np.fmax(latest, np.nan_to_num(days) - left)
     progress = np.array([_PROGRESS.get(each, 4 * bool(each)) for each in Status])[status]
     times = [np.nan_to_num(each, nan=np.inf) for each in (_moments(table, "updated"), latest)]
@@ -172,18 +169,16 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
 
 
 def _statuses(table: Table) -> tuple[list[str], Ints]:
-    """(rows,) all that each row says of what became of it, as text and as a `Status`."""
-    said = [name for name in ("status", "accepted", "no_show") if name in table]
+    """Return (rows,) all that each row says of its outcome, as text and as a `Status`."""
+    said = table.present("status", "accepted", "no_show")
     status = np.maximum(read_status(table), read_status(table, "accepted")).clip(0)
-    cancelled = np.zeros(len(table), dtype=bool)
-    for name in filter(table.__contains__, ("cancelled_date", "cancelled_lead_time")):
-        cancelled |= table.filled(name)
+    cancelled = table.any_filled(*CANCELLATION_TIMES)
     cells = zip(cancelled.tolist(), *(table.columns[name].texts() for name in said), strict=True)
     return [str(each).casefold() for each in cells], np.where(cancelled, Status.CANCELLED, status)
 
 
 def _exports(table: Table, booked: Floats) -> tuple[Ints, Floats]:
-    """(rows,) the rank of each row's file or sheet by its last booking, and its first booking."""
+    """Return (rows,) the rank in time of each row's file or sheet, and its first booking."""
     places = np.zeros(len(table), dtype=np.int64) if table.sheets is None else table.sheets.places
     first, last = np.full((2, int(places.max()) + 1), np.nan)
     np.fmin.at(first, places, booked)
@@ -198,7 +193,7 @@ def _ranks(column: Column) -> Ints:
 
 
 def _moments(table: Table, column: str) -> Floats:
-    """(rows,) NaN where there is none. A column that only orders the rows need not be readable."""
+    """Read (rows,) dates, or NaN. A column that only orders the rows need not be readable."""
     if column in table:
         with suppress(FileError):
             return moments_of(table, column).days

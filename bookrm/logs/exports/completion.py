@@ -10,8 +10,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
-from bookrm.logs.cancellations.columns import Status, read_status, status_of
-from bookrm.logs.exports.pricing import priced_by_rate
+from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status, status_of
 from bookrm.tables import measures
 from bookrm.tables.column import Column
 from bookrm.tables.dates import PLACEHOLDER, is_clock
@@ -21,23 +20,8 @@ from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 from bookrm.tables.units import FACTORS, OUR_UNITS, unit_key
 
-__all__ = ["completed", "priced_by_rate"]
-
-_NOTHING = {
-    "",
-    "null",
-    "none",
-    "nan",
-    "nat",
-    "n/a",
-    "na",
-    "nil",
-    "-",
-    "--",
-    "\u2013",
-    "\\n",
-    "(blank)",
-}
+_DASHES = {"-", "--", "\u2013"}
+_NOTHING = {"", "null", "none", "nan", "nat", "n/a", "na", "nil", "\\n", "(blank)", *_DASHES}
 _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
@@ -55,23 +39,22 @@ _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
 
 
 def completed(table: Table) -> Table:
-    """With each column that we use in the form that we read. Doing it twice changes nothing."""
+    """Bring each column that we use into the form that we read. A second call changes nothing."""
     for step in (_blanks, _statuses, _booking_times, _volumes, _unpriced, _tendered_units):
         table = step(table)
     return table
 
 
 def _rewritten(table: Table, name: str, change: Callable[[str], str]) -> tuple[Table, int]:
-    """With ``change`` made to each cell of a column, and how many that changed."""
+    """Apply ``change`` to each cell of a column. Also return how many cells that changed."""
     column = table.columns[name]
     values = list(map(change, column.values))
     count = int(column.where([a != b for a, b in zip(values, column.values, strict=True)]).sum())
-    changed = Column.joined([replace(column, values=values)])
-    return (table.with_column(name, changed) if count else table), count
+    return (table.with_column(name, column.rewritten(values)) if count else table), count
 
 
 def _blanks(table: Table) -> Table:
-    for name in filter(table.__contains__, _OPTIONAL):
+    for name in table.present(*_OPTIONAL):
         nothing = _NOTHING - {"na"} if name == "status" and _has_na_status(table) else _NOTHING
         table = _rewritten(table, name, partial(_unless_among, nothing))[0]
         count, title = 0, table.columns[name].title
@@ -81,7 +64,7 @@ def _blanks(table: Table) -> Table:
             table, count = _rewritten(table, name, lambda v: v if v.strip("0.,") else "")
         if count:
             what = "placeholder date" if name == "cancelled_date" else "zero"
-            table = table.noting(Note(f"{title}: taken as empty: {counted(count, what)}."))
+            table = table.noting(f"{title}: taken as empty: {counted(count, what)}.")
     return table
 
 
@@ -90,7 +73,7 @@ def _unless_among(words: set[str], cell: str) -> str:
 
 
 def _has_na_status(table: Table) -> bool:
-    """Whether NA is a status here, and not a missing one."""
+    """Return whether NA is a Cargo-IMP status in this log, and not a missing value."""
     given = (plain_name(word) for word, _ in pairs_in(table.spelling.statuses))
     words = map(str.casefold, table.columns["status"].values)
     return "na" in given or not _SPACE_CODES.isdisjoint(words)
@@ -102,7 +85,7 @@ def _statuses(table: Table) -> Table:
         if status_of(meaning) is None:
             known = "confirmed, flown, rejected, cancelled or no-show"
             raise SettingError("status", f"{meaning!r} is not one of {known}")
-    for name in filter(table.__contains__, ("status", "accepted") if meanings else ()):
+    for name in table.present("status", "accepted") if meanings else ():
         table = _rewritten(table, name, lambda v: meanings.get(plain_name(v), v))[0]
     column = table.columns.get("status")
     if not column or column.fault or "status" in map(plain_name, table.spelling.columns or {}):
@@ -112,12 +95,12 @@ def _statuses(table: Table) -> Table:
         return table
     unknown = f"WARNING: no word in {column.title} is a known status, so it is not used"
     example = shlex.quote(f"{max(column.values)}=cancelled")
-    note = Note(f"{unknown}. Say what each means, as in --status {example}.")
-    return replace(table, columns=_renamed(table.columns, "status", "own_status")).noting(note)
+    note = f"{unknown}. Say what each means, as in --status {example}."
+    return table.renamed("status", "own_status").noting(note)
 
 
 def _booking_times(table: Table) -> Table:
-    """Some systems write the time of day in a column of its own."""
+    """Join the booking date with a time of day that has a column of its own."""
     if "booked_time" not in table or "lead_time" in table:
         return table
     times = table.columns["booked_time"]
@@ -125,8 +108,7 @@ def _booking_times(table: Table) -> Table:
     sample = list(filter(None, clocks[:_SAMPLE]))
     timed = 2 * sum(map(is_clock, sample)) >= len(sample)
     if "booked" not in table:
-        renamed = _renamed(table.columns, "booked_time", "booked")
-        return table if timed else replace(table, columns=renamed)
+        return table if timed else table.renamed("booked_time", "booked")
     days = table.columns["booked"]
     if not timed:
         return _times_unused(table, "it holds no times of day")
@@ -135,19 +117,15 @@ def _booking_times(table: Table) -> Table:
         if all(clocks[clock].lstrip("0")[:4] in days.values[day] for day, clock in both):
             return table
         return _times_unused(table, f"{days.title} has other times of its own")
-    pairs, places = np.unique(
-        days.places.astype(np.int64) * len(clocks) + times.places, return_inverse=True
-    )
+    keys = days.places.astype(np.int64) * len(clocks) + times.places
+    pairs, places = np.unique(keys, return_inverse=True)
     dates = [_MIDNIGHT.split(value) for value in days.values]
-    values = [
-        _at(dates[day], clocks[clock])
-        for day, clock in zip(*np.divmod(pairs, len(clocks)), strict=True)
-    ]
+    values = [_at(dates[pair // len(clocks)], clocks[pair % len(clocks)]) for pair in pairs]
     return table.with_column("booked", replace(days, values=values, places=places))
 
 
 def _clocks(cells: list[str]) -> list[str]:
-    """With colons in 0915 and 091500, whose first zeros are lost where they are numbers."""
+    """Put colons into times such as 0915 and 091500, which as numbers lose their first zeros."""
     cells = [_unless_among(_NOTHING, cell) for cell in cells]
     widest = max((len(cell) for cell in cells if cell.isdigit()), default=0)
     if not 3 <= widest <= 6:
@@ -157,7 +135,7 @@ def _clocks(cells: list[str]) -> list[str]:
 
 
 def _at(date: list[str], clock: str) -> str:
-    """A ``date``, cut at any midnight into its day and its zone, at the time of the ``clock``."""
+    """Write a ``date``, given as its day and any zone, with the time of the ``clock``."""
     day, zone = date[0].strip(), date[1] if len(date) > 1 else None
     if not (day and clock):
         return day
@@ -165,27 +143,22 @@ def _at(date: list[str], clock: str) -> str:
 
 
 def _times_unused(table: Table, cause: str) -> Table:
-    note = Note(f"{table.columns['booked_time'].title} is not used, as {cause}.")
-    columns = _renamed(table.columns, "booked_time", "own_booked_time")
-    return replace(table, columns=columns).noting(note)
-
-
-def _renamed(columns: dict[str, Column], old: str, new: str) -> dict[str, Column]:
-    return {new if name == old else name: column for name, column in columns.items()}
+    note = f"{table.columns['booked_time'].title} is not used, as {cause}."
+    return table.renamed("booked_time", "own_booked_time").noting(note)
 
 
 def _volumes(table: Table) -> Table:
-    """Length times width times height times pieces, for the rows that have no volume."""
+    """Work out length times width times height times pieces, for rows with no volume."""
     has_sides = all(side in table for side in _SIDES)
     if "weight" not in table or not (has_sides or "dimensions" in table):
         return table
-    missing = ~table.filled("volume") if "volume" in table else np.ones(len(table), dtype=bool)
+    missing = ~table.any_filled("volume")
     rows = np.flatnonzero(missing & table.filled("length" if has_sides else "dimensions"))
     if not len(rows):
         return table
     part = table.take(rows)
     sides = [part.amounts(side) for side in _SIDES] if has_sides else _split_dimensions(part)
-    volumes = table.optional("volume", np.nan, 0, np.inf)
+    volumes = table.optional("volume", np.nan, low=0)
     pieces = part.whole_numbers("pieces", 1, 10**6) if "pieces" in part else 1
     volumes[rows] = np.round(np.prod(sides, axis=0) * pieces, 9)
     names = ["volume", *(_SIDES if has_sides else ["dimensions"]), "pieces"]
@@ -193,18 +166,15 @@ def _volumes(table: Table) -> Table:
     title = " \u00d7 ".join(titles[1:]) if "volume" in table else " \u00d7 ".join(titles)
     if table.faults is not None:
         # A row with neither is refused under a column that the file has.
-        table.refuse(
-            np.isnan(volumes) & ~np.isin(np.arange(len(table)), rows) & missing,
-            names["volume" not in table],
-            "is empty",
-        )
+        neither = np.isnan(volumes) & ~np.isin(np.arange(len(table)), rows) & missing
+        table.refuse(neither, names["volume" not in table], "is empty")
         volumes = np.nan_to_num(volumes, nan=1.0)
     title = f"{titles[0]}, or else {title}" if "volume" in table else title
     return table.with_column("volume", Column.of_numbers(title, volumes))
 
 
 def _split_dimensions(table: Table) -> list[Floats]:
-    """From cells such as 120x80x104 cm."""
+    """Read the three sides from cells such as 120x80x104 cm."""
     column = table.column("dimensions")
     cells = [_TIMES.split(value) for value in column.values]
     table.refuse(column.where([len(c) != 3 for c in cells]), "dimensions", "is not L x W x H")
@@ -215,25 +185,22 @@ def _split_dimensions(table: Table) -> list[Floats]:
         values = [
             c[side] + unit * c[side][-1:].isdigit() for c, unit in zip(cells, units, strict=True)
         ]
-        sides.append(
-            table.with_column("dimensions", replace(column, values=values)).amounts("dimensions")
-        )
+        one_side = table.with_column("dimensions", replace(column, values=values))
+        sides.append(one_side.amounts("dimensions"))
     return sides
 
 
 def _unpriced(table: Table) -> Table:
-    """A request that earned nothing often has no price. Here it gets 0."""
+    """Fill in 0 for the missing price of a rejected or cancelled request."""
     if "revenue" not in table or table.columns["revenue"].computed:
         return table
     column = table.columns["revenue"]
     empty = column.where([value.casefold() in _NOTHING for value in column.values])
     if not empty.any():
         return table
-    lost = np.zeros(len(table), dtype=bool)
-    for name in filter(table.__contains__, ("status", "accepted")):
+    lost = table.any_filled(*CANCELLATION_TIMES)
+    for name in table.present("status", "accepted"):
         lost |= read_status(table, name) >= Status.REJECTED
-    for name in filter(table.__contains__, ("cancelled_date", "cancelled_lead_time")):
-        lost |= table.filled(name)
     if "no_show" in table:
         lost |= table.flags("no_show", blank=False)
     places = np.where(empty & lost, len(column.values), column.places)
@@ -250,10 +217,10 @@ def _tendered_units(table: Table) -> Table:
         units = set(filter(None, measures.units_of(table, booked)[0]))
         other = sorted(unit for unit in units if FACTORS[booked].get(unit_key(unit)) != 1)
         if other and table.filled(name).any() and not any(measures.units_of(table, name)[0]):
-            note = Note(
+            note = (
                 f"WARNING: {table.columns[name].title} has no unit, and is taken to be in "
                 f"{OUR_UNITS[booked]}. If it is in {other[0]}, as {table.columns[booked].title} "
                 f"is, add --unit {shlex.quote(f'{name}={other[0]}')}."
             )
-            table = table if note in table.notes else table.noting(note)
+            table = table if Note(note) in table.notes else table.noting(note)
     return table

@@ -16,7 +16,7 @@ _QUIET_DAYS = 3
 
 
 def coverage(log: BookingLog) -> Iterator[Note]:
-    """Nothing, for a log that has all the requests of all its departures."""
+    """Yield notes on what the log lacks: time outside its window, and days with no requests."""
     if not log.complete.all():
         yield Note(described_window(log))
     if log.dated:
@@ -27,7 +27,7 @@ def coverage(log: BookingLog) -> Iterator[Note]:
 
 
 def described_window(log: BookingLog) -> str:
-    """When a log with dates starts and when it was taken, and what follows from that."""
+    """Say when a log with dates starts and when it was exported, and what follows from that."""
     return f"{_on_start(log)} {_on_end(log)}"
 
 
@@ -58,17 +58,14 @@ def _on_end(log: BookingLog) -> str:
 
 def _on_doubtful_window(log: BookingLog) -> Iterator[Note]:
     window = log.window
-    if len(
-        outside := np.flatnonzero(
-            ~window.holds(np.floor(log.moments + 1e-4)) & ~window.holds(log.moments)
-        )
-    ):
+    outside = ~window.holds(np.floor(log.moments + 1e-4)) & ~window.holds(log.moments)
+    if outside.any():
         yield Note(
-            f"WARNING: booked days away from all other requests: {log.table.row_names(outside)}. "
+            f"WARNING: booked days away from all other requests: {log.table.rows_named(outside)}. "
             "Is the time right? It is taken to lie outside the log, and is not counted as demand."
         )
     if log.table.spelling.as_of is not None:
-        shown = find_window(log.days[log.departure_of], log.lead_times).end
+        shown = find_window(log.request_days, log.lead_times).end
         if shown + _QUIET_DAYS < min(window.end, log.days.max()):
             yield Note(
                 f"WARNING: requests stop on {day_label(shown)}, well before --as-of. The days in "
@@ -105,7 +102,7 @@ def _on_gaps(log: BookingLog) -> Iterator[Note]:
 
 
 def _empty_by_chance(counts: np.ndarray, lanes: np.ndarray) -> float:
-    """How many departures a Poisson stream would leave empty, beside those with these counts."""
+    """Estimate how many departures Poisson demand left empty, from the others' ``counts``."""
     if not counts.all():
         return 0.0
     departures = np.bincount(lanes)

@@ -1,4 +1,4 @@
-"""The start and the end of a log, where the user gives them or its statuses show them."""
+"""Finds when a log starts and ends, from the user's options or from its rows."""
 
 import shlex
 from dataclasses import replace
@@ -12,26 +12,26 @@ from bookrm.logs.cancellations.columns import Status, read_status
 from bookrm.logs.exports.completion import completed
 from bookrm.logs.times import date_column, day_label, request_moments
 from bookrm.tables.column import Column
-from bookrm.tables.faults import Note, counted
+from bookrm.tables.faults import counted
 from bookrm.tables.table import Table
 
 
 def given_moment(table: Table, key: str) -> float | None:
-    """The option ``since`` or ``as_of``, in days since 1970 on the table's own clock."""
+    """Read the option ``since`` or ``as_of``, in days since 1970 on the table's own clock."""
     if (text := getattr(table.spelling, key)) is None:
         return None
-    cell = Column(key, [str(text).strip()], np.zeros(1, dtype=np.int64))
+    cell = Column.constant(key, str(text).strip(), 1)
     dated = date_column(table)
-    spelling = replace(table.spelling, dates=table.date_order(dated) if dated else None)
+    options = replace(table.spelling, dates=table.date_order(dated) if dated else None)
     try:
-        return float(Table(key, {key: cell}, cell.places, spelling).dates(key)[0][0])
+        return float(Table(key, {key: cell}, cell.places, options).dates(key)[0][0])
     except FileError:
         complaint = f"{shlex.quote(str(text))} is no date; write it as 2026-11-21T06:00"
         raise SettingError(key, complaint) from None
 
 
 def as_of(table: Table, moments: Floats) -> float | None:
-    """A date alone stands for the last of the ``moments`` on that day, or else for its start."""
+    """Read the option. A date alone means the last of that day's ``moments``, or its start."""
     given = given_moment(table, "as_of")
     if given is None or ":" in str(table.spelling.as_of):
         return given
@@ -39,10 +39,10 @@ def as_of(table: Table, moments: Floats) -> float | None:
 
 
 def within_given_window(table: Table) -> Table:
-    """Without the rows that were booked before ``since``, or after ``as_of``."""
+    """Drop the rows that were booked before ``since``, or after ``as_of``."""
     if table.spelling.since is None and table.spelling.as_of is None:
         return table
-    moments = request_moments(completed(replace(table, faults=[])))
+    moments = request_moments(completed(table.lenient()))
     if not date_column(table):
         return table
     start, end = given_moment(table, "since"), as_of(table, moments)
@@ -53,12 +53,11 @@ def within_given_window(table: Table) -> Table:
     bounds = [f"before {day_label(start)}"] if start is not None else []
     bounds += [f"after {day_label(end)}"] if end is not None else []
     cause = f"booked {' or '.join(bounds)}"
-    note = Note(f"Left out {counted(int(outside.sum()))} {cause}.")
-    return table.without(outside, [cause], note)
+    return table.without(outside, [cause], f"Left out {counted(int(outside.sum()))} {cause}.")
 
 
 def window_of(table: Table, days: Floats | None, lead_times: Floats) -> Window:
-    """Given the (rows,) ``days`` of departure, if it has any, and the ``lead_times``."""
+    """Find the log's window, given (rows,) any ``days`` of departure and the ``lead_times``."""
     if days is None:
         for key in ("since", "as_of"):
             require(getattr(table.spelling, key) is None, key, "needs a log with departure dates")
@@ -73,7 +72,7 @@ def window_of(table: Table, days: Floats | None, lead_times: Floats) -> Window:
 
 
 def _awaits_departure(table: Table, days: Floats, last: float) -> bool:
-    """Whether bookings are marked as flown up to the ``last`` request, and confirmed after."""
+    """Return whether bookings are flown up to the ``last`` request, and only confirmed after."""
     status = read_status(table)
     flown, confirmed = status == Status.FLOWN, status == Status.CONFIRMED
     final = days == days.max()

@@ -1,4 +1,4 @@
-"""What looks wrong in a log that can be read, each with the option that deals with it."""
+"""Warns of what looks wrong in a log that can be read, with the option that deals with each."""
 
 import shlex
 from collections.abc import Collection, Iterator
@@ -28,7 +28,7 @@ _HUGE = 200
 
 
 def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
-    """Given the names of the columns that are ``used``. The reader's own notes come first."""
+    """List the reader's notes, and then our own. ``used`` names the columns that are read."""
     unused = [name for name in log.table.columns if name not in used]
     checks = [coverage, _retimings, _changed_capacities, _single_requests, _unix_times]
     checks += [_pending, _unpriced, _outliers]
@@ -38,7 +38,7 @@ def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
 
 def _retimings(log: BookingLog) -> Iterator[Note]:
     written = departure_days(log.table)
-    if written is not None and (moved := written != log.days[log.departure_of]).any():
+    if written is not None and (moved := written != log.request_days).any():
         names = [log.departures[each] for each in np.unique(log.departure_of[moved])]
         yield Note(
             f"Retimed, and each taken as one departure: {listed(names)}. "
@@ -62,9 +62,8 @@ def _single_requests(log: BookingLog) -> Iterator[Note]:
 def _unix_times(log: BookingLog) -> Iterator[Note]:
     table = log.table
     if "booked" in table and "departure_date" in table and "lead_time" not in table:
-        offsets = np.concatenate(
-            [each.offsets for each in table.moments("booked", "departure_date")]
-        )
+        moments = table.moments("booked", "departure_date")
+        offsets = np.concatenate([each.offsets for each in moments])
         if np.any(offsets == UNIX) and np.any(offsets == LOCAL):
             yield Note(
                 "Beside Unix times, others are taken to be in UTC too; --timezone gives their zone."
@@ -73,7 +72,7 @@ def _unix_times(log: BookingLog) -> Iterator[Note]:
 
 def _unpriced(log: BookingLog) -> Iterator[Note]:
     if count := int(log.unpriced.sum()):
-        rows = log.table.row_names(np.flatnonzero(log.unpriced))
+        rows = log.table.rows_named(log.unpriced)
         yield Note(
             f"WARNING: {counted(count, 'rejected or cancelled request')} with no price ({rows}). "
             "The fit gives each the rate of the last request before it that has one, which may be "
@@ -85,17 +84,13 @@ def _outliers(log: BookingLog) -> Iterator[Note]:
     table = log.table
     far = log.lead_times > 3 * np.quantile(log.lead_times, 0.9) + _FAR_AHEAD
     if far.any():
-        rows = table.row_names(np.flatnonzero(far))
-        yield Note(
-            f"WARNING: booked up to {log.lead_times.max():,.0f} days ahead: {rows}. Is that so?"
-        )
-    for name in filter(table.__contains__, ("weight", "revenue")):
-        amounts = table.optional(name, 0, -np.inf, np.inf)
+        ahead = f"booked up to {log.lead_times.max():,.0f} days ahead"
+        yield Note(f"WARNING: {ahead}: {table.rows_named(far)}. Is that so?")
+    for name in table.present("weight", "revenue"):
+        amounts = table.optional(name, 0)
         if (huge := amounts > _HUGE * (np.quantile(amounts, 0.9) or np.inf)).any():
-            rows, title = table.row_names(np.flatnonzero(huge)), table.columns[name].title
-            yield Note(
-                f"WARNING: {title} is hundreds of times the usual in {rows}. Is it in another unit?"
-            )
+            found = f"{table.columns[name].title} is hundreds of times the usual"
+            yield Note(f"WARNING: {found} in {table.rows_named(huge)}. Is it in another unit?")
 
 
 def _pending(log: BookingLog) -> Iterator[Note]:
@@ -110,7 +105,7 @@ def _pending(log: BookingLog) -> Iterator[Note]:
 
 
 def _changed_capacities(log: BookingLog) -> Iterator[Note]:
-    for name in filter(log.table.__contains__, CAPACITIES):
+    for name in log.table.present(*CAPACITIES):
         differs = log.table.amounts(name) != log.by_departure(name)[log.departure_of]
         if len(changed := np.unique(log.departure_of[differs])):
             names, title = [log.departures[each] for each in changed], log.table.columns[name].title
@@ -151,7 +146,5 @@ def _unused(log: BookingLog, unused: list[str]) -> Iterator[Note]:
             yield Note(f"{ignored}. If they are the departures', add {shlex.join(option)}.")
         for ours, names in _PERHAPS.items():
             if ours not in log.table and name.removesuffix("_kg") in names:
-                option = ["--column", f"{ours}={column.title}"]
-                yield Note(
-                    f"If {column.title} is the {ours.replace('_', ' ')}, add {shlex.join(option)}."
-                )
+                remedy = shlex.join(["--column", f"{ours}={column.title}"])
+                yield Note(f"If {column.title} is the {ours.replace('_', ' ')}, add {remedy}.")

@@ -1,4 +1,4 @@
-"""Leaves one row for each booking of an export, and says what became of the others."""
+"""Merges the rows of each booking of an export into one, and records what became of the others."""
 
 import re
 from collections import defaultdict
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bookrm.core.arrays import Ints
-from bookrm.logs.cancellations.columns import Status, read_status
+from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status
 from bookrm.logs.exports.booking_rows import (
     amounts,
     groups_with_reversals,
@@ -23,9 +23,8 @@ from bookrm.tables.faults import Note, counted
 from bookrm.tables.table import Table
 
 _TIMES = ("booked", "booked_time", "lead_time", "period")
-_CANCELLATION_TIMES = ("cancelled_date", "cancelled_lead_time")
 # In these, an empty cell of a later row says something, and is not filled in from an earlier one.
-_OUTCOMES = (*_CANCELLATION_TIMES, "status", "no_show", "tendered_weight", "tendered_volume")
+_OUTCOMES = (*CANCELLATION_TIMES, "status", "no_show", "tendered_weight", "tendered_volume")
 _MINUS = re.compile("[-\u2212]")
 _NUMBER = re.compile(r"[-+]?[\d.,](?:[\d.,'\s]*\d)?(?:[eE][-+]?\d+)?")
 
@@ -34,7 +33,7 @@ _Edits = dict[str, dict[int, str]]
 
 
 def one_row_each(table: Table) -> Table:
-    """With the versions, events, reversals and charges of each booking merged into one row.
+    """Merge the versions, events, reversals and charges of each booking into one row.
 
     Rows that could as well be parts of a split shipment stay, with a warning and the option.
     """
@@ -55,7 +54,7 @@ def one_row_each(table: Table) -> Table:
 
 
 def _without_reversals(table: Table) -> Table:
-    names = filter(table.__contains__, (*size_columns(table), "revenue"))
+    names = table.present(*size_columns(table), "revenue")
     if not any(_MINUS.search("".join(table.columns[name].values)) for name in names):
         return table
     groups = numbered_groups if "booking_id" in table else groups_with_reversals
@@ -75,12 +74,12 @@ def _without(table: Table, bookings: list[SameBooking]) -> Table:
             lines.append(f"{cause.value}: {table.row_names(np.array(own))}")
     opening = f"Each booking counts once. Merged or left out, {counted(len(rows))}:"
     gone = np.isin(np.arange(len(table)), rows)
-    note = Note("\n  ".join([opening, *lines]))
+    note = "\n  ".join([opening, *lines])
     return table.without(gone, [causes[row].value for row in rows], note)
 
 
 def _edits(table: Table, entries: list[BookingRow]) -> _Edits:
-    """What the rows that stay take over from those that go."""
+    """Collect the cells that the remaining rows take over from those that are dropped."""
     edits: _Edits = defaultdict(dict)
     for entry in (each for each in entries if each.replaces):
         _take_over(table, entry, edits)
@@ -97,7 +96,7 @@ def _edits(table: Table, entries: list[BookingRow]) -> _Edits:
 
 
 def _take_over(table: Table, entry: BookingRow, edits: _Edits) -> None:
-    """A request came with its first version. What an event leaves out is as it was before."""
+    """Give a booking the time of its first version, and the cells that its last leaves out."""
     earlier = sorted(entry.replaces, key=lambda each: each.order, reverse=True)
     amountless = size_columns(table) * entry.sizeless + ["revenue", "rate"] * (not entry.money)
     for name in (name for name in table.columns if name not in _OUTCOMES):
@@ -106,48 +105,45 @@ def _take_over(table: Table, entry: BookingRow, edits: _Edits) -> None:
             if text := next((text for text in texts if text.strip("0.,")), ""):
                 edits[name][entry.row] = text
     first = min(earlier, key=lambda each: np.nan_to_num(each.booked, nan=np.inf))
-    for name in filter(table.__contains__, _TIMES if first.booked < entry.booked else ()):
+    for name in table.present(*_TIMES) if first.booked < entry.booked else ():
         edits[name][entry.row] = _cell(table, name, first)
 
 
 def _time_cancellations(table: Table, entries: list[BookingRow], edits: _Edits) -> None:
-    """An event that cancels a booking, and has no time of cancellation, took place at its own."""
+    """Use a cancelling event's own time as the time of cancellation, if it has no other."""
     own = "lead_time" if "lead_time" in table else "booked"
     name = "cancelled_lead_time" if "lead_time" in table else "cancelled_date"
+    given = table.present(*CANCELLATION_TIMES)
     times = {
-        entry.row: " ".join(_cell(table, n, entry) for n in (own, "booked_time") if n in table)
+        entry.row: " ".join(_cell(table, n, entry) for n in table.present(own, "booked_time"))
         for entry in entries
         if entry.status == Status.CANCELLED
         and entry.row in edits.get(own, ())
         and any(entry.booked > each.booked for each in entry.replaces)
-        and not any(_cell(table, n, entry) for n in _CANCELLATION_TIMES if n in table)
+        and not any(_cell(table, n, entry) for n in given)
     }
     # A log has times for all its cancellations, or for none.
-    if times and (
-        any(each in table for each in _CANCELLATION_TIMES)
-        or len(times) == np.sum(read_status(replace(table, faults=[])) == Status.CANCELLED)
-    ):
+    if times and (given or len(times) == np.sum(read_status(table.lenient()) == Status.CANCELLED)):
         edits[name] |= times
 
 
 def _cell(table: Table, name: str, entry: BookingRow) -> str:
-    column = table.columns[name]
-    return column.values[column.places[entry.row]]
+    return table.columns[name].cell(entry.row)
 
 
 def _as_written(table: Table, name: str, rows: Ints, sums: list[float]) -> dict[int, str]:
-    """Cells for ``sums`` in our units, each in the unit, currency and decimal mark of its row."""
-    lenient, column = replace(table, faults=[]), table.columns[name]
+    """Write ``sums`` in our units as cells, in each row's own unit, currency and decimal mark."""
+    lenient, column = table.lenient(), table.columns[name]
     factors, mark, cells = measures.factors(lenient, name), lenient.decimal_mark(name), {}
     for row, total in zip(rows.tolist(), sums, strict=True):
         number = f"{total / (1 if factors is None else factors[row]):.6f}".replace(".", mark)
-        cells[row] = _NUMBER.sub(number, column.values[column.places[row]] or "0", count=1)
+        cells[row] = _NUMBER.sub(number, column.cell(row) or "0", count=1)
     return cells
 
 
 def _edited(table: Table, edits: _Edits) -> Table:
     for name, cells in edits.items():
-        column = table.columns.get(name) or Column(name, [""], np.zeros(len(table), dtype=int))
+        column = table.columns.get(name) or Column.constant(name, "", len(table))
         places = np.array(column.places, dtype=np.int64)
         places[list(cells)] = len(column.values) + np.arange(len(cells))
         longer = replace(column, values=[*column.values, *cells.values()], places=places)
@@ -156,7 +152,7 @@ def _edited(table: Table, edits: _Edits) -> Table:
 
 
 def _doubts(table: Table, bookings: list[SameBooking]) -> list[Note]:
-    """Exact copies have a warning of their own."""
+    """Warn of repeated numbers that still count twice. Exact copies have their own warning."""
     repeated = duplicates(table)
     moved, amended, charged = list[list[int]](), list[list[int]](), list[list[int]]()
     for booking in filter(lambda each: each.in_doubt, bookings):

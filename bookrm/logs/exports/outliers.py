@@ -4,7 +4,6 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats
 from bookrm.logs.exports.booking_rows import size_columns
-from bookrm.tables.faults import Note
 from bookrm.tables.table import Table
 
 _FEWEST_ROWS, _MOST_OUTLIERS = 10, 3
@@ -14,26 +13,26 @@ _FAR, _BEYOND_BELIEF = 10, 50
 
 
 def without_outliers(table: Table) -> Table:
-    """One such row would become a class of its own, and pass for a large share of demand."""
-    names = [*size_columns(table), *["revenue"] * ("revenue" in table)]
+    """Drop such rows, as one would become a class of its own with a large share of demand."""
+    names = [*size_columns(table), *table.present("revenue")]
     if table.spelling.keep_outliers or len(table) < _FEWEST_ROWS:
         return table
     for name in names:
-        amounts = {each: table.optional(each, 0, -np.inf, np.inf) for each in names}
+        amounts = {each: table.optional(each, 0) for each in names}
         own = amounts.pop(name)
         if (absurd := _absurd(own, list(amounts.values()))).any():
-            title, rows = table.columns[name].title, table.row_names(np.flatnonzero(absurd))
+            title, rows = table.columns[name].title, table.rows_named(absurd)
             note = (
                 f"WARNING: left out {rows}, where {title} is {own[absurd].min():,.6g}, or "
                 f"{own[absurd].min() / own[~absurd].max():,.0f} times the next largest. Is it "
                 "mistyped, or in another unit? If it is right, add --keep-outliers."
             )
-            table = table.without(absurd, [f"{title} is far beyond all others"], Note(note))
+            table = table.without(absurd, [f"{title} is far beyond all others"], note)
     return table
 
 
 def _absurd(amounts: Floats, others: list[Floats]) -> Bools:
-    """(rows,) the few ``amounts`` that stand far above all the rest."""
+    """Return a (rows,) mask of the few ``amounts`` that stand far above all the rest."""
     most = max(min(_MOST_OUTLIERS, len(amounts) // _FEWEST_ROWS), len(amounts) // 100)
     top = np.sort(amounts)[-most - 1 :]
     below = top[:-1][(top[1:] >= _FAR * top[:-1]) & (top[:-1] > 0)]

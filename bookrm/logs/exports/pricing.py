@@ -5,7 +5,6 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.tables import measures
 from bookrm.tables.column import Column
-from bookrm.tables.faults import Note
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 from bookrm.tables.units import FACTORS, unit_key
@@ -19,7 +18,7 @@ _DENSE_SHARE = 0.25
 
 
 def priced_by_rate(table: Table) -> Table:
-    """A log with no revenue may have a rate, and the chargeable weight that it is paid on.
+    """Give a log that has no revenue one from its rate and its chargeable weight.
 
     A rate that does not say what weight it is for is for a unit of its row's chargeable weight.
     """
@@ -31,29 +30,28 @@ def priced_by_rate(table: Table) -> Table:
         if np.all(bare | (per == 1)):
             return table
         # The rate is then looked up among a class's own, which are for a kg.
-        return table.with_column(
-            "rate", Column.of_numbers(rate.title, table.amounts("rate").round(4))
-        )
+        per_kg = Column.of_numbers(rate.title, table.amounts("rate").round(4))
+        return table.with_column("rate", per_kg)
     _check_cwt(table)
     revenues = table.amounts("rate") * table.amounts(_CHARGEABLE)
     units = _in_kg(*measures.units_of(table, _CHARGEABLE))
     if np.isnan(units).all() and not bare.all():
-        revenues = revenues * np.where(bare, 1, _unsaid_unit(table, per))
+        revenues = revenues * np.where(bare, 1, _inferred_unit(table, per))
     elif np.any(converted := bare & (np.nan_to_num(units, nan=1) != 1)):
-        table = _with_bare_rate_said(table, units[converted])
+        table = _noting_bare_rate(table, units[converted])
         revenues = revenues / np.where(converted, units, 1)
     title = f"{rate.title} \u00d7 {table.columns[_CHARGEABLE].title}"
     return table.with_column("revenue", Column.of_numbers(title, np.nan_to_num(revenues).round(6)))
 
 
 def _in_kg(units: list[str], places: Ints) -> Floats:
-    """(rows,) each row's unit of weight, or NaN if it has none. A bare "ton" counts as a t here."""
+    """Return (rows,) the kg in each row's unit of weight, or NaN. A bare "ton" counts as a t."""
     factors = [FACTORS["weight"].get(unit_key(unit), 1e3) if unit else np.nan for unit in units]
     return np.array(factors)[places]
 
 
 def _check_cwt(table: Table) -> None:
-    """Where the chargeable weight is called CWT, a rate per CWT need not be for a hundredweight."""
+    """Refuse a rate per CWT beside a chargeable weight called CWT, as it may mean either."""
     rate, weight = table.columns["rate"], table.columns[_CHARGEABLE]
     if "cwt" in plain_name(weight.title).split("_") and unit_key(rate.unit).endswith("/cwt"):
         doubt = f"may be for 100 lb, or for a unit of {weight.title}"
@@ -61,20 +59,20 @@ def _check_cwt(table: Table) -> None:
         table.refuse_column("rate", f"{table.path}, column {rate.title} {doubt}; {remedy}")
 
 
-def _with_bare_rate_said(table: Table, units: Floats) -> Table:
+def _noting_bare_rate(table: Table, units: Floats) -> Table:
     rate, weight = table.columns["rate"].title, table.columns[_CHARGEABLE].title
     # No tariff is by the gram or the ounce.
     if units.min() < _POUND:
         doubt = f"{table.path}, column {rate} does not say what weight it is for"
         table.refuse_column("rate", f"{doubt}; say so, as in --unit rate=/kg")
     taken = f"{rate} names no weight, and is taken to be per unit of {weight}"
-    return table.noting(Note(f"{taken}. If it is per kg, add --unit rate=/kg."))
+    return table.noting(f"{taken}. If it is per kg, add --unit rate=/kg.")
 
 
-def _unsaid_unit(table: Table, per: Floats) -> Floats:
-    """(rows,) in kg, the unit of a chargeable weight that names none. Rates are ``per`` these kg.
+def _inferred_unit(table: Table, per: Floats) -> Floats:
+    """Infer (rows,) the kg in a unit of a chargeable weight that names none.
 
-    It is the gross weight's or the rate's. Where those differ, the numbers must show which.
+    It is the gross weight's unit, or the rate's of ``per`` kg. If they differ, the numbers decide.
     """
     of_rate = np.nan_to_num(per, nan=1)
     for multiple, unit in _COUNTED_IN.items():
@@ -90,9 +88,6 @@ def _unsaid_unit(table: Table, per: Floats) -> Floats:
             if np.mean(np.isclose(numbers * units, gross, rtol=0.01)) >= _DENSE_SHARE:
                 return units
     doubt = f"has no unit, and {table.columns['rate'].title} is not for the unit of the weight"
-    table.refuse_column(
-        _CHARGEABLE,
-        f"{table.path}, column {table.columns[_CHARGEABLE].title} {doubt}; "
-        f"give one, as in --unit {_CHARGEABLE}=lb",
-    )
+    place = f"{table.path}, column {table.columns[_CHARGEABLE].title}"
+    table.refuse_column(_CHARGEABLE, f"{place} {doubt}; give one, as in --unit {_CHARGEABLE}=lb")
     return of_rate

@@ -1,4 +1,4 @@
-"""How a log was read: which columns were used, and what to remember for the next export."""
+"""Records how a log was read: which columns were used, and the options for its next export."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
@@ -25,7 +25,7 @@ _SOURCES = {
 
 
 def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> list[str]:
-    """Our names of those that are read, given the ``own`` ones of the kind of problem, if known."""
+    """Name the columns that are read, given the ``own`` ones of the kind of problem, if known."""
     table = source if isinstance(source, Table) else source.table
     names = {*_OF_ANY_LOG, *(table.columns if own is None else own)}
     if isinstance(source, BookingLog) and source.constant("lane") is None:
@@ -41,15 +41,14 @@ def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> lis
 
 
 def remembered(table: Table, used: Collection[str]) -> dict[str, Any]:
-    """The settings of a `ExportFormat` by which another export of this system reads alike."""
-    spelling = table.spelling
+    """Return the `ExportFormat` settings that make a later export of this system read alike."""
     read = {name: table.columns[name] for name in used if not table.columns[name].computed}
     titles = {name: c.title for name, c in read.items() if plain_name(c.title) != name}
     dated = [name for name in (date_column(table), "booked", "cancelled_date") if name in read]
     marks = {_mark(table, name) for name in read if name in QUANTITIES}
     found = replace(
-        spelling,
-        columns={**(spelling.columns or {}), **titles} or None,
+        table.spelling,
+        columns={**(table.spelling.columns or {}), **titles} or None,
         decimal="," if "," in marks else None,
         dates=table.date_order(*dated),
         exchange_rates=_with_base_currency(table),
@@ -61,18 +60,18 @@ def remembered(table: Table, used: Collection[str]) -> dict[str, Any]:
     )
     settings = {each.name: getattr(found, each.name) for each in fields(found)}
     return {
-        key: _inert(value)
+        key: _escaped(value)
         for key, value in settings.items()
         if value or (key == "retimed_within" and value is not None)
     }
 
 
-def _inert(value: Any) -> Any:
-    """Text from a log, such that a config takes it for no reference to a key."""
+def _escaped(value: Any) -> Any:
+    """Escape text from a log, so that a config does not take it for a reference to a key."""
     if isinstance(value, Mapping):
-        return {key: _inert(item) for key, item in value.items()}
+        return {key: _escaped(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_inert, value))
+        return list(map(_escaped, value))
     # Titles are compared without their punctuation, so this changes none.
     return value.replace("${", "$ {") if isinstance(value, str) else value
 
@@ -85,7 +84,7 @@ def _mark(table: Table, name: str) -> str | None:
 
 
 def _with_base_currency(table: Table) -> tuple[str, ...]:
-    """With a rate of 1 for the log's own currency, so that any other is refused later."""
+    """Add a rate of 1 for the log's own currency, so that any other is refused later."""
     given = table.spelling.exchange_rates
     computed = "revenue" in table and table.columns["revenue"].computed
     name = "rate" if computed else "revenue"

@@ -1,4 +1,4 @@
-"""Which rows of an export are used. None is left out without a note."""
+"""Selects the rows of an export that are used. None is left out without a note."""
 
 import re
 import warnings
@@ -14,7 +14,7 @@ from bookrm.logs.exports.cut_off import within_given_window
 from bookrm.logs.exports.duplicates import row_keys, without_duplicates
 from bookrm.logs.exports.identity import one_row_each
 from bookrm.tables.export_format import ExportFormat, pairs_in
-from bookrm.tables.faults import Fault, Note, counted
+from bookrm.tables.faults import Fault, counted
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import TOO_WIDE, too_wide
 from bookrm.tables.table import Table
@@ -34,7 +34,7 @@ class BadRowsError(FileError):
 
 
 def usable_rows(table: Table, check: Check, strict: bool = True, bookings: bool = False) -> Table:
-    """The rows that the user asked for, `completed`, and without faults.
+    """Return the rows that the user asked for, `completed`, and without faults.
 
     Unless it is ``strict``, a filter on a column that the table lacks keeps every row.
     Rows of ``bookings`` are merged by their numbers; requests that await an answer are not.
@@ -59,11 +59,10 @@ def usable_rows(table: Table, check: Check, strict: bool = True, bookings: bool 
         if not table.spelling.skip_bad_rows or len(causes) == len(table):
             raise BadRowsError(_summary(table, lines, len(causes)))
         wrong = np.isin(np.arange(len(table)), list(causes))
-        note = Note("\n  ".join([f"WARNING: skipped {counted(len(causes), 'bad row')}:", *lines]))
+        note = "\n  ".join([f"WARNING: skipped {counted(len(causes), 'bad row')}:", *lines])
         table = table.without(wrong, ["; ".join(causes[row]) for row in sorted(causes)], note)
-    return completed(
-        replace(table, columns={n: c for n, c in table.columns.items() if n != TOO_WIDE})
-    )
+    columns = {name: column for name, column in table.columns.items() if name != TOO_WIDE}
+    return completed(replace(table, columns=columns))
 
 
 def _faults(table: Table, check: Check) -> list[Fault]:
@@ -87,9 +86,7 @@ def _faults(table: Table, check: Check) -> list[Fault]:
         first = merged.setdefault((fault.column, fault.cause), fault)
         merged[fault.column, fault.cause] = replace(first, rows=np.union1d(first.rows, fault.rows))
     # A column that was worked out is wrong only where those that it came from are.
-    return [
-        fault for fault in merged.values() if fault.column in table.columns or not len(fault.rows)
-    ]
+    return [each for each in merged.values() if each.column in table.columns or not len(each.rows)]
 
 
 def _described(fault: Fault, table: Table) -> str:
@@ -107,24 +104,25 @@ def _summary(table: Table, lines: list[str], count: int) -> str:
 
 
 def column_called(table: Table, title: str) -> str | None:
-    """Our key for a column, from its title in the file or from our name for it."""
-    titled = (
-        n for n, column in table.columns.items() if plain_name(column.title) == plain_name(title)
-    )
-    return next(titled, plain_name(title) if title in table else None)
+    """Return our key for a column, from its title in the file or from our name for it."""
+    name = plain_name(title)
+    titled = (key for key, column in table.columns.items() if plain_name(column.title) == name)
+    return next(titled, name if title in table else None)
+
+
+def _no_such_column(table: Table, option: str, title: str) -> SettingError:
+    hint = suggest(title, table.titles)
+    return SettingError(option, f"{table.path} has no column {title!r}; {hint}")
 
 
 def chosen_rows(table: Table, strict: bool = True) -> Table:
-    """By ``where``. Values of one column are alternatives, and every column must have one."""
+    """Apply the ``where`` option. A row must have one of the given values in every column."""
     wanted: dict[str, list[str]] = {}
     for title, value in pairs_in(table.spelling.where):
         if (name := column_called(table, title)) is not None:
             wanted.setdefault(name, []).append(value)
         elif strict:
-            titles = [column.title for column in table.columns.values()]
-            raise SettingError(
-                "where", f"{table.path} has no column {title!r}; {suggest(title, titles)}"
-            )
+            raise _no_such_column(table, "where", title)
     kept = np.ones(len(table), dtype=bool)
     for name, values in wanted.items():
         column = table.columns[name]
@@ -138,27 +136,23 @@ def chosen_rows(table: Table, strict: bool = True) -> Table:
     if strict and not kept.any():
         raise SettingError("where", f"no row has all of {', '.join(table.spelling.where)}")
     note = f"Kept {kept.sum():,} of {counted(len(table))}, by {', '.join(table.spelling.where)}."
-    return table.take(np.flatnonzero(kept)).noting(Note(note))
+    return table.take(np.flatnonzero(kept)).noting(note)
 
 
 def parts_by(table: Table, titles: Sequence[str]) -> dict[str, ExportFormat]:
-    """For each value in those columns, a name fit for a folder, and how to read only its rows."""
+    """Split a log by the values in some columns, into a folder name and options for each part."""
     if not titles:
         return {"": table.spelling}
     kept, parts = chosen_rows(table), dict[str, ExportFormat]()
     names = [column_called(table, title) for title in titles]
     if None in names:
-        title, known = titles[names.index(None)], [c.title for c in table.columns.values()]
-        raise SettingError("by", f"{table.path} has no column {title!r}; {suggest(title, known)}")
+        raise _no_such_column(table, "by", titles[names.index(None)])
     columns = [kept.columns[str(name)] for name in names]
     firsts = np.unique(row_keys(kept, list(map(str, names))), return_index=True)[1]
-    found = (tuple(column.values[column.places[row]] for column in columns) for row in firsts)
+    found = (tuple(column.cell(row) for column in columns) for row in firsts)
     distinct = {tuple(map(as_label, values)): values for values in sorted(found, reverse=True)}
-    require(
-        len(distinct) <= _MOST_PARTS,
-        "by",
-        f"makes {len(distinct):,} parts; the limit is {_MOST_PARTS}",
-    )
+    too_many = f"makes {len(distinct):,} parts; the limit is {_MOST_PARTS}"
+    require(len(distinct) <= _MOST_PARTS, "by", too_many)
     others = [
         w for w in table.spelling.where if column_called(table, w.partition("=")[0]) not in names
     ]
@@ -172,7 +166,7 @@ def parts_by(table: Table, titles: Sequence[str]) -> dict[str, ExportFormat]:
 
 
 def left_out_records(table: Table) -> "pd.DataFrame | None":
-    """Each row that was left out, as it stood in the file, with its place and its cause."""
+    """Tabulate each row that was left out, as it stood in the file, with its place and cause."""
     import pandas as pd
 
     parts = []

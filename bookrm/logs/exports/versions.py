@@ -1,4 +1,4 @@
-"""The rules by which the rows of one booking number come to one booking.
+"""The rules by which the rows that share a booking number are merged into one booking.
 
 A shipment that is split also repeats its number. So a rule applies by itself only where the rows
 could not be parts of one; the others are the user's options.
@@ -12,7 +12,7 @@ from bookrm.logs.cancellations.columns import Status
 
 
 class Cause(Enum):
-    """Why a row does not count by itself."""
+    """Why a row does not count as a request of its own."""
 
     REVERSED = "a reversal, or the booking that it takes back"
     CORRECTION = "a correction, taken off its booking"
@@ -74,7 +74,7 @@ class BookingRow:
 
 
 class SameBooking:
-    """The ``entries`` of one number that count, first to last, and those that are ``gone``."""
+    """The rows of one booking number: the ``entries`` that count, in order, and those ``gone``."""
 
     def __init__(self, entries: Iterable[BookingRow]) -> None:
         self.entries = sorted(entries, key=lambda entry: entry.order)
@@ -137,9 +137,8 @@ class SameBooking:
     def _corrections(self) -> None:
         for entries in self._alike(lambda entry: None):
             whole = [entry for entry in entries if min(entry.sizes, default=0) >= 0]
-            for correction in (
-                entry for entry in entries if len(whole) == 1 and entry not in whole
-            ):
+            corrections = [entry for entry in entries if entry not in whole]
+            for correction in corrections if len(whole) == 1 else ():
                 sizes = tuple(map(sum, zip(whole[0].sizes, correction.sizes, strict=True)))
                 if min(sizes) >= 0 and any(sizes) and whole[0].money + correction.money >= 0:
                     whole[0].sizes, whole[0].money = sizes, whole[0].money + correction.money
@@ -161,7 +160,7 @@ class SameBooking:
         self._drop(others, Cause.CHARGE)
 
     def _alike(self, key: Callable[[BookingRow], Hashable]) -> list[list[BookingRow]]:
-        """The groups of two or more entries that have one departure and one ``key``."""
+        """Group the entries by departure and ``key``, and return the groups of two or more."""
         groups: dict[Hashable, list[BookingRow]] = {}
         for entry in self.entries if len(self.entries) > 1 else ():
             groups.setdefault((entry.departure, key(entry)), []).append(entry)

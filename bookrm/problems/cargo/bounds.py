@@ -22,7 +22,7 @@ _PEAK = 1 / np.sqrt(2 * np.pi)
 
 @dataclass(frozen=True)
 class CargoBounds(OwnBounds):
-    """The bounds of this module, as the evaluator asks for them."""
+    """The bounds that only a cargo problem has, in the form that the evaluator asks for."""
 
     problem: CargoData
 
@@ -41,7 +41,7 @@ class CargoBounds(OwnBounds):
 
 
 def relaxed_dp(problem: CargoData, points: int = 230) -> float:
-    """A bound from a DP over weight, volume and their variance that charges the larger overflow.
+    """Bound the profit by a DP over the load and its variance that charges the larger overflow.
 
     Every approximation in it errs upward, so it holds for any number of grid ``points``.
     """
@@ -80,7 +80,7 @@ def relaxed_dp(problem: CargoData, points: int = 230) -> float:
 
 
 def _curvature_limits(hold: Floats, shape: Floats) -> Floats:
-    """Limits on the second derivative of the expected overflow along each of the three axes."""
+    """Bound the second derivative of the expected overflow along each of the three axes."""
     given_the_other = 1 / np.sqrt(np.linalg.inv(hold).diagonal())
     kinks = np.array([[1.0, 0.0], [0.0, 1.0], [1.0, -1.0]])
     crossings = sum(k @ shape @ k / np.sqrt(k @ hold @ k) for k in kinks)
@@ -89,7 +89,7 @@ def _curvature_limits(hold: Floats, shape: Floats) -> Floats:
 
 
 def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
-    """The grid step, up to twice the ``smallest``, that common sizes are nearest multiples of."""
+    """Choose the grid step, up to twice the ``smallest``, that best divides the common sizes."""
     steps = np.concatenate([np.linspace(smallest, 2 * smallest, 200), sizes[sizes >= smallest]])
     steps = steps[steps <= 2 * smallest]
     parts = sizes / steps[:, None] % 1
@@ -99,7 +99,7 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
 def clipping_allowance(
     problem: CargoData, rates: Floats | None = None, on_sale: Floats | None = None
 ) -> float:
-    """What raising normal draws to the smallest size can add to the expected profit.
+    """Bound what raising normal draws to the smallest size can add to the expected profit.
 
     For several holds, give each one's rate for an overflow, and its expected capacity.
     """
@@ -125,7 +125,7 @@ def _step_back(
     linear: Floats,
     slopes: Floats,
 ) -> Floats:
-    """One period of backward induction on a (variances, weights, volumes) table."""
+    """Take one period of backward induction on a (variances, weights, volumes) table."""
     levels, weights, volumes = following.shape
     values = following.copy()
     blend, moved = np.empty(volumes), np.empty(volumes)
@@ -161,7 +161,7 @@ def _step_back(
 
 
 def hindsight(problem: CargoData, episodes: Episodes, workers: int) -> Hindsight:
-    """Knowing all sizes, what is not loaded costs its revenue or its penalty, whichever is less."""
+    """Solve with hindsight. A shipment left out loses its revenue or, if less, its penalty."""
     tasks = [(problem, episodes[start : start + 500]) for start in range(0, len(episodes), 500)]
     parts = list(spread(_hindsight, tasks, workers))
     return Hindsight(np.concatenate([p.profits for p in parts]), all(p.proven for p in parts))

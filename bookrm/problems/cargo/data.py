@@ -105,12 +105,12 @@ class CargoData(Problem):
 
     @cached_property
     def tendered(self) -> Normals:
-        """The size at which each class shows."""
+        """The distribution of the size at which each class is tendered."""
         if not (self.cancellations and self.cancellations.resizes):
             return self.shipments
         usual = self.demand.usual_prospects
         return self.shipments.times(usual.ratios, usual.spreads)
 
     def chargeable(self, sizes: Floats) -> Floats:
-        """The chargeable weight of (..., 2) sizes."""
+        """Return the chargeable weight of (..., 2) sizes."""
         return np.maximum(sizes[..., 0], sizes[..., 1] / self.volume_per_weight)

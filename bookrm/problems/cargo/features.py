@@ -1,4 +1,4 @@
-"""What predictors see of a flight's load."""
+"""The features from which predictors learn a flight's off-loading cost."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,7 +12,7 @@ from bookrm.problems.summaries import describe
 
 
 def overflow_moments(problem: CargoData, states: Ints) -> tuple[Floats, Floats]:
-    """Mean (batch, 2) and covariance (batch, 2, 2) of load less capacity, as chargeable."""
+    """Return the (batch, 2) mean and (batch, 2, 2) covariance of chargeable load less capacity."""
     sizes = problem.tendered.means * problem.units
     capacity = problem.demand.capacity * problem.units
     counts = states.astype(float)
@@ -21,7 +21,7 @@ def overflow_moments(problem: CargoData, states: Ints) -> tuple[Floats, Floats]:
 
 
 def of_states(problem: CargoData, states: Ints) -> Floats:
-    """How likely and how large an overflow is, and how coarse the shipments are."""
+    """Describe how likely and how large an overflow is, and how large the shipments are."""
     mean, covariance = overflow_moments(problem, states)
     sizes = problem.chargeable(problem.demand.usage)
     total = np.maximum(states @ sizes, sizes.min())
@@ -32,7 +32,7 @@ def of_states(problem: CargoData, states: Ints) -> Floats:
 def of_one_hold(
     mean: Floats, covariance: Floats, count: Floats | Ints, total: Floats, squares: Floats
 ) -> Floats:
-    """From the overflow's moments, and the shipments' number, summed sizes and summed squares."""
+    """Compute one hold's features from its overflow's moments and its shipments' sums."""
     overflow = expected_positive_max(mean, covariance)
     chance = ndtr(mean / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2) + 1e-12))
     typical = squares / total
@@ -55,7 +55,7 @@ def of_one_hold(
 def _dearer_overflows(
     problem: CargoData, states: Ints, mean: Floats, covariance: Floats
 ) -> list[Floats]:
-    """Where classes differ in cost, the overflow once the cheaper ones are all left behind."""
+    """Return the overflows that remain once the cheaper classes are all left behind."""
     levels = np.unique(np.quantile(problem.offloading_costs, [0, 0.33, 0.67], method="lower"))
     sizes = problem.demand.usage * problem.units
     return [
@@ -66,7 +66,7 @@ def _dearer_overflows(
 
 
 def of_realisations(problem: CargoData, manifests: Manifests) -> Floats:
-    """The overflows, and how far two first-fit loadings end above the base cost."""
+    """Describe the overflows, and how far two first-fit loadings end above the base cost."""
     sizes, capacities = manifests.sizes * problem.units, manifests.capacities * problem.units
     chargeable, overflow = sizes.max(axis=2), sizes.sum(axis=1) - capacities
     worst = np.maximum(overflow.max(axis=1), 0)
@@ -90,7 +90,7 @@ def of_realisations(problem: CargoData, manifests: Manifests) -> Floats:
 
 
 def of_the_thesis(problem: CargoData, manifests: Manifests) -> Floats:
-    """Section 3.3.2: capacities, the number of shipments, and statistics of their sizes."""
+    """Compute section 3.3.2's features: capacities, a count, and statistics of the sizes."""
     present, sizes = manifests.classes != NO_REQUEST, manifests.sizes
     penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(sizes)
     columns = (sizes[..., 0], sizes[..., 1], penalties)
@@ -99,14 +99,14 @@ def of_the_thesis(problem: CargoData, manifests: Manifests) -> Floats:
 
 
 def totals(problem: CargoData, manifests: Manifests) -> Floats:
-    """Of the weights, the volumes and the off-loading costs."""
+    """Return (batch, 3) the total weight, volume and off-loading cost of the shipments."""
     penalties = problem.offloading_costs[manifests.classes] * problem.chargeable(manifests.sizes)
     return np.column_stack([manifests.sizes.sum(axis=1), penalties.sum(axis=1)])
 
 
 @compiled
 def _first_fit(sizes: Floats, orders: Ints, capacities: Floats) -> Floats:
-    """(batch,) chargeable weight left behind when each shipment in turn is loaded if it fits."""
+    """Return (batch,) the chargeable weight left if each shipment in turn is loaded if it fits."""
     left = np.zeros(len(sizes))
     for row in range(len(sizes)):
         weight, volume = capacities[row]

@@ -9,7 +9,7 @@ from bookrm.solvers.loading.instance import Loading
 
 
 def draw_loading(axes: Any, instance: Loading, loaded: Bools) -> None:
-    """Each shipment's share of the weight and of the volume, those that are ``loaded`` first."""
+    """Draw each shipment's share of the weight and of the volume, the ``loaded`` ones first."""
     order = np.lexsort((-instance.sizes[:, 0], ~loaded))
     shares = 100 * instance.sizes[order] / np.maximum(instance.capacity, 1e-9)
     starts = shares.cumsum(axis=0) - shares

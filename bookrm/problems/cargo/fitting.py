@@ -15,12 +15,14 @@ from bookrm.logs.fitter import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.problems.cargo.own import DepartureKind
-from bookrm.tables.table import Column, Table
+from bookrm.tables.column import Column
+from bookrm.tables.table import Table
 from bookrm.tables.units import amount_of
 
 # A class of the log that varies more than this is far from normal, and is parted by size.
 _WIDEST_SPREAD = 0.4
 _REQUESTS_FOR_A_CLASS = 20
+# A log with no volumes gets this share of the volume that its weights are charged for.
 _NOMINAL = 0.01
 # A policy plans for each kind of departure by itself.
 _MOST_KINDS = 50
@@ -28,19 +30,16 @@ _MOST_KINDS = 50
 _BELIEF = 2
 # Stands for a departure with no room at all.
 _LEAST_FACTOR = 1e-6
+_WEIGHT, _VOLUME = amount_of("weight"), amount_of("volume")
 
 
 class CargoFitter(LogFitter):
-    """Takes any log that no other kind of problem claims."""
+    """Fits a cargo problem to any log that no other kind of problem claims."""
 
     title = "cargo"
     options = (
-        Option(
-            "weight_capacity", amount_of("weight"), "in kg, or as in 4400lb; unless the log has it"
-        ),
-        Option(
-            "volume_capacity", amount_of("volume"), "in m3; unless the log has it, or no volumes"
-        ),
+        Option("weight_capacity", _WEIGHT, "in kg, or as in 4400lb; unless the log has it"),
+        Option("volume_capacity", _VOLUME, "in m3; unless the log has it, or no volumes"),
         Option("offloading_cost", float, "for a unit of chargeable weight left behind"),
         Option("capacity_spread", float, "its standard deviation, as a share of the mean"),
         Option("volume_per_weight", float, "the volume that is charged as a unit of weight"),
@@ -55,7 +54,7 @@ class CargoFitter(LogFitter):
     def check(self, table: Table, settings: FitSettings) -> None:
         names = ["revenue", "weight", "volume", "weight_capacity", "volume_capacity"]
         names += ["offloading_penalty"] * (settings.offloading_cost is None)
-        for name in (*names[:2], *filter(table.__contains__, names[2:])):
+        for name in (*names[:2], *table.present(*names[2:])):
             table.amounts(name)
         if "class" in table:
             table.column("class")
@@ -63,22 +62,18 @@ class CargoFitter(LogFitter):
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
         columns = {"weight_capacity": "weight_capacity", "offloading_cost": "offloading_penalty"}
         columns |= {"volume_capacity": "volume_capacity"} if "volume" in table else {}
-        return sorted(
-            (k for k, c in columns.items() if c not in table and getattr(settings, k) is None),
-            reverse=True,
-        )
+        lacking = (k for k, c in columns.items() if c not in table and getattr(settings, k) is None)
+        return sorted(lacking, reverse=True)
 
     def completed(self, log: BookingLog, settings: FitSettings) -> tuple[BookingLog, FitSettings]:
-        """A log of weights alone gets volumes that are too small to matter."""
+        """Give a log of weights alone volumes that are too small to matter."""
         table, ratio = log.table, settings.volume_per_weight
         if "volume" in table:
             return log, settings
         volumes = Column.of_numbers("", _NOMINAL * ratio * table.amounts("weight"))
         if settings.volume_capacity is None and "volume_capacity" not in table:
-            weight = table.optional(
-                "weight_capacity", settings.weight_capacity or 1, 0, np.inf
-            ).max()
-            settings = replace(settings, volume_capacity=rounded(ratio * weight))
+            weights = table.optional("weight_capacity", settings.weight_capacity or 1, low=0)
+            settings = replace(settings, volume_capacity=rounded(ratio * weights.max()))
         return replace(log, table=table.with_column("volume", volumes)), settings
 
     def claim(self, table: Table, settings: FitSettings) -> int:
@@ -86,15 +81,14 @@ class CargoFitter(LogFitter):
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_cargo(log, horizon, settings)
-        return Draft(
-            node, files, ["own_cargo"], [("weight", 1), ("volume", 1)], notes, True, "class"
-        )
+        measures = [("weight", 1), ("volume", 1)]
+        return Draft(node, files, ["own_cargo"], measures, notes, takes_history=True, kinds="class")
 
 
 def fit_cargo(
     log: BookingLog, horizon: Horizon, settings: FitSettings
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame | bytes], list[str]]:
-    """The problem's settings, its tables, and remarks for the user."""
+    """Return the problem's settings, its tables, and notes for the user."""
     described, classes, chargeable, notes = size_classes(log, horizon, settings)
     names, ratio = described["class"].tolist(), settings.volume_per_weight
     revenues = log.table.amounts("revenue")[horizon.rows]
@@ -110,7 +104,7 @@ def fit_cargo(
 def size_classes(
     log: BookingLog, horizon: Horizon, settings: FitSettings, needs_cost: bool = True
 ) -> tuple[pd.DataFrame, Ints, Floats, list[str]]:
-    """The table of classes; each fitted row's class and chargeable weight; and remarks."""
+    """Return the table of classes, each fitted row's class and chargeable weight, and notes."""
     table, rows, ratio = log.table, horizon.rows, settings.volume_per_weight
     all_sizes = np.column_stack([table.amounts("weight"), table.amounts("volume")])
     table.refuse(all_sizes.sum(axis=1) == 0, "weight", "leaves the shipment with no size at all")
@@ -147,7 +141,7 @@ def size_classes(
 
 
 def _newcomers(log: BookingLog, seen: list[str]) -> dict[str, int]:
-    """The log's classes that stand only in held-out departures, with the first row of each."""
+    """Return the first row of each class of the log that only held-out departures have."""
     if "class" not in log.table:
         return {}
     given, places = log.table.labels("class")
@@ -158,16 +152,15 @@ def _newcomers(log: BookingLog, seen: list[str]) -> dict[str, int]:
 def _classes(
     log: BookingLog, rows: Ints, sizes: Floats, chargeable: Floats, count: int
 ) -> tuple[Ints, list[str], list[str]]:
-    """Each row's class; and for each class its name, and that of the log's class that it is in."""
+    """Return each row's class, each class's name, and the log's class that each is a part of."""
     given = [""]
     group_of: Ints = np.zeros(len(rows), dtype=np.int64)
     if "class" in log.table:
         given, places = log.table.labels("class")
         group_of = places[rows]
         if len(given) > MAX_CLASSES:
-            raise FileError(
-                f"{log.table.path} has {len(given):,} classes, and the limit is {MAX_CLASSES:,}"
-            )
+            complaint = f"has {len(given):,} classes, and the limit is {MAX_CLASSES:,}"
+            raise FileError(f"{log.table.path} {complaint}")
     classes, names, groups = np.empty_like(group_of), list[str](), []
     for number, group in enumerate(given):
         own = np.flatnonzero(group_of == number)
@@ -175,9 +168,8 @@ def _classes(
             continue
         wide = np.any(sizes[own].std(axis=0) > _WIDEST_SPREAD * sizes[own].mean(axis=0))
         share = round(count * np.sqrt(chargeable[own]).sum() / np.sqrt(chargeable).sum())
-        parts = (
-            min(max(share, 2), count, len(own) // _REQUESTS_FOR_A_CLASS) if wide or not group else 1
-        )
+        most = min(count, len(own) // _REQUESTS_FOR_A_CLASS) if wide or not group else 1
+        parts = min(max(share, 2), most)
         found = clusters(sizes[own], parts, np.sqrt(chargeable[own])) if parts > 1 else 0 * own
         classes[own] = len(names) + found
         parted = [f"{group} size {part + 1}".strip() for part in range(found.max() + 1)]
@@ -187,33 +179,29 @@ def _classes(
 
 
 def _normal(sizes: Floats, floor: Floats) -> dict[str, float]:
-    """The means, spreads and correlation of (rows, 2) sizes."""
+    """Estimate the means, spreads and correlation of (rows, 2) sizes."""
     means, deviations = np.maximum(sizes.mean(axis=0), floor + 1e-12), sizes.std(axis=0)
     varies = np.all(deviations > 1e-9 * means)
     spreads = np.minimum(deviations / means, 1).round(3).tolist()
+    correlation = np.cov(sizes.T, bias=True)[0, 1] / deviations.prod() if varies else 0.0
     return {
         "weight": rounded(means[0]),
         "volume": rounded(means[1]),
         "weight_spread": spreads[0],
         "volume_spread": spreads[1],
-        "correlation": round(float(np.cov(sizes.T, bias=True)[0, 1] / deviations.prod()), 3)
-        if varies
-        else 0.0,
+        "correlation": round(float(correlation), 3),
     }
 
 
 def _hold(
     log: BookingLog, horizon: Horizon, settings: FitSettings, chargeable: Floats
 ) -> dict[str, Any]:
-    """The settings of the capacity, given the ``chargeable`` weight of each fitted row."""
+    """Return the settings of the capacity, given the ``chargeable`` weight of each fitted row."""
     columns, node = [], dict[str, Any]()
     for key in ("weight_capacity", "volume_capacity"):
         if key in log.table:
-            require(
-                getattr(settings, key) is None,
-                key,
-                f"is in the log too; leave the option out, or add --column {key}=",
-            )
+            twice = f"is in the log too; leave the option out, or add --column {key}="
+            require(getattr(settings, key) is None, key, twice)
             columns.append(log.by_departure(key)[: horizon.departures])
         else:
             given = settings.needed(key, f", unless the log has a {key} column")
@@ -223,7 +211,7 @@ def _hold(
         columns[-1] = np.maximum(columns[-1] / mean, _LEAST_FACTOR)
     factors = np.column_stack(columns)
     if np.ptp(factors, axis=0).any():
-        # A row that stands again, for a request that was turned away, may be another departure's.
+        # A row that is repeated for a censored request may belong to another departure.
         rows, firsts = np.unique(horizon.rows, return_index=True)
         weights = np.broadcast_to(horizon.weights, len(horizon.rows))[firsts]
         loads = np.bincount(log.departure_of[rows], weights * chargeable[firsts], len(factors))
@@ -232,7 +220,7 @@ def _hold(
 
 
 def _departure_kinds(capacities: Floats, loads: Floats) -> list[DepartureKind]:
-    """From (departures, 2) capacities and (departures,) requested loads, as shares of the means."""
+    """Group departures by their (departures, 2) capacities. All figures are shares of means."""
     kinds, kind_of = np.unique(capacities, axis=0, return_inverse=True)
     if len(kinds) > _MOST_KINDS:
         # Each run of like capacities goes by its middle one.

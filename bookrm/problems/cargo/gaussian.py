@@ -24,30 +24,26 @@ class Normals:
 
     @classmethod
     def alike(cls, means: ArrayLike, spread: float, correlation: float) -> "Normals":
-        """Distributions that differ only in their ``means``."""
+        """Make distributions that differ only in their ``means``."""
         table = np.array(means, dtype=float).reshape(-1, 2)
-        return cls(
-            table, np.full(table.shape, float(spread)), np.full(len(table), float(correlation))
-        )
+        spreads = np.full(table.shape, float(spread))
+        return cls(table, spreads, np.full(len(table), float(correlation)))
 
     def covariance(self, units: Floats) -> Floats:
-        """(count, 2, 2) covariances, with weight and volume multiplied by (2,) ``units``."""
+        """Return (count, 2, 2) covariances, with weight and volume multiplied by ``units``."""
         deviations = self.spreads * (self.means * units)
         correlations = np.where(np.eye(2), 1.0, self.correlations[:, None, None])
         return deviations[:, :, None] * deviations[:, None, :] * correlations
 
     def times(self, ratios: Floats, spreads: Floats) -> "Normals":
-        """With the moments of a product with factors that err together. Both are (count, 2)."""
+        """Multiply by random factors with (count, 2) means and spreads, which err together."""
         own = np.sqrt((1 + self.spreads**2) * (1 + spreads**2) - 1)
-        shared = (1 + self.correlations * self.spreads.prod(axis=1)) * (
-            1 + spreads.prod(axis=1)
-        ) - 1
-        return Normals(
-            self.means * ratios, own, np.clip(shared / (own.prod(axis=1) + 1e-300), -1, 1)
-        )
+        shared = (1 + self.correlations * self.spreads.prod(axis=1)) * (1 + spreads.prod(axis=1))
+        correlations = np.clip((shared - 1) / (own.prod(axis=1) + 1e-300), -1, 1)
+        return Normals(self.means * ratios, own, correlations)
 
     def sample(self, rows: Ints, rng: Rng) -> Floats:
-        """(..., 2) draws from the distributions that ``rows`` name."""
+        """Draw (..., 2) sizes from the distributions at the indices ``rows``."""
         noise, correlation = rng.standard_normal((*rows.shape, 2)), self.correlations[rows]
         noise[..., 1] *= np.sqrt(1 - correlation**2)
         noise[..., 1] += correlation * noise[..., 0]
@@ -55,7 +51,7 @@ class Normals:
 
 
 def expected_positive_max(mean: Floats, covariance: Floats) -> Floats:
-    """E max(X, Y, 0) for normal pairs with ``mean`` (..., 2) and ``covariance`` (..., 2, 2)."""
+    """Return E max(X, Y, 0) for normal pairs: ``mean`` is (..., 2), ``covariance`` (..., 2, 2)."""
     x, y = mean[..., 0], mean[..., 1]
     xx, yy, xy = covariance[..., 0, 0], covariance[..., 1, 1], covariance[..., 0, 1]
     # A trace of independent noise keeps certain and perfectly correlated pairs well defined.
@@ -65,7 +61,7 @@ def expected_positive_max(mean: Floats, covariance: Floats) -> Floats:
 
 
 def _mean_where_largest(x: Floats, y: Floats, xx: Floats, yy: Floats, xy: Floats) -> Floats:
-    """E[X; X > 0 and X > Y], the first moment of the pair (X, X - Y) over a quadrant."""
+    """Return E[X; X > 0 and X > Y], the first moment of the pair (X, X - Y) over a quadrant."""
     deviation, lead_deviation = np.sqrt(xx), np.sqrt(xx + yy - 2 * xy)
     rho = np.clip((xx - xy) / (deviation * lead_deviation), -1 + 1e-15, 1 - 1e-15)
     root = np.sqrt(1 - rho * rho)

@@ -1,7 +1,7 @@
 """Cargo instances of the thesis's form (appendix A.2), and the journal's episodes on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from bookrm.core.errors import (
 )
 from bookrm.core.limits import check_size
 from bookrm.core.problem import build_episodes
-from bookrm.logs.cancellations.settings import ShowUp
+from bookrm.logs.cancellations.settings import ShowUp, cancelling
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
 
@@ -87,9 +87,8 @@ class RatedCargo:
         require(abs(total - 1) < 1e-6, "class_probabilities", f"add up to {total:g}, not 1")
         require(len(set(self.rates)) == len(self.rates), "rates", "must all differ")
         widths = {len(block.probabilities) for block in self.rate_blocks}
-        require(
-            widths == {len(self.rates)}, "rate_blocks", "each needs a probability for each rate"
-        )
+        complaint = "each needs a probability for each rate"
+        require(widths == {len(self.rates)}, "rate_blocks", complaint)
         require(self._rate_table.any(), "rate_blocks", "no request ever arrives")
         require_positive(self, "volume_per_weight", "weight_factor", "volume_factor")
         require_positive(self, "smallest_size")
@@ -113,7 +112,7 @@ class RatedCargo:
         return np.repeat(table, lengths, axis=0)
 
     def problem(self) -> Cargo:
-        """Type ``class * len(rates) + rate`` is that class at that rate."""
+        """Build the problem. Type ``class * len(rates) + rate`` is that class at that rate."""
         sizes = np.column_stack([self.weights, self.volumes]).astype(float)
         shares = np.asarray(self.class_probabilities)
         totals = self.demand_totals or self._rate_table.sum() * shares @ sizes
@@ -129,8 +128,7 @@ class RatedCargo:
             smallest_size=self.smallest_size,
             books_exactly=self.books_exactly,
         )
-        if self.cancellations:
-            cargo = replace(cargo, cancellations=self.cancellations.chances(cargo.demand))
+        cargo = cancelling(cargo, self.cancellations)
         if not self.journal_episodes:
             return cargo
         return JournalCargo(**{f.name: getattr(cargo, f.name) for f in fields(cargo)}, recipe=self)
@@ -143,7 +141,7 @@ class JournalCargo(Cargo):
     recipe: RatedCargo
 
     def published_episodes(self) -> Episodes:
-        """The journal's episodes, drawn with the generators and seeds that its authors used."""
+        """Draw the journal's episodes, with the generators and seeds that its authors used."""
         demand, recipe, num_rates = self.demand, self.recipe, len(self.recipe.rates)
         block_edges = np.cumsum([block.probabilities for block in recipe.rate_blocks], axis=1)
         rate_edges = np.repeat(block_edges, recipe.journal_block_periods, axis=0)
@@ -171,7 +169,7 @@ class JournalCargo(Cargo):
 
 
 def _legacy_factors(normals: Normals) -> Floats:
-    """The (count, 2, 2) matrices that `RandomState.multivariate_normal` applies to its noise."""
+    """Return the (count, 2, 2) matrices that `RandomState.multivariate_normal` gives its noise."""
     _, variances, axes = np.linalg.svd(normals.covariance(np.ones(2)))
     factors: Floats = np.sqrt(variances)[..., None] * axes
     return factors

@@ -32,7 +32,7 @@ class Cargo(CargoData):
 
     @property
     def exact_means(self) -> bool:
-        """The formulas leave out that a draw is raised to the smallest size."""
+        """Whether draws are so rarely raised to the smallest size that formulas can ignore it."""
         holds = self.demand.capacity.reshape(-1, 2), self.hold.spreads * self.hold.means
         shipments = self.shipments.means, self.shipments.spreads * self.shipments.means
         rare = (m - _RARE * d >= self.smallest_size for m, d in (holds, shipments))
@@ -56,7 +56,7 @@ class Cargo(CargoData):
         return revenue
 
     def base_cost(self, manifests: Manifests) -> Floats:
-        """What is left behind weighs, in chargeable terms, at least the larger overflow."""
+        """Charge the larger overflow, since at least that much chargeable weight is left behind."""
         overflow = self.chargeable(manifests.sizes.sum(axis=1) - manifests.capacities)
         return self.offloading_cost * np.maximum(overflow, 0.0)
 
@@ -78,7 +78,7 @@ class Cargo(CargoData):
         return features.totals(self, manifests)
 
     def read_classes(self, records: Records) -> Ints:
-        """By the name of a class; or by size, within any group that is named in its place."""
+        """Read each row's class by its name; or by size, within any group that is named."""
         names, count = self.demand.names, self.demand.num_classes
         groups = self.groups or names
         known = [*names, *sorted(set(groups) - {"", *names})]
@@ -94,7 +94,7 @@ class Cargo(CargoData):
         return classes
 
     def read_types(self, records: Records) -> Ints:
-        """By a rate that the class has; or else the rate that is nearest to what it pays."""
+        """Read each row's type by its class, and by the rate that it names or is nearest to."""
         if by_type(records):
             return super().read_types(records)
         classes = self.read_classes(records)

@@ -1,29 +1,28 @@
 """A cargo problem from a user's tables. docs/own-data.md lists their columns."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.departures import Departures
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
-from bookrm.logs.cancellations.settings import ShowUp
+from bookrm.logs.cancellations.settings import ShowUp, cancelling
 from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.model import Cargo
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat, Table, repeats
-
-CargoT = TypeVar("CargoT", bound=Cargo)
+from bookrm.tables.table import Table, repeats
 
 
 @dataclass(frozen=True)
 class DepartureKind:
-    """So many departures, whose capacities and demand are these factors times the problem's."""
+    """A ``count`` of departures whose capacities and demand are these factors on the mean."""
 
     count: float
     weight: float = 1.0
@@ -36,7 +35,7 @@ class DepartureKind:
 
 @dataclass(frozen=True)
 class OwnCargo:
-    """The ``classes`` and ``demand`` tables, and what they leave unsaid.
+    """The settings of a cargo problem that is read from ``classes`` and ``demand`` tables.
 
     ``offloading_cost``, ``size_spread`` and ``correlation`` hold for classes that have none of
     their own. Spreads are standard deviations, as shares of the means. A capacity's spread is
@@ -81,7 +80,8 @@ class OwnCargo:
         described, demand = self._classes(), self._demand_table()
         classes = demand.choices("class", described["class_names"])
         described |= self._demand(demand, classes)
-        return self._cancelling(Cargo(hold=hold, departures=self._departures(), **described))
+        cargo = Cargo(hold=hold, departures=self._departures(), **described)
+        return cancelling(cargo, self.cancellations, self.spelling)
 
     def _departures(self) -> Departures | None:
         if not self.departures:
@@ -90,10 +90,9 @@ class OwnCargo:
         return Departures(table[:, 0] / table[:, 0].sum(), table[:, 1:3], table[:, 3])
 
     def _classes(self, default_cost: float | None = None) -> dict[str, Any]:
-        """The fields of a `Cargo` that have a value for each class."""
-        classes = read_table(
-            self.classes, ["class", "weight", "volume"], self.spelling, name="classes"
-        )
+        """Read the fields of a `Cargo` that have a value for each class."""
+        header = ["class", "weight", "volume"]
+        classes = read_table(self.classes, header, self.spelling, name="classes")
         require(len(classes), "classes", f"{classes.path} has a header but no rows")
         names, places = classes.labels("class")
         classes.refuse(repeats(places), "class", "stands in an earlier row too")
@@ -106,9 +105,7 @@ class OwnCargo:
         ]
         correlations = classes.optional("correlation", self.correlation, -1, 1)[order]
         default = default_cost if self.offloading_cost is None else self.offloading_cost
-        costs = classes.optional(
-            "offloading_cost", np.nan if default is None else default, 0, np.inf
-        )
+        costs = classes.optional("offloading_cost", np.nan if default is None else default, low=0)
         require(np.isfinite(costs).all(), "offloading_cost", "is needed, here or for every class")
         return {
             "shipments": Normals(means, np.column_stack(spreads)[order], correlations),
@@ -123,7 +120,7 @@ class OwnCargo:
         return read_table(self.demand, header, self.spelling, name="demand")
 
     def _demand(self, demand: Table, classes: Ints) -> dict[str, Any]:
-        """The other fields but the hold, given the class of each row."""
+        """Read the other fields of a `Cargo`, except its hold, given the class of each row."""
         keys = np.column_stack([classes, demand.amounts("rate")])
         count = int(classes.max(initial=0)) + 1
         rows, probabilities = read_demand(demand, keys, count, self.spare_periods)
@@ -140,14 +137,8 @@ class OwnCargo:
             "export": self.export,
         }
 
-    def _cancelling(self, cargo: CargoT) -> CargoT:
-        if not self.cancellations:
-            return cargo
-        chances = self.cancellations.chances(cargo.demand, cargo.lead_times, self.spelling)
-        return replace(cargo, cancellations=chances)
-
 
 def _texts(table: Table, name: str, rows: list[int]) -> tuple[str, ...]:
-    """The cells of a column that may be missing, or have empty ones."""
+    """Return some rows' cells in a column, or nothing if the table lacks it."""
     texts = table.texts(name)
     return tuple(texts[row] for row in rows) if texts else ()

@@ -15,7 +15,7 @@ from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.problems.cargo_network.data import CargoNetworkData
 from bookrm.solvers.linear_program import LinearProgram
 
-_COST_POINTS, _STRETCHES, _PATHS = 128, 12, 300
+_COST_POINTS, _INTERVALS, _PATHS = 128, 12, 300
 # The most nodes on an axis: the first of these that the work allows.
 _POINTS = (160, 80, 40)
 # Table cells, over all legs, sizes and periods, that the search for good shares may go through.
@@ -25,7 +25,7 @@ _MOST_ROUNDS = 12
 
 @dataclass(frozen=True)
 class NetworkBounds(OwnBounds):
-    """The bounds of this module, as the evaluator asks for them."""
+    """The bounds that only a cargo network has, in the form that the evaluator asks for."""
 
     problem: CargoNetworkData
 
@@ -44,56 +44,55 @@ class NetworkBounds(OwnBounds):
         return NetworkBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 
     def overflow_rates(self) -> Floats:
-        # The general LP would stretch every leg for the price of one.
+        # The general LP would enlarge every leg for the price of one.
         return np.zeros(len(self.problem.demand.resources))
 
     def allowance(self) -> float:
         return clipping_allowance(self.problem, self.problem.leg_rates, self.problem.on_sale)
 
     def hindsight(self, episodes: Episodes, searched: int, workers: int) -> Hindsight:
-        """What is not flown loses its revenue or its penalty; and a part of a shipment may fly."""
+        """Solve an LP with hindsight, where a shipment left out loses its revenue or penalty."""
         problem, profits = self.problem, []
         for row, came in enumerate(episodes.requests >= 0):
             classes = problem.type_classes[episodes.requests[row, came]]
-            sizes = episodes.sizes[row, came]
+            sizes, capacity = episodes.sizes[row, came], episodes.capacities[row]
             paid = episodes.revenues[row, came]
             saved = np.minimum(paid, problem.offloading_costs[classes] * problem.chargeable(sizes))
             usage, most = problem.network.spread(classes, sizes).T, np.ones(len(paid))
-            flown = (
-                LinearProgram(saved, usage, episodes.capacities[row], most).first.value
-                if len(paid)
-                else 0.0
-            )
-            profits.append(np.sum(paid - saved) + flown)
+            profits.append(np.sum(paid - saved))
+            if len(paid):
+                profits[-1] += LinearProgram(saved, usage, capacity, most).first.value
         return Hindsight(np.array(profits), proven=True)
 
 
 def _linear_program(problem: CargoNetworkData) -> LinearProgram:
-    """The DLP, with a column for each leg that stretches its hold at the leg's rate."""
+    """Build the DLP, with a column for each leg that enlarges its hold at the leg's rate."""
     demand, legs = problem.demand, len(problem.legs)
     usual = problem.chargeable(demand.sizes).mean()
-    stretch = sparse.kron(sparse.eye_array(legs), -usual / problem.units[:, None])
-    matrix = sparse.hstack([sparse.csc_array(demand.usage.T)[:, demand.classes], stretch])
+    extra = sparse.kron(sparse.eye_array(legs), -usual / problem.units[:, None])
+    matrix = sparse.hstack([sparse.csc_array(demand.usage.T)[:, demand.classes], extra])
     gains = np.append(demand.revenues, -usual * problem.leg_rates)
     most = np.append(demand.probabilities.sum(axis=0), np.full(legs, np.inf))
     return LinearProgram(gains, matrix, demand.capacity, most)
 
 
 def by_leg(problem: CargoNetworkData, prices: Floats) -> float:
-    """The least sum of the legs' DPs that was found, starting from (legs, 2) bid ``prices``."""
+    """Search for the least sum of the legs' DPs, starting from (legs, 2) bid ``prices``."""
     demand = problem.demand
     flies = problem.network.flies[demand.classes]
     types, legs = np.nonzero(flies)
-    stretch_of = np.arange(demand.periods) * _STRETCHES // demand.periods
+    interval_of = np.arange(demand.periods) * _INTERVALS // demand.periods
     own_types = [types[legs == leg] for leg in range(len(problem.legs))]
     for points in _POINTS:
-        relaxed = [_Leg(problem, leg, own, stretch_of, points) for leg, own in enumerate(own_types)]
+        relaxed = [
+            _Leg(problem, leg, own, interval_of, points) for leg, own in enumerate(own_types)
+        ]
         if (work := sum(each.work for each in relaxed)) <= 2 * _WORK:
             break
     lengths = np.bincount(types)[types]
-    # (stretches, pairs of type and leg) opportunity costs. What they leave is shared equally.
+    # (intervals, pairs of type and leg) opportunity costs. What they leave is shared equally.
     costs = np.tile(
-        np.sum(prices[legs] * demand.sizes[demand.classes[types]], axis=1), (_STRETCHES, 1)
+        np.sum(prices[legs] * demand.sizes[demand.classes[types]], axis=1), (_INTERVALS, 1)
     )
     rounds = np.clip(_WORK // work, 2, _MOST_ROUNDS) if lengths.max() > 1 else 1
     best = np.inf
@@ -109,10 +108,10 @@ def by_leg(problem: CargoNetworkData, prices: Floats) -> float:
 
 
 class _Leg:
-    """One leg by itself, with its sizes rounded down to a grid."""
+    """The DP of one leg by itself, with its sizes rounded down to a grid."""
 
     def __init__(
-        self, problem: CargoNetworkData, leg: int, types: Ints, stretch_of: Ints, points: int
+        self, problem: CargoNetworkData, leg: int, types: Ints, interval_of: Ints, points: int
     ) -> None:
         demand, rate = problem.demand, problem.leg_rates[leg]
         self.chances = np.ascontiguousarray(demand.probabilities[:, types])
@@ -133,19 +132,19 @@ class _Leg:
         self.final = -rate * expected_positive_max(
             np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1), hold
         )
-        self.slopes, self.linear, self.stretch_of = rate * steps, rate * capacity, stretch_of
+        self.slopes, self.linear, self.interval_of = rate * steps, rate * capacity, interval_of
         self.work = self.final.size * max(len(self.moves), 1) * demand.periods
 
     def solve(self, shares: Floats) -> tuple[float, Floats]:
-        """The optimum, and the (stretches, types) opportunity costs where the load usually is."""
+        """Return the optimum, and the (intervals, types) opportunity costs at the usual load."""
         rest = (self.final, self.slopes, self.linear)
-        requests = (self.chances, self.stretch_of, shares, self.moves, self.move_of)
+        requests = (self.chances, self.interval_of, shares, self.moves, self.move_of)
         value, kept = _induce(*requests, *rest)
         return value, _usual_costs(*requests, kept, stream(0, "paths"))[:, self.move_of]
 
 
 def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
-    """The grid step, from the ``smallest`` up, by which rounding down loses the least."""
+    """Choose the grid step, from the ``smallest`` up, at which rounding down loses the least."""
     wholes = sizes[:, None] / np.maximum(np.floor(sizes[:, None] / smallest) - np.arange(4), 1)
     steps = np.unique(np.append(wholes[wholes >= smallest], smallest))[:400]
     lost = (sizes - steps[:, None] * np.floor(sizes / steps[:, None] + 1e-9)) @ counts
@@ -155,7 +154,7 @@ def _step(sizes: Floats, counts: Floats, smallest: float) -> float:
 @compiled_loosely
 def _induce(
     chances: Floats,
-    stretch_of: Ints,
+    interval_of: Ints,
     shares: Floats,
     moves: Ints,
     move_of: Ints,
@@ -163,21 +162,21 @@ def _induce(
     slopes: Floats,
     linear: Floats,
 ) -> tuple[float, Floats]:
-    """The optimum, and the (stretches, weights, volumes) values in the middle of each stretch."""
+    """Return the optimum, and the (intervals, weights, volumes) values in each one's middle."""
     weights, volumes = final.shape
     values, linear, top = final.copy(), linear.copy(), max(shares.max() if shares.size else 0, 1e-9)
     grid = np.linspace(0, top, _COST_POINTS)
-    kept = np.zeros((_STRETCHES, weights, volumes))
+    kept = np.zeros((_INTERVALS, weights, volumes))
     for period in range(len(chances) - 1, -1, -1):
-        stretch, following = stretch_of[period], values.copy()
-        if period * _STRETCHES >= (stretch + 0.5) * len(chances) or not kept[stretch].any():
-            fill(kept[stretch].ravel(), following.ravel())
+        interval, following = interval_of[period], values.copy()
+        if period * _INTERVALS >= (interval + 0.5) * len(chances) or not kept[interval].any():
+            fill(kept[interval].ravel(), following.ravel())
         # The expected gain is convex in the cost, so a line between two costs errs upward.
         gains = np.zeros((len(moves), _COST_POINTS + 1))
         mass = np.zeros(len(moves))
         ahead = linear.copy()
         for kind in np.flatnonzero(chances[period]):
-            move, chance, share = move_of[kind], chances[period, kind], shares[stretch, kind]
+            move, chance, share = move_of[kind], chances[period, kind], shares[interval, kind]
             mass[move] += chance
             for point in range(_COST_POINTS):
                 gains[move, point] += chance * max(share - grid[point], 0.0)
@@ -205,16 +204,16 @@ def _induce(
 @compiled
 def _usual_costs(
     chances: Floats,
-    stretch_of: Ints,
+    interval_of: Ints,
     shares: Floats,
     moves: Ints,
     move_of: Ints,
     kept: Floats,
     rng: Rng,
 ) -> Floats:
-    """(stretches, moves) mean costs along runs of the DP. They only guide the next shares."""
+    """Return (intervals, moves) mean costs along runs of the DP, to guide the next shares."""
     top = shares.max() if shares.size else 0.0
-    costs, counts = np.zeros((_STRETCHES, len(moves))), np.zeros((_STRETCHES, 1))
+    costs, counts = np.zeros((_INTERVALS, len(moves))), np.zeros((_INTERVALS, 1))
     # Numba takes seconds to compile a sum along an axis.
     totals = [row.sum() for row in chances]
     for _ in range(_PATHS):
@@ -222,14 +221,14 @@ def _usual_costs(
         for period in range(len(chances)):
             if rng.random() >= totals[period]:
                 continue
-            stretch, own = stretch_of[period], np.full(len(moves), top)
+            interval, own = interval_of[period], np.full(len(moves), top)
             for move in range(len(moves)):
                 if w + moves[move, 0] < kept.shape[1] and v + moves[move, 1] < kept.shape[2]:
-                    after = kept[stretch, w + moves[move, 0], v + moves[move, 1]]
-                    own[move] = min(kept[stretch, w, v] - after, top)
-            fill(costs[stretch], costs[stretch] + own)
-            counts[stretch, 0] += 1
+                    after = kept[interval, w + moves[move, 0], v + moves[move, 1]]
+                    own[move] = min(kept[interval, w, v] - after, top)
+            fill(costs[interval], costs[interval] + own)
+            counts[interval, 0] += 1
             kind = np.searchsorted(np.cumsum(chances[period]), rng.random() * totals[period])
-            if shares[stretch, kind] > own[move_of[kind]] < top:
+            if shares[interval, kind] > own[move_of[kind]] < top:
                 w, v = w + moves[move_of[kind], 0], v + moves[move_of[kind], 1]
     return costs / np.maximum(counts, 1)

@@ -1,4 +1,4 @@
-"""Allotments as a problem file or a table gives them."""
+"""Reads allotments from a problem file or from a table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.core.routes import Allotments
 from bookrm.problems.cargo_network.reading import Leg, fault_in_route, read_routes, stations_in
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat, repeats
+from bookrm.tables.table import repeats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +50,7 @@ class Allotment:
 def allotments_of(
     contracts: Sequence[Allotment], legs: Sequence[Leg], times: Floats, volume_per_weight: float
 ) -> Allotments | None:
-    """``times`` is what is left in each period."""
+    """Place the ``contracts`` on the legs and periods. ``times`` is the time left in each."""
     if not contracts:
         return None
     names, amounts = tuple(c.name for c in contracts), np.zeros((len(contracts), len(legs), 2))
@@ -59,10 +60,8 @@ def allotments_of(
         fault = fault_in_route(stations, legs)
         require(not fault, f"allotments.{row}.route", f"{contract.route} {fault}")
         volume = contract.weight * volume_per_weight if contract.volume is None else contract.volume
-        amounts[row, [list(legs).index(leg) for leg in pairwise(stations)]] = (
-            contract.weight,
-            volume,
-        )
+        flown = [list(legs).index(leg) for leg in pairwise(stations)]
+        amounts[row, flown] = contract.weight, volume
     releases, means, deviations = np.transpose(
         [(c.release, c.use, c.use_deviation) for c in contracts]
     )
@@ -70,9 +69,11 @@ def allotments_of(
     return Allotments(names, amounts.reshape(len(names), -1), periods, means, deviations)
 
 
-def read_allotments(path: Source, legs: Sequence[Leg], spelling: ExportFormat) -> list[Allotment]:
-    """A row for each, with the keys of an `Allotment` as its columns."""
-    table = read_table(path, ["name", "route", "weight"], spelling, name="allotments")
+def read_allotments(
+    path: Source, legs: Sequence[Leg], export_format: ExportFormat
+) -> list[Allotment]:
+    """Read a table with a row for each `Allotment`, and a column for each of its fields."""
+    table = read_table(path, ["name", "route", "weight"], export_format, name="allotments")
     table.refuse(repeats(table.labels("name")[1]), "name", "stands in an earlier row too")
     routes, places = read_routes(table, legs)
     weights, use = table.amounts("weight"), table.optional("use", 1, 0, 1)
@@ -80,8 +81,8 @@ def read_allotments(path: Source, legs: Sequence[Leg], spelling: ExportFormat) -
     deviations = table.optional("use_deviation", 0, 0, 1)
     wide = (deviations > 0) & (deviations**2 >= use * (1 - use))
     table.refuse(wide, "use_deviation", "is too large for a share with this row's mean")
-    volumes = table.optional("volume", np.nan, 0, np.inf)
-    releases = table.optional("release", 0, 0, np.inf)
+    volumes = table.optional("volume", np.nan, low=0)
+    releases = table.optional("release", 0, low=0)
     return [
         Allotment(
             name=name,

@@ -51,7 +51,7 @@ class CargoNetworkData(Cargo):
 
     @cached_property
     def capacity_covariance(self) -> Floats:
-        """(legs, 2, 2) of that, as chargeable weight."""
+        """(legs, 2, 2) the covariance of the capacity on sale, as chargeable weight."""
         covariance = self.hold.covariance(self.units)
         if held := self.allotments:
             spreads = held.deviations[:, None, None] * held.amounts.reshape(len(held.names), -1, 2)
@@ -83,6 +83,6 @@ class CargoNetworkData(Cargo):
         return self._demand_on(usage, resources, routes=self.network, allotments=self.allotments)
 
     def overflows(self, manifests: Manifests) -> Floats:
-        """(batch, legs, 2) load less capacity, as chargeable weight."""
+        """Return (batch, legs, 2) the load less the capacity, as chargeable weight."""
         beyond = self.demand.totals(manifests.classes, manifests.sizes) - manifests.capacities
         return beyond.reshape(len(manifests), -1, 2) * self.units

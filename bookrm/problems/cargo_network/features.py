@@ -1,4 +1,4 @@
-"""What predictors see of a network's load: one leg's features, summed by the legs' rates."""
+"""The features of a network's load for predictors: each leg's, summed by the legs' rates."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bookrm.problems.cargo_network.data import CargoNetworkData
 
 
 def _by_leg(problem: CargoNetworkData, states: Ints, amounts: Floats) -> Floats:
-    """(batch, legs, any) sums of (classes, any) ``amounts`` over what each leg carries."""
+    """Return (batch, legs, any) sums of (classes, any) ``amounts`` over what each leg carries."""
     rows, held = np.nonzero(states)
     totals = problem.network.totals(
         rows, held, states[rows, held, None] * amounts[held], len(states)
@@ -18,7 +18,7 @@ def _by_leg(problem: CargoNetworkData, states: Ints, amounts: Floats) -> Floats:
 
 
 def overflow_moments(problem: CargoNetworkData, states: Ints) -> tuple[Floats, Floats]:
-    """Mean (batch, legs, 2) and covariance (batch, legs, 2, 2) of load less capacity."""
+    """Return the (batch, legs, 2) mean and (..., 2, 2) covariance of load less capacity."""
     sizes, units = problem.tendered, problem.units
     mean = _by_leg(problem, states, sizes.means * units) - problem.on_sale * units
     covariance = _by_leg(problem, states, sizes.covariance(units).reshape(-1, 4))
@@ -49,7 +49,7 @@ def of_states(problem: CargoNetworkData, states: Ints) -> Floats:
 
 
 def of_realisations(problem: CargoNetworkData, manifests: Manifests) -> Floats:
-    """The overflows, and the features of the state, which tell how coarse the shipments are."""
+    """Describe the overflows, and add the state's features for the sizes of the shipments."""
     overflows = problem.overflows(manifests)
     worst = np.maximum(overflows.max(axis=2), 0)
     usual = problem.chargeable(problem.shipments.means).mean()

@@ -19,7 +19,7 @@ from bookrm.problems.cargo.fitting import CargoFitter, size_classes
 from bookrm.problems.cargo_network.contracts import read_allotments
 from bookrm.problems.cargo_network.own import LegTable, read_legs
 from bookrm.problems.cargo_network.reading import Leg, read_routes, stations_in
-from bookrm.tables.table import ExportFormat, Table
+from bookrm.tables.table import Table
 
 _MOST_SIZES = 12
 # Connections that the log lacks are added, so that they can be quoted, up to so many routes.
@@ -27,7 +27,7 @@ _ROUTES_WITH_ALL_CONNECTIONS = 100
 
 
 class NetworkFitter(LogFitter):
-    """Takes a log that comes with a table of legs, or has routes of several and no capacity."""
+    """Fits a log that comes with a table of legs, or has longer routes and no capacity."""
 
     title = "cargo over a network"
     options = (
@@ -44,13 +44,13 @@ class NetworkFitter(LogFitter):
         return 3 * (not one_hold and any(len(stations_in(each, [])) > 2 for each in routes))
 
     def prepared(self, table: Table) -> Table:
-        """A departure is one day's set of legs, whatever flight or time a row names."""
+        """Make each day's set of legs one departure, whatever flight or time a row names."""
         named = date_column(table) == "departure_date" and "departure" in table
         passed = {name: "" for name in (*["departure"] * named, "lane") if name in table}
         columns = {f"own_{n}" if n in passed else n: c for n, c in table.columns.items()}
         given = {**(table.spelling.columns or {}), **passed} or None
-        spelling = replace(table.spelling, group_by_day=True, columns=given)
-        return replace(table, columns=columns, spelling=spelling)
+        options = replace(table.spelling, group_by_day=True, columns=given)
+        return replace(table, columns=columns, spelling=options)
 
     def check(self, table: Table, settings: FitSettings) -> None:
         CargoFitter().check(table, settings)
@@ -72,7 +72,7 @@ class NetworkFitter(LogFitter):
         listed, table, rows = _legs(settings), log.table, horizon.rows
         seen, places = read_routes(table, listed.legs)
         routes = _with_unseen(seen, listed.legs)
-        periods = sum(stretch.periods for stretch in horizon.timeline) + horizon.spare_periods
+        periods = sum(interval.periods for interval in horizon.timeline) + horizon.spare_periods
         most = min(MAX_CLASSES, MAX_TABLE_CELLS // (2 * periods * settings.rates)) // len(routes)
         fewer = replace(settings, classes=int(np.clip(min(most, _MOST_SIZES), 1, settings.classes)))
         by_leg = "offloading_cost" in listed.table
@@ -95,7 +95,8 @@ class NetworkFitter(LogFitter):
         files["demand.csv"] = horizon.demand(classes * width + bands, pd.DataFrame(types))
         node: dict[str, Any] = {name.removesuffix(".csv"): name for name in files}
         if path := settings.own.get("allotments"):
-            contracts = read_allotments(Path(path), listed.legs, _of_tables(settings))
+            options = settings.spelling.for_other_files()
+            contracts = read_allotments(Path(path), listed.legs, options)
             files["allotments.csv"] = pd.DataFrame(map(vars, contracts))
             node["allotments"] = "allotments.csv"
         node |= {
@@ -110,29 +111,25 @@ class NetworkFitter(LogFitter):
         return Draft(node, files, ["own_cargo_network"], measures, notes, True, "class")
 
 
-def _of_tables(settings: FitSettings) -> ExportFormat:
-    return ExportFormat(encoding=settings.spelling.encoding, decimal=settings.spelling.decimal)
-
-
 def _legs(settings: FitSettings) -> LegTable:
     routes = " for routes of several legs; or take them as one hold, with --weight-capacity"
     held = ": allotments are held on legs, so give a table of even one"
     path = settings.needed("legs", held if settings.own.get("allotments") else routes)
-    return read_legs(Path(str(path)), _of_tables(settings))
+    return read_legs(Path(str(path)), settings.spelling.for_other_files())
 
 
 def _copied(listed: LegTable) -> pd.DataFrame:
-    """In our own names and units."""
+    """Copy the table of legs, in our own names and units."""
     frame = pd.DataFrame(listed.legs, columns=["origin", "destination"])
     frame[["weight_capacity", "volume_capacity"]] = listed.capacities
     for name in ("weight_capacity_spread", "volume_capacity_spread", "offloading_cost"):
         if name in listed.table:
-            frame[name] = listed.table.optional(name, np.nan, 0, np.inf)
+            frame[name] = listed.table.optional(name, np.nan, low=0)
     return frame
 
 
 def _with_unseen(seen: list[tuple[str, ...]], legs: list[Leg]) -> list[tuple[str, ...]]:
-    """The routes ``seen`` and each leg; then all others of two legs, three..., while few."""
+    """List the routes ``seen`` and each leg, then all of two legs, three and so on, while few."""
     routes = list(dict.fromkeys([*seen, *legs]))
     longer: list[tuple[str, ...]] = list(legs)
     while longer := [(*way, b) for way in longer for a, b in legs if a == way[-1] and b not in way]:

@@ -1,14 +1,15 @@
-"""Synthetic hub-and-spoke networks, from a seed."""
+"""Generates synthetic hub-and-spoke networks from a seed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bookrm.core.errors import require, require_between, require_positive
 from bookrm.core.limits import check_size
 from bookrm.core.streams import stream
-from bookrm.logs.cancellations.settings import ShowUp
+from bookrm.logs.cancellations.settings import ShowUp, cancelling
+from bookrm.logs.demand_table import time_left
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.instances import RateBlock, RatedCargo
 from bookrm.problems.cargo_network.contracts import Allotment, allotments_of
@@ -65,16 +66,10 @@ class CargoHub:
         require_positive(self, "load_factor")
 
     def _one_leg(self) -> RatedCargo:
-        shared = (
-            "weights",
-            "volumes",
-            "class_probabilities",
-            "rates",
-            "rate_blocks",
-            "correlation",
-        )
-        more = ("volume_per_weight", "offloading_cost", "size_spread", "capacity_spread")
-        settings = {key: getattr(self, key) for key in (*shared, *more)}
+        sizes = ("weights", "volumes", "class_probabilities", "volume_per_weight")
+        prices = ("rates", "rate_blocks", "offloading_cost")
+        spreads = ("size_spread", "capacity_spread", "correlation")
+        settings = {key: getattr(self, key) for key in (*sizes, *prices, *spreads)}
         smallest = min(self.volumes, default=1) / 1000
         return RatedCargo(**settings, weight_factor=1, volume_factor=1, smallest_size=smallest)
 
@@ -106,8 +101,7 @@ class CargoHub:
         offered = np.outer(shares @ flies * len(legs), one.demand.class_demand @ one.demand.usage)
         factors = rng.uniform(1 - _CAPACITIES, 1 + _CAPACITIES, (len(legs), 1))
         holds = self.load_factor * offered * factors * rng.uniform(0.93, 1.07, (len(legs), 2))
-        periods = one.demand.periods * len(legs)
-        times = np.arange(periods, 0.0, -1)
+        times = time_left(one.demand.periods * len(legs), None)
         network = CargoNetwork(
             shipments=Normals.alike(
                 np.tile(one.shipments.means, (len(routes), 1)), self.size_spread, self.correlation
@@ -128,5 +122,4 @@ class CargoHub:
             class_routes=np.repeat(np.arange(len(routes)), sizes),
             allotments=allotments_of(self.allotments, legs, times, self.volume_per_weight),
         )
-        chances = self.cancellations.chances(network.demand) if self.cancellations else None
-        return replace(network, cancellations=chances) if chances else network
+        return cancelling(network, self.cancellations)

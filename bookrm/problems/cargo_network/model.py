@@ -34,18 +34,16 @@ class CargoNetwork(CargoNetworkData):
         present = manifests.classes[row] != NO_REQUEST
         classes, sizes = manifests.classes[row, present], manifests.sizes[row, present]
         penalties = self.offloading_costs[classes] * self.chargeable(sizes)
-        return NetworkLoading(
-            self.network.spread(classes, sizes), penalties, manifests.capacities[row]
-        )
+        by_leg = self.network.spread(classes, sizes)
+        return NetworkLoading(by_leg, penalties, manifests.capacities[row])
 
     def sample_capacities(self, count: int, rng: Rng) -> Floats:
         holds = self.hold.sample(np.tile(np.arange(len(self.legs)), (count, 1)), rng)
-        return np.maximum(holds - (self.hold.means - self.on_sale), self.smallest_size).reshape(
-            count, -1
-        )
+        left = holds - (self.hold.means - self.on_sale)
+        return np.maximum(left, self.smallest_size).reshape(count, -1)
 
     def base_cost(self, manifests: Manifests) -> Floats:
-        """Each leg's larger overflow is left behind, and pays at least that leg's rate."""
+        """Charge each leg's larger overflow at that leg's rate, which is the least it can cost."""
         return np.maximum(self.overflows(manifests).max(axis=2), 0) @ self.leg_rates
 
     def expected_base_cost(self, states: Ints) -> Floats:
@@ -58,7 +56,7 @@ class CargoNetwork(CargoNetworkData):
         return features.of_realisations(self, manifests)
 
     def read_classes(self, records: Records) -> Ints:
-        """By the name of a class; or else by route, then by any group, and then by size."""
+        """Read each row's class by its name; or else by route, then any group, then size."""
         if "class" in records and "route" not in records and len(self.legs) > 1:
             return records.choices("class", self.demand.names)
         routes, places = read_routes(records, self.legs)
@@ -80,7 +78,7 @@ class CargoNetwork(CargoNetworkData):
         return NetworkBounds(self)
 
     def draw_plan(self, axes: Any, instance: NetworkLoading, solution: Solution) -> None:
-        """The leg that is the most overloaded."""
+        """Draw the load plan of the leg that is the most overloaded."""
         leg = int(np.argmax(instance.sizes.sum(axis=0) / np.maximum(instance.capacity, 1e-9))) // 2
         columns = slice(2 * leg, 2 * leg + 2)
         own = instance.sizes[:, columns].any(axis=1)

@@ -7,15 +7,18 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError, require
 from bookrm.core.routes import Routes
+from bookrm.logs.cancellations.settings import cancelling
+from bookrm.logs.demand_table import time_left
 from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.own import OwnCargo
 from bookrm.problems.cargo_network.contracts import allotments_of, read_allotments
 from bookrm.problems.cargo_network.model import CargoNetwork
 from bookrm.problems.cargo_network.reading import Leg, read_routes
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import Vocabulary
 from bookrm.tables.names import as_label
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat, Table, repeats
+from bookrm.tables.table import Table, repeats
 
 _HEADER = ("origin", "destination", "weight_capacity", "volume_capacity")
 _TITLES: Vocabulary = {
@@ -35,18 +38,18 @@ class LegTable:
     capacities: Floats
 
 
-def read_legs(path: Source, spelling: ExportFormat) -> LegTable:
-    table = read_table(path, _HEADER, spelling, _TITLES, "legs")
+def read_legs(path: Source, export_format: ExportFormat) -> LegTable:
+    table = read_table(path, _HEADER, export_format, _TITLES, "legs")
     if not len(table):
         raise FileError(f"{table.path} has a header but no legs")
     ends = [table.column(name).texts() for name in _HEADER[:2]]
-    spelt: dict[str, str] = {}
-    origins, destinations = ([spelt.setdefault(as_label(s), s) for s in each] for each in ends)
+    names: dict[str, str] = {}
+    origins, destinations = ([names.setdefault(as_label(s), s) for s in each] for each in ends)
     legs = list(zip(origins, destinations, strict=True))
     table.refuse(np.equal(origins, destinations), "destination", "is the leg's origin too")
     numbers = np.unique(np.array(legs), axis=0, return_inverse=True)[1]
     table.refuse(repeats(numbers), "destination", "makes a leg that is given twice")
-    capacities = [table.amounts("weight_capacity"), table.optional(_HEADER[3], np.nan, 0, np.inf)]
+    capacities = [table.amounts("weight_capacity"), table.optional(_HEADER[3], np.nan, low=0)]
     for name, amounts in zip(_HEADER[2:], capacities, strict=True):
         table.refuse(amounts == 0, name, "must be above 0")
     return LegTable(table, legs, np.column_stack(capacities))
@@ -80,10 +83,8 @@ class OwnCargoNetwork(OwnCargo):
         class_routes, own = np.divmod(pairs, count)
         normals, costs = sizes["shipments"], sizes["offloading_costs"][own]
         if by_leg:
-            flies = Routes(
-                tuple(listed.legs), tuple(routes), class_routes, normals.means[own]
-            ).flies
-            costs = np.where(costs > 0, costs, flies @ listed.table.amounts("offloading_cost"))
+            ways = Routes(tuple(listed.legs), tuple(routes), class_routes, normals.means[own])
+            costs = np.where(costs > 0, costs, ways.flies @ listed.table.amounts("offloading_cost"))
         names = [sizes["class_names"][size] for size in own]
         network = CargoNetwork(
             shipments=Normals(normals.means[own], normals.spreads[own], normals.correlations[own]),
@@ -101,11 +102,10 @@ class OwnCargoNetwork(OwnCargo):
         )
         if self.allotments is not None:
             contracts = read_allotments(self.allotments, listed.legs, self.spelling)
-            periods = np.arange(len(network.probabilities), 0.0, -1)
-            times = periods if network.lead_times is None else network.lead_times
+            times = time_left(len(network.probabilities), network.lead_times)
             held = allotments_of(contracts, listed.legs, times, self.volume_per_weight)
             network = replace(network, allotments=held)
-        return self._cancelling(network)
+        return cancelling(network, self.cancellations, self.spelling)
 
     def _holds(self, listed: LegTable) -> Normals:
         weights, volumes = listed.capacities.T

@@ -1,4 +1,4 @@
-"""Routes as people write them, and what can be wrong with them."""
+"""Reads routes as people write them, and says what is wrong with one."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _BETWEEN = re.compile(r"\s*(?:->|[-\u2013\u2014>\u2192/,;_])\s*")
 
 
 def stations_in(text: str, legs: Sequence[Leg]) -> tuple[str, ...]:
-    """From such as AMS-DOH-SIN, each spelt as the ``legs`` have it."""
+    """Split a route such as AMS-DOH-SIN into stations, each written as in the ``legs``."""
     known = {station.casefold(): station for leg in legs for station in leg}
     words = _BETWEEN.split(text.strip()) if _BETWEEN.search(text) else text.split()
     # A station's own name may have a hyphen in it, so the longest that is known comes first.
@@ -47,7 +47,7 @@ def fault_in_legs(legs: Sequence[Leg]) -> str | None:
 
 
 def read_routes(records: Records, legs: Sequence[Leg]) -> tuple[list[tuple[str, ...]], Ints]:
-    """The distinct routes of a table, and each row's place among them. One leg needs no column."""
+    """Return a table's distinct routes, and each row's index. One leg needs no such column."""
     if "route" not in records and len(legs) == 1:
         return [tuple(legs[0])], np.zeros(len(records), dtype=np.int64)
     texts, places = records.labels("route")

@@ -25,7 +25,7 @@ _HINDSIGHT_ITERATIONS = 300
 
 @dataclass(frozen=True)
 class RoutingBounds(OwnBounds):
-    """The bounds of this module, as the evaluator asks for them."""
+    """The bounds that only a routing problem has, in the form that the evaluator asks for."""
 
     problem: RoutingData
 
@@ -55,7 +55,7 @@ class RoutingBounds(OwnBounds):
 
 
 def relaxed_dp(problem: RoutingData) -> float:
-    """A bound from DPs whose cost counts the vehicles that must go beyond each distance."""
+    """Bound the profit by DPs whose cost counts the vehicles that must pass each distance."""
     trips = round_trips(problem.distances)[1:][problem.type_locations]
     shares = problem.type_sizes / problem.vehicle_capacity
     radial = _solve(problem, problem.revenues - trips * shares, np.zeros(len(trips), bool), 0.0)
@@ -77,7 +77,7 @@ def relaxed_dp(problem: RoutingData) -> float:
 
 
 def _solve(problem: RoutingData, revenues: Floats, beyond: Bools, trip: float) -> float:
-    """The optimum if outsourcing goes by total load and each vehicle ``beyond`` costs ``trip``."""
+    """Solve the DP that outsources by total load, and charges each vehicle ``beyond`` a trip."""
     demand, capacity = problem.demand, problem.vehicle_capacity
     axes = 2 if trip else 1
     points = (_WORK / demand.probabilities.size) ** (1 / axes)
@@ -94,7 +94,7 @@ def _solve(problem: RoutingData, revenues: Floats, beyond: Bools, trip: float) -
 
 
 def hindsight(problem: RoutingData, episodes: Episodes, workers: int) -> Hindsight:
-    """Routes planned for the requests that really came, by a heuristic."""
+    """Estimate the profit of hindsight, by planning routes for the requests that came."""
     columns = (episodes.requests, episodes.sizes[..., 0], episodes.revenues)
     rows = np.stack(columns, axis=2)
     tasks = [(problem, own[came]) for own, came in zip(rows, episodes.requests >= 0, strict=True)]
@@ -102,16 +102,16 @@ def hindsight(problem: RoutingData, episodes: Episodes, workers: int) -> Hindsig
 
 
 def _planned_profit(problem: RoutingData, requests: Floats) -> float:
-    """``requests`` have a row of type, size and revenue each."""
+    """Plan for ``requests``, each a row of type, size and revenue, and return the profit."""
     if not len(requests):
         return 0.0
     # A problem whose types are the requests that came, each at what it paid.
-    offers, counts = np.unique(requests, axis=0, return_counts=True)
-    types, sizes = offers[:, :2].astype(int).T
+    distinct, counts = np.unique(requests, axis=0, return_counts=True)
+    types, sizes = distinct[:, :2].astype(int).T
     known = replace(
         problem,
         requests=np.column_stack([problem.type_locations[types], np.maximum(sizes, 1)]),
-        revenues=offers[:, 2],
+        revenues=distinct[:, 2],
         probabilities=counts[None] / len(requests),
         cancellations=None,
     )

@@ -19,7 +19,7 @@ from bookrm.solvers.routing.roads import longest_road
 
 
 def whole_units(sizes: Floats, unit: float) -> Ints:
-    """Sizes rounded up, so that what fits in units fits in truth."""
+    """Round sizes up to whole units, so that what fits in units really fits."""
     return np.maximum(np.ceil(sizes / unit - 1e-9), 1).astype(np.int64)
 
 
@@ -123,7 +123,7 @@ class RoutingData(Problem):
         )
 
     def amounts(self, states: Ints) -> Ints:
-        """(batch, locations) space taken by what has been accepted at each location."""
+        """Return (batch, locations) the space that the accepted requests take at each location."""
         if self.requests is None:
             return np.ascontiguousarray(states, dtype=np.int64)
         locations, sizes, _ = self._classes

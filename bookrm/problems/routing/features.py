@@ -1,4 +1,4 @@
-"""What predictors see of the pick-ups that were accepted."""
+"""The features from which predictors learn the cost of collecting the accepted pick-ups."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bookrm.solvers.routing.bin_packing import vehicles_needed
 
 
 def of_states(problem: RoutingData, states: Ints) -> Floats:
-    """Quick route constructions, how tight the packing is, and the amount at each location."""
+    """Describe quickly built routes, how tight the packing is, and each location's amount."""
     amounts, capacity = problem.amounts(states), problem.vehicle_capacity
     estimates, total = problem.route_estimates(amounts), amounts.sum(axis=1)
     fleet = vehicles_needed(amounts, problem.lot_size, capacity, 0)
@@ -30,7 +30,7 @@ def of_states(problem: RoutingData, states: Ints) -> Floats:
 
 
 def of_the_thesis(problem: RoutingData, manifests: Manifests) -> Floats:
-    """Section 3.2.2, less the capacity and the depot's place, which never vary."""
+    """Compute section 3.2.2's features, less the capacity and the depot, which never vary."""
     amounts = problem.amounts(manifests.states)
     visited = amounts > 0
     first, second = np.triu_indices(amounts.shape[1], k=1)
@@ -42,7 +42,7 @@ def of_the_thesis(problem: RoutingData, manifests: Manifests) -> Floats:
 
 
 def of_the_stops(problem: RoutingData, manifests: Manifests) -> Floats:
-    """How many locations are visited, and statistics of their amounts and any coordinates."""
+    """Count the locations visited, and summarise their amounts and any coordinates."""
     amounts = problem.amounts(manifests.states)
     places = [] if problem.coordinates is None else list(problem.coordinates[1:].T)
     statistics = [describe(column, amounts > 0) for column in (amounts, *places)]

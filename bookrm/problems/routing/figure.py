@@ -12,7 +12,7 @@ _MOST_NAMED_PLACES = 20
 
 
 def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: Routes) -> None:
-    """A line for each vehicle, dashed if it is hired."""
+    """Draw a line for each vehicle, dashed if it is hired."""
     points = _layout(problem.roads) if problem.coordinates is None else problem.coordinates
     axes.scatter(*points[1:].T, 14, "grey")
     for number, route in enumerate(routes):
@@ -36,7 +36,7 @@ def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: R
 
 
 def _layout(distances: Floats) -> Floats:
-    """(places, 2) points whose distances are near the given ones, by classical scaling."""
+    """Return (places, 2) points at about the given distances, by classical scaling."""
     centring = np.eye(len(distances)) - 1 / len(distances)
     values, vectors = np.linalg.eigh(
         -centring @ ((distances + distances.T) / 2) ** 2 @ centring / 2

@@ -15,16 +15,18 @@ from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.problems.routing.data import whole_units
 from bookrm.problems.routing.maps import place_names, read_map
-from bookrm.tables.table import ExportFormat, Table, plain_name
+from bookrm.tables.names import plain_name
+from bookrm.tables.table import Table
 
 # Each size at each location is a class, so sizes are rounded to no more than this many.
 _MOST_SIZES = 10
 # A larger map is an address book, of which only the places in the log are kept.
 _MOST_PLACES = 200
+_FLEET = ("vehicle_capacity", "free_vehicles", "outsourcing_cost")
 
 
 class RoutingFitter(LogFitter):
-    """Takes a log that comes with a map, or has locations and no weights."""
+    """Fits a log that comes with a map, or has locations and no weights."""
 
     title = "routing"
     options = (
@@ -45,14 +47,14 @@ class RoutingFitter(LogFitter):
             table.refuse(table.amounts("size") == 0, "size", "must be above 0")
         found = table.column("location")
         if settings.locations is not None:
-            depot, names = place_names(Path(settings.locations), settings.depot, _of_map(settings))
+            options = settings.spelling.for_other_files()
+            depot, names = place_names(Path(settings.locations), settings.depot, options)
             home = found.where([plain_name(value) == plain_name(depot) for value in found.values])
             table.refuse(home, "location", "is the depot, where nothing needs to be picked up")
             table.choices("location", names)
 
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
-        keys = ("locations", "vehicle_capacity", "free_vehicles", "outsourcing_cost")
-        return [key for key in keys if getattr(settings, key) is None]
+        return [key for key in ("locations", *_FLEET) if getattr(settings, key) is None]
 
     def claim(self, table: Table, settings: FitSettings) -> int:
         mapped = settings.locations is not None
@@ -65,24 +67,17 @@ class RoutingFitter(LogFitter):
         )
 
 
-def _of_map(settings: FitSettings) -> ExportFormat:
-    return ExportFormat(encoding=settings.spelling.encoding, decimal=settings.spelling.decimal)
-
-
 def fit_routing(
     log: BookingLog, horizon: Horizon, settings: FitSettings
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame | bytes], list[str]]:
-    """The problem's settings, its files, and remarks for the user."""
+    """Return the problem's settings, its files, and notes for the user."""
     why = " for a log of locations"
-    fleet = {
-        k: settings.needed(k, why)
-        for k in ("vehicle_capacity", "free_vehicles", "outsourcing_cost")
-    }
+    fleet = {key: settings.needed(key, why) for key in _FLEET}
     path = Path(str(settings.needed("locations", f"{why}: a file with their map"))).resolve()
-    spelling, table, rows = _of_map(settings), log.table, horizon.rows
-    known = place_names(path, settings.depot, spelling)[1]
+    options, table, rows = settings.spelling.for_other_files(), log.table, horizon.rows
+    known = place_names(path, settings.depot, options)[1]
     only = table.column("location").values if len(known) > _MOST_PLACES else None
-    area = read_map(path, settings.depot, spelling, only)
+    area = read_map(path, settings.depot, options, only)
     places = table.choices("location", area.names)
     sizes = table.amounts("size") if "size" in table else np.ones(len(table))
     table.refuse(sizes == 0, "size", "must be above 0")
@@ -125,9 +120,8 @@ def fit_routing(
     } | fleet
     node |= {"cost_per_distance": settings.cost_per_distance, "size_unit": unit}
     node |= {"used_places_only": True} if only else {}
-    if given := {
-        key: getattr(spelling, key) for key in ("encoding", "decimal") if getattr(spelling, key)
-    }:
+    marks = {"encoding": options.encoding, "decimal": options.decimal}
+    if given := {key: value for key, value in marks.items() if value}:
         node["spelling"] = given
     demand = horizon.demand(classes * width + bands, types)
     # With a copy of the map, the folder can be moved.

@@ -1,13 +1,13 @@
 """Routing instances of the thesis's form: appendix A.1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bookrm.core.errors import require, require_positive
 from bookrm.core.limits import check_size
-from bookrm.logs.cancellations.settings import ShowUp
+from bookrm.logs.cancellations.settings import ShowUp, cancelling
 from bookrm.problems.routing.model import Routing
 
 
@@ -37,7 +37,7 @@ def grouped_routing(
     journal_episodes: int = 0,
     cancellations: ShowUp | None = None,
 ) -> Routing:
-    """Locations at random whole coordinates below ``grid_size``, the depot first.
+    """Build an instance with locations at random whole coordinates below ``grid_size``.
 
     Unless it is given, the vehicles' capacity makes expected demand at least ``load_factor``
     times the free capacity, by equation (A.1). ``lot_size`` defaults to that capacity.
@@ -72,5 +72,4 @@ def grouped_routing(
         coordinates=points.astype(float),
         journal_episodes=journal_episodes,
     )
-    chances = cancellations.chances(routing.demand) if cancellations else None
-    return replace(routing, cancellations=chances)
+    return cancelling(routing, cancellations)

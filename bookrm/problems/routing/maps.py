@@ -1,4 +1,4 @@
-"""Places and the distances between them, from coordinates, a matrix or a VRPLIB file."""
+"""Reads places and the distances between them, from coordinates, a matrix or a VRPLIB file."""
 
 import logging
 from collections.abc import Collection
@@ -11,10 +11,11 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.faults import listed
-from bookrm.tables.names import loosely
+from bookrm.tables.names import loosely, plain_name
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat, Table, plain_name, repeats
+from bookrm.tables.table import Table, repeats
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ _LOST_KM, _LOST_TIMES = 1000, 10
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """The depot first, and then the places in ``names``; ``coordinates`` are for pictures."""
+    """The ``distances`` among the depot, first, and the ``names``. Coordinates are for pictures."""
 
     names: tuple[str, ...]
     distances: Floats
@@ -68,10 +69,8 @@ def read_map(
     if depot in table and not ("latitude" in table or ("x" in table and "y" in table)):
         unmatched = np.array([name not in table for name in names])[np.argsort(order)][places]
         table.refuse(unmatched, column, "has a row in the matrix, but no column")
-        distances = np.column_stack([table.optional(name, np.nan, 0, np.inf) for name in names])[
-            rows
-        ]
-        return Map(tuple(names[1:]), _completed(distances, names, table), None)
+        distances = np.column_stack([table.optional(name, np.nan, low=0) for name in names])
+        return Map(tuple(names[1:]), _completed(distances[rows], names, table), None)
     if "latitude" in table:
         distances, flat = _on_the_globe(table, rows)
         _check_geocoding(table, column, rows, distances)
@@ -83,7 +82,7 @@ def read_map(
 
 
 def place_names(path: Path, depot: str, spelling: ExportFormat) -> tuple[str, list[str]]:
-    """What the map calls its depot and its other places, however many those are."""
+    """Read the names of a map's depot and of its other places, however many there are."""
     if path.suffix.lower() == ".vrp":
         file = read_vrplib(path)
         return str(file.depot), [str(number) for number in file.numbers if number != file.depot]
@@ -94,7 +93,7 @@ def place_names(path: Path, depot: str, spelling: ExportFormat) -> tuple[str, li
 
 
 def _places(path: Source, depot: str, spelling: ExportFormat) -> tuple[Table, str]:
-    """The table, and its column of names. Columns are renamed only if they give coordinates."""
+    """Read a map's table, and name its column of places. Other titles become ours if they fit."""
     others = [other for names in _OTHER_TITLES.values() for other in names]
     table = read_table(
         path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={}, name="locations"
@@ -117,7 +116,7 @@ def _check_count(path: Path | str, count: int) -> None:
 
 
 def _completed(distances: Floats, names: list[str], table: Table) -> Floats:
-    """An empty cell takes the distance of the way back, as in a triangular table."""
+    """Fill each empty cell with the distance of the way back, as in a triangular table."""
     distances = np.where(np.isnan(distances), distances.T, distances)
     np.fill_diagonal(distances, np.nan_to_num(distances.diagonal()))
     for a, b in np.argwhere(np.isnan(distances) | np.diag(distances.diagonal() > 0))[:1]:
@@ -127,7 +126,7 @@ def _completed(distances: Floats, names: list[str], table: Table) -> Floats:
 
 
 def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:
-    """Great-circle kilometres, and points on a flat map around the depot."""
+    """Return great-circle kilometres, and points on a flat map around the depot."""
     for column, limit in (("latitude", 90), ("longitude", 180)):
         table.refuse(
             abs(table.numbers(column)) > limit, column, f"must be from -{limit} to {limit}"
@@ -157,7 +156,7 @@ def _check_geocoding(table: Table, column: str, rows: np.ndarray, distances: Flo
 
 
 def _from_vrplib(path: Path) -> Map:
-    """Places are named by their numbers in the file."""
+    """Read a VRPLIB file's map, with each place named by its number in the file."""
     file = read_vrplib(path)
     order = np.argsort([number != file.depot for number in file.numbers], kind="stable")
     return Map(

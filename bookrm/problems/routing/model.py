@@ -39,21 +39,17 @@ class Routing(RoutingData):
         return Collection(self.distances, places + 1, loads, *fleet)
 
     def committed_cost(self, states: Ints) -> Floats:
-        """The outsourcing cost, by exact bin packing: section 3.2.2."""
-        fleet = vehicles_needed(
-            self.amounts(states), self.lot_size, self.vehicle_capacity, self.free_vehicles
-        )
+        """Return the outsourcing cost, by exact bin packing: section 3.2.2 of the thesis."""
+        fleet = vehicles_needed(self.amounts(states), *self._packing)
         return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
 
     def committed_successors(self, states: Ints) -> Floats:
-        fleet = vehicles_after(
-            self.amounts(states),
-            *self._classes[:2],
-            self.lot_size,
-            self.vehicle_capacity,
-            self.free_vehicles,
-        )
+        fleet = vehicles_after(self.amounts(states), *self._classes[:2], *self._packing)
         return float(self.outsourcing_cost) * (fleet - self.free_vehicles)
+
+    @property
+    def _packing(self) -> tuple[int, int, int]:
+        return self.lot_size, self.vehicle_capacity, self.free_vehicles
 
     def state_features(self, states: Ints) -> Floats:
         return features.of_states(self, states)
@@ -65,7 +61,7 @@ class Routing(RoutingData):
         return features.of_the_stops(self, manifests)
 
     def read_classes(self, records: Records) -> Ints:
-        """By location and, where a location has several, by size, which is rounded up to units."""
+        """Read each row's class by its location, and by its size if that has several."""
         if "class" in records and "location" not in records:
             return super().read_classes(records)
         locations, sizes, _ = self._classes
@@ -79,7 +75,7 @@ class Routing(RoutingData):
         return classes
 
     def read_pieces(self, records: Records) -> list[list[int]] | None:
-        """What a location holds is pooled, so any size is the sum of sizes that it has."""
+        """Split each row into sizes that its location has, since a location's load is pooled."""
         if "size" not in records or "location" not in records:
             return None
         locations, sizes, _ = self._classes
@@ -107,7 +103,7 @@ class Routing(RoutingData):
         return 1.0 * whole_units(sizes, self.size_unit) * (sizes > 0)
 
     def published_episodes(self) -> Episodes:
-        """The journal's episodes: one legacy generator, one choice a period, "none" first."""
+        """Draw the journal's episodes: one legacy generator, one draw a period, "none" first."""
         if not self.journal_episodes:
             return super().published_episodes()
         demand, table = self.demand, self.probabilities

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from bookrm.core.errors import require, require_non_negative, require_positive
-from bookrm.logs.cancellations.settings import ShowUp
+from bookrm.logs.cancellations.settings import ShowUp, cancelling
 from bookrm.logs.demand_table import BookingInterval, lead_times, read_demand
 from bookrm.logs.history_file import read_history
 from bookrm.problems.routing.data import whole_units
 from bookrm.problems.routing.maps import read_map
 from bookrm.problems.routing.model import Routing
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import ExportFormat
 
 
 @dataclass(frozen=True)
 class OwnRouting:
-    """A map of ``locations``, the ``demand`` table, and the fleet.
+    """The settings of a routing problem that is read from a map and a ``demand`` table.
 
     Sizes, ``vehicle_capacity`` and ``lot_size`` are in the user's own measure. Sizes are rounded
     up to whole multiples of ``size_unit``, and the other two down. With ``used_places_only``, the
@@ -81,7 +81,4 @@ class OwnRouting:
             history=history,
             export=self.export,
         )
-        if not self.cancellations:
-            return routing
-        chances = self.cancellations.chances(routing.demand, routing.lead_times, self.spelling)
-        return replace(routing, cancellations=chances)
+        return cancelling(routing, self.cancellations, self.spelling)

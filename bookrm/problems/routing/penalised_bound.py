@@ -1,4 +1,4 @@
-"""Information relaxation: hindsight less a penalty. docs/bounds.md proves its mean a bound."""
+"""A bound by information relaxation: hindsight less a penalty. docs/bounds.md proves it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _BATCH = 4096
 
 
 def reachable(problem: RoutingData, requests: Ints) -> Floats:
-    """(episodes,) how many final states the (episodes, periods) requests can lead to."""
+    """Count (episodes,) the final states to which the (episodes, periods) requests can lead."""
     classes = problem.demand.classes_of(requests)[..., None]
     return np.prod(1.0 + (classes == np.arange(problem.demand.num_classes)).sum(axis=1), axis=1)
 
@@ -38,7 +38,7 @@ class PenalisedHindsight:
     gains: Gains
 
     def __call__(self, requests: Ints) -> float:
-        """For (periods,) ``requests``."""
+        """Solve one episode, given its (periods,) ``requests``."""
         demand = self.problem.demand
         # The most that leads to each state, with an axis for the count of each class.
         earned: Floats = np.zeros((1,) * demand.num_classes)
@@ -51,7 +51,7 @@ class PenalisedHindsight:
         return self._best_end(earned)
 
     def _gains(self, period: int, states: Ints) -> Floats:
-        """A good policy never outsources, so its values know nothing of the states that do."""
+        """Return (batch, types) gains. States that outsource, which the policy avoids, use a DP."""
         problem, (net, table) = self.problem, self._with_one_more_vehicle
         loads, ahead = problem.amounts(states).sum(axis=1, keepdims=True), table[period + 1]
         gains: Floats = np.maximum(net - ahead[loads] + ahead[loads + problem.type_sizes], 0)
@@ -73,11 +73,11 @@ class PenalisedHindsight:
         return net, optimal_plan(arrivals, terminal).values
 
     def _best_end(self, earned: Floats) -> float:
-        """States are solved in the order of their hopes, until none can beat the best."""
-        hopes = earned.ravel() - np.concatenate([*map(self.least_cost, _batches(earned))])
+        """Solve final states from the highest upper bound down, until none can beat the best."""
+        upper = earned.ravel() - np.concatenate([*map(self.least_cost, _batches(earned))])
         best, rng = -np.inf, stream(0, "certain sizes")
-        for place in np.argsort(-hopes):
-            if hopes[place] <= best:
+        for place in np.argsort(-upper):
+            if upper[place] <= best:
                 break
             manifests = realise(
                 self.problem, np.array([np.unravel_index(place, earned.shape)]), rng
@@ -85,20 +85,20 @@ class PenalisedHindsight:
             solution = self.solver.solve(self.problem.instance(manifests, 0))
             # A heuristic's cost may be too high for a bound.
             best = max(
-                best, earned.flat[place] - solution.cost if solution.optimal else hopes[place]
+                best, earned.flat[place] - solution.cost if solution.optimal else upper[place]
             )
         return float(best)
 
 
 def _batches(box: Floats) -> Iterator[Ints]:
-    """The (batch, classes) states of ``box``, in its flat order."""
+    """Yield the (batch, classes) states of ``box``, in its flat order."""
     for start in range(0, box.size, _BATCH):
         places = np.arange(start, min(start + _BATCH, box.size))
         yield np.column_stack(np.unravel_index(places, box.shape))
 
 
 def _after(earned: Floats, axis: int, revenue: float) -> Floats:
-    """The better of rejecting and accepting one more request of the class ``axis``."""
+    """Take the better of rejecting and accepting one more request of the class ``axis``."""
     unreached = np.full_like(earned.take([0], axis), -np.inf)
     rejected = np.concatenate([earned, unreached], axis)
     return np.maximum(rejected, np.concatenate([unreached, earned + revenue], axis))

@@ -1,4 +1,4 @@
-"""Route lengths from constructions that take microseconds. They are features, never costs."""
+"""Estimates route lengths in microseconds. They serve as features, and never as costs."""
 
 import numpy as np
 
@@ -25,9 +25,9 @@ class RouteEstimates:
         self.pairs = np.column_stack([first, second])[np.argsort(-savings, kind="stable")]
 
     def __call__(self, amounts: Ints) -> Floats:
-        """(batch, 8) from (batch, locations) amounts.
+        """Return (batch, 8) estimates from (batch, locations) amounts.
 
-        The length of trips with one full lot; and for what remains, one tour through all of it,
+        They are the length of trips with one full lot; and for the rest, one tour through it all,
         its best and mean cut into routes, the routes in the best cut, the length and the routes
         of the savings method, and the shorter of those two plans.
         """
@@ -81,7 +81,7 @@ def _untangle(tour: Ints, distances: Floats) -> float:
 
 @compiled
 def _cut(stops: Ints, loads: Ints, distances: Floats, capacity: int) -> tuple[float, int]:
-    """The shortest way to cut a sequence of stops into routes, and how many it makes."""
+    """Cut a sequence of stops into routes in the shortest way; return the length and the count."""
     best, routes = np.full(len(stops) + 1, np.inf), np.zeros(len(stops) + 1, dtype=np.int64)
     best[0] = 0.0
     for first in range(len(stops)):

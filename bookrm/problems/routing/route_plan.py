@@ -56,7 +56,7 @@ class Planner:
         return RoutePlan([], np.zeros_like(self.expected), 0.0, proven=False)
 
     def _fill(self, locations: list[int], room: float) -> Floats:
-        """(types,) expected requests at ``locations`` that best use ``room``."""
+        """Choose (types,) the expected requests at ``locations`` that best use ``room``."""
         problem = self.problem
         quantities = np.zeros_like(self.expected)
         types = np.flatnonzero(np.isin(problem.type_locations, locations) & (problem.revenues > 0))
@@ -132,7 +132,7 @@ class Planner:
         return self._along(flow.routes(), is_proven(model)) if model.getNSols() else start
 
     def whole_limits(self, plan: RoutePlan) -> Ints:
-        """(types,) quantities rounded up, largest remainder first, while their vehicle has room."""
+        """Round the (types,) quantities up, largest remainder first, while there is room."""
         problem = self.problem
         limits = np.floor(plan.quantities + 1e-6).astype(np.int64)
         for route in map(list, plan.routes):

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from bookrm.compiled import compiled, compiled_loosely
 from bookrm.core.arrays import Floats, Ints
 from bookrm.problems.routing.data import RoutingData
+from bookrm.solvers.routing.subset_dp import shortest_tours
 
 _MOST_LOCATIONS, _MOST_WORK, _MOST_CELLS = 16, 4e9, 2e7
 # Loads are followed up to this many vehicles beyond the free ones.
@@ -18,7 +19,7 @@ _CHARGE = 0.7
 
 @dataclass(frozen=True, eq=False)
 class LeastCost:
-    """(locations,) ``charges`` for a unit, plus (sets, loads) ``costs``, are no more than the cost.
+    """A lower bound on the cost: (locations,) ``charges`` a unit, plus (sets, loads) ``costs``.
 
     ``places`` are the locations that requests come from, and ``stops`` each type's among them.
     """
@@ -30,7 +31,7 @@ class LeastCost:
     costs: Floats
 
     def __call__(self, states: Ints) -> Floats:
-        """(batch,) from (batch, classes). Past the table's loads, the fee alone counts."""
+        """Bound (batch,) states' costs. Beyond the table's loads, only outsourcing counts."""
         problem, amounts = self.problem, self.problem.amounts(states)[:, self.places]
         sets, loads = (amounts > 0) @ (1 << np.arange(len(self.places))), amounts.sum(axis=1)
         fleets = np.ceil(loads / problem.vehicle_capacity)
@@ -40,7 +41,7 @@ class LeastCost:
         return amounts @ self.charges + rest
 
     def optimum(self) -> float:
-        """The most that a policy could expect at this cost."""
+        """Return the most that a policy could expect to earn at this cost."""
         problem = self.problem
         sizes, fee = problem.type_sizes.astype(np.int64), problem.outsourcing_cost
         net = problem.revenues - sizes * self.charges[self.stops]
@@ -50,13 +51,13 @@ class LeastCost:
 
 
 def visits_dp(problem: RoutingData) -> float | None:
-    """None if the sets are too many."""
+    """Return the bound, or None if there are too many sets of locations."""
     least = least_cost(problem)
     return least.optimum() if least else None
 
 
 def least_cost(problem: RoutingData) -> LeastCost | None:
-    """None if the sets are too many."""
+    """Build the lower bound on the cost, or return None if the sets of locations are too many."""
     places, stops = np.unique(problem.type_locations, return_inverse=True)
     fleet = problem.free_vehicles + _OUTSOURCED
     cells = 2.0 ** min(len(places), 99) * (fleet * problem.vehicle_capacity + 1)
@@ -65,13 +66,15 @@ def least_cost(problem: RoutingData) -> LeastCost | None:
         return None
     roads = shortest_path(csgraph_from_dense(problem.distances, null_value=np.inf))
     roads = roads[np.ix_(*[np.append(0, places + 1)] * 2)]
-    tours, trips = _tours(roads), roads[0, 1:] + roads[1:, 0]
+    # With no loads, every set of locations fits one vehicle.
+    tours = shortest_tours(np.ascontiguousarray(roads), np.zeros(len(places), np.int64), 0)[2]
+    trips = roads[0, 1:] + roads[1:, 0]
     charges = _CHARGE * trips / problem.vehicle_capacity
     return LeastCost(problem, places, stops, charges, _beyond(problem, tours, charges))
 
 
 def _beyond(problem: RoutingData, tours: Floats, charges: Floats) -> Floats:
-    """(sets, loads) the least cost that (locations,) ``charges`` for a unit leave."""
+    """Return (sets, loads) the least cost that remains after (locations,) ``charges`` a unit."""
     capacity, fee, free = problem.vehicle_capacity, problem.outsourcing_cost, problem.free_vehicles
     members = (np.arange(len(tours))[:, None] >> np.arange(len(charges))) & 1
     room = capacity - members.sum(axis=1)
@@ -94,25 +97,8 @@ def _beyond(problem: RoutingData, tours: Floats, charges: Floats) -> Floats:
 
 
 @compiled
-def _tours(roads: Floats) -> Floats:
-    """(sets,) the shortest round trip from the depot through each set, as Held and Karp find it."""
-    count = len(roads) - 1
-    paths, tours = np.full((1 << count, count), np.inf), np.full(1 << count, np.inf)
-    for visited in range(1, 1 << count):
-        for last in range(count):
-            if visited >> last & 1:
-                before = visited ^ (1 << last)
-                best = np.inf if before else roads[0, last + 1]
-                for other in range(count):
-                    best = min(best, paths[before, other] + roads[other + 1, last + 1])
-                paths[visited, last] = best
-                tours[visited] = min(tours[visited], best + roads[last + 1, 0])
-    return tours
-
-
-@compiled
 def _with_one_more(covers: Floats, excess: Floats) -> Floats:
-    """(sets,) the least excess of as many routes as ``covers`` has, and one more."""
+    """Return (sets,) the least excess with one more route than ``covers`` has."""
     found = covers + excess[0]
     for visited in range(len(covers)):
         part = visited
@@ -132,7 +118,7 @@ def _induce(
     slope: float,
     linear: float,
 ) -> float:
-    """From (sets, loads) final ``values``. Beyond them, the fee is charged by the unit alone."""
+    """Induce back from (sets, loads) final ``values``. Beyond them, a fee is paid per unit."""
     width = values.shape[1]
     gains = np.empty(width)
     for period in range(len(chances) - 1, -1, -1):

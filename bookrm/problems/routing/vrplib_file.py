@@ -26,7 +26,7 @@ _Line = tuple[int, list[str]]
 
 @dataclass(frozen=True, eq=False)
 class VrplibFile:
-    """Node ``numbers`` in ascending order, which the rows of the arrays follow."""
+    """A VRPLIB map. Its arrays follow the node ``numbers``, which are in ascending order."""
 
     numbers: list[int]
     depot: int
@@ -43,7 +43,7 @@ def _straight(points: Floats) -> Floats:
 
 
 def _geographical(points: Floats) -> Floats:
-    """Whole kilometres between points in degrees.minutes, with TSPLIB's own constants."""
+    """Return whole kilometres between points in degrees.minutes, by TSPLIB's own constants."""
     degrees = np.trunc(points)
     north, east = (3.141592 * (degrees + (points - degrees) * 5 / 3) / 180).T
     across = np.cos(east[:, None] - east)
@@ -122,7 +122,7 @@ def _nodes(entries: "_Entries", count: int, axes: tuple[int, ...]) -> tuple[list
 
 
 def _nodes_of_matrix(entries: "_Entries", count: int) -> tuple[list[int], Floats | None]:
-    """A matrix does not number its nodes, but another section may."""
+    """Read the node numbers for a matrix, which has none itself, from another section."""
     if entries.found.get("NODE_COORD_SECTION"):
         return _nodes(entries, count, (2, 3))
     demands = entries.found.get("DEMAND_SECTION", [])
@@ -131,7 +131,7 @@ def _nodes_of_matrix(entries: "_Entries", count: int) -> tuple[list[int], Floats
 
 
 def _matrix(entries: "_Entries", count: int) -> Floats:
-    """The weights are one stream of numbers, however they are wrapped into lines."""
+    """Read the weights as one stream of numbers, however they are wrapped into lines."""
     form = entries.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_FORMATS])
     lines = entries.section("EDGE_WEIGHT_SECTION")
     weights = [entries.number(line, word) for line, words in lines for word in words]

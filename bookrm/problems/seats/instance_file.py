@@ -32,7 +32,7 @@ class NetworkFile:
 
 
 def legs_between(origin: int, destination: int) -> list[Leg]:
-    """From spoke to spoke, the way is through the hub."""
+    """List the legs of a trip. From spoke to spoke, the way is through the hub."""
     if HUB in (origin, destination):
         return [(origin, destination)]
     return [(origin, HUB), (HUB, destination)]
@@ -85,7 +85,7 @@ def _period(lines: "_Lines", period: int, products: list[Product]) -> list[float
 
 
 class _Lines:
-    """The words of each line that is not blank or a comment."""
+    """Reads the words of each line that is not blank or a comment, and names it in errors."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.line = path, 0

@@ -37,7 +37,7 @@ def hub_and_spoke(
     path: Path | None = None,
     cancellations: ShowUp | None = None,
 ) -> Network:
-    """The instance in ``path``; without one, the instance that the other settings describe.
+    """Read the instance in ``path``, or without one build it from the other settings.
 
     Each pair of airports has a low fare and one ``fare_ratio`` times as high. The high fares' share
     of the requests grows evenly from 0 to ``last_high_share``. The hub has a pull of 1.

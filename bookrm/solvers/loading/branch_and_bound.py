@@ -74,7 +74,7 @@ class BranchAndBound(OperationalSolver[Loading]):
 def load_one_leg(
     sizes: Floats, penalties: Floats, limit: Floats, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
-    """The loading plan, and whether it is proven."""
+    """Return the best loading plan that was found, and whether it is proven optimal."""
     loaded, rows = np.empty(len(penalties), dtype=bool), np.arange(len(penalties))
     items, excess = _candidates(sizes, penalties, limit, loaded, rows)
     if not (count := items.shape[1]):
@@ -98,7 +98,7 @@ def load_one_leg(
 
 @compiled
 def _sizes_repeat(items: Floats) -> bool:
-    """Whether any two shipments have the same weight, or the same volume."""
+    """Return whether any two shipments have the same weight, or the same volume."""
     for i in range(items.shape[1]):
         for j in range(i):
             if 0 < items[0, i] == items[0, j] or 0 < items[1, i] == items[1, j]:
@@ -110,7 +110,7 @@ def _sizes_repeat(items: Floats) -> bool:
 def _candidates(
     sizes: Floats, penalties: Floats, limit: Floats, loaded: Bools, rows: Ints
 ) -> tuple[Floats, Floats]:
-    """The ``items`` and the ``excess`` of a `search`, largest first; no items if all fit together.
+    """Return the ``items``, largest first, and the ``excess`` for `search`; none if all fit.
 
     Sets ``loaded`` to what fits by itself, and the first of the ``rows`` to those of the items.
     """
@@ -143,7 +143,7 @@ def _candidates(
 
 
 def _clearest_first(items: Floats, excess: Floats, share: float) -> Ints:
-    """Shipments by falling reduced cost in the relaxation; those that tie, largest first."""
+    """Order shipments by falling reduced cost in the relaxation, and ties largest first."""
     penalties, amounts, order = items[2], np.empty(items.shape[1]), np.arange(items.shape[1])
     blend(share, items, amounts, order)
     need = share * excess[0] + (1 - share) * excess[1]

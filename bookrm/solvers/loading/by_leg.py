@@ -63,7 +63,7 @@ class ByLeg(OperationalSolver[NetworkLoading]):
 
 
 def _linked(instance: NetworkLoading, possible: Bools) -> list[tuple[Ints, Ints]]:
-    """The shipments and the columns of each group of overloaded legs that shipments tie."""
+    """Return the shipments and columns of each group of overloaded legs that share shipments."""
     legs = np.flatnonzero((possible @ instance.sizes > instance.limit).reshape(-1, 2).any(axis=1))
     if not len(legs):
         return []
@@ -79,13 +79,13 @@ def _linked(instance: NetworkLoading, possible: Bools) -> list[tuple[Ints, Ints]
 
 
 def _load(sizes: Floats, penalties: Floats, room: Floats, gap: float) -> tuple[Bools, bool]:
-    """One leg's plan, to half the ``gap``, and whether that is proven."""
+    """Load one leg to half the ``gap``; return the plan, and whether that is proven."""
     sizes = np.ascontiguousarray(sizes, dtype=float)
     return load_one_leg(sizes, penalties.astype(float), room, gap / 2, _LEG_NODES)
 
 
 class _Search:
-    """On legs that are all overloaded."""
+    """A subgradient search over the shares of the penalties, on legs that are all overloaded."""
 
     def __init__(self, instance: NetworkLoading, gap: float) -> None:
         self.instance, self.gap = instance, gap

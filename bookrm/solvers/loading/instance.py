@@ -46,7 +46,7 @@ class NetworkLoading:
         return self.capacity * (1 + TOLERANCE)
 
     def holds(self, loaded: Bools) -> bool:
-        """Whether the plan fits."""
+        """Return whether the plan fits."""
         # The slack is for sums taken in another order than the solver's.
         slack = 1e-12 * np.minimum(self.sizes, self.capacity).sum(axis=0)
         return bool((loaded @ self.sizes <= self.limit + slack).all())

@@ -14,9 +14,9 @@ from bookrm.core.arrays import Floats, Ints
 def least_penalty(
     need: float, first: int, row: int, amounts: Floats, items: Floats, orders: Ints
 ) -> float:
-    """That covers ``need`` with the shipments from ``first`` on, by one ``row`` of some blends.
+    """Return the least penalty that covers ``need`` with the shipments from ``first`` on.
 
-    ``amounts`` and ``orders`` are (blends, shipments). Slicing them would take as long as the rest.
+    It uses one ``row`` of the (blends, shipments) ``amounts`` and ``orders``, as slicing is slow.
     """
     cost = 0.0
     if need <= 0:
@@ -43,7 +43,7 @@ def blend(share: float, items: Floats, amounts: Floats, order: Ints) -> None:
 
 @compiled
 def best_share(items: Floats, excess: Floats, steps: int) -> float:
-    """The blend with the strongest bound on covering the (2,) ``excess``. That has one peak."""
+    """Find weight's share in the blend that best bounds covering ``excess``. It has one peak."""
     if excess[0] <= 0 or excess[1] <= 0:
         return 1.0 if excess[0] > 0 else 0.0
     low, high, before, bound, count = 0.0, 1.0, 0.0, 0.0, items.shape[1]

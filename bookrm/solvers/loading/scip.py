@@ -34,11 +34,11 @@ class Scip(OperationalSolver[NetworkLoading]):
         return self.improve(instance, instance.solution(~everything, False))
 
     def improve(self, instance: NetworkLoading, known: Solution) -> Solution:
-        """Start from a ``known`` plan."""
+        """Solve the instance, starting from a ``known`` plan."""
         return improved(known, partial(self._search, instance))
 
     def _search(self, instance: NetworkLoading, known: Solution) -> Solution:
-        """Solve on the scale of a ``known`` plan's cost, which no dearer penalty is part of."""
+        """Solve with costs scaled by a ``known`` plan's, and dearer penalties capped."""
         from pyscipopt import quicksum
 
         model = new_model()

@@ -1,7 +1,7 @@
-"""Which totals some of the shipments can make: whole numbers only, say, or nearly whole ones.
+"""Finds which totals subsets of the shipments can make, so that bounds can be rounded up.
 
 The totals are kept as intervals that hold them all. So a total that lies between two intervals
-cannot be made, and a dense stretch of totals takes only one.
+cannot be made, and a dense run of totals takes only one.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from bookrm.core.arrays import Floats, Ints
 
 @compiled
 def subset_sums(amounts: Floats, most: float, gap: float, room: int) -> tuple[Floats, Ints]:
-    """The totals that the ``amounts`` from each one on can make, up to the first above ``most``.
+    """Find the totals of the ``amounts`` from each one on, up to the first above ``most``.
 
     Returns the (intervals, 2) lowest and highest totals, and the (amounts + 1, 2) start and stop
     of each amount's own rising intervals. Those that a relative ``gap`` on ``most`` could not tell
@@ -45,7 +45,7 @@ def subset_sums(amounts: Floats, most: float, gap: float, room: int) -> tuple[Fl
 
 @compiled
 def rounded_up(need: float, slack: float, first: int, sums: tuple[Floats, Ints]) -> float:
-    """The least total of the amounts from ``first`` on that may reach ``need``, less a ``slack``.
+    """Round ``need`` up to a total that the amounts from ``first`` on make, less a ``slack``.
 
     The slack is for errors of rounding. The result is never below the need.
     """

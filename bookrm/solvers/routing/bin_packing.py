@@ -8,7 +8,7 @@ from bookrm.core.arrays import Ints
 
 @compiled
 def pack(loads: Ints, capacity: int, at_least: int) -> Ints:
-    """The bin, from 0, of each load. Uses the fewest bins possible, or up to ``at_least``."""
+    """Return each load's bin from 0, using the fewest bins possible, or up to ``at_least``."""
     order = np.argsort(-loads)
     bins = np.empty(len(loads), dtype=np.int64)
     room = np.full(len(loads), capacity)
@@ -80,7 +80,7 @@ def _complete_bins(loads: Ints, capacity: int, count: int) -> Ints:
 
 @compiled
 def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
-    """The index into ``amounts`` and the load of each lot, full lots first at each index."""
+    """Return each lot's index into ``amounts`` and its load, with full lots first."""
     count = 0
     for amount in amounts:
         count += -(-amount // lot_size)
@@ -94,7 +94,7 @@ def cut_into_lots(amounts: Ints, lot_size: int) -> tuple[Ints, Ints]:
 
 
 def vehicles_needed(amounts: Ints, lot_size: int, capacity: int, at_least: int) -> Ints:
-    """(batch,) fleet size, ``at_least`` or more, for (batch, locations) amounts cut into lots."""
+    """Return (batch,) fleets of ``at_least`` vehicles for (batch, locations) amounts in lots."""
     nothing = np.zeros(1, dtype=np.int64)
     return vehicles_after(amounts, nothing, nothing, lot_size, capacity, at_least)[:, 0]
 
@@ -103,7 +103,7 @@ def vehicles_needed(amounts: Ints, lot_size: int, capacity: int, at_least: int) 
 def vehicles_after(
     amounts: Ints, places: Ints, additions: Ints, lot_size: int, capacity: int, at_least: int
 ) -> Ints:
-    """(batch, additions) `vehicles_needed` with each addition, alone, made at its place."""
+    """Return (batch, additions) `vehicles_needed` with each one addition made at its place."""
     needed = np.empty((len(amounts), len(places)), dtype=np.int64)
     for row in range(len(amounts)):
         total = largest = singles = 0

@@ -70,7 +70,7 @@ class FlowModel:
         self.model.addCons(inside <= len(stops) - count)
 
     def routes(self) -> Routes:
-        """The routes of SCIP's best solution."""
+        """Return the routes of SCIP's best solution."""
         arcs = [arc for arc, driven in self.driven.items() if self.model.getVal(driven) > 0.5]
         following, routes = dict(arcs), []
         for node in (end for start, end in arcs if start == 0):

@@ -51,13 +51,13 @@ def search(
     start: Routes,
     required_groups: Sequence[bool] = (),
 ) -> Routes:
-    """The best feasible routes found, as indices into ``visits``; ``start`` must be feasible."""
+    """Return the best feasible routes found from a feasible ``start``, as indices of visits."""
 
     def legs(routes: Routes) -> Floats:
         paths = ([0, *(visits[index].location for index in route), 0] for route in routes)
         return np.array([distances[leg] for path in paths for leg in pairwise(path)])
 
-    # A forbidding leg need only look worse than the others. How much worse then plays no part.
+    # A leg that stands for a missing road need only look worse than the others, so it is capped.
     prizes = sum(visit.prize or 0 for visit in visits)
     worst = 100 * (legs(start).sum() + prizes + fleet.fee * len(start))
     ceiling = min(_FORBIDDING * longest_road(distances), worst)
@@ -70,12 +70,12 @@ def search(
         driven = legs(start)
         if driven.max(initial=0) <= ceiling:
             return start
-        # It drove one all the same, so tell it more of the truth.
+        # The search used a capped leg all the same, so raise the cap.
         ceiling = 2 * driven.sum()
 
 
 def _unit(distances: Floats, money: float) -> float:
-    """The length that becomes `_LONGEST_ROAD`: less than that road, if few are nearly as long."""
+    """Return the length that is scaled to `_LONGEST_ROAD`, which a few outliers do not set."""
     roads = distances[distances > 0]
     longest = min(longest_road(distances), 100 * np.median(roads)) if len(roads) else 0.0
     return float(max(longest, max(distances.max(), money) / _HEADROOM)) or 1.0
@@ -131,7 +131,7 @@ def _search(
 
 
 def _run(data: Any, start: Any, iterations: int, penalty: float) -> Any:
-    """PyVRP's best solution, with each unit of overload at first costing about ``penalty``."""
+    """Run PyVRP, with each unit of overload at first costing about ``penalty``."""
     import pyvrp
     from pyvrp.stop import MaxIterations
 

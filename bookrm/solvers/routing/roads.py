@@ -1,4 +1,4 @@
-"""What a table of distances says about its own scale. Location 0 is the depot.
+"""Measures the scale of a table of distances. Location 0 is the depot.
 
 Users mark a missing road with a huge distance. Such a leg must not set the scale of anything.
 """
@@ -9,7 +9,7 @@ from bookrm.core.arrays import Floats
 
 
 def from_depot(distances: Floats) -> Floats:
-    """(places,) the shortest way to each place, through any others."""
+    """Return (places,) the shortest way to each place, through any others."""
     ways = distances[0].astype(float)
     while ((shorter := (ways[:, None] + distances).min(axis=0)) < ways).any():
         ways = np.minimum(ways, shorter)
@@ -17,12 +17,12 @@ def from_depot(distances: Floats) -> Floats:
 
 
 def round_trips(distances: Floats) -> Floats:
-    """(places,) the shortest way to each place and back."""
+    """Return (places,) the shortest way to each place and back."""
     return from_depot(distances) + from_depot(distances.T)
 
 
 def longest_road(distances: Floats) -> float:
-    """The longest leg that is not longer than every detour by way of the depot.
+    """Return the longest leg that is not longer than every detour by way of the depot.
 
     Where distances obey the triangle inequality, that is the longest leg of all.
     """

@@ -32,7 +32,7 @@ class ScipRouting(OperationalSolver[Collection]):
         return instance.solution(found.plan, found.optimal)
 
     def _search(self, instance: Collection, known: Solution) -> Solution:
-        """Solve on the scale of a ``known`` plan's cost, which no longer leg is part of."""
+        """Solve with costs scaled by a ``known`` plan's, and longer legs capped."""
         model, unit = new_model(), np.gcd.reduce(instance.loads)
         model.setParam("limits/totalnodes", self.node_limit)
         loads = instance.loads // unit

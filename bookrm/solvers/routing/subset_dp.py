@@ -14,9 +14,9 @@ MAX_LOTS = 20
 
 
 def solve_by_subsets(instance: Collection) -> Solution:
-    """The proven optimum of an instance with at most `MAX_LOTS` lots."""
+    """Find the proven optimum of an instance with at most `MAX_LOTS` lots."""
     legs, lots = instance.legs, len(instance.loads)
-    loads, paths, tours = _shortest_tours(legs, instance.loads.astype(np.int64), instance.capacity)
+    loads, paths, tours = shortest_tours(legs, instance.loads.astype(np.int64), instance.capacity)
     best = instance.solution(instance.packed_routes, optimal=True)
     for fleet in count(instance.least_fleet):
         fee = max(fleet - instance.free_vehicles, 0) * instance.outsourcing_cost
@@ -30,8 +30,8 @@ def solve_by_subsets(instance: Collection) -> Solution:
 
 
 @compiled
-def _shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floats, Floats]:
-    """For each subset: its load, the shortest path through it to each lot, the shortest tour."""
+def shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floats, Floats]:
+    """Return each subset's load, shortest path to each last lot, and shortest tour (Held-Karp)."""
     size = len(lots)
     loads = np.zeros(1 << size, dtype=np.int64)
     for lot in range(size):
@@ -60,7 +60,7 @@ def _shortest_tours(legs: Floats, lots: Ints, capacity: int) -> tuple[Ints, Floa
 
 @compiled
 def _best_partition(loads: Ints, tours: Floats, capacity: int, fleet: int) -> Ints:
-    """The subsets, some perhaps empty, of the shortest plan with ``fleet`` vehicles."""
+    """Return the subsets, some perhaps empty, of the shortest plan with ``fleet`` vehicles."""
     everything = len(loads) - 1
     # length[k, left]: the least driven by k vehicles that leave the subset `left` to the others.
     length = np.full((fleet + 1, len(loads)), np.inf)
@@ -87,7 +87,7 @@ def _best_partition(loads: Ints, tours: Floats, capacity: int, fleet: int) -> In
 
 @compiled
 def _order(subset: int, legs: Floats, paths: Floats) -> Ints:
-    """The lots of a subset along its shortest tour."""
+    """Return the lots of a subset in the order of its shortest tour."""
     backward, following = [], 0
     while subset:
         last, shortest = 0, np.inf

@@ -151,8 +151,8 @@ def test_a_cancellation_event_cancels_its_booking_at_its_time(tmp_path, clean, t
     log = read(tmp_path, events, LOG.assign(status="confirmed"))
     assert requests_of(log) == clean
     left = (SOME["departure_date"] - SOME["booked"] - half) / DAY
-    cancelled_at = log.fates.cancelled_at
-    np.testing.assert_allclose(np.sort(cancelled_at[~log.fates.shows]), np.sort(left), atol=1e-4)
+    cancelled_at = log.outcomes.cancelled_at
+    np.testing.assert_allclose(np.sort(cancelled_at[~log.outcomes.shows]), np.sort(left), atol=1e-4)
 
 
 def test_charges_are_added_in_the_currency_and_the_marks_of_their_rows(tmp_path):
@@ -168,7 +168,7 @@ def test_airline_codes_say_what_became_of_a_request(tmp_path):
     codes = [*kept, *waiting, "NN", "NA", "HN", "CN", "XX", "Rebooked"]
     log = read(tmp_path, LOG[: len(codes)].assign(status=codes))
     assert log.accepted.tolist() == [True] * 7 + [False] * 7 + [True] * 3
-    assert log.fates.shows.tolist() == [True] * 14 + [False] * 3
+    assert log.outcomes.shows.tolist() == [True] * 14 + [False] * 3
     said = " ".join(note.text for note in findings(log, []))
     assert "3 requests with no answer yet (HN, NA, NN)" in said
 
@@ -209,4 +209,4 @@ def test_a_lead_time_across_a_clock_change_is_the_time_that_passed(tmp_path, day
         times = {k: t.tz_localize("Europe/Amsterdam").isoformat() for k, t in times.items()}
     log = read(tmp_path, LOG[:1].assign(**times), timezone="Europe/Amsterdam")
     assert log.lead_times[0] == pytest.approx(hours / 24, abs=1e-5)
-    assert log.fates.cancelled_at[0] == pytest.approx((hours - 1) / 24, abs=1e-5)
+    assert log.outcomes.cancelled_at[0] == pytest.approx((hours - 1) / 24, abs=1e-5)
