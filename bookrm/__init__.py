@@ -86,7 +86,7 @@ _PUBLIC = {
     "logs.fitting": ["fit_log"],
     "logs.settings": ["FitSettings"],
     "forecasts.options": ["Auto", "Plain", "Seasonal"],
-    "logs.fitter": ["Draft", "LogFitter", "Option"],
+    "logs.fit_interface": ["Draft", "LogFitter", "Option"],
     "storage.registry": ["register"],
     "desk.answers": ["Desk"],
     "desk.hurdles": ["Hurdles"],

@@ -19,7 +19,7 @@ from bookrm.desk import Desk
 from bookrm.evaluation.result import Result
 from bookrm.evaluation.sources import Log, Simulated
 from bookrm.logs.booking_log import HEADER
-from bookrm.logs.exports.rows import left_out_records, parts_by
+from bookrm.logs.exports.selection import left_out_records, parts_by
 from bookrm.logs.fitting import Fit, fit_log
 from bookrm.logs.keywords import SWITCHES, fit_keywords, settings_from
 from bookrm.logs.settings import BACKTEST_HOLDOUT

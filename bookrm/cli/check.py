@@ -15,15 +15,15 @@ from bookrm.cli.fit import parser_for, settings_of
 from bookrm.cli.options import flag, in_terms_of
 from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER, BookingLog
-from bookrm.logs.exports.booking_rows import size_columns
+from bookrm.logs.exports.booking_numbers import size_columns
 from bookrm.logs.exports.coverage import described_window
 from bookrm.logs.exports.findings import findings
-from bookrm.logs.exports.reading import used_columns
-from bookrm.logs.exports.rows import BadRowsError, parts_by
-from bookrm.logs.fitter import checked_log, fitter_for
+from bookrm.logs.exports.remembering import used_columns
+from bookrm.logs.exports.selection import BadRowsError, parts_by
+from bookrm.logs.fit_interface import checked_log, fitter_for
 from bookrm.logs.times import day_label
 from bookrm.report.reading import reading_table
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.reader import read_rows
 
 

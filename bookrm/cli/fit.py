@@ -25,10 +25,10 @@ from bookrm.cli.options import (
 )
 from bookrm.core.errors import BookrmError
 from bookrm.logs.booking_log import HEADER
-from bookrm.logs.exports.rows import parts_by
-from bookrm.logs.fitter import fitters
+from bookrm.logs.exports.selection import parts_by
+from bookrm.logs.fit_interface import fitters
 from bookrm.logs.settings import FitSettings, fit_settings
-from bookrm.tables.faults import listed
+from bookrm.tables.messages import listed
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Table
 

@@ -13,8 +13,8 @@ from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import OpenDepartures
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
-from bookrm.logs.exports.booking_rows import booking_number
-from bookrm.logs.exports.rows import column_called, usable_rows
+from bookrm.logs.exports.booking_numbers import booking_number
+from bookrm.logs.exports.selection import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.tables.export_format import ExportFormat, pairs_in
 from bookrm.tables.names import as_label, plain_name

@@ -20,10 +20,10 @@ from bookrm.desk.matching import held_bookings
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, read_departures
 from bookrm.logs.booking_log import period_at
-from bookrm.logs.exports.cut_off import as_of
+from bookrm.logs.exports.start_and_end import as_of
 from bookrm.logs.times import day_label
 from bookrm.logs.timetable import LANE_JOIN
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.reader import Tables, as_tables, read_table
 from bookrm.tables.table import Table
 

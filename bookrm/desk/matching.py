@@ -10,7 +10,7 @@ from bookrm.core.errors import FileError
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.lanes import flies_once_a_day
 from bookrm.desk.reading import Departure, Entry, read_bookings
-from bookrm.logs.exports.identity import one_row_each
+from bookrm.logs.exports.merging import one_row_each
 from bookrm.logs.times import day_label, longest_delay
 from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.tables.table import Table

@@ -14,9 +14,9 @@ from bookrm.core.errors import FileError
 from bookrm.core.problem import Problem
 from bookrm.core.reading import by_type
 from bookrm.logs.booking_log import period_at
-from bookrm.logs.cancellations.columns import read_accepted, read_outcomes
-from bookrm.logs.exports.completion import completed
-from bookrm.logs.exports.pricing import priced_by_rate
+from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.rates import priced_by_rate
+from bookrm.logs.outcomes import read_accepted, read_outcomes
 from bookrm.logs.times import SAME_DEPARTURE, date_column, day_label, departure_days, read_times
 from bookrm.tables.table import Table
 

@@ -16,7 +16,7 @@ from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
 from bookrm.logs.times import day_label
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.reader import Source
 from bookrm.tables.table import Table
 

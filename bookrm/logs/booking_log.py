@@ -12,16 +12,16 @@ from bookrm.core.errors import FileError, SettingError
 from bookrm.core.history import PastOutcomes, RequestTimes, carried_prices
 from bookrm.core.problem import Problem
 from bookrm.core.window import Window
-from bookrm.logs.cancellations.columns import (
+from bookrm.logs.exports.outliers import without_outliers
+from bookrm.logs.exports.rates import priced_by_rate
+from bookrm.logs.exports.selection import Check, chosen_rows, usable_rows
+from bookrm.logs.exports.start_and_end import window_of
+from bookrm.logs.outcomes import (
     read_accepted,
     read_outcomes,
     tells_outcomes,
     tendered_sizes,
 )
-from bookrm.logs.exports.cut_off import window_of
-from bookrm.logs.exports.outliers import without_outliers
-from bookrm.logs.exports.pricing import priced_by_rate
-from bookrm.logs.exports.rows import Check, chosen_rows, usable_rows
 from bookrm.logs.replay import episodes_from, with_outcomes
 from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
 from bookrm.logs.timetable import Timetable, departures_in, read_timetable, split_off_empty

@@ -17,16 +17,16 @@ from bookrm.core.errors import FileError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import HEADER, BookingLog
-from bookrm.logs.cancellations.columns import is_pending
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.logs.censoring import CensoredDemand, censored_demand, share_interval
 from bookrm.logs.exports.findings import findings
-from bookrm.logs.exports.reading import remembered, used_columns
-from bookrm.logs.exports.rows import left_out_records
-from bookrm.logs.fitter import Draft, LogFitter, checked_log
+from bookrm.logs.exports.remembering import remembered, used_columns
+from bookrm.logs.exports.selection import left_out_records
+from bookrm.logs.fit_interface import Draft, LogFitter, checked_log
 from bookrm.logs.history_file import HISTORY_FILE, for_forecasts, history_of, recent, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
+from bookrm.logs.outcomes import is_pending
 from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import day_label
 from bookrm.storage import archive

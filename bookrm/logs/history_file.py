@@ -12,7 +12,7 @@ from bookrm.core.errors import FileError
 from bookrm.core.history import History, size_ratios
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
-from bookrm.logs.cancellations.columns import tendered_sizes
+from bookrm.logs.outcomes import tendered_sizes
 from bookrm.storage import archive
 
 HISTORY_FILE = "history.zip"

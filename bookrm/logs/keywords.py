@@ -11,7 +11,7 @@ import pandas as pd
 from bookrm.config.building import convert
 from bookrm.config.keywords import plain
 from bookrm.core.errors import SettingError, require
-from bookrm.logs.fitter import fitters
+from bookrm.logs.fit_interface import fitters
 from bookrm.logs.settings import REPEATED, FitSettings, fit_settings
 from bookrm.tables.dataframes import FrameGrid
 from bookrm.tables.export_format import ExportFormat

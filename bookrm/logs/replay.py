@@ -11,8 +11,8 @@ from bookrm.core.errors import FileError, SettingError
 from bookrm.core.history import PastOutcomes
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, build_episodes
-from bookrm.logs.cancellations.columns import read_outcomes, tells_outcomes, tendered_sizes
 from bookrm.logs.demand_table import time_left
+from bookrm.logs.outcomes import read_outcomes, tells_outcomes, tendered_sizes
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table, repeats

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
-from bookrm.logs.cancellations.columns import Status, read_status
-from bookrm.logs.exports.booking_rows import amounts, size_columns
-from bookrm.logs.exports.completion import completed
-from bookrm.logs.exports.rows import chosen_rows
+from bookrm.logs.exports.booking_numbers import amounts, size_columns
+from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.selection import chosen_rows
+from bookrm.logs.outcomes import Status, read_status
 from bookrm.logs.times import date_column, day_label, departure_days
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.names import as_label, in_natural_order
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Table

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from bookrm.report.cells import TextTable
-from bookrm.tables import measures
+from bookrm.tables import conversion
 from bookrm.tables.table import Table
 
 
 def reading_table(table: Table, used: Sequence[str], units: bool = True) -> TextTable:
     """A row for each column that was ``used``. Pass ``units=False`` if its cells may be bad."""
     rows = [
-        [table.columns[n].title, n, measures.described(table, n) if units else ""] for n in used
+        [table.columns[n].title, n, conversion.described(table, n) if units else ""] for n in used
     ]
     unused = [
         column.title for name, column in table.columns.items() if name not in used and column.title

@@ -18,7 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from bookrm.core.errors import FileError
 from bookrm.tables import text
-from bookrm.tables.faults import damage_reported
+from bookrm.tables.messages import damage_reported
 from bookrm.tables.names import natural_key
 
 # Spark writes a checksum beside each of its files, and those count too.

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bookrm.core.arrays import Ints
 from bookrm.tables.durations import duration_text
-from bookrm.tables.faults import Note, listed
+from bookrm.tables.messages import Note, listed
 from bookrm.tables.rows import Rows, cell_text
 from bookrm.tables.table import Table
 

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from bookrm.core.errors import FileError
-from bookrm.tables.faults import Note
+from bookrm.tables.messages import Note
 from bookrm.tables.rows import Row
 from bookrm.tables.text import lines_of
 

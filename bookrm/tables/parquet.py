@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from bookrm.core.errors import FileError
-from bookrm.tables.columns import MAX_CELLS, MAX_ROWS, too_long
+from bookrm.tables.collecting import MAX_CELLS, MAX_ROWS, too_long
 from bookrm.tables.durations import duration_text
-from bookrm.tables.faults import Note, damage_reported
+from bookrm.tables.messages import Note, damage_reported
 from bookrm.tables.rows import Row, cell_text
 from bookrm.tables.text import MAX_FILE_BYTES
 

@@ -13,7 +13,7 @@ from bookrm.core.display import Brief
 from bookrm.core.errors import FileError
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.faults import Fault, Note, listed
+from bookrm.tables.messages import Fault, Note, listed
 from bookrm.tables.names import loosely, plain_name
 from bookrm.tables.numbers import Complaints
 from bookrm.tables.text import quoted

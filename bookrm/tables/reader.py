@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bookrm.core.errors import FileError, require, suggest
+from bookrm.tables.collecting import MAX_ROWS, collect, too_long
 from bookrm.tables.column import Column
-from bookrm.tables.columns import MAX_ROWS, collect, too_long
-from bookrm.tables.containers import HEADER_SEARCH_ROWS, parts_of
 from bookrm.tables.delimited import Delimited
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.faults import Note, listed
 from bookrm.tables.headers import FREIGHT, Namer, Vocabulary
+from bookrm.tables.messages import Note, listed
 from bookrm.tables.names import as_label, plain_name
+from bookrm.tables.parts import HEADER_SEARCH_ROWS, parts_of
 from bookrm.tables.rows import Cells, Grid, Row, Unreadable, by_place, cell_text
-from bookrm.tables.shown import with_shown_units
+from bookrm.tables.shown_units import with_shown_units
 from bookrm.tables.subtotals import without_subtotals
 from bookrm.tables.table import Table
 from bookrm.tables.text import quoted

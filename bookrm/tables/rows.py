@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from bookrm.tables.faults import Note
+from bookrm.tables.messages import Note
 
 #: A row's cells from the left, or only those that hold something, by their place from 0.
 Cells = list[str] | dict[int, str]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import suggest
-from bookrm.tables import measures
+from bookrm.tables import conversion
 from bookrm.tables.dates import (
     EITHER_ORDER,
     LOCAL,
@@ -37,7 +37,7 @@ class Table(RawTable):
         found = self.columns[plain_name(column)]
         if mark := "." if found.computed else self.spelling.decimal:
             return mark
-        texts = measures.without_units(plain_name(column), found)[0]
+        texts = conversion.without_units(plain_name(column), found)[0]
         others = (other.decimal_example for other in self.columns.values())
         usual = self.spelling.usual.decimal if self.spelling.usual else None
         try:
@@ -55,11 +55,11 @@ class Table(RawTable):
         found, mark = self.usable(name), self.decimal_mark(name)
         if mark not in found.parsed:
             complaints: Complaints = {}
-            texts = measures.without_units(name, found)[0]
+            texts = conversion.without_units(name, found)[0]
             found.parsed[mark] = (parse_numbers(texts, mark, complaints), complaints)
         numbers, complaints = found.parsed[mark]
         self._refuse_values(name, complaints)
-        numbers, factors = numbers[found.places], measures.factors(self, name)
+        numbers, factors = numbers[found.places], conversion.factors(self, name)
         # Rounded, so that 0.35 t is the very number that 350 kg is.
         return numbers if factors is None else (numbers * factors).round(9)
 

@@ -11,7 +11,7 @@ from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.cancellations.survival import Survival, fit_survival
-from bookrm.logs.fitter import Draft
+from bookrm.logs.fit_interface import Draft
 
 CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
 _BASELINES = {"override /baseline": ["fcfs", "show_rate", "dlp"]}

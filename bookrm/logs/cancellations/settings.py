@@ -12,7 +12,7 @@ from bookrm.core.cancellations import Cancellations, Fees
 from bookrm.core.demand import Demand
 from bookrm.core.errors import SettingError, require, require_non_negative
 from bookrm.core.problem import Problem
-from bookrm.logs.cancellations.files import read_chances
+from bookrm.logs.cancellations.chance_tables import read_chances
 from bookrm.logs.demand_table import time_left
 from bookrm.tables.export_format import ExportFormat
 

@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.window import find_window
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.times import day_label
-from bookrm.tables.faults import Note, counted, listed
+from bookrm.tables.messages import Note, counted, listed
 
 # Gaps get a warning from this share of the departures on.
 _MANY_GAPS = 0.03

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bookrm.core.arrays import Bools, Ints
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.table import Table, repeats
 from bookrm.tables.units import QUANTITIES
 

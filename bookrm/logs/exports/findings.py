@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from bookrm.logs.booking_log import BookingLog
-from bookrm.logs.cancellations.columns import is_pending
 from bookrm.logs.exports.coverage import coverage
+from bookrm.logs.outcomes import is_pending
 from bookrm.logs.times import departure_days
 from bookrm.logs.timetable import CAPACITIES
 from bookrm.tables.dates import LOCAL, UNIX, is_date
-from bookrm.tables.faults import Note, counted, listed
+from bookrm.tables.messages import Note, counted, listed
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 

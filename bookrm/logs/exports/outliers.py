@@ -3,7 +3,7 @@
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats
-from bookrm.logs.exports.booking_rows import size_columns
+from bookrm.logs.exports.booking_numbers import size_columns
 from bookrm.tables.table import Table
 
 _FEWEST_ROWS, _MOST_OUTLIERS = 10, 3

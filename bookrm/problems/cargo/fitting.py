@@ -11,7 +11,7 @@ from bookrm.core.errors import FileError, require
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.clusters import clusters, rate_table
-from bookrm.logs.fitter import Draft, LogFitter, Option
+from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.problems.cargo.own import DepartureKind

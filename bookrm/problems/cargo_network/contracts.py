@@ -9,7 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.core.routes import Allotments
-from bookrm.problems.cargo_network.reading import Leg, fault_in_route, read_routes, stations_in
+from bookrm.problems.cargo_network.route_names import Leg, fault_in_route, read_routes, stations_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import repeats

@@ -12,7 +12,7 @@ from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require
 from bookrm.core.routes import Allotments, Routes
 from bookrm.problems.cargo.model import Cargo
-from bookrm.problems.cargo_network import reading
+from bookrm.problems.cargo_network import route_names
 from bookrm.solvers.loading.instance import NetworkLoading
 
 
@@ -33,7 +33,9 @@ class CargoNetworkData(Cargo):
 
     def __post_init__(self) -> None:
         require(len(self.hold.means) == len(self.legs), "hold", "needs a row for each leg")
-        fault = reading.fault_in_legs(self.legs) or reading.fault_in_routes(self.routes, self.legs)
+        fault = route_names.fault_in_legs(self.legs) or route_names.fault_in_routes(
+            self.routes, self.legs
+        )
         require(not fault, "routes", str(fault))
         require(np.all(self.on_sale > 0), "allotments", "are expected to use all of a leg")
         super().__post_init__()

@@ -11,14 +11,14 @@ from bookrm.core.errors import require
 from bookrm.core.limits import MAX_CLASSES, MAX_TABLE_CELLS
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.clusters import rate_table
-from bookrm.logs.fitter import Draft, LogFitter, Option
+from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.logs.times import date_column
 from bookrm.problems.cargo.fitting import CargoFitter, size_classes
 from bookrm.problems.cargo_network.contracts import read_allotments
 from bookrm.problems.cargo_network.own import LegTable, read_legs
-from bookrm.problems.cargo_network.reading import Leg, read_routes, stations_in
+from bookrm.problems.cargo_network.route_names import Leg, read_routes, stations_in
 from bookrm.tables.table import Table
 
 _MOST_SIZES = 12

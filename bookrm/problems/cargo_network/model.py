@@ -15,7 +15,7 @@ from bookrm.problems.cargo import figure
 from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.problems.cargo_network import features
 from bookrm.problems.cargo_network.data import CargoNetworkData
-from bookrm.problems.cargo_network.reading import read_routes
+from bookrm.problems.cargo_network.route_names import read_routes
 from bookrm.solvers.loading.instance import Loading, NetworkLoading
 
 

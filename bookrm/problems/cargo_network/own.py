@@ -13,7 +13,7 @@ from bookrm.problems.cargo.gaussian import Normals
 from bookrm.problems.cargo.own import OwnCargo
 from bookrm.problems.cargo_network.contracts import allotments_of, read_allotments
 from bookrm.problems.cargo_network.model import CargoNetwork
-from bookrm.problems.cargo_network.reading import Leg, read_routes
+from bookrm.problems.cargo_network.route_names import Leg, read_routes
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import Vocabulary
 from bookrm.tables.names import as_label

@@ -10,7 +10,7 @@ from bookrm.config.yaml_files import DATA_SUFFIXES
 from bookrm.core.limits import check_size
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.clusters import rate_table
-from bookrm.logs.fitter import Draft, LogFitter, Option
+from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
 from bookrm.problems.routing.data import whole_units

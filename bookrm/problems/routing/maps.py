@@ -12,7 +12,7 @@ from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.faults import listed
+from bookrm.tables.messages import listed
 from bookrm.tables.names import loosely, plain_name
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table, repeats

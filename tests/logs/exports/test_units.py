@@ -9,7 +9,8 @@ import pytest
 import bookrm as b
 from bookrm.cli import decide
 from bookrm.logs.booking_log import read_log
-from bookrm.logs.exports.completion import completed, priced_by_rate
+from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.storage.saved_policy import SavedPolicy
 from tests.commands import launched
 from tests.logs.exports.forms import LOG

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 
-from bookrm.tables.shown import ShownUnit
+from bookrm.tables.shown_units import ShownUnit
 
 #: Excel's built-in formats, by number. The Chinese, Japanese, Korean and Thai ones differ by
 #: language, but here it matters only that they are dates or times.

@@ -11,10 +11,10 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
-from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status, was_moved
-from bookrm.logs.exports.completion import completed
+from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.duplicates import row_keys
-from bookrm.logs.exports.versions import BookingRow
+from bookrm.logs.exports.merge_rules import BookingRow
+from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, was_moved
 from bookrm.logs.times import (
     date_column,
     departure_days,

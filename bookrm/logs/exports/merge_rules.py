@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
 
-from bookrm.logs.cancellations.columns import Status
+from bookrm.logs.outcomes import Status
 
 
 class Cause(Enum):

@@ -9,10 +9,10 @@ from urllib.parse import unquote
 from bookrm.core.errors import FileError
 from bookrm.tables import text
 from bookrm.tables.archives import Member, TooLargeError, Unpacker, is_tar, zipped_names
-from bookrm.tables.columns import MAX_ROWS, too_long
+from bookrm.tables.collecting import MAX_ROWS, too_long
 from bookrm.tables.delimited import DELIMITERS, Delimited
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.faults import Note, listed
+from bookrm.tables.messages import Note, listed
 from bookrm.tables.rows import Grid
 
 HEADER_SEARCH_ROWS = 50
@@ -157,8 +157,8 @@ def _parts(data: bytes, kind: str, path: Path, export_format: ExportFormat) -> P
 
         return {"": Part([Parquet(path, data)])}
     if kind != "text":
-        from bookrm.tables.other_workbooks import read_other_sheets
-        from bookrm.tables.workbook import read_sheets
+        from bookrm.tables.workbooks.calamine import read_other_sheets
+        from bookrm.tables.workbooks.xlsx import read_sheets
 
         sheets = read_sheets(data, path) if kind == "xlsx" else read_other_sheets(data, path, kind)
         if not sheets:

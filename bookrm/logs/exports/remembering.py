@@ -6,9 +6,9 @@ from typing import Any
 
 from bookrm.core.errors import FileError
 from bookrm.logs.booking_log import BookingLog
-from bookrm.logs.exports.versions import Cause
+from bookrm.logs.exports.merge_rules import Cause
 from bookrm.logs.times import date_column
-from bookrm.tables import measures
+from bookrm.tables import conversion
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 from bookrm.tables.units import QUANTITIES
@@ -90,6 +90,6 @@ def _with_base_currency(table: Table) -> tuple[str, ...]:
     name = "rate" if computed else "revenue"
     if name not in table:
         return tuple(given)
-    codes = set(measures.currencies(table, measures.units_of(table, name)[0]))
-    unrated = sorted(codes - {"", *measures.exchange_rates(table)})
+    codes = set(conversion.currencies(table, conversion.units_of(table, name)[0]))
+    unrated = sorted(codes - {"", *conversion.exchange_rates(table)})
     return (*given, *(f"{code}=1" for code in unrated[:1]))

@@ -19,13 +19,13 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 
 from bookrm.core.errors import FileError
 from bookrm.tables.durations import duration_text
-from bookrm.tables.faults import damage_reported
-from bookrm.tables.formats import BUILT_IN, NumberFormat, number_format
+from bookrm.tables.messages import damage_reported
 from bookrm.tables.rows import Unreadable, cell_text
-from bookrm.tables.sheets import LAST_COLUMN, LAST_ROW, Merge, Sheet, check_unpacked
-from bookrm.tables.shown import shown
+from bookrm.tables.shown_units import shown
 from bookrm.tables.text import quoted
-from bookrm.tables.xml_parts import DAMAGE, Package, elements, pieces
+from bookrm.tables.workbooks.number_formats import BUILT_IN, NumberFormat, number_format
+from bookrm.tables.workbooks.sheets import LAST_COLUMN, LAST_ROW, Merge, Sheet, check_unpacked
+from bookrm.tables.workbooks.xml_parts import DAMAGE, Package, elements, pieces
 
 _LONGEST_CELL = 32_767
 # Fewer days than this, shown with a clock and no year, are a length of time and not a date.

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bookrm.core.arrays import Ints
-from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status
-from bookrm.logs.exports.booking_rows import (
+from bookrm.logs.exports.booking_numbers import (
     amounts,
     groups_with_reversals,
     money_column,
@@ -16,10 +15,11 @@ from bookrm.logs.exports.booking_rows import (
     size_columns,
 )
 from bookrm.logs.exports.duplicates import duplicates, without_duplicates
-from bookrm.logs.exports.versions import BookingRow, Cause, SameBooking
-from bookrm.tables import measures
+from bookrm.logs.exports.merge_rules import BookingRow, Cause, SameBooking
+from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status
+from bookrm.tables import conversion
 from bookrm.tables.column import Column
-from bookrm.tables.faults import Note, counted
+from bookrm.tables.messages import Note, counted
 from bookrm.tables.table import Table
 
 _TIMES = ("booked", "booked_time", "lead_time", "period")
@@ -134,7 +134,7 @@ def _cell(table: Table, name: str, entry: BookingRow) -> str:
 def _as_written(table: Table, name: str, rows: Ints, sums: list[float]) -> dict[int, str]:
     """Write ``sums`` in our units as cells, in each row's own unit, currency and decimal mark."""
     lenient, column = table.lenient(), table.columns[name]
-    factors, mark, cells = measures.factors(lenient, name), lenient.decimal_mark(name), {}
+    factors, mark, cells = conversion.factors(lenient, name), lenient.decimal_mark(name), {}
     for row, total in zip(rows.tolist(), sums, strict=True):
         number = f"{total / (1 if factors is None else factors[row]):.6f}".replace(".", mark)
         cells[row] = _NUMBER.sub(number, column.cell(row) or "0", count=1)

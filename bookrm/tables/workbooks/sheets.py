@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bookrm.core.errors import FileError
-from bookrm.tables.faults import Note, counted, listed
+from bookrm.tables.messages import Note, counted, listed
 from bookrm.tables.rows import Row
 from bookrm.tables.text import MAX_FILE_BYTES, quoted
 

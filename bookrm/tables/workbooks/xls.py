@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bookrm.tables.formats import BUILT_IN
-from bookrm.tables.sheets import check_extent
+from bookrm.tables.workbooks.number_formats import BUILT_IN
+from bookrm.tables.workbooks.sheets import check_extent
 
 # In xls each record starts with its type and its length. These are Format, XF and Date1904.
 _FORMAT = re.compile(rb"\x1e\x04(..)(..)(.)\x00([\x00\x01])", re.DOTALL)

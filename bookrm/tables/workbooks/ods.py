@@ -5,9 +5,9 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from bookrm.tables.sheets import Merge, check_extent
-from bookrm.tables.shown import ShownUnit
-from bookrm.tables.xml_parts import elements, pieces
+from bookrm.tables.shown_units import ShownUnit
+from bookrm.tables.workbooks.sheets import Merge, check_extent
+from bookrm.tables.workbooks.xml_parts import elements, pieces
 
 _CONTENT = "content.xml"
 _NUMBER = re.compile(r"\d(?:[\d.,'\s]*\d)?(?:E[+-]?\d+)?%?")

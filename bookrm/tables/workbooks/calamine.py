@@ -21,17 +21,17 @@ from python_calamine import (
 )
 
 from bookrm.core.errors import FileError
-from bookrm.tables.binary_formats import BookFormats, check_xlsb_extents, xls_formats, xlsb_formats
 from bookrm.tables.durations import duration_text
-from bookrm.tables.faults import Note, listed
-from bookrm.tables.formats import number_format
-from bookrm.tables.opendocument import Appearance, appearances, scales_numbers
+from bookrm.tables.messages import Note, listed
 from bookrm.tables.rows import Unreadable, cell_text
-from bookrm.tables.sheets import Merge, Sheet, check_unpacked
-from bookrm.tables.shown import ShownUnit, shown
+from bookrm.tables.shown_units import ShownUnit, shown
 from bookrm.tables.text import quoted
 from bookrm.tables.units import FACTORS, currency_of, rate_words, unit_key
-from bookrm.tables.xml_parts import DAMAGE
+from bookrm.tables.workbooks.number_formats import number_format
+from bookrm.tables.workbooks.ods import Appearance, appearances, scales_numbers
+from bookrm.tables.workbooks.sheets import Merge, Sheet, check_unpacked
+from bookrm.tables.workbooks.xls import BookFormats, check_xlsb_extents, xls_formats, xlsb_formats
+from bookrm.tables.workbooks.xml_parts import DAMAGE
 
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _REMEDY = "save it as xlsx, or give the units with --unit"

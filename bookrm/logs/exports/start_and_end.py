@@ -8,11 +8,11 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError, SettingError, require
 from bookrm.core.window import Window, ending_at, find_window
-from bookrm.logs.cancellations.columns import Status, read_status
-from bookrm.logs.exports.completion import completed
+from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.outcomes import Status, read_status
 from bookrm.logs.times import date_column, day_label, request_moments
 from bookrm.tables.column import Column
-from bookrm.tables.faults import counted
+from bookrm.tables.messages import counted
 from bookrm.tables.table import Table
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
-from bookrm.logs.cancellations.columns import CANCELLATION_TIMES, Status, read_status, status_of
-from bookrm.tables import measures
+from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, status_of
+from bookrm.tables import conversion
 from bookrm.tables.column import Column
 from bookrm.tables.dates import PLACEHOLDER, is_clock
 from bookrm.tables.export_format import pairs_in
-from bookrm.tables.faults import Note, counted
+from bookrm.tables.messages import Note, counted
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 from bookrm.tables.units import FACTORS, OUR_UNITS, unit_key
@@ -214,9 +214,9 @@ def _tendered_units(table: Table) -> Table:
         name = f"tendered_{booked}"
         if booked not in table or name not in table or table.columns[booked].computed:
             continue
-        units = set(filter(None, measures.units_of(table, booked)[0]))
+        units = set(filter(None, conversion.units_of(table, booked)[0]))
         other = sorted(unit for unit in units if FACTORS[booked].get(unit_key(unit)) != 1)
-        if other and table.filled(name).any() and not any(measures.units_of(table, name)[0]):
+        if other and table.filled(name).any() and not any(conversion.units_of(table, name)[0]):
             note = (
                 f"WARNING: {table.columns[name].title} has no unit, and is taken to be in "
                 f"{OUR_UNITS[booked]}. If it is in {other[0]}, as {table.columns[booked].title} "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
-from bookrm.tables import measures
+from bookrm.tables import conversion
 from bookrm.tables.column import Column
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
@@ -24,7 +24,7 @@ def priced_by_rate(table: Table) -> Table:
     """
     if "revenue" in table or "rate" not in table or table.columns["rate"].computed:
         return table
-    rate, per = table.columns["rate"], _in_kg(*measures.rate_weights(table))
+    rate, per = table.columns["rate"], _in_kg(*conversion.rate_weights(table))
     bare = np.isnan(per)
     if _CHARGEABLE not in table:
         if np.all(bare | (per == 1)):
@@ -34,7 +34,7 @@ def priced_by_rate(table: Table) -> Table:
         return table.with_column("rate", per_kg)
     _check_cwt(table)
     revenues = table.amounts("rate") * table.amounts(_CHARGEABLE)
-    units = _in_kg(*measures.units_of(table, _CHARGEABLE))
+    units = _in_kg(*conversion.units_of(table, _CHARGEABLE))
     if np.isnan(units).all() and not bare.all():
         revenues = revenues * np.where(bare, 1, _inferred_unit(table, per))
     elif np.any(converted := bare & (np.nan_to_num(units, nan=1) != 1)):
@@ -79,7 +79,7 @@ def _inferred_unit(table: Table, per: Floats) -> Floats:
         of_rate[of_rate == multiple] = unit
     of_gross = np.full(len(table), np.nan)
     if "weight" in table:
-        of_gross = _in_kg(*measures.units_of(table, "weight"))
+        of_gross = _in_kg(*conversion.units_of(table, "weight"))
     if np.all(np.nan_to_num(of_gross, nan=1) == of_rate):
         return of_rate
     if not np.isnan(of_gross).all():

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bookrm.core.errors import FileError, SettingError, require, suggest
-from bookrm.logs.exports.completion import completed
-from bookrm.logs.exports.cut_off import within_given_window
+from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.duplicates import row_keys, without_duplicates
-from bookrm.logs.exports.identity import one_row_each
+from bookrm.logs.exports.merging import one_row_each
+from bookrm.logs.exports.start_and_end import within_given_window
 from bookrm.tables.export_format import ExportFormat, pairs_in
-from bookrm.tables.faults import Fault, counted
+from bookrm.tables.messages import Fault, counted
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import TOO_WIDE, too_wide
 from bookrm.tables.table import Table
