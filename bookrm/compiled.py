@@ -67,7 +67,7 @@ class _Deferred:
 
 
 def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
-    """Its ``compile``, under a lock: a second process then loads what the first has compiled."""
+    """Wrap ``compile`` in a lock, so that a second process loads what the first has compiled."""
     from filelock import FileLock
 
     name = dispatcher.py_func.__qualname__.replace("<", "").replace(">", "")

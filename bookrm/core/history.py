@@ -53,7 +53,7 @@ class PastOutcomes(Batch):
         return np.isnan(self.cancelled_at) & ~self.no_show
 
 
-def carried_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
+def imputed_prices(prices: Floats, sizes: Floats, unknown: Bools) -> Floats:
     """Fill in each ``unknown`` price at the rate of the last earlier request that has one."""
     known = np.flatnonzero(~unknown & (sizes > 0))
     if not len(known):
@@ -275,7 +275,7 @@ class History(RequestTimes, Brief):
         rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~later.endings.booked)
         turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
         unknown = (rejected & (prices == 0))[turns]
-        prices[turns] = carried_prices(prices[turns], joined.sizes[turns, 0], unknown)
+        prices[turns] = imputed_prices(prices[turns], joined.sizes[turns, 0], unknown)
         rows = np.argsort(joined.departure_of, kind="stable")
         return joined.of_requests(rows, also=True), np.argsort(rows)[len(earlier.prices) + own]
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats
 
-# A log is cut off if it stops where its other weeks had half a departure's requests more, or a
-# number between these. One that is complete seems to lack about one, and six in one log of 200.
+# A log counts as cut off if its end lacks half a departure's requests, compared with earlier
+# weeks. That threshold is kept between these counts, since by chance a complete log seems to lack
+# about one request, and one log in 200 as many as six.
 _CLEARLY_MISSING = (6, 12)
 _WEEKS_COMPARED = 8
 # So many rows may lie past the cut, as by a mistyped date.

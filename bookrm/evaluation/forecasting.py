@@ -17,7 +17,7 @@ from bookrm.core.history import Forecast, Forecaster, History
 from bookrm.core.progress import Progress
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 from bookrm.forecasts.accuracy import Accuracy, accuracy
-from bookrm.forecasts.walk import Fits, fit_at, outlooks_of, refit_batches
+from bookrm.forecasts.walk import Fits, fit_at, refit_batches, remaining_demands
 from bookrm.storage.cache import Cache, Timed
 from bookrm.workers import spread
 
@@ -61,7 +61,7 @@ class Forecasting:
             fits = Timed(Fits(np.array([-np.inf]), [latest.value]), 0.0)
         else:
             fits = self._before(history.of_requests(np.arange(rows[0])))
-        met = outlooks_of(fits.value, history, rows, float(np.max(self.history.moments)))
+        met = remaining_demands(fits.value, history, rows, float(np.max(self.history.moments)))
         by_period = None
         if _is_replay(episodes):
             by_period = np.full(episodes.requests.shape, None)

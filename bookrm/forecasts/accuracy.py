@@ -23,7 +23,7 @@ _NAIVE_MEAN, _NAIVE_SPREAD = 4, 28
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """What came after some checkpoints, for each of the `QUANTITIES`.
+    """Forecasts of what was still to come at some checkpoints, beside what came.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class Accuracy:
     naive: Floats
 
     def scores(self) -> dict[str, Floats]:
-        """For names such as ``naive_revenue_mae``, each departure's mean score."""
+        """Return each departure's mean score, under names such as ``naive_revenue_mae``."""
         places = np.unique(self.departures, return_inverse=True)[1]
         found: dict[str, Floats] = {}
         for prefix, figures in (("", self.forecast), ("naive_", self.naive)):
@@ -53,24 +53,24 @@ class Accuracy:
 
 
 def interval(mean: float, variance: float) -> Floats:
-    """The ends of the `COVERAGE` interval of a gamma distribution."""
+    """Return the ends of the `COVERAGE` interval of a gamma distribution."""
     if not (mean > 0 and variance > 0):
         return np.full(2, mean)
     return gammaincinv(mean**2 / variance, _TAILS) * variance / mean
 
 
 def accuracy(
-    history: History, rows: Ints, outlooks: Sequence[RemainingDemand | None]
+    history: History, rows: Ints, forecasts: Sequence[RemainingDemand | None]
 ) -> Accuracy | None:
-    """For the requests in ``rows``, which met the ``outlooks``; None if none could be scored."""
+    """Score the ``forecasts`` that the requests in ``rows`` met; None if none can be scored."""
     starts = np.searchsorted(history.departure_of, np.arange(len(history) + 1))
     passed, scored = np.zeros(len(history), dtype=int), []
-    for row, outlook in zip(rows, outlooks, strict=True):
+    for row, coming in zip(rows, forecasts, strict=True):
         departure = history.departure_of[row]
-        reached = np.searchsorted(_CHECKPOINTS, outlook.progress, "right") if outlook else 0
-        if outlook and reached > passed[departure]:
+        reached = np.searchsorted(_CHECKPOINTS, coming.progress, "right") if coming else 0
+        if coming and reached > passed[departure]:
             passed[departure], later = reached, _kept(history, row + 1, starts[departure + 1])
-            ours = [[m, *interval(m, v)] for m, v in (outlook.requests(), outlook.revenue())]
+            ours = [[m, *interval(m, v)] for m, v in (coming.requests(), coming.revenue())]
             ours[0][1:] = np.round(ours[0][1:])
             scored.append(
                 (departure, (len(later), later.sum()), ours, _naive(history, starts, row))
@@ -79,13 +79,13 @@ def accuracy(
 
 
 def _kept(history: History, start: int, stop: int) -> Floats:
-    """The prices of a run of requests, without those that were cancelled at some time."""
-    prices, endings = history.prices[start:stop], history.endings
-    return prices[~np.isfinite(endings.cancelled_at[start:stop])] if endings else prices
+    """Return the prices of a run of requests, without those that were ever cancelled."""
+    prices, outcomes = history.prices[start:stop], history.endings
+    return prices[~np.isfinite(outcomes.cancelled_at[start:stop])] if outcomes else prices
 
 
 def _naive(history: History, starts: Ints, row: int) -> Floats:
-    """What came after the same lead time on the latest departures of that lane and weekday."""
+    """Forecast from what came after this lead time on the lane's latest such weekdays."""
     own, places = history.departure_of[row], np.arange(len(history))
     gone = history.ends <= history.moments[row] if history.dated else places < own
     lane = gone & (history.lanes == history.lanes[own])
@@ -95,7 +95,7 @@ def _naive(history: History, starts: Ints, row: int) -> Floats:
     today = np.count_nonzero(history.lead_times[starts[own] : row + 1] == now)
 
     def later(span: slice) -> Floats:
-        """Of the requests at this very lead time, those beyond as many as have come now."""
+        """Return a departure's later prices. At this very lead time, skip as many as came now."""
         lead_times = history.lead_times[span]
         past = min(np.sum(lead_times > now) + today, np.sum(lead_times >= now))
         return _kept(history, span.start + past, span.stop)

@@ -17,21 +17,21 @@ _LANES_WITH_PATTERNS = 10
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Features of cells, each the product of one of a departure and one of a stretch.
+    """The features of cells. Each is a departure's factor times a booking interval's.
 
-    ``by_departure`` is (departures, features) and ``by_stretch`` (stretches, features). Features
+    ``by_departure`` is (departures, features), ``by_interval`` (intervals, features). Features
     of one of the (features,) ``groups`` are shrunk alike, and each group has one of the ``names``.
     """
 
     by_departure: Floats
-    by_stretch: Floats
+    by_interval: Floats
     groups: Ints
     names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """For a log from day ``first`` to ``last``, both NaN if it has no dates."""
+    """The features for a log from day ``first`` to ``last``, both NaN if it has no dates."""
 
     first: float
     last: float
@@ -39,7 +39,7 @@ class Calendar:
     stretches: int
 
     def design(self, days: Floats, lanes: Ints) -> Design:
-        """For departures on (departures,) ``days``. Those that are NaN get no calendar's effect."""
+        """Build the features of departures on ``days``. A NaN day gets no calendar effect."""
         columns, by_interval, groups, names = self._layout
         own = np.hstack([own for _, own, _ in self._parts(days, lanes)])
         return Design(own[:, columns], by_interval, groups, names)
@@ -58,7 +58,7 @@ class Calendar:
         )
 
     def _parts(self, days: Floats, lanes: Ints) -> list[tuple[str, Floats, Floats]]:
-        """For each group of features: its name, and its factors by departure and by interval."""
+        """List each group of features: its name, and its factors by departure and by interval."""
         count, steps = len(days), np.linspace(-1, 1, self.stretches)[:, None]
         level, shape = np.ones_like(steps), np.hstack([1.3 * steps, 2 * steps**2 - 0.9])
         parts: list[tuple[str, Floats, Floats]] = [
@@ -77,7 +77,7 @@ class Calendar:
         return parts
 
     def _patterns(self, days: Floats) -> list[tuple[str, Floats, bool, bool]]:
-        """Each with its features, and whether it may differ along the horizon, and by lane."""
+        """List each pattern: its name, features, and whether it varies by interval and by lane."""
 
         def waves(first: int, last: int) -> Floats:
             angles = 2 * np.pi * days[:, None] * np.arange(first, last + 1) / YEAR

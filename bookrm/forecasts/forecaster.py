@@ -9,22 +9,22 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix, RemainingDemand
 from bookrm.forecasts.calendar import TREND_DAYS, YEAR, Calendar
-from bookrm.forecasts.mix import footprints, stretches_of
+from bookrm.forecasts.mix import footprints, intervals_of
 from bookrm.forecasts.regression import Effects
 
 # However a pattern falls, a departure keeps this share of its lane's demand.
 _LEAST_DEMAND = 0.05
-# Requests of one stretch often come as a group at one price, so many say little more than a few.
+# Requests of one interval often come as a group at one price, so many say little more than a few.
 _GROUP = 8
 
 
 def credibility(counts: Floats | Ints) -> Floats:
-    """The weight of a mean size or rate over so many requests."""
+    """Return the weight of a mean size or rate over so many requests."""
     return counts / (1 + counts / _GROUP)
 
 
 def log_rates(prices: Floats, bulk: Floats, usual: float) -> Floats:
-    """The log of summed ``prices`` for their ``bulk``, over the ``usual`` rate; never 0."""
+    """Return the log of the rate that ``prices`` pay for ``bulk``, over the ``usual`` one."""
     return np.log(np.maximum(prices / np.maximum(bulk, 1e-12) / usual, 0.05))
 
 
@@ -37,14 +37,14 @@ class CalendarForecaster:
     lanes
         Those that it knows, the busiest first. Any other is taken for a mean of all, which is the
         last row of the arrays below, and the last of the ``mixes``.
-    arrivals, size_norms : (lanes + 1, stretches)
+    arrivals, size_norms : (lanes + 1, intervals)
         Mean requests; and the mean of the size's factor, which the mix has in it already.
     usual_size, usual_rate
         The units of bulk and of its price.
     patterns
         What the regressions found.
     attrition
-        None until a booking has been seen to go, or to change its size.
+        The cancellation curve; None until a booking has been cancelled, absent or resized.
     """
 
     calendar: Calendar
@@ -85,7 +85,7 @@ class CalendarForecaster:
             # Bookings alone are fewer and dearer than the requests were.
             level, variance = max(level, 1.0), self.count.level_variance
         elif price_variance and len(seen.prices):
-            places = stretches_of(mix, seen.lead_times)
+            places = intervals_of(mix, seen.lead_times)
             bulk = footprints(seen.sizes, self.usual_size)
             counts, paid, taken = (
                 1.0 * np.bincount(places, each * stays, len(curve.prices))
@@ -122,7 +122,7 @@ class CalendarForecaster:
 
 
 def _progress(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
-    """Where many requests share a lead time, those seen at it tell how many of them are left."""
+    """Return the share of demand that is past. At a tied lead time, go by the requests seen."""
     mix, place = curve.mix, np.flatnonzero(curve.mix.lead_times == lead_time)
     if mix.ties is None or not (seen.complete and len(place)):
         return float(mix.progress_at(lead_time))

@@ -1,4 +1,4 @@
-"""Summarises requests as a `Mix`: a clock, a few sizes, and a few prices for each."""
+"""Summarises requests as a `Mix`: their timing, a few sizes, and a few prices for each size."""
 
 from dataclasses import replace
 
@@ -11,19 +11,19 @@ from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix
 _CLOCK_POINTS = 200
 _SIZES, _DENSITIES = 12, (0.15, 0.85)
 _PRICES, _PRICE_BINS = 8, 200
-# What a thin cell borrows: this share of the neighbouring stretches, and so many requests'
+# What a thin cell borrows: this share of the neighbouring intervals, and so many requests'
 # worth of the other sizes' rates, and of the other lanes.
 _NEIGHBOURS, _OTHER_SIZES, _OTHER_LANES = 0.02, 5.0, 20.0
 
 
-def clock(lead_times: Floats, stretches: int, weights: Floats | None = None) -> Mix:
-    """A mix that has only its times, with up to ``stretches`` that hold about equal demand."""
+def clock(lead_times: Floats, intervals: int, weights: Floats | None = None) -> Mix:
+    """Make a mix with only the timing, in up to so many ``intervals`` of about equal demand."""
     negated, places = np.unique(-lead_times, return_inverse=True)
     shares = np.bincount(places, weights)
     ends = np.cumsum(shares) / shares.sum()
     # Of the requests that came at one and the same time, half are taken to be past.
     progress = (ends + np.append(0, ends[:-1])) / 2
-    cuts = ends[abs(ends[:, None] - np.arange(1, stretches) / stretches).argmin(axis=0)]
+    cuts = ends[abs(ends[:, None] - np.arange(1, intervals) / intervals).argmin(axis=0)]
     edges = np.unique([0, *cuts[cuts < 1 - 1e-9], 1])
     wanted = np.searchsorted(ends, np.linspace(0, 1, _CLOCK_POINTS))
     beside_cuts = np.searchsorted(ends, cuts) + np.array([[0], [1]])
@@ -34,18 +34,18 @@ def clock(lead_times: Floats, stretches: int, weights: Floats | None = None) -> 
     )
 
 
-def stretches_of(mix: Mix, lead_times: Floats) -> Ints:
-    """The stretch in which each of ``lead_times`` falls."""
+def intervals_of(mix: Mix, lead_times: Floats) -> Ints:
+    """Return the booking interval in which each of ``lead_times`` falls."""
     return np.searchsorted(mix.edges[1:-1], mix.progress_at(lead_times), "right")
 
 
 def footprints(sizes: Floats, usual: Floats) -> Floats:
-    """One figure for each of (requests, resources) ``sizes``: its largest multiple of the usual."""
+    """Reduce each of (requests, resources) ``sizes`` to its largest multiple of the ``usual``."""
     return np.maximum((sizes / np.maximum(usual, 1e-300)).max(axis=1), 1e-6)
 
 
 def _size_groups(sizes: Floats, bulk: Floats, weights: Floats) -> Ints:
-    """Groups of like sizes. More of them go to the large, which decide what fits."""
+    """Group like sizes, with more groups for the large ones, which decide what fits."""
 
     def parted(values: Floats, mass: Floats, shares: Floats) -> Ints:
         cuts = np.quantile(values, shares, weights=mass, method="inverted_cdf")
@@ -64,14 +64,14 @@ def _size_groups(sizes: Floats, bulk: Floats, weights: Floats) -> Ints:
 
 def mixes(
     times: Mix,
-    stretches: Ints,
+    intervals: Ints,
     sizes: Floats,
     prices: Floats,
     lanes: Ints,
     weights: Floats,
     levels: int = _PRICES,
 ) -> list[Mix]:
-    """A mix for each lane from 0, and last one for all of them. The arrays have a row a request."""
+    """Make a mix for each lane from 0, and last one for all. The arrays have a row a request."""
     bulk = footprints(sizes, weights @ sizes / weights.sum())
     groups, rates = _size_groups(sizes, bulk, weights), prices / bulk
     mass = np.bincount(groups, weights)
@@ -82,7 +82,7 @@ def mixes(
     bin_rates = np.bincount(bins, weights * rates) / np.bincount(bins, weights)
 
     counts = np.zeros((lanes.max() + 1, len(times.edges) - 1, len(mass), len(bin_rates)))
-    np.add.at(counts, (lanes, stretches, groups, bins), weights)
+    np.add.at(counts, (lanes, intervals, groups, bins), weights)
     places = np.arange(counts.shape[1])
     apart = abs(places[:, None] - places)
     blur = np.where(apart == 0, 1, np.where(apart == 1, _NEIGHBOURS, 1e-9))
@@ -90,25 +90,25 @@ def mixes(
     pooled = counts.sum(axis=0)
 
     def mix(own: Floats) -> Mix:
-        by_stretch = own.sum(axis=(1, 2), keepdims=True)
-        borrowed = own + _OTHER_SIZES * own.sum(axis=1, keepdims=True) / by_stretch
+        by_interval = own.sum(axis=(1, 2), keepdims=True)
+        borrowed = own + _OTHER_SIZES * own.sum(axis=1, keepdims=True) / by_interval
         likely = _equally_likely(borrowed, bin_rates, levels) * typical_bulk[:, None]
-        return replace(times, sizes=typical, shares=(own / by_stretch).sum(axis=2), prices=likely)
+        return replace(times, sizes=typical, shares=(own / by_interval).sum(axis=2), prices=likely)
 
     share = _OTHER_LANES * pooled / pooled.sum(axis=(1, 2), keepdims=True)
     return [*(mix(own + share) for own in counts), mix(pooled)]
 
 
 def _equally_likely(counts: Floats, rates: Floats, levels: int) -> Floats:
-    """(..., levels) the mean of each equal share of (..., bins) counts at rising ``rates``."""
+    """Split (..., bins) counts at rising ``rates`` into equal shares, and return their means."""
     ends = np.cumsum(counts, axis=-1) / counts.sum(axis=-1, keepdims=True)
     cuts = np.linspace(0, 1, levels + 1)[:, None]
     within = np.diff(np.clip(ends[..., None, :], cuts[:-1], cuts[1:]) - cuts[:-1], prepend=0)
     return levels * within @ rates
 
 
-def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Floats]:
-    """A problem's own demand as a curve, and the (periods,) progress as each period ends."""
+def average_curve(demand: Demand, intervals: int = 12) -> tuple[BookingCurve, Floats]:
+    """Return a problem's own demand as a curve, and the (periods,) progress as each ends."""
     periods, types = np.nonzero(demand.probabilities)
     # As if from a long log, so that no cell borrows from another.
     weights, totals = 1e6 * demand.probabilities[periods, types], demand.probabilities.sum(axis=1)
@@ -117,8 +117,8 @@ def average_curve(demand: Demand, stretches: int = 12) -> tuple[BookingCurve, Fl
         each = chances.prospects(demand.classes[types], chances.times[periods])
         weights = came * (each.stay + 1e-12)
         totals = 1e-6 * np.bincount(periods, weights, demand.periods)
-    times = clock(-1.0 * periods, stretches, weights)
-    places, sizes = stretches_of(times, -1.0 * periods), demand.usage[demand.classes[types]]
+    times = clock(-1.0 * periods, intervals, weights)
+    places, sizes = intervals_of(times, -1.0 * periods), demand.usage[demand.classes[types]]
     mix = mixes(times, places, sizes, demand.revenues[types], 0 * types, weights)[-1]
     mix = replace(mix, dispersion=float(totals @ (1 - totals) / totals.sum()))
     arrivals = np.diff(times.edges) * totals.sum()

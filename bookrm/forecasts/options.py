@@ -1,4 +1,4 @@
-"""The options of the ``forecast`` group."""
+"""The forecast methods that the ``forecast`` config group offers."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -12,20 +12,20 @@ from bookrm.core.history import History
 from bookrm.core.remaining_demand import CancellationCurve
 from bookrm.forecasts.calendar import Calendar, Design
 from bookrm.forecasts.forecaster import CalendarForecaster, credibility, log_rates
-from bookrm.forecasts.mix import clock, footprints, mixes, stretches_of
+from bookrm.forecasts.mix import clock, footprints, intervals_of, mixes
 from bookrm.forecasts.regression import Effects, fit_effects
 from bookrm.logs.cancellations.survival import fit_survival
 from bookrm.logs.censoring import censored_demand
 from bookrm.logs.history_file import recent
 
-_REQUESTS_FOR_A_STRETCH = 15
+_REQUESTS_FOR_AN_INTERVAL = 15
 _MOST_LANES, _LANES_WITH_A_MIX = 60, 12
 # Departures' worth of the other lanes' curve that each lane borrows.
 _BORROWED = 2
 # A departure that is seen in part is known only if that part has a request, which biases a count
 # smaller than this.
 _TELLING_COUNT = 3
-# Far ahead, one large group can be many times a stretch's usual demand, with no later stretch to
+# Far ahead, one large group can be many times an interval's usual demand, with no later interval to
 # show that it was alone. An open departure counts for this many times at most, or for as much as
 # chance alone may bring.
 _MOST_EARLY_DEMAND = 2.5
@@ -35,12 +35,12 @@ _NOTICEABLE = 0.02
 
 @dataclass(frozen=True, kw_only=True)
 class Plain:
-    """All departures are alike, as in the thesis.
+    """A forecast that takes all departures to be alike, as the thesis does.
 
     Attributes
     ----------
     stretches
-        Parts of the booking horizon, each with its own demand, sizes and prices.
+        The number of booking intervals, each with its own demand, sizes and prices.
     refit_days
         How often a backtest fits it again.
     """
@@ -55,7 +55,7 @@ class Plain:
         require_between(self, 1, 10_000, "refit_days")
 
     def regress(self, design: Design, targets: Floats, weights: Floats, departures: int) -> Effects:
-        """Fit one quantity of the (departures, stretches) cells."""
+        """Fit one quantity of the (departures, intervals) cells."""
         return fit_effects(design, targets, weights, design.groups == 0, levels=False)
 
     def uses_patterns(self, departures: int) -> bool:
@@ -71,14 +71,14 @@ class Plain:
             return None
         complete = history.of_departures(history.complete)
         if lost := censored_demand(complete):
-            # What the others turned away cannot be told without their whole load.
+            # The censored demand of the others cannot be estimated without their whole load.
             history, left = lost.added_to(complete), np.ones(len(complete), dtype=bool)
         return _Cells(self, history, left, now, chances.model if chances else None).forecaster()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Seasonal(Plain):
-    """Weekday, season, trend and lane, and a level of demand and of prices for each departure."""
+    """A forecast by weekday, season, trend and lane, updated by each departure's own requests."""
 
     name = "seasonal"
 
@@ -91,7 +91,7 @@ class Seasonal(Plain):
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Seasonal):
-    """For each of demand, size and price, the simplest model that the earlier departures support.
+    """Picks for each of demand, size and price the simplest model that past departures support.
 
     Attributes
     ----------
@@ -124,7 +124,7 @@ class Auto(Seasonal):
 
 
 class _Cells:
-    """A history as (departures, stretches) sums, some of whose departures have ``left``.
+    """A history as (departures, intervals) sums, some of whose departures have ``left``.
 
     With ``chances`` of cancelling, a request counts as much as it is likely to have stayed.
     """
@@ -139,7 +139,7 @@ class _Cells:
     ) -> None:
         self.option, self.history, self.left = option, history, left
         past = history.lead_times[left[history.departure_of]]
-        count = int(np.clip(len(past) // _REQUESTS_FOR_A_STRETCH, 1, option.stretches))
+        count = int(np.clip(len(past) // _REQUESTS_FOR_AN_INTERVAL, 1, option.stretches))
         self.chances = chances
         self.stays: Floats = np.ones(len(history.prices))
         if chances:
@@ -149,22 +149,22 @@ class _Cells:
         gone = left[history.departure_of]
         weights = self.stays[gone] * history.window.weights(history.days[left], past)
         self.times = clock(past, count, weights)
-        self.stretch_of = stretches_of(self.times, history.lead_times)
+        self.interval_of = intervals_of(self.times, history.lead_times)
         self.shape = (len(history), len(self.times.edges) - 1)
         self.usual_size = history.sizes.mean(axis=0)
         self.bulk = footprints(history.sizes, self.usual_size)
         self.counts = self._sums(np.ones(len(self.bulk)))
-        # A stretch counts only once it is over: how its requests spread within it varies too much.
+        # An interval counts only once it is over, as the timing within it varies too much.
         over = np.tile(left[:, None], self.shape[1])
         if history.dated:
             over |= self.times.elapsed(self.times.progress_at(history.days - now)) == 1
-        stretches = (weights * (self.stretch_of[gone] == each) for each in range(self.shape[1]))
-        #: (departures, stretches) the share of each cell's requests that the log could record.
+        intervals = (weights * (self.interval_of[gone] == each) for each in range(self.shape[1]))
+        #: (departures, intervals) the share of each cell's requests that the log could record.
         self.seen = (
             1.0
             * over
             * np.column_stack(
-                [history.window.shares_seen(history.days, past, each) for each in stretches]
+                [history.window.shares_seen(history.days, past, each) for each in intervals]
             )
         )
 
@@ -178,13 +178,13 @@ class _Cells:
         self.lane_of: Ints = ranks[places]
 
     def _sums(self, values: Floats) -> Floats:
-        cells = np.ravel_multi_index((self.history.departure_of, self.stretch_of), self.shape)
+        cells = np.ravel_multi_index((self.history.departure_of, self.interval_of), self.shape)
         return 1.0 * np.bincount(cells, values * self.stays, self.shape[0] * self.shape[1]).reshape(
             self.shape
         )
 
     def _by_lane(self, values: Floats, weights: Floats, borrowed: float) -> Floats:
-        """(lanes + 1, stretches) weighted means, each drawn toward that of all, which is last."""
+        """Return (lanes + 1, intervals) weighted means, shrunk toward the overall one, last."""
         pooled = (weights * values).sum(axis=0) / weights.sum(axis=0)
         members = self.lane_of == np.arange(len(self.lanes))[:, None]
         own = (members @ (weights * values) + borrowed * pooled) / (members @ weights + borrowed)
@@ -215,7 +215,7 @@ class _Cells:
         rate = regress(log_rates(self._sums(history.prices), bulk, usual_rate), trust)
 
         # Each request at the price that it would have paid on a departure of the usual level.
-        cells = (history.departure_of, self.stretch_of)
+        cells = (history.departure_of, self.interval_of)
         prices = history.prices / np.exp(rate(design)[cells])
         mixed = min(len(self.lanes), _LANES_WITH_A_MIX)
         lanes = np.where((self.lane_of >= 0) & (self.lane_of < mixed), self.lane_of, mixed)
@@ -237,16 +237,16 @@ class _Cells:
             rate,
             departures,
             self._patterns(design, count, size, rate),
-            self._attrition(),
+            self._cancellation_curve(),
         )
 
-    def _attrition(self) -> CancellationCurve | None:
+    def _cancellation_curve(self) -> CancellationCurve | None:
         if (chances := self.chances) is None:
             return None
         history, past = self.history, 1.0 * self.left[self.history.departure_of]
         assert history.endings is not None
         each = chances.prospects(history.endings.kinds, history.lead_times)
-        return CancellationCurve.of(chances, each, history.sizes, past, self.stretch_of)
+        return CancellationCurve.of(chances, each, history.sizes, past, self.interval_of)
 
     def _patterns(self, design: Design, *models: Effects) -> tuple[str, ...]:
         named = np.array(design.names)[design.groups]

@@ -1,4 +1,4 @@
-"""A linear mixed model of (departures, stretches) cells, whose shrinkage the data chooses.
+"""A linear mixed model of (departures, intervals) cells, whose shrinkage the data chooses.
 
 A cell is its features' effects, plus its departure's own level, plus noise. Each group of effects
 has a variance, set by MacKay's updates to maximise the marginal likelihood. A pattern that is not
@@ -23,7 +23,7 @@ _LATEST = 14
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """A fitted model.
+    """The fitted coefficients and variances of the model.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class Effects:
     noise
         The variance of a cell of weight 1.
     level_variance
-        Of a departure's level about the prediction, with the doubt about the coefficients.
+        The variance of a departure's level about the prediction, with that of the coefficients.
     evidence
         The log of the marginal likelihood, but for a constant of the data.
     """
@@ -42,19 +42,19 @@ class Effects:
     evidence: float
 
     def __call__(self, design: Design) -> Floats:
-        """(departures, stretches) predictions."""
-        return (design.by_departure * self.coefficients) @ design.by_stretch.T
+        """Return (departures, intervals) predictions."""
+        return (design.by_departure * self.coefficients) @ design.by_interval.T
 
 
 def fit_effects(
     design: Design, targets: Floats, weights: Floats, features: Bools, levels: bool
 ) -> Effects:
-    """Fit to (departures, stretches) ``targets`` on some ``features``, perhaps with levels."""
-    own, stretch = design.by_departure[:, features], design.by_stretch[:, features]
+    """Fit to (departures, intervals) ``targets`` on some ``features``, perhaps with levels."""
+    own, along = design.by_departure[:, features], design.by_interval[:, features]
     groups = np.unique(design.groups[features], return_inverse=True)[1]
     # Every sum over cells that the updates need.
-    gram = _gram(own, stretch, weights)
-    feature_sums, moments = own * (weights @ stretch), (own * (weights * targets @ stretch)).sum(0)
+    gram = _gram(own, along, weights)
+    feature_sums, moments = own * (weights @ along), (own * (weights * targets @ along)).sum(0)
     mass, target_sums = weights.sum(axis=1), (weights * targets).sum(axis=1)
     squares, cells = float((weights * targets**2).sum()), int(np.count_nonzero(weights))
 
@@ -73,7 +73,7 @@ def fit_effects(
         volume += cells * np.log(noise) + np.log1p(level * mass / noise).sum()
 
         found = taken * (target_sums - feature_sums @ coefficients)
-        residuals = targets - own @ (stretch * coefficients).T - found[:, None]
+        residuals = targets - own @ (along * coefficients).T - found[:, None]
         used = 1 - covariance.diagonal() / variances[groups]
         variances = np.bincount(groups, coefficients**2) / (np.bincount(groups, used) + 1e-9)
         variances = variances.clip(_LEAST_VARIANCE, _MOST_VARIANCE)
@@ -85,7 +85,7 @@ def fit_effects(
         left = max(cells - used.sum() - used_by_levels, 1)
         noise = max(float((weights * residuals**2).sum() / left), _LEAST_NOISE)
 
-    latest = own[np.flatnonzero(weights[:, -1])[-_LATEST:]] * stretch.mean(axis=0)
+    latest = own[np.flatnonzero(weights[:, -1])[-_LATEST:]] * along.mean(axis=0)
     doubt = (latest @ covariance * latest).sum() / max(len(latest), 1)
     full = np.zeros(len(features))
     full[features] = coefficients
@@ -93,7 +93,7 @@ def fit_effects(
 
 
 def _gram(own: Floats, by_interval: Floats, weights: Floats) -> Floats:
-    """(features, features) weighted sums, over all cells, of the product of two features."""
+    """Return (features, features) weighted sums, over all cells, of two features' product."""
     # Neighbouring features often share their factor by departure, which is multiplied only once.
     differs = np.append(True, (own[:, 1:] != own[:, :-1]).any(axis=0))
     distinct, places = own[:, differs], differs.cumsum() - 1
@@ -104,13 +104,13 @@ def _gram(own: Floats, by_interval: Floats, weights: Floats) -> Floats:
 
 
 def _products(columns: Floats, weights: Floats) -> Floats:
-    """``columns.T @ diag(weights) @ columns``, in the symmetric form that takes half the work."""
+    """Return ``columns.T @ diag(weights) @ columns``, by a symmetric form that halves the work."""
     scaled = columns * np.sqrt(np.maximum(weights, 0))[:, None]
     return scaled.T @ scaled
 
 
 def _inverse(matrix: Floats) -> tuple[Floats, float]:
-    """The inverse of a positive definite matrix, and the logarithm of the matrix's determinant."""
+    """Return the inverse of a positive definite matrix, and the log of its determinant."""
     factor, failed = dpotrf(matrix)
     if failed:
         raise np.linalg.LinAlgError("the precision of the effects is not positive definite")

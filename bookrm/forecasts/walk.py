@@ -1,4 +1,4 @@
-"""Moves a forecast through time, so that each request meets only what had happened by then."""
+"""Refits a forecast through time, so that each request meets only what had happened by then."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,13 +24,13 @@ class Fits:
 
     @classmethod
     def join(cls, parts: Sequence["Fits"]) -> "Fits":
-        """All the ``parts``, which are in the order of time."""
+        """Join the ``parts``, which are in the order of time."""
         forecasters = [each for part in parts for each in part.forecasters]
         return cls(np.concatenate([part.moments for part in parts]), forecasters)
 
 
 def refit_moments(history: History, days: float) -> Floats:
-    """When a desk would have fitted its forecast. Each moment follows from the past alone."""
+    """Return when a desk would have refitted. Each moment follows from the past alone."""
     ends, counts = np.unique(history.ends, return_counts=True)
     moments, size = [-np.inf], 0
     for end, left in zip(ends, np.cumsum(counts), strict=True):
@@ -41,46 +41,46 @@ def refit_moments(history: History, days: float) -> Floats:
 
 
 def fit_through_time(forecast: Forecast, history: History, rows: Ints, workers: int) -> Fits:
-    """The fits that were the latest when the requests in ``rows`` came."""
+    """Make the fits that were the latest when the requests in ``rows`` came."""
     tasks = [(forecast, history, part) for part in refit_batches(forecast, history, rows)]
     return Fits.join(list(spread(fit_at, tasks, workers)))
 
 
 def refit_batches(forecast: Forecast, history: History, rows: Ints) -> list[Floats]:
-    """The times of the fits that the requests in ``rows`` need, a few to a batch."""
+    """Return the times of the fits that the requests in ``rows`` need, a few to a batch."""
     moments = refit_moments(history, forecast.refit_days)
     needed = moments[np.unique(np.searchsorted(moments, history.moments[rows], "right") - 1)]
     return np.array_split(needed, len(needed) // _FITS_TO_A_TASK + 1)
 
 
 def fit_at(forecast: Forecast, history: History, times: Floats) -> Fits:
-    """A fit at each of the ``times``, on what had happened by then."""
+    """Fit at each of the ``times``, to what had happened by then."""
     return Fits(times, [forecast.fit(history.before(time), time) for time in times])
 
 
-def outlooks_of(
+def remaining_demands(
     fits: Fits, history: History, rows: Ints, fitted_until: float
 ) -> list[RemainingDemand | None]:
-    """The outlook that each request in ``rows`` met; None before any departure had left."""
+    """Forecast the demand after each request in ``rows``; None before any departure had left."""
     moments = np.nan_to_num(history.moments[rows], nan=np.inf)
     latest = np.searchsorted(fits.moments, moments, "right") - 1
     departures = history.departure_of[rows]
     firsts = np.searchsorted(history.departure_of, departures)
     curves: dict[tuple[int, int], BookingCurve] = {}
-    outlooks: list[RemainingDemand | None] = []
+    forecasts: list[RemainingDemand | None] = []
     for row, moment, fit, departure, first in zip(
         rows, moments, latest, departures, firsts, strict=True
     ):
         if (forecaster := fits.forecasters[fit]) is None:
-            outlooks.append(None)
+            forecasts.append(None)
             continue
         if (key := (fit, departure)) not in curves:
             curves[key] = forecaster.curve(str(history.lanes[departure]), history.days[departure])
         own = slice(first, row)
         seen = Seen(history.lead_times[own], history.sizes[own], history.prices[own])
-        if attrition := curves[key].attrition:
-            stays = history.stays(attrition.chances, own, history.lead_times[row])
+        if cancelling := curves[key].attrition:
+            stays = history.stays(cancelling.chances, own, history.lead_times[row])
             seen = replace(seen, stays=stays)
-        outlook = forecaster.outlook(curves[key], history.lead_times[row], seen)
-        outlooks.append(replace(outlook, early=bool(moment <= fitted_until)))
-    return outlooks
+        coming = forecaster.outlook(curves[key], history.lead_times[row], seen)
+        forecasts.append(replace(coming, early=bool(moment <= fitted_until)))
+    return forecasts

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import FileError, SettingError
-from bookrm.core.history import PastOutcomes, RequestTimes, carried_prices
+from bookrm.core.history import PastOutcomes, RequestTimes, imputed_prices
 from bookrm.core.problem import Problem
 from bookrm.core.window import Window
 from bookrm.logs.exports.outliers import without_outliers
@@ -115,7 +115,7 @@ class BookingLog(RequestTimes):
         turns, guessed = self.order, revenues.copy()
         if self.dated:
             turns = turns[np.argsort(self.moments[turns], kind="stable")]
-        guessed[turns] = carried_prices(revenues[turns], sizes[turns], self.unpriced[turns])
+        guessed[turns] = imputed_prices(revenues[turns], sizes[turns], self.unpriced[turns])
         title = table.columns["revenue"].title
         column = Column.of_numbers(title, np.where(rows, guessed, revenues))
         return replace(self, table=table.with_column("revenue", column))
@@ -285,7 +285,7 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
     if problem.lead_times is None:
         complaint = "a log needs a problem with a timeline, such as bookrm fit writes"
         raise SettingError("evaluation", complaint)
-    # A price of 0 would give away that a booking will go. A rejected request earns no made-up one.
+    # A price of 0 would reveal a coming cancellation. Rejected requests keep their price of 0.
     log = log.priced(log.booked)
     table, demand, periods = log.table, problem.demand, log.periods(problem.lead_times)
     short = periods.max() + 1 - demand.periods

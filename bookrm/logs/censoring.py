@@ -16,6 +16,7 @@ from bookrm.core.history import History
 from bookrm.core.streams import Rng, stream
 from bookrm.logs.shrinkage import shrunk_rates
 
+# The most cells along time and along size, and the rounds of the fit.
 _TIMES, _SIZES, _ROUNDS = 60, 12, 60
 #: Shares of the capacity at which the chance of being booked may change.
 _STEPS = np.array([0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2]) + 1e-9
@@ -24,6 +25,7 @@ _SHAPES = 1 / np.geomspace(1e-4, 2, 40)
 # Unless the user says that the log is censored, it takes this gain in log-likelihood to think so.
 _EVIDENCE = 8.0
 _FEWEST_DEPARTURES = 5
+# A lost request copies one of about so many booked ones that are nearest in time.
 _DONORS = 20
 # This name seeds the draws, so another would change every fit.
 _STREAM = "turned away"
@@ -63,7 +65,7 @@ def censored_demand(history: History) -> CensoredDemand | None:
     return found if len(found.donors) else None
 
 
-def share_interval(history: History) -> float:
+def censored_share_interval(history: History) -> float:
     """Return half the 95% interval of lost over booked requests, by a grouped jackknife."""
     history = history.of_departures(np.arange(len(history)) >= len(history) - _MOST_FOR_AN_INTERVAL)
     shares = []
@@ -112,7 +114,7 @@ class _Cells:
         first, last = (np.searchsorted(ordered, -history.lead_times, s) for s in ("left", "right"))
         spread = (first + rng.random(count) * (last - first)) / count
         moments = spread[np.lexsort((spread, departure_of))]
-        # Finer toward the end, where few departures are still open.
+        # The cells are shorter toward the end, where few departures are still open.
         edges = 1 - np.linspace(1, 0, min(_TIMES, count // 5 + 1) + 1) ** 1.5
         probes = (edges[:-1] + edges[1:]) / 2
         self.time_of = np.searchsorted(edges, moments, "right") - 1
@@ -145,7 +147,7 @@ class _Cells:
         time, size = by_time / len(by_departure), by_size * 1.0
         chances: list[Floats] = [np.ones(len(_STEPS) + 1), np.ones(len(_STEPS) + 1)]
         steps = [each.astype(np.intp) for each in self.steps]
-        # The chances of passing by the load before, (departures, times, 1), and by that after.
+        # The chances of being booked, by the load before a request and by the load with it.
         before: Floats = 1.0 * self.open
         after: Floats = np.ones(steps[1].shape)
 
@@ -158,7 +160,7 @@ class _Cells:
             share = before * after
             weighted = np.tensordot(level, share, 1)
             size = by_size / np.maximum(time @ weighted, 1e-12)
-            # Half a departure keeps one lone request from standing for a crowd.
+            # A floor of half a departure's exposure keeps one request from implying a huge rate.
             time = by_time / np.maximum(weighted @ size, size.sum() / 2)
             level = shrunk_rates(by_departure, share @ size @ time, _SHAPES)[0]
             rates = level[:, None, None] * time[:, None]

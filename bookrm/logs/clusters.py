@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bookrm.core.arrays import Floats, Ints, nearest
+from bookrm.core.arrays import Floats, Ints, distinct_rows, nearest
 
 _SAMPLE = 20_000
 
@@ -15,13 +15,14 @@ def clusters(points: Floats, count: int, weights: Floats) -> Ints:
     from sklearn.cluster import KMeans
 
     rows = np.linspace(0, len(points) - 1, min(len(points), _SAMPLE)).astype(int)
-    # Three digits, so that rounding in the log does not part equal rates.
+    # Rounding to three digits keeps the log's own rounding from splitting equal rates.
     logs = np.log(np.maximum(points[rows], 1e-6 * points.mean(axis=0) + 1e-12)).round(3)
-    count = min(count, len(np.unique(logs, axis=0)))
+    # Adding 0 turns -0 into 0, so that equal points have equal bytes.
+    count = min(count, len(distinct_rows(logs + 0.0)[0]))
     means = KMeans(count, n_init=3, random_state=0).fit(logs, sample_weight=weights[rows])
     centres = np.exp(means.cluster_centers_)
     found: Ints = np.zeros(len(points), dtype=np.int64)
-    # A later request is placed by the plain means, so those have the last word here too.
+    # Later requests go to the nearest arithmetic mean, so these are assigned in that way too.
     for _ in range(3):
         centres = centres[np.argsort(centres.prod(axis=1))]
         found = nearest(points, np.zeros_like(found), centres, np.zeros(len(centres), dtype=int))

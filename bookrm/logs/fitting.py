@@ -19,7 +19,7 @@ from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
-from bookrm.logs.censoring import CensoredDemand, censored_demand, share_interval
+from bookrm.logs.censoring import CensoredDemand, censored_demand, censored_share_interval
 from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.remembering import remembered, used_columns
 from bookrm.logs.exports.selection import left_out_records
@@ -135,7 +135,7 @@ def _fit_in(
     draft = fitter.draft(log, horizon, settings)
     problem = _written(scratch, draft, horizon)
     if not draft.takes_history:
-        notes = [*_on_demand_left_out(log, settings, None, None), *draft.notes]
+        notes = [*_notes_on_censoring(log, settings, None, None), *draft.notes]
         return Fit(problem, path, log, horizon, notes, draft.measures)
     censored = _censored(log, settings)
     whole = history_of(log, problem.demand, draft.measures, censored, draft.kinds or "")
@@ -154,13 +154,14 @@ def _fit_in(
     more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
     draft = replace(draft, settings=draft.settings | more)
     draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
-    notes = _on_history(known, len(kept), log) + _on_demand_left_out(log, settings, history, lost)
+    notes = _notes_on_history(known, len(kept), log)
+    notes += _notes_on_censoring(log, settings, history, lost)
     problem, notes = _written(scratch, draft, horizon), [*notes, *draft.notes]
     return Fit(problem, path, log, horizon, notes, draft.measures, lost, survival=survival)
 
 
-def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
-    """Notes on the departures that the forecast leaves out."""
+def _notes_on_history(history: History, kept: int, log: BookingLog) -> list[str]:
+    """Word notes on the departures that the forecast leaves out."""
     late, notes = np.flatnonzero(strays(history)), []
     if len(late):
         row = log.table.row_name(int(np.argmax(log.departure_of == late[0])))
@@ -174,7 +175,7 @@ def _on_history(history: History, kept: int, log: BookingLog) -> list[str]:
 
 
 def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
-    """Whether the log lacks the rejected requests; None if the bookings must show that."""
+    """Return whether the log lacks the rejected requests, or None to infer that from its data."""
     if settings.accepted_only != "auto":
         return settings.accepted_only == "yes"
     # A log of bookings alone may have a few requests that still wait for their answer.
@@ -182,12 +183,14 @@ def _censored(log: BookingLog, settings: FitSettings) -> bool | None:
     return None if log.accepted is None or answered else False
 
 
-def _on_demand_left_out(
+def _notes_on_censoring(
     log: BookingLog, settings: FitSettings, history: History | None, lost: CensoredDemand | None
 ) -> list[str]:
-    """Notes on censored demand: how much was added, or why none was."""
+    """Word notes on censored demand: how much was added, or why none was."""
     if history and lost:
-        share = f"{len(lost.donors) / len(history.prices):.0%} ± {share_interval(history):.0%}"
+        share = (
+            f"{len(lost.donors) / len(history.prices):.0%} ± {censored_share_interval(history):.0%}"
+        )
         added = f"{len(lost.donors):,} requests, or {share}"
         replay = " A backtest replays only what was booked, so it cannot show what they are worth."
         note = (

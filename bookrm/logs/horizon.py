@@ -14,7 +14,7 @@ from bookrm.logs.demand_table import BookingInterval, lead_times
 
 _MOST_INTERVALS = 20
 _REQUESTS_FOR_AN_INTERVAL = 200
-# One request a period varies less than a Poisson stream. More periods close that gap, at a price.
+# One request a period varies less than Poisson demand. More periods close that gap, but slow a DP.
 _MOST_PERIODS_FOR_A_REQUEST = 3
 
 
@@ -37,7 +37,7 @@ class Horizon:
         """Build the table of demand, from each row's type and a description of each type."""
         counts = np.zeros((len(self.timeline), len(descriptions)))
         np.add.at(counts, (self.stretch_of, types), self.weights)
-        # Every type stands at least once, so that a later request of that type is known.
+        # Every type is listed at least once, so that a later request of that type is known.
         listed = counts > 0
         listed[0] |= ~listed.any(axis=0)
         intervals, kinds = np.nonzero(listed)
@@ -46,7 +46,7 @@ class Horizon:
         table = descriptions.iloc[kinds].reset_index(drop=True)
         table.insert(0, "period", (ends - lengths + 1)[intervals])
         table.insert(1, "last_period", ends[intervals])
-        # Rounded down, so that a full period does not add up to more than 1.
+        # Rounding down keeps a full period from adding up to more than 1.
         periods = self.departures * lengths[intervals]
         table["probability"] = np.floor(1e8 * counts[listed] / periods) / 1e8
         return table.groupby(list(table.columns[:-1]), sort=False, as_index=False).sum()

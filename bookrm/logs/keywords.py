@@ -27,7 +27,7 @@ SWITCHES = [each.name for each in fields(ExportFormat) if each.default is False]
 
 
 def fit_keywords() -> list[str]:
-    """Every keyword that says how to read or to fit a log."""
+    """List every keyword that says how to read or to fit a log."""
     return [
         key for key in {**_TYPES, **_parsers(), **REPEATED, **_ALIASES} if key not in _NO_OPTIONS
     ]
@@ -51,7 +51,7 @@ def settings_from(keywords: Mapping[str, Any], scratch: Path) -> FitSettings:
 
 
 def _parsers() -> dict[str, Callable[[str], Any]]:
-    """How the command line reads each option that a kind of problem brings."""
+    """Return the command line's parser for each option that a kind of problem brings."""
     return {option.key: option.kind for fitter in fitters() for option in fitter.options}
 
 
@@ -72,7 +72,7 @@ def _checked(value: Any, key: str, parser: Callable[[str], Any] | None) -> Any:
 
 
 def _pairs(value: Any) -> list[str]:
-    """``NAME=VALUE`` texts, from a dict or from such texts. A name may have a list of values."""
+    """Make ``NAME=VALUE`` texts from a dict or from such texts. A name may have several values."""
     if not isinstance(value, Mapping):
         return list(map(str, _each(value)))
     return [f"{name}={each}" for name in value for each in _each(value[name])]

@@ -31,7 +31,7 @@ class Status(IntEnum):
 #: A request with no answer yet, and a booking that has left for another departure.
 PENDING_WORDS = "nn na hn pending requested on_request queued unconfirmed awaiting_confirmation"
 MOVED_WORDS = "rebooked re_booked rebook moved rerouted re_routed rescheduled superseded replaced"
-#: In plain names. The codes of two and three letters are those of airlines' Cargo-IMP messages.
+#: The words for each status. Those of two and three letters are airlines' Cargo-IMP codes.
 STATUS_WORDS = {
     Status.CONFIRMED: """confirmed confirm conf cnf accepted booked reserved active open ok kk hk kl
         ss ca bkd yes y true 1 1_0 won approved allocated planned scheduled amended""",
@@ -153,7 +153,7 @@ def _cancellation_times(
             return np.full(len(table), np.nan)
         written, booked = moments_of(table, column), days - lead_times
         moments = in_time(table, column, written, days) + clock_change(table, written, days)
-        # A date without a time may stand for any moment of its day; the last gives nothing away.
+        # A date alone is taken as the end of its day, so that a replay learns nothing early.
         dateless = not np.any(moments[~np.isnan(moments)] % 1)
         spare = (1 - 2 * _TOLERANCE) * (dateless and bool(np.any(booked.round(5) % 1)))
         early = moments + spare < booked - _TOLERANCE

@@ -1,4 +1,4 @@
-"""The settings of a fit: what a log cannot tell, such as the capacity, and how finely to fit it."""
+"""The settings of a fit: what a log cannot tell, such as capacities, and how finely to fit it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -75,7 +75,7 @@ class FitSettings:
         return Fees(**{each.name: getattr(self, each.name) for each in fields(Fees)})
 
     def needed(self, key: str, unless: str = "") -> float:
-        """The setting's value, or a `SettingError` that ends in ``unless`` if it was not given."""
+        """Return a setting's value, or raise a `SettingError` that ends in ``unless``."""
         value: float | None = getattr(self, key, self.own.get(key))
         if value is None:
             raise SettingError(key, f"is needed{unless}")
@@ -83,7 +83,7 @@ class FitSettings:
 
 
 def export_format(options: Mapping[str, Any]) -> ExportFormat:
-    """How to read a file, from a command's ``options`` or a function's keywords."""
+    """Collect the options for reading a file, from a command's options or from keywords."""
     given = {f.name: options[f.name] for f in fields(ExportFormat) if f.name in options}
     for option, name in REPEATED.items():
         texts = tuple(options.get(option, ()))
@@ -93,7 +93,7 @@ def export_format(options: Mapping[str, Any]) -> ExportFormat:
 
 
 def fit_settings(options: Mapping[str, Any], own: Iterable[str]) -> FitSettings:
-    """How to read and fit a log. ``own`` are the options that the kinds of problem bring."""
+    """Collect the options for a fit. ``own`` names those that the kinds of problem bring."""
     names = [each.name for each in fields(FitSettings)]
     return FitSettings(
         **{name: options[name] for name in names if name in options},
@@ -103,12 +103,12 @@ def fit_settings(options: Mapping[str, Any], own: Iterable[str]) -> FitSettings:
 
 
 def pairs(texts: Sequence[str], option: str) -> dict[str, str]:
-    """Each ``key=value`` of ``texts``, which were given for ``option``."""
+    """Split the ``key=value`` texts that were given for an ``option`` into a dict."""
     for text in texts:
         require("=" in text, option, f"expected name=value, got {text!r}")
     return {key.strip(): value for key, _, value in (text.partition("=") for text in texts)}
 
 
 def rounded(value: SupportsFloat) -> float:
-    """``value`` to six significant digits, which keeps the files readable."""
+    """Round to six significant digits, which keeps the files readable."""
     return float(f"{float(value):.6g}")

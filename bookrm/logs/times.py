@@ -11,7 +11,7 @@ from bookrm.tables.table import Table
 DIGITS = 5
 #: Two times of one named departure that are this near, in days, are always one departure.
 SAME_DEPARTURE = 50 / 1440
-# Or this near, where its name usually has one time a day; and for one that has no name.
+# The same limit for a named, and for an unnamed, departure that usually has one time a day.
 _DELAYED, _DELAYED_UNNAMED = 8 / 24, 2 / 24
 _MOST_RETIMINGS = 4
 # 30 December 1899, 1 January 1900 and 1 January 1970 are what a date of zero turns into.

@@ -19,7 +19,7 @@ from bookrm.tables.names import as_label, in_natural_order
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Table
 
-#: Between the name of a flight and of its lane, where a log has both.
+#: This joins the name of a flight and that of its lane, where a log has both.
 LANE_JOIN = " | "
 CAPACITIES = ("weight_capacity", "volume_capacity")
 

@@ -44,7 +44,7 @@ def random_manifests(
 ) -> Manifests:
     """Return the final states of episodes that accept at random, at each probability in turn."""
     shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
-    # Lowering each episode's coins by its probability lets one policy play them all.
+    # Lowering each episode's random draws by its probability lets one policy play them all.
     return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift, all_show=True)
 
 

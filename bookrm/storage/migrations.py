@@ -22,12 +22,12 @@ def _described(word: str, fields: _Fields) -> dict[str, Any]:
 
 
 def _to_format_2(word: str, fields: _Fields, array: _Reader) -> Any:
-    """Our classes are named by words, and no longer by their modules."""
+    """Name our classes by their words, where format 1 named them by their modules."""
     return _described(word_since_format_1(word), fields)
 
 
 def _to_format_3(word: str, fields: _Fields, array: _Reader) -> Any:
-    """One leg, and each leg of a network, have the same kind of terminal cost."""
+    """Give one leg, and each leg of a network, the same kind of terminal cost."""
     if word == "end_cost.overflow":
         resources = fields.pop("demand")["fields"]["resources"]
         fields["rates"] = np.array([each["fields"]["overflow_cost"] or 0.0 for each in resources])

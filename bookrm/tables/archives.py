@@ -92,7 +92,7 @@ class Unpacker:
                 found = _in_folder(path)
             elif is_tar(source):
                 found = _in_tar(source)
-                # Its files are the bytes that have been counted already.
+                # A tar's files are the bytes that were just counted, so they must not count twice.
                 self._left = min(self._left + len(source), text.MAX_FILE_BYTES)
             else:
                 found = _in_zip(source, path)
@@ -137,7 +137,7 @@ def _in_folder(folder: Path) -> Iterable[Member]:
 
 
 def _in_tar(data: bytes) -> Iterable[Member]:
-    # It stays open for its members, and holds nothing but memory.
+    # The archive is left open for its members to be read. It holds nothing but memory.
     archive = tarfile.TarFile(fileobj=io.BytesIO(data))
     for each in archive:
         if not each.isdir():

@@ -14,7 +14,7 @@ from bookrm.tables.names import clean, plain_name
 from bookrm.tables.rows import Cells, Row, Unreadable, by_place
 
 MAX_ROWS = 5_000_000
-#: Rows times the columns that hold anything.
+#: The limit on rows times the columns that are not empty.
 MAX_CELLS = 700_000_000
 
 # Full rows are coded a block at a time, which keeps the loop over their cells out of Python.
@@ -38,20 +38,20 @@ def collect(
     body = _Body(path, header)
     body.read(rows)
     numbers, full = np.array(body.numbers, dtype=np.int64), np.array(body.full, dtype=np.int64)
-    in_use = sum(any(draft.codes) for draft in body.drafts)
+    in_use = sum(any(growing.codes) for growing in body.columns)
     if in_use * len(numbers) > MAX_CELLS:
         size = f"{len(numbers):,} rows of {in_use:,} columns"
         raise FileError(f"{path} has {size}, and the limit is {MAX_CELLS:,} cells")
     columns: list[Column] = []
-    for place, draft in enumerate(body.drafts):
+    for place, growing in enumerate(body.columns):
         title = clean(body.titles.get(place, ""))
         # A matrix has its rows' names under an empty corner, which is kept as the column "".
-        if plain_name(title) or (not columns and (any(draft.codes) or draft.fault)):
-            columns.append(draft.column(path, title, numbers, full))
+        if plain_name(title) or (not columns and (any(growing.codes) or growing.fault)):
+            columns.append(growing.column(path, title, numbers, full))
     return columns, numbers, body.too_wide
 
 
-class _Draft:
+class _GrowingColumn:
     """A column under construction, with a code for each distinct text.
 
     The cells of dense rows are in ``in_full_rows``. Those of sparse rows are in ``elsewhere``, with
@@ -95,14 +95,14 @@ class _Body:
 
     def __init__(self, path: Path | str, header: Cells) -> None:
         self.path, self.header, self.titles = path, header, by_place(header)
-        self.drafts = [_Draft() for _ in range(max(self.titles, default=-1) + 1)]
+        self.columns = [_GrowingColumn() for _ in range(max(self.titles, default=-1) + 1)]
         self.numbers: list[int] = []
         self.full: list[int] = []
         self.too_wide: dict[int, int] = {}
         self._block: list[list[str]] = []
 
     def read(self, rows: Iterable[Row]) -> None:
-        header, numbers, width = self.header, self.numbers, len(self.drafts)
+        header, numbers, width = self.header, self.numbers, len(self.columns)
         for number, cells in rows:
             if cells == header:
                 continue
@@ -126,25 +126,25 @@ class _Body:
         self._add_block()
 
     def _add_block(self) -> None:
-        for draft, cells in zip(self.drafts, zip(*self._block, strict=True), strict=False):
-            draft.in_full_rows.extend(map(draft.codes.__getitem__, cells))
+        for growing, cells in zip(self.columns, zip(*self._block, strict=True), strict=False):
+            growing.in_full_rows.extend(map(growing.codes.__getitem__, cells))
         self._block.clear()
 
     def _add_sparse(self, number: int, cells: dict[int, str]) -> dict[int, str]:
         """Add and return the readable cells. An unreadable one is a fault of its column alone."""
         # Codes go by first appearance, so that an error names the first row that is wrong.
         self._add_block()
-        added, index, width = {}, len(self.numbers), len(self.drafts)
+        added, index, width = {}, len(self.numbers), len(self.columns)
         for place, cell in cells.items():
             if isinstance(cell, Unreadable):
                 if place < width:
-                    self.drafts[place].fault = self.drafts[place].fault or cell
-                    self.drafts[place].unreadable.append(number)
+                    self.columns[place].fault = self.columns[place].fault or cell
+                    self.columns[place].unreadable.append(number)
             elif place >= width:
                 added[place] = cell
                 self.too_wide[index] = max(cells) + 1
             else:
-                draft, added[place] = self.drafts[place], cell
-                draft.elsewhere.append(draft.codes[cell])
-                draft.indices.append(index)
+                growing, added[place] = self.columns[place], cell
+                growing.elsewhere.append(growing.codes[cell])
+                growing.indices.append(index)
         return added

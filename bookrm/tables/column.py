@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
-from bookrm.tables.numbers import telling
+from bookrm.tables.numbers import decimal_example
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Column:
     @cached_property
     def decimal_example(self) -> list[str]:
         """One value that shows the column's decimal mark, or none if no value does."""
-        return [] if self.computed else telling(self.values)
+        return [] if self.computed else decimal_example(self.values)
 
     @cached_property
     def parsed(self) -> dict[Any, Any]:

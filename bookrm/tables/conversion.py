@@ -74,7 +74,7 @@ def _units(
         f"{column.unit!r} is not a unit of {name}",
     )
     units, places = [part(column.unit)], np.zeros(len(table), dtype=np.int64)
-    # A title that names its unit is often the converted twin of a column that needs the other.
+    # A unit in the title wins, as the column of units often belongs to an unconverted twin.
     if beside and beside in table and not units[0] and not name.endswith("_capacity"):
         listing = table.usable(beside)
         values = [part(value) or value for value in listing.values]

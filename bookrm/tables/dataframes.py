@@ -31,7 +31,7 @@ class FrameGrid:
     name: str = "DataFrame"
 
     def titles(self) -> list[str]:
-        """The header. The levels of a title in several tiers are joined by spaces."""
+        """Return the header. The levels of a title in several tiers are joined by spaces."""
         titles = [*self._index_levels().values(), *self.frame.columns]
         return [" ".join(map(str, t)).strip() if isinstance(t, tuple) else str(t) for t in titles]
 
@@ -64,7 +64,7 @@ class FrameTable(Table):
 
 
 def _texts(column: pd.Series, decimal: str) -> list[str]:
-    """Each distinct value is written once. A missing one, of whatever type, is an empty cell."""
+    """Write a column's cells, each distinct value once. A missing one of any type is empty."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         places, values = column.cat.codes.to_numpy(), column.cat.categories
     else:

@@ -39,7 +39,7 @@ _COMPACT = re.compile(
     r"(?i)((?:19|20)\d{6}(?=[T ]?\d{4})|\d\d[a-z]{3}\d\d(?:\d\d)?(?=[ /]))"
     r"[T /]?(\d\d)(\d\d)(\d\d)?(z)?"
 )
-# Seconds, or thousandths, millionths or billionths of them, from 1973 to 2096.
+# Unix timestamps in seconds, or in ms, us or ns, from 1973 to 2096.
 _UNIX = re.compile(r"(?:[1-9]\d{8}|[1-3]\d{9})(?:\.\d+)?|[1-3]\d{9}(?:\d{3}){1,3}")
 #: What systems write where they have no date.
 PLACEHOLDER = re.compile(
@@ -141,7 +141,7 @@ def in_zone(days: Floats, zone: str) -> Floats:
     except (KeyError, ValueError, OSError):
         raise SettingError("timezone", f"there is no {zone!r}; write it as Europe/Paris") from None
     quarters, places = np.unique(np.floor(np.nan_to_num(days) * 96 + 1e-6), return_inverse=True)
-    # By addition, since Windows has no timestamps before 1970.
+    # Times are built by addition, since Windows has no timestamps before 1970.
     moments = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(minutes=15 * q) for q in quarters)
     offsets = [moment.astimezone(clocks).utcoffset() for moment in moments]
     return days + np.array([each / timedelta(1) if each else 0.0 for each in offsets])[places]

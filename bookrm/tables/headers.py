@@ -95,7 +95,7 @@ _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _LONGEST_TITLE = 200
 # How surely a title stands for a name: the lowest rank wins.
 _GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE, _LAST_RESORT = range(7)
-# What stands beside "per kg" in the title of a rate. The second are rates only with the "per".
+# Titles that name a rate beside any unit of weight, and those that do only with "per" or a slash.
 _RATES = ("rate", "freight_rate", "net_rate", "sell_rate", "selling_rate", "unit_rate", "tariff")
 _PRICES = ("price", "unit_price", "sell_price", "preis", "freight", "charge", "revenue", "yield")
 # Units that are also short for something else, as T is for total and tare, MT for empty, L for
@@ -280,7 +280,7 @@ def _readings(title: str) -> list[_Reading]:
 
 
 def _unit_behind(stem: str, unit: str) -> _Reading:
-    """Weight (g) is in grams, but Weight Gr and Weight (G) may as well be gross."""
+    """Read a unit after a name. Weight (g) is in grams, but Gr and (G) may mean gross."""
     bare = plain_name(stem)
     may_be_gross = unit_key(unit) in _GROSS and unit != "g" and not bare.startswith("gross")
     return _Reading(bare, unit, not may_be_gross)

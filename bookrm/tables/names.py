@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 # Composing accents and finding the nearest name take time that is quadratic in the length.
 LONGEST_NAME = 1_000
@@ -10,6 +11,7 @@ LONGEST_NAME = 1_000
 _NARROW = {ord(each) + 0xFEE0: each for each in "+,-./0123456789:"}
 
 
+@lru_cache(maxsize=1000)
 def plain_name(title: str) -> str:
     """Return a column's title in lower case, with underscores for spacing and punctuation."""
     return re.sub(r"[\W_]+", "_", clean(title).casefold()).strip("_")
@@ -21,12 +23,12 @@ def clean(cell: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text) if len(text) <= LONGEST_NAME else text
         text = text.strip("\ufeff\u200b")
-        # Only in a number or a date, so that a name stays as it is written.
+        # Wide characters are narrowed only in a number or a date, so that a name is unchanged.
         text = narrow if (narrow := text.translate(_NARROW)).isascii() else text
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 
-def loosely(name: str) -> str | float:
+def loose_key(name: str) -> str | float:
     """Return a key that ignores case, spacing and the way in which a number is written."""
     try:
         return float(name.replace(",", "."))

@@ -73,7 +73,7 @@ def decimal_mark(
     raise CellError(doubtful[0], complaint)
 
 
-def telling(values: Sequence[str]) -> list[str]:
+def decimal_example(values: Sequence[str]) -> list[str]:
     """Return a list of the first value that shows a decimal mark, or an empty list."""
     return list(islice((value for value in values[:_ENOUGH] if _first_evidence([value])), 1))
 

@@ -17,7 +17,7 @@ from bookrm.tables.rows import Grid
 
 HEADER_SEARCH_ROWS = 50
 _DEEPEST = 4
-# A file of such a name must be readable. One of any other is read if it can be, and else named.
+# A file with such a name must be readable. Others are read if possible, and else reported.
 _TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|zip|tar|tgz|gz|bz2|xz|zst)$")
 # Documents, backups, and what systems leave beside their files.
 _NO_TABLE = re.compile(
@@ -52,7 +52,7 @@ class Part:
     constants: Mapping[str, str] = field(default_factory=dict)
 
 
-#: By the name of each sheet or file.
+#: The parts of a file or a folder, by the name of each sheet or file.
 Parts = dict[str, Part]
 
 

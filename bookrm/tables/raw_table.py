@@ -14,7 +14,7 @@ from bookrm.core.errors import FileError
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import Fault, Note, listed
-from bookrm.tables.names import loosely, plain_name
+from bookrm.tables.names import loose_key, plain_name
 from bookrm.tables.numbers import Complaints
 from bookrm.tables.text import quoted
 
@@ -117,7 +117,7 @@ class RawTable(Brief):
     def checksums(self, column: str) -> Ints:
         """Return (rows,) a checksum of each cell that ignores case, spacing and number format."""
         found = self.columns[plain_name(column)]
-        sums = [zlib.crc32(str(loosely(value)).encode()) for value in found.values]
+        sums = [zlib.crc32(str(loose_key(value)).encode()) for value in found.values]
         return np.array(sums, dtype=np.uint64)[found.places]
 
     def usable(self, name: str) -> Column:

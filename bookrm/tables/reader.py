@@ -112,12 +112,12 @@ def too_wide(table: Table, row: int) -> str:
 def read_rows(
     path: Source,
     expected: Sequence[str],
-    spelling: ExportFormat | None = None,
+    export_format: ExportFormat | None = None,
     vocabulary: Vocabulary = FREIGHT,
     name: str = "the DataFrame",
 ) -> Table:
     """Read as `read_table` does, but leave the notes and any `TOO_WIDE` rows to the caller."""
-    namer = Namer(spelling or ExportFormat(), vocabulary)
+    namer = Namer(export_format or ExportFormat(), vocabulary)
     if isinstance(path, str | os.PathLike):
         return _read_file(Path(path), expected, namer)
     return _read_frame(path, name, namer)
@@ -147,7 +147,7 @@ def _read_file(path: Path, expected: Sequence[str], namer: Namer) -> Table:
             hint = suggest(sheet, parts) if any(parts) else "it has no sheets"
             raise FileError(f"{path} has no sheet {sheet!r}; {hint}")
         parts, passed_over = {chosen[0]: replace(parts[chosen[0]], hidden=False)}, []
-    tried = {name: [_find_header(g, wanted, namer) for g in p.grids] for name, p in parts.items()}
+    tried = {name: _headers_in(part.grids, wanted, namer) for name, part in parts.items()}
     headers = {name: max(each, key=_likelihood) for name, each in tried.items()}
     best = max(headers.values(), key=_likelihood)
     if not best.matches:
@@ -181,7 +181,7 @@ def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
     names = [quoted(name) for name, header in headers.items() if header.cells or header.fault]
     if not names:
         return []
-    # One as wide as the table may be the rest of it, cut off below the header or in other words.
+    # A sheet as wide as the table may be the rest of it, with no header or with other titles.
     wide = any(len(by_place(h.cells)) >= len(by_place(best.cells)) for h in headers.values())
     opening = "WARNING: not read" if wide else "Not read"
     return [Note(f"{opening}, as they have no such header: {listed(names)}.")]
@@ -305,7 +305,7 @@ def _first_rows(grid: Grid) -> tuple[list[Row], str | None]:
     try:
         head.extend(islice(grid.rows(), HEADER_SEARCH_ROWS))
     except FileError as error:
-        # Sound text may make no sense at the wrong delimiter. At the right one it fails again.
+        # Good text may fail at the wrong delimiter. At the right one, reading it fails again.
         if isinstance(grid, Delimited):
             return head, str(error)
         raise
@@ -316,15 +316,26 @@ def _first_unreadable(cells: dict[int, str]) -> str | None:
     return next((cell for cell in cells.values() if isinstance(cell, Unreadable)), None)
 
 
+def _headers_in(grids: Sequence[Grid], wanted: set[str], namer: Namer) -> list[_Header]:
+    """Find the likeliest header of each grid that could have a better one than those before it."""
+    found: list[_Header] = []
+    for grid in grids:
+        # At a delimiter that the text lacks, each row is one cell, and matches one name at most.
+        single = isinstance(grid, Delimited) and grid.name not in grid.text
+        if not (single and any(header.matches > 1 for header in found)):
+            found.append(_find_header(grid, wanted, namer))
+    return found
+
+
 def _find_header(grid: Grid, wanted: set[str], name_of: Namer) -> _Header:
-    """The row near the top that names the most of the ``wanted`` columns."""
+    """Find the row near the top that names the most of the ``wanted`` columns."""
     head, fault = _first_rows(grid)
     if not head:
         return _Header(grid, fault=fault)
     named = [{(place, name_of(c)) for place, c in by_place(row).items()} for _, row in head]
     names = [{name for _, name in row} - {""} for row in named]
     matches = [len(wanted & row) for row in names]
-    # A title may be the name of a column, but stands alone in its row.
+    # A report's heading may equal a column's name, but it stands alone in its row.
     best = max(range(len(head)), key=lambda row: (matches[row], len(names[row]) > 1))
     if not matches[best]:
         best = max(range(len(head)), key=lambda row: len(names[row]))

@@ -13,7 +13,7 @@ from bookrm.tables.rows import cell_text
 from bookrm.tables.table import Table
 from bookrm.tables.units import QUANTITIES, SIGNS, currency_of, is_unit, rate_words
 
-# Not a character, so no text holds it.
+# This code point is not a character, so no text contains it.
 _MARK = "\ufdd1"
 _THOUSANDS = re.compile(r"(?i)(?<!\S)(?:k|m|mm|mn|mio|tsd|bn|000s?)\.?(?!\S)|\b[kmt](?=[€$£]|eur)")
 _DATES = ("departure_date", "booked", "cancelled_date", "updated")

@@ -30,7 +30,7 @@ _HINTS = ("all", "tota", "ttl", "sum", "gesamt", "rollup", "*", "计", "計")
 _NULLS = {"", "NULL", "null", "\\N", "-"}
 # Reports round each amount, and so the sum may be a little off.
 _SHARE_OFF, _AMOUNT_OFF = 0.003, 0.051
-# So many of the rows with a mark must be sums, for the mark to mean that.
+# A mark means a subtotal only if this share of the rows that have it are sums.
 _MOST_MARKS = 0.8
 _FEWEST_GROUPS = 3
 _DIGITS = re.compile(r"\d+")
@@ -114,7 +114,7 @@ def _marked_sums(table: Table, amounts: Floats) -> tuple[Bools, Bools]:
         if not 0 < marked.sum() < np.sum(sized & ~sure):
             continue
         counts = _rows_summed(table, np.where(sure[:, None], np.nan, amounts), marked)
-        # One sum proves a label. An empty cell is more common, and takes two.
+        # One correct sum proves that a label marks subtotals. A NULL is commoner, and takes two.
         proven = np.any(counts[labelled] > 1) or np.sum(counts > 1) > 1
         if proven and np.mean(counts[marked] > 0) >= _MOST_MARKS:
             sure |= counts > 0
@@ -145,7 +145,7 @@ def _unnumbered(table: Table, rows: Bools) -> Bools:
     sample = column.values[:: len(column.values) // _SAMPLE + 1]
     usual, count = Counter(_DIGITS.sub("0", value) for value in sample).most_common(1)[0]
     own = np.bincount(column.places, minlength=len(column.values)) == 1
-    # Where the numbers have no one shape, any that stands once will do.
+    # Where the waybills have no usual pattern, any that is unique counts.
     if count >= _USUAL_SHARE * len(sample):
         places = np.flatnonzero(np.bincount(column.places[rows])).tolist()
         shapes = _DIGITS.sub("0", "\0".join(column.values[p].replace("\0", "") for p in places))
@@ -159,7 +159,7 @@ def _rows_summed(table: Table, amounts: Floats, marked: Bools) -> Ints:
     They are the rows of its flight, day or lane, or else the run of rows above it or below it.
     """
     rows, counts = np.flatnonzero(marked), np.zeros(len(table), dtype=np.int64)
-    # With a last column that counts the rows.
+    # The last column counts the rows.
     plain = np.column_stack([np.nan_to_num(amounts), amounts[:, 0] > 0]) * ~marked[:, None]
     candidates = [_sums(groups, plain)[groups[rows]] for groups in _groupings(table)]
     running = np.vstack([np.zeros(plain.shape[1]), plain.cumsum(axis=0)])

@@ -20,7 +20,7 @@ from bookrm.tables.dates import (
     parse_moments,
 )
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.names import LONGEST_NAME, as_label, in_natural_order, loosely, plain_name
+from bookrm.tables.names import LONGEST_NAME, as_label, in_natural_order, loose_key, plain_name
 from bookrm.tables.numbers import CellError, Complaints, decimal_mark, parse_numbers
 from bookrm.tables.raw_table import RawTable
 
@@ -60,7 +60,7 @@ class Table(RawTable):
         numbers, complaints = found.parsed[mark]
         self._refuse_values(name, complaints)
         numbers, factors = numbers[found.places], conversion.factors(self, name)
-        # Rounded, so that 0.35 t is the very number that 350 kg is.
+        # Rounding makes 0.35 t exactly the same number as 350 kg.
         return numbers if factors is None else (numbers * factors).round(9)
 
     def amounts(self, column: str) -> Floats:
@@ -115,8 +115,8 @@ class Table(RawTable):
         exact = {name: position for position, name in enumerate(names)}
         loose: dict[str | float, int | None] = {}
         for name, position in exact.items():
-            loose[loosely(name)] = None if loosely(name) in loose else position
-        matches = [exact.get(value, loose.get(loosely(value))) for value in found.values]
+            loose[loose_key(name)] = None if loose_key(name) in loose else position
+        matches = [exact.get(value, loose.get(loose_key(value))) for value in found.values]
         options, complaints = [*names[:30], "..."] if len(names) > 30 else names, Complaints()
         for index in (index for index, match in enumerate(matches) if match is None):
             hinted = len(complaints) < _MOST_HINTS

@@ -14,7 +14,8 @@ _TOTAL = re.compile(
     r"(?i)\W{0,9}(?:(?:grand|sub|report|page)[ -]?)?(?:totals?|sum|summe|gesamt\w*|totaal|totale)\b"
     r"|.{1,60}\b(?:sub-?)?totals?\W{0,9}$"
 )
-# Below so many columns, a row with one cell may be data.
+# A footer is one cell of several words in the last rows of a wide table. In a narrow one, a row
+# with one cell may be data.
 _WIDE, _WORDS_IN_A_FOOTER, _LAST_ROWS = 5, 2, 10
 _MOST_COLUMNS = 200
 

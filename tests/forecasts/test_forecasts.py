@@ -12,7 +12,7 @@ from bookrm.forecasts.accuracy import accuracy
 from bookrm.forecasts.calendar import Calendar
 from bookrm.forecasts.mix import average_curve
 from bookrm.forecasts.regression import fit_effects
-from bookrm.forecasts.walk import fit_through_time, outlooks_of
+from bookrm.forecasts.walk import fit_through_time, remaining_demands
 
 MONDAY = 19_723.0
 
@@ -115,7 +115,7 @@ def test_intervals_cover_as_they_claim_and_errors_are_below_the_naive_ones():
     history = uneven()
     rows = np.flatnonzero(history.departure_of >= 100)
     fits = fit_through_time(Auto(refit_days=60), history, rows, 1)
-    scores = accuracy(history, rows, outlooks_of(fits, history, rows, -np.inf)).scores()
+    scores = accuracy(history, rows, remaining_demands(fits, history, rows, -np.inf)).scores()
     for quantity in ("requests", "revenue"):
         assert 0.74 < scores[f"{quantity}_coverage"].mean() < 0.9
         assert scores[f"{quantity}_mae"].mean() < 0.85 * scores[f"naive_{quantity}_mae"].mean()
@@ -150,7 +150,7 @@ def test_whole_days_bias_neither_the_forecast_nor_the_naive_one(days):
     history = replace(history, lead_times=np.floor(history.lead_times * days / 10))
     rows = np.flatnonzero(history.departure_of >= 50)
     fits = fit_through_time(Auto(refit_days=99), history, rows, 1)
-    scores = accuracy(history, rows, outlooks_of(fits, history, rows, -np.inf)).scores()
+    scores = accuracy(history, rows, remaining_demands(fits, history, rows, -np.inf)).scores()
     assert max(abs(scores[f"{name}_bias"].mean()) for name in ("requests", "naive_requests")) < 1.2
 
 

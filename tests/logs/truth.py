@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bookrm import BookingCurve, RemainingDemand
-from bookrm.forecasts.mix import clock, mixes, stretches_of
+from bookrm.forecasts.mix import clock, intervals_of, mixes
 from examples.seasons.make_log import shipments
 
 
@@ -23,7 +23,7 @@ class Truth:
     def mix(self):
         many = shipments(200_000, np.random.default_rng(1))
         times, ones = clock(many["lead_time"].to_numpy(), 12), np.ones(len(many))
-        places = stretches_of(times, many["lead_time"].to_numpy())
+        places = intervals_of(times, many["lead_time"].to_numpy())
         sizes, prices = many[["weight", "volume"]].to_numpy(), many["revenue"].to_numpy()
         return mixes(times, places, sizes, prices, 0 * places, ones)[-1]
 

@@ -32,16 +32,16 @@ class ShowUp(Fees):
     Attributes
     ----------
     cancel
-        For a booking of the first period. It is cancelled at a steady rate, so one that is made
-        later has less time to be.
+        The chance that a booking of the first period is cancelled. The rate is steady, so a later
+        booking has less time to be.
     no_show
-        For a booking that was not cancelled.
+        The chance that a booking which was not cancelled fails to show.
     late_factor
-        On both, for a booking of the last period. It grows evenly from 1 for the first.
+        A factor on both for a booking of the last period. It grows evenly from 1 for the first.
     tendered, tendered_spread
         The mean of the tendered size over the booked one, and its deviation as a share of that.
     curves, shows
-        Tables in place of all the above.
+        The paths of two tables, as ``bookrm fit`` writes them, that replace all the above.
     """
 
     cancel: float | Sequence[float] = 0.0

@@ -16,7 +16,7 @@ from bookrm.core.history import History, PastOutcomes
 from bookrm.logs.shrinkage import shrunk_rates
 
 _MOST_BANDS, _BOOKINGS_FOR_A_BAND = 12, 150
-# Candidates for how many events' worth of the level above each estimate borrows.
+# Candidate shapes of the gamma prior: for how many events the level above counts in an estimate.
 _STRENGTHS = np.geomspace(0.5, 2000, 24)
 _RATIOS_BORROWED = 20.0
 _MOST_DISPERSION = 4.0
@@ -57,7 +57,7 @@ class Survival:
         """
         hazards, exposure = self.model.hazards[kind], self.exposure[kind]
         stay = float(np.exp(-np.sum(weights * hazards)))
-        # An event more than was seen keeps a cell with none from looking certain.
+        # Adding one event keeps a cell that has none from looking certain.
         variance = np.sum(weights**2 * hazards / (exposure + weights + 1e-300))
         variance += (weights.sum() / (np.sum(exposure * (weights > 0)) + weights.sum())) ** 2
         return 1 - stay, float(min(1.96 * stay * np.sqrt(variance), 1))
@@ -152,7 +152,7 @@ def _pooled(events: Floats, exposure: Floats, levels: list[tuple[int, ...]]) -> 
 
     overall = events.sum() / max(exposure.sum(), 1e-300)
     factors: list[Floats] = [np.ones([1] * events.ndim) for _ in levels]
-    # Twice, because a kind that books early would else lend its rate to that time.
+    # A second pass keeps the rate of a kind that books early from being put down to the time.
     for _ in range(2):
         for place, axes in enumerate(levels):
             coarser = [
@@ -169,7 +169,7 @@ def _tendered(cells: _Cells, outcomes: PastOutcomes, sizes: Floats) -> tuple[Flo
     """Estimate (kinds, bands, resources) tendered over booked size, and the spread about it."""
 
     def pooled(values: Floats, weights: Floats) -> Floats:
-        # Weights are scaled to count as so many equal bookings as would vary as much.
+        # The weights are scaled to sum to the effective sample size.
         weights = weights * weights.sum() / max(weights @ weights, 1e-300)
         totals, mass = cells.sums(weights * values), cells.sums(weights)
         means = np.full(cells.shape, totals.sum() / max(mass.sum(), 1e-300))
@@ -203,6 +203,6 @@ def _dispersion(model: Cancellations, history: History, left: Bools, until: Floa
     if not np.sum(variances):
         return 1.0
     by_departure = np.sum(squares, axis=0) / np.sum(variances)
-    # Only as much as chance cannot explain.
+    # One standard error is taken off, so that chance alone does not count as dispersion.
     error = by_departure.std() * np.sqrt(len(by_departure))
     return float(np.clip(by_departure.sum() - error, 1, _MOST_DISPERSION))

@@ -26,7 +26,7 @@ _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
 )
-# Cargo-IMP's codes for space. Among them NA is one too, and asks for space.
+# Cargo-IMP's codes for space. Beside these, NA is a request for space and not a missing value.
 _SPACE_CODES = {"kk", "uu", "un", "xx", "nn", "ss", "ca", "cn", "hk", "hn", "hl", "ll", "nl"}
 _MIDNIGHT = re.compile(
     r"(?i)[T ]\s*(?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? ?am) ?(z|utc|[+-]\d\d(?::?\d\d)?)?$"

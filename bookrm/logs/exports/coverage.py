@@ -9,9 +9,9 @@ from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.times import day_label
 from bookrm.tables.messages import Note, counted, listed
 
-# Gaps get a warning from this share of the departures on.
+# Gaps get a warning if they number at least this share of the departures.
 _MANY_GAPS = 0.03
-# Days without a request that an export may end in, as after a weekend.
+# An export may end in so many days without a request, as after a weekend.
 _QUIET_DAYS = 3
 
 
@@ -107,7 +107,7 @@ def _empty_by_chance(counts: np.ndarray, lanes: np.ndarray) -> float:
         return 0.0
     departures = np.bincount(lanes)
     means = rates = np.bincount(lanes, counts) / departures
-    # The mean of a count that is not 0 is its rate over the chance of that.
+    # The mean of a zero-truncated Poisson count is its rate over the chance that it is not 0.
     for _ in range(20):
         rates = -means * np.expm1(-rates)
     return float(np.sum(departures * (means / rates - 1)))

@@ -39,7 +39,7 @@ def one_row_each(table: Table) -> Table:
     """
     if len(table) < 2:
         return table
-    # First, since a booking that is entered again after its reversal looks like a duplicate.
+    # Reversals go first, since a booking that is entered again after one looks like a duplicate.
     table = _without_reversals(table)
     if table.spelling.drop_duplicates:
         table = without_duplicates(table, within_files=True)
@@ -163,7 +163,7 @@ def _doubts(table: Table, bookings: list[SameBooking]) -> list[Note]:
         elif len(rows) > 1:
             alike = all(e.sizes == first.sizes and not e.booked > first.booked for e in rest)
             (charged if alike else amended).append(rows)
-    # A price that is amended looks like a second charge. But most bookings have their charges.
+    # An amended price looks like a second charge, but real charge lines are on most bookings.
     if 2 * sum(map(len, charged)) < len(table):
         amended, charged = amended + charged, []
     last = "If they are versions of one booking, --last-version keeps the last"

@@ -7,9 +7,9 @@ from bookrm.logs.exports.booking_numbers import size_columns
 from bookrm.tables.table import Table
 
 _FEWEST_ROWS, _MOST_OUTLIERS = 10, 3
-# An amount is absurd at so many times the next largest if the row's other amounts do not follow
-# it, and at the second figure even if they do.
-_FAR, _BEYOND_BELIEF = 10, 50
+# An amount is an outlier at 10 times the next largest if the row's other amounts are ordinary,
+# and at 50 times whatever they are.
+_FAR, _VERY_FAR = 10, 50
 
 
 def without_outliers(table: Table) -> Table:
@@ -20,18 +20,18 @@ def without_outliers(table: Table) -> Table:
     for name in names:
         amounts = {each: table.optional(each, 0) for each in names}
         own = amounts.pop(name)
-        if (absurd := _absurd(own, list(amounts.values()))).any():
-            title, rows = table.columns[name].title, table.rows_named(absurd)
+        if (far := _outliers(own, list(amounts.values()))).any():
+            title, rows = table.columns[name].title, table.rows_named(far)
             note = (
-                f"WARNING: left out {rows}, where {title} is {own[absurd].min():,.6g}, or "
-                f"{own[absurd].min() / own[~absurd].max():,.0f} times the next largest. Is it "
+                f"WARNING: left out {rows}, where {title} is {own[far].min():,.6g}, or "
+                f"{own[far].min() / own[~far].max():,.0f} times the next largest. Is it "
                 "mistyped, or in another unit? If it is right, add --keep-outliers."
             )
-            table = table.without(absurd, [f"{title} is far beyond all others"], note)
+            table = table.without(far, [f"{title} is far beyond all others"], note)
     return table
 
 
-def _absurd(amounts: Floats, others: list[Floats]) -> Bools:
+def _outliers(amounts: Floats, others: list[Floats]) -> Bools:
     """Return a (rows,) mask of the few ``amounts`` that stand far above all the rest."""
     most = max(min(_MOST_OUTLIERS, len(amounts) // _FEWEST_ROWS), len(amounts) // 100)
     top = np.sort(amounts)[-most - 1 :]
@@ -41,4 +41,4 @@ def _absurd(amounts: Floats, others: list[Floats]) -> Bools:
     rest = amounts <= below[0]
     # A large shipment is large in its other measures too, and pays for it.
     alone = [amounts * other[rest].sum() >= _FAR * other * amounts[rest].sum() for other in others]
-    return ~rest & ((amounts >= _BEYOND_BELIEF * below[0]) | np.any(alone, axis=0))
+    return ~rest & ((amounts >= _VERY_FAR * below[0]) | np.any(alone, axis=0))

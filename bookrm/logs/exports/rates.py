@@ -13,7 +13,7 @@ _CHARGEABLE = "chargeable_weight"
 _POUND = FACTORS["weight"]["lb"]
 # A rate for 100 kg stands beside weights in kg, and one for a cwt beside weights in lb.
 _COUNTED_IN = {100.0: 1.0, FACTORS["weight"]["cwt"]: _POUND}
-# Dense shipments pay for their gross weight. So many of them show the unit of a chargeable one.
+# Dense shipments pay for their gross weight. This share of them proves a chargeable weight's unit.
 _DENSE_SHARE = 0.25
 
 

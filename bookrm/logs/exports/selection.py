@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_PARTS = 500
 
-#: Reads all that it will need of a table, so that each wrong cell is refused.
+#: A function that reads all the cells that it will need, so that each wrong one is refused.
 Check = Callable[[Table], object]
 
 
@@ -46,7 +46,7 @@ def usable_rows(table: Table, check: Check, strict: bool = True, bookings: bool 
     """
     table = chosen_rows(table, strict)
     table = one_row_each(within_given_window(table)) if bookings else without_duplicates(table)
-    # A row may be wrong only beside one that is, so what is left is checked again.
+    # Dropping rows can make others wrong, so the rest are checked again.
     while faults := _faults(table, check):
         lines = [_described(fault, table) for fault in faults]
         if not len(faults[0].rows):

@@ -27,7 +27,7 @@ class CargoData(Problem):
     shipments, hold
         The weight and volume of each class, and of the one hold.
     offloading_costs : (classes,)
-        For each unit of chargeable weight left behind.
+        The cost of each unit of chargeable weight that is left behind.
     type_classes, rates : (types,)
     probabilities : (periods, types)
     smallest_size
@@ -64,7 +64,7 @@ class CargoData(Problem):
         costs = self.offloading_costs
         valid = costs.shape == (self.demand.num_classes,) and np.all(costs >= 0)
         require(valid, "offloading_costs", "needs a value of at least 0 for each class")
-        # Only then does a policy see an episode's terms, and is no bound on expected profit given.
+        # A policy sees a departure's own capacity only if requests are booked exactly.
         complaint = "need books_exactly; give none to plan for the average departure"
         require(self.books_exactly or not self.departures, "departures", complaint)
 

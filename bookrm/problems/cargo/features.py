@@ -37,7 +37,7 @@ def of_one_hold(
     chance = ndtr(mean / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2) + 1e-12))
     typical = squares / total
     coarseness = np.column_stack([typical, total / np.maximum(count, 1), typical / (1 + count)])
-    # Products, because coarse shipments cost nothing until something has to be left behind.
+    # Products are included, as large shipments cost nothing until something is left behind.
     return np.column_stack(
         [
             mean,
@@ -70,7 +70,7 @@ def of_realisations(problem: CargoData, manifests: Manifests) -> Floats:
     sizes, capacities = manifests.sizes * problem.units, manifests.capacities * problem.units
     chargeable, overflow = sizes.max(axis=2), sizes.sum(axis=1) - capacities
     worst = np.maximum(overflow.max(axis=1), 0)
-    # The largest first; and those that use least of the scarcer resource for their worth.
+    # One loading takes the largest first; the other, those that use least of the scarcer resource.
     scarce = np.take_along_axis(sizes, overflow.argmax(axis=1)[:, None, None], axis=2)[..., 0]
     orders = (-chargeable, scarce / np.maximum(chargeable, 1e-12) - 1e-9 * chargeable)
     left = [_first_fit(sizes, np.argsort(keys, axis=1), capacities) - worst for keys in orders]

@@ -24,11 +24,11 @@ _WIDEST_SPREAD = 0.4
 _REQUESTS_FOR_A_CLASS = 20
 # A log with no volumes gets this share of the volume that its weights are charged for.
 _NOMINAL = 0.01
-# A policy plans for each kind of departure by itself.
+# A policy plans for each kind of departure by itself, so their number is limited.
 _MOST_KINDS = 50
-# So many departures' worth of belief that demand is in proportion to capacity.
-_BELIEF = 2
-# Stands for a departure with no room at all.
+# The prior that demand is in proportion to capacity counts for so many departures.
+_PRIOR_DEPARTURES = 2
+# The factor on the mean capacity that stands for a departure with no room at all.
 _LEAST_FACTOR = 1e-6
 _WEIGHT, _VOLUME = amount_of("weight"), amount_of("volume")
 
@@ -121,7 +121,7 @@ def size_classes(
 
     classes, names, groups = _classes(log, rows, sizes, chargeable, settings.classes)
     members = np.split(rows[np.argsort(classes, kind="stable")], np.bincount(classes).cumsum()[:-1])
-    for name, first in _newcomers(log, groups).items():
+    for name, first in _unseen_classes(log, groups).items():
         notes.append(f"{name} first comes after the fit, so no demand is expected for it.")
         names, groups, members = [*names, name], [*groups, name], [*members, np.array([first])]
     floor = 1e-6 * sizes.mean(axis=0)
@@ -140,7 +140,7 @@ def size_classes(
     return described, classes, chargeable, notes
 
 
-def _newcomers(log: BookingLog, seen: list[str]) -> dict[str, int]:
+def _unseen_classes(log: BookingLog, seen: list[str]) -> dict[str, int]:
     """Return the first row of each class of the log that only held-out departures have."""
     if "class" not in log.table:
         return {}
@@ -223,14 +223,15 @@ def _departure_kinds(capacities: Floats, loads: Floats) -> list[DepartureKind]:
     """Group departures by their (departures, 2) capacities. All figures are shares of means."""
     kinds, kind_of = np.unique(capacities, axis=0, return_inverse=True)
     if len(kinds) > _MOST_KINDS:
-        # Each run of like capacities goes by its middle one.
+        # Each run of like capacities is represented by its middle one.
         for run in np.array_split(np.argsort(kind_of, kind="stable"), _MOST_KINDS):
             kind_of[run] = kind_of[run[len(run) // 2]]
         kept, kind_of = np.unique(kind_of, return_inverse=True)
         kinds = kinds[kept]
     counts = np.bincount(kind_of)
-    # A rare kind's own loads are mostly chance, so its demand is drawn toward its capacity.
-    levels = (np.bincount(kind_of, loads) + _BELIEF * kinds[:, 0]) / (counts + _BELIEF)
+    # A rare kind's own loads are mostly chance, so its demand is shrunk toward its capacity.
+    totals = np.bincount(kind_of, loads) + _PRIOR_DEPARTURES * kinds[:, 0]
+    levels = totals / (counts + _PRIOR_DEPARTURES)
     levels /= np.average(levels, weights=counts)
     return [
         DepartureKind(int(count), float(weight), float(volume), rounded(level))

@@ -50,7 +50,7 @@ class RatedCargo:
     size_spread, capacity_spread
         Standard deviations, as shares of the means of the normal distributions.
     correlation
-        Between weight and volume, for shipments and for the hold.
+        The correlation of weight and volume, for shipments and for the hold.
     journal_episodes, journal_block_periods
         How many published episodes the instance has, and the lengths of the rate blocks in them.
     """

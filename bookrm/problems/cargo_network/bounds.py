@@ -16,7 +16,7 @@ from bookrm.problems.cargo_network.data import CargoNetworkData
 from bookrm.solvers.linear_program import LinearProgram
 
 _COST_POINTS, _INTERVALS, _PATHS = 128, 12, 300
-# The most nodes on an axis: the first of these that the work allows.
+# The grid has the first of these numbers of nodes on an axis that the work limit allows.
 _POINTS = (160, 80, 40)
 # Table cells, over all legs, sizes and periods, that the search for good shares may go through.
 _WORK = 1.2e10

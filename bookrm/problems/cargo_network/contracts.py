@@ -22,7 +22,7 @@ class Allotment:
     Attributes
     ----------
     volume
-        By default, as much as is charged for the weight.
+        By default it is the volume whose chargeable weight equals ``weight``.
     release
         The time left when the contract says what it uses: days, or periods without a timeline.
     use, use_deviation

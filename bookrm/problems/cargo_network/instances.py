@@ -27,15 +27,15 @@ class CargoHub:
     Attributes
     ----------
     connections
-        To how many other spokes each one ships, through the hub.
+        The number of other spokes to which each one ships, through the hub.
     through_share, through_discount
-        The share of the requests that do, and what they pay less than their two legs' fares.
+        The share of the requests that connect, and their discount on their two legs' fares.
     rate_blocks
         Their ``periods`` are for one leg; the network has that many for each.
     load_factor
         The usual capacity, as a share of a leg's expected demand.
     rates, offloading_cost
-        As multiples of a route's fares, which are 1 for a leg on average.
+        These are multiples of a route's fares, which are 1 for a leg on average.
     """
 
     spokes: int

@@ -37,7 +37,7 @@ class RoutingData(Problem):
         What has been accepted at a location is cut into lots of at most this size, full lots
         first, and a lot rides on one vehicle.
     coordinates : (locations + 1, 2)
-        For pictures only.
+        The places' positions, which only pictures use.
     journal_episodes
         How many published episodes the instance has.
     requests : (types, 2)

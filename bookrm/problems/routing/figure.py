@@ -21,7 +21,7 @@ def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: R
         label = f"{'hired' if hired else 'vehicle'}: {load}" if number < 12 else None
         path = points[[0, *instance.stops[list(route)], 0]]
         colour = f"C{number}"
-        # Ever thinner, so that routes along one road all show.
+        # Each line is thinner than the last, so that routes along one road all show.
         look = {"color": colour, "linewidth": 1 + 3 * (1 - (number + 1) / len(routes))}
         axes.plot(*path.T, "o--" if hired else "o-", label=label, markersize=5, **look)
     axes.plot(*points[0], "ks", markersize=9, label="depot")

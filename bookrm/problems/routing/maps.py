@@ -13,7 +13,7 @@ from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import listed
-from bookrm.tables.names import loosely, plain_name
+from bookrm.tables.names import loose_key, plain_name
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table, repeats
 
@@ -53,8 +53,8 @@ def read_map(
         return _from_vrplib(Path(path))
     table, column = _places(path, depot, spelling)
     if only is not None:
-        wanted, found = {*map(loosely, only)}, table.columns[column]
-        kept = [loosely(v) in wanted or plain_name(v) == plain_name(depot) for v in found.values]
+        wanted, found = {*map(loose_key, only)}, table.columns[column]
+        kept = [loose_key(v) in wanted or plain_name(v) == plain_name(depot) for v in found.values]
         table = table.take(np.flatnonzero(found.where(kept)))
     names, places = table.labels(column)
     table.refuse(repeats(places), column, "stands in an earlier row too")
@@ -81,22 +81,22 @@ def read_map(
     return Map(tuple(names[1:]), np.linalg.norm(points[:, None] - points, axis=2), points)
 
 
-def place_names(path: Path, depot: str, spelling: ExportFormat) -> tuple[str, list[str]]:
+def place_names(path: Path, depot: str, options: ExportFormat) -> tuple[str, list[str]]:
     """Read the names of a map's depot and of its other places, however many there are."""
     if path.suffix.lower() == ".vrp":
         file = read_vrplib(path)
         return str(file.depot), [str(number) for number in file.numbers if number != file.depot]
-    table, column = _places(path, depot, spelling)
+    table, column = _places(path, depot, options)
     return depot, [
         name for name in table.labels(column)[0] if plain_name(name) != plain_name(depot)
     ]
 
 
-def _places(path: Source, depot: str, spelling: ExportFormat) -> tuple[Table, str]:
+def _places(path: Source, depot: str, options: ExportFormat) -> tuple[Table, str]:
     """Read a map's table, and name its column of places. Other titles become ours if they fit."""
     others = [other for names in _OTHER_TITLES.values() for other in names]
     table = read_table(
-        path, [*_OTHER_TITLES, *others, depot], spelling, vocabulary={}, name="locations"
+        path, [*_OTHER_TITLES, *others, depot], options, vocabulary={}, name="locations"
     )
     found = {
         ours: next((name for name in (ours, *names) if name in table), None)

@@ -40,7 +40,7 @@ class PenalisedHindsight:
     def __call__(self, requests: Ints) -> float:
         """Solve one episode, given its (periods,) ``requests``."""
         demand = self.problem.demand
-        # The most that leads to each state, with an axis for the count of each class.
+        # This holds the most that can be earned on the way to each state, with an axis a class.
         earned: Floats = np.zeros((1,) * demand.num_classes)
         for period, arrived in enumerate(requests):
             weights = (np.arange(demand.num_types) == arrived) - demand.probabilities[period]

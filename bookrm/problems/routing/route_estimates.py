@@ -100,7 +100,7 @@ def _cut(stops: Ints, loads: Ints, distances: Floats, capacity: int) -> tuple[fl
 
 @compiled
 def _savings(loads: Ints, distances: Floats, pairs: Ints, capacity: int) -> tuple[float, int]:
-    """Clarke and Wright's method: join routes at their ends, the largest saving first."""
+    """Join routes at their ends, the largest saving first, as Clarke and Wright do."""
     free_ends = 2 * (loads > 0)
     far_end, on_route = np.arange(len(loads)), loads.copy()
     length, routes = np.sum(free_ends * distances[0]), int(np.count_nonzero(loads))

@@ -225,7 +225,7 @@ class _Sheet(Sheet):
     def _is_computed(self, kind: str, stored: str | None) -> bool:
         if stored == "0":
             return not self._stores_placeholders
-        # Only a formula that gives text can give nothing.
+        # Only a formula whose result is text can have an empty result.
         return bool(stored) or (stored == "" and kind == "str")
 
     def _number(self, stored: str, style: int) -> str:

@@ -11,7 +11,7 @@ from typing import cast
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
-# The elements of a small piece are gone before the garbage collector has to look at them twice.
+# Small pieces are faster, as their elements are freed before the garbage collector rescans them.
 _PIECE = 1 << 12
 _LONGEST_RUN = 10_000_000
 # A full row of a sheet is under 100,000 elements.
