@@ -54,7 +54,9 @@ class _Deferred:
 
         try:
             found = njit(cache=True, fastmath=self.fastmath)(_named_by_content(self.py_func))
-            found.compile = _one_at_a_time(found)
+            # Under NUMBA_DISABLE_JIT it is a plain function.
+            if hasattr(found, "compile"):
+                found.compile = _one_at_a_time(found)
         except RuntimeError:
             # Numba can write neither beside the source nor under HOME, as in a locked container.
             found = njit(fastmath=self.fastmath)(self.py_func)

@@ -136,7 +136,8 @@ class OpenDeparture:
         number = len(self._seen)
         self._seen.append(entry)
         if entry.period != UNKNOWN_PERIOD:
-            self._turns.append((entry.lead_time, entry.period + min(entry.count, _MOST_SEEN)))
+            # A row with a count sums up what is held. It does not use up the time that is left.
+            self._turns.append((entry.lead_time, entry.period + 1))
         if entry.accepted is not False:
             bookings = entry.bookings(self.demand, number)
             self.book.add(replace(bookings, periods=self.book.free_periods(bookings)))

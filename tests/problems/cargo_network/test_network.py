@@ -107,7 +107,7 @@ def test_on_a_tiny_network_the_default_is_near_the_optimum_and_the_bounds_above(
     problem = tiny_line(seed, periods=7)
     costs = solver_cost(problem, b.ByLeg())
     best, training = exact_value(problem, costs), b.Training(costs)
-    assert exact_value(problem, costs, b.fit_policy(b.LegDp(), problem, training)) > 0.99 * best
+    assert exact_value(problem, costs, b.AutoController().fit(problem, training)) > 0.99 * best
     assert exact_value(problem, costs, b.LegDp().fit(problem, training)) > 0.89 * best
     bounds = {bound.name: bound.value for bound in b.Bounds().expected(problem, b.ByLeg(), 0)}
     assert best <= bounds["leg_relaxation"] < bounds["dlp"]
@@ -189,7 +189,7 @@ def test_controllers_and_predictors_run_with_cancellations_and_are_saved(
     b.write_outputs(result, tmp_path, figures=False)
     again = score(b.load_policy(tmp_path).policy, result.episodes, Pricer(problem, None))
     np.testing.assert_array_equal(
-        again.play.accepted, result.outcomes[controller.name].play.accepted
+        again.play.accepted, result.outcomes[result.controller.name].play.accepted
     )
 
 

@@ -79,7 +79,7 @@ def test_every_controller_runs_without_labels_and_never_oversells(name, tmp_path
     choices += SHORT_TRAINING if "sarsa" in name or name in ("dqn", "value_net") else []
     choices += ["evaluation.episodes=10", "baseline=[]"]
     result = experiment_of(f"controller={name}", *choices).run()
-    outcome = result.outcomes[name]
+    outcome = result.outcomes[result.controller.name]
     assert result.predictor is None
     assert result.problem.demand.loads(outcome.play.states).max() == 2
     assert not outcome.operational_cost.any()
