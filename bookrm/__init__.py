@@ -11,7 +11,7 @@ from bookrm import moved
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "backtesting": ["Backtest", "backtest", "fit", "train"],
+    "backtesting": ["Backtest", "backtest", "fit", "forecast", "train"],
     "experiment": ["Experiment", "Listener"],
     "core.bounds": ["Bound", "Hindsight", "OwnBounds"],
     "core.cancellations": ["Cancellations", "Fees"],
@@ -74,6 +74,7 @@ _PUBLIC = {
     "baselines.dlp": ["Dlp"],
     "baselines.dpd": ["Dpd"],
     "baselines.fcfs": ["Fcfs"],
+    "baselines.pick_up_lp": ["PickUpLp"],
     "baselines.random": ["Random"],
     "evaluation.bounds": ["Bounds"],
     "evaluation.result": ["Result"],
@@ -85,7 +86,8 @@ _PUBLIC = {
     "tables.reader": ["read_table", "table_of"],
     "logs.fitting": ["fit_log"],
     "logs.settings": ["FitSettings"],
-    "forecasts.options": ["Auto", "Plain", "Seasonal"],
+    "forecasts.options": ["Auto", "PickUp", "Plain", "Seasonal"],
+    "core.events": ["Events"],
     "logs.fit_interface": ["Draft", "LogFitter", "Option"],
     "storage.registry": ["register"],
     "desk.answers": ["Desk"],

@@ -1,10 +1,11 @@
-"""Fit, backtest and train on a booking log from Python: what the commands do, without files."""
+"""Fit, forecast, backtest and train from Python: what the commands do, without files."""
 
 import logging
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
@@ -12,12 +13,20 @@ import pandas as pd
 
 from bookrm.assembly import assemble, outside_a_sweep
 from bookrm.config.building import convert
-from bookrm.config.keywords import RUN_KEYS, in_keywords, run_settings
+from bookrm.config.keywords import (
+    FORECAST_KEYS,
+    RUN_KEYS,
+    forecast_of,
+    in_keywords,
+    plain,
+    run_settings,
+)
 from bookrm.core.errors import BookrmError, SettingError, require, suggest
 from bookrm.core.problem import Problem
 from bookrm.desk import Desk
+from bookrm.evaluation.log_forecasts import score_log
 from bookrm.evaluation.result import Result
-from bookrm.evaluation.sources import Log, Simulated
+from bookrm.evaluation.sources import Log, Simulated, check_days_left
 from bookrm.logs.booking_log import HEADER
 from bookrm.logs.exports.selection import left_out_records, parts_by
 from bookrm.logs.fitting import Fit, fit_log
@@ -25,11 +34,13 @@ from bookrm.logs.keywords import SWITCHES, fit_keywords, settings_from
 from bookrm.logs.settings import BACKTEST_HOLDOUT
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
-from bookrm.report.outputs import run_tables, write_outputs
+from bookrm.report.forecasts import forecast_records
+from bookrm.report.outputs import run_tables, write_forecast_outputs, write_outputs
 from bookrm.report.reading import reading_table
 from bookrm.storage import archive
 from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tables.reader import Source, read_rows
+from bookrm.workers import available_cores
 
 _logger = logging.getLogger(__name__)
 
@@ -51,6 +62,8 @@ class Backtest:
         DataFrame, or its row number in the file.
     bounds
         Upper bounds on the profit, such as that of perfect hindsight.
+    forecasts
+        A row for each replayed departure and time before it; None if no policy has a forecast.
     left_out
         The rows of the log that were not used, each with its cause.
     reading
@@ -72,6 +85,7 @@ class Backtest:
     notes: list[str]
     problem: Problem
     result: Result
+    forecasts: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         warnings = [note for note in self.notes if note.startswith("WARNING")]
@@ -126,6 +140,7 @@ def backtest(log: Source, *, by: str | Sequence[str] | None = None, **options: A
         As for `fit`.
     **options
         Those of `fit`, where ``holdout`` is the share of departures to replay, by default 0.25.
+        ``days`` lists the days before departure at which the forecast is scored.
         Also the keys of a run, such as ``seed=1`` or ``baseline=["fcfs", "dpd"]``. A group takes
         the name of an option, some of its keys, or an object: ``controller="load_dp"``,
         ``controller={"caution": 0}`` or ``controller=LoadDp(points=48)``. Nothing is cached,
@@ -139,7 +154,46 @@ def backtest(log: Source, *, by: str | Sequence[str] | None = None, **options: A
     if options.get("holdout") is None:
         options["holdout"] = BACKTEST_HOLDOUT
     require(options["holdout"] != 0, "holdout", "must be above 0, or nothing is left to replay")
-    return _for_each_part(log, by, options, RUN_KEYS, lambda part: _replay(log, part))
+    return _for_each_part(log, by, options, RUN_KEYS, partial(_replay, log, _days(options)))
+
+
+def forecast(log: Source, **options: Any) -> pd.DataFrame:
+    """Score the forecast alone on a log's last departures, as ``bookrm forecast`` does.
+
+    It takes the options of `fit`, though it needs no capacity or cost; ``days`` as `backtest` does;
+    and ``forecast`` with its keys. It returns the rows of forecasts.csv.
+    """
+    days, known = _days(options), fit_keywords()
+    out = convert(options.pop("out", None), Path | None, "out")
+    run = _run_keys(options, known, FORECAST_KEYS)
+    options = options | ({"holdout": BACKTEST_HOLDOUT} if options.get("holdout") is None else {})
+    with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
+        settings, (chosen, workers) = settings_from(options, Path(scratch)), forecast_of(run)
+        rows = read_rows(log, HEADER, settings.spelling, name="log")
+        fitted, notes = score_log(rows, settings, chosen, days, workers or available_cores())
+        for note in notes:
+            _logger.warning("%s", reworded(note))
+    if out:
+        write_forecast_outputs(fitted, out, "Forecast")
+    assert fitted.accuracy is not None
+    return forecast_records(fitted.accuracy)
+
+
+def _days(options: dict[str, Any]) -> tuple[float, ...]:
+    """Take ``days`` out of the ``options``."""
+    given = plain(options.pop("days", None))
+    given = [given] if isinstance(given, int | float) else [] if given is None else given
+    days = tuple(convert(given, Sequence[float], "days"))
+    check_days_left(days, "days")
+    return days
+
+
+def _run_keys(options: dict[str, Any], known: list[str], keys: Sequence[str]) -> dict[str, Any]:
+    """Take a run's ``keys`` out of the ``options``, and refuse any other that is not ``known``."""
+    run = {key: options.pop(key) for key in list(options) if key.split(".")[0] in keys}
+    for key in options:
+        require(key in known, key, f"no such keyword; {suggest(key, [*known, *keys, 'by', 'out'])}")
+    return run
 
 
 @overload
@@ -185,11 +239,7 @@ def _for_each_part(
     """Fit the log, or each of its parts, and give what ``then`` makes of each."""
     known, out = fit_keywords(), convert(options.pop("out", None), Path | None, "out")
     columns = convert([by] if isinstance(by, str) else by or [], Sequence[str], "by")
-    run = {key: options.pop(key) for key in list(options) if key.split(".")[0] in run_keys}
-    for key in options:
-        hint = suggest(key, [*known, *run_keys, "by", "out"])
-        require(key in known, key, f"no such keyword; {hint}")
-    found = {}
+    run, found = _run_keys(options, known, run_keys), {}
     with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
         settings = settings_from(options, Path(scratch))
         rows = read_rows(log, HEADER, settings.spelling, name="log")
@@ -231,10 +281,12 @@ def _in_python_terms(keywords: Sequence[str], scratch: str) -> Iterator[Callable
         raise
 
 
-def _replay(log: Source, part: _Part) -> Backtest:
+def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
     fitted = part.fit
     assert fitted.read is not None
-    result = part.result(evaluation=Log(log, spelling=fitted.spelling, **fitted.held_out))
+    source = Log(log, spelling=fitted.spelling, forecast_days=days, **fitted.held_out)
+    result = part.result(evaluation=source)
+    scored = result.forecast and result.forecast.accuracy
     decisions, left_out = frames.decision_records(result), left_out_records(fitted.read)
     left_out = pd.DataFrame({"row": [], "cause": []}) if left_out is None else left_out
     if isinstance(log, pd.DataFrame):
@@ -250,6 +302,7 @@ def _replay(log: Source, part: _Part) -> Backtest:
         fitted.notes,
         fitted.problem,
         result,
+        forecast_records(scored) if scored else None,
     )
 
 

@@ -162,7 +162,7 @@ class Experiment:
 
     def _first_tasks(self, episodes: Episodes | None) -> list[Callable[[], object]]:
         """A few seconds of labelling; or else, for a policy on a forecast, what it will need."""
-        stages, history = self._stages(1, silent), self.problem.history
+        stages = self._stages(1, silent)
         if self._needs_predictor and self.predictor and self.predictor.needs_labels:
             shares = (slice(first, None, self.workers) for first in range(self.workers))
             return [partial(stages.label_ahead, self.labels, each, _HEAD_START) for each in shares]
@@ -173,8 +173,7 @@ class Experiment:
         tasks: list[Callable[[], object]] = [compile_induction]
         if self.bounds.enabled:
             tasks.insert(0, partial(stages.hindsight, self.bounds, episodes))
-        if self.forecast and isinstance(history, History):
-            stage = Forecasting(self.forecast, history, 1, stages.cache, silent)
+        if self.forecast and (stage := self._forecasting(self.forecast, stages, True)):
             # Last first, so as not to be in the way of the run.
             tasks += stage.batches(episodes, self.problem.demand)[::-1]
         return tasks
@@ -199,9 +198,9 @@ class Experiment:
             if predictor:
                 listener.predictor_fitted(predictor)
             with stages.bounding(self.bounds, episodes, self.evaluation.modelled) as bound:
-                policies, forecast = self._fit_policies(stages, predictor, episodes, listener)
+                policies, forecasts = self._fit_policies(stages, predictor, episodes, listener)
                 outcomes = {
-                    name: stages.evaluate(policies[name], episodes, "test", forecast)
+                    name: stages.evaluate(policies[name], episodes, "test", forecasts.get(name))
                     for name in policies
                 }
                 variate = stages.control_variate(predictor)
@@ -216,6 +215,8 @@ class Experiment:
                 first = next(iter(policies.values())).policy
                 values = first.values if isinstance(first, ValuePolicy) else variate
                 bounds = bound(outcomes, values) if self.bounds.enabled else []
+            reported = (each for name, each in forecasts.items() if self._reports(policies[name]))
+            forecast = next(reported, None)
             displaced = displacements(stages, episodes, forecast)
         return Result(
             problem,
@@ -236,23 +237,37 @@ class Experiment:
         predictor: FittedPredictor | None,
         episodes: Episodes,
         listener: Listener,
-    ) -> tuple[dict[str, FittedPolicy], FittedForecast | None]:
-        """Each policy by its name, and the forecast if any of them plans on one."""
-        policies: dict[str, FittedPolicy] = {}
-        history, forecast = self.problem.history, None
+    ) -> tuple[dict[str, FittedPolicy], dict[str, FittedForecast]]:
+        """Each policy by its name, and likewise the forecast of each that plans on one."""
+        policies, forecasts = dict[str, FittedPolicy](), dict[str, FittedForecast]()
+        made: dict[int, FittedForecast] = {}
         for controller in self._controllers:
             fitted = self._fit_policy(stages, controller, predictor, policies)
-            wanted = not forecast and plans_on_forecast(fitted.policy)
-            if wanted and self.forecast and isinstance(history, History):
-                stage = Forecasting(
-                    self.forecast, history, self.workers, stages.cache, stages.progress
-                )
-                with stages.progress("forecasting", 1):
-                    forecast = stage.run(episodes, self.problem.demand)
-                listener.forecast_fitted(forecast)
+            own = getattr(fitted.policy, "forecast", self.forecast)
+            reported = self._reports(fitted)
+            stage = own and self._forecasting(own, stages, reported)
+            if stage and plans_on_forecast(fitted.policy):
+                if id(own) not in made:
+                    with stages.progress("forecasting", 1):
+                        made[id(own)] = stage.run(episodes, self.problem.demand)
+                    if reported and not any(self._reports(policies[name]) for name in forecasts):
+                        listener.forecast_fitted(made[id(own)])
+                forecasts[fitted.name] = made[id(own)]
             listener.policy_fitted(fitted)
             policies[fitted.name] = fitted
-        return policies, forecast
+        return policies, forecasts
+
+    @staticmethod
+    def _reports(fitted: FittedPolicy) -> bool:
+        """Whether a policy's forecast is scored and reported. A baseline's own one is not."""
+        return not (fitted.is_baseline and hasattr(fitted.policy, "forecast"))
+
+    def _forecasting(self, forecast: Forecast, stages: Stages, scored: bool) -> Forecasting | None:
+        """The stage that fits a ``forecast``, if the problem has a history."""
+        if not isinstance(history := self.problem.history, History):
+            return None
+        days = tuple(self.evaluation.forecast_days) if scored else None
+        return Forecasting(forecast, history, stages.workers, stages.cache, stages.progress, days)
 
     def _fit_policy(
         self,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from bookrm.cli import launch
 from bookrm.cli.fit import fit_each, parser_for
+from bookrm.cli.options import add_days, days_and_overrides
 from bookrm.cli.quoting import escaped
 from bookrm.cli.user_configs import add_problem, read_config
 from bookrm.logs.settings import BACKTEST_HOLDOUT, FitSettings
@@ -24,8 +25,9 @@ def main(arguments: Sequence[str]) -> None:
     parser = parser_for("backtest", __doc__, BACKTEST_HOLDOUT, arguments)
     # Open departures are always left out, but commands that ask for it must still run.
     parser.add_argument("--departed-only", action="store_true", help=argparse.SUPPRESS)
-    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    add_days(parser)
     options = parser.parse_intermixed_args(arguments)
+    options.days, options.overrides = days_and_overrides(options)
     if not options.holdout > 0:
         parser.error("--holdout must be above 0, or nothing is left to replay")
     fit_each(options, "backtest", partial(_replay, options))
@@ -34,6 +36,7 @@ def main(arguments: Sequence[str]) -> None:
 def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part: str) -> None:
     """Run the fitted problem through Hydra, with the held-out departures as test episodes."""
     source = {"path": str(options.log.resolve())} | fit.held_out
+    source |= {"forecast_days": options.days} if options.days else {}
     document = read_config(fit.path)
     document["defaults"].append({"override /evaluation": "log"})
     document["evaluation"] = escaped(source | {"spelling": asdict(settings.spelling)})

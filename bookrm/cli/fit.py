@@ -40,6 +40,8 @@ _GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
     ("rates", int, "the most price bands to form"),
     ("holdout", float, "the share of departures, the last ones, to keep out of the fit"),
     ("accepted_only", str, "whether rejected requests are missing: yes, no or auto"),
+    ("holidays", str, "a country whose public holidays may matter, such as US, DE-BY or CN,US"),
+    ("events", Path, "a file of your own events: date, name; perhaps last_date, lane, leave_out"),
     ("cancellation_refund", float, "the share of its price that a cancelled booking gets back"),
     ("cancellation_fee", float, "what it pays besides"),
     ("no_show_refund", float, "the same for a no-show"),
@@ -59,7 +61,7 @@ def main(arguments: Sequence[str]) -> None:
 def parser_for(
     command: str, description: str | None, holdout: float = 0.0, arguments: Sequence[str] = ()
 ) -> argparse.ArgumentParser:
-    """The parser of fit, check or backtest. It imports any files that ``arguments`` name."""
+    """The parser of any command that reads a log. It imports any files that ``arguments`` name."""
     parser = command_parser(command, description)
     parser.add_argument(
         "log",
@@ -96,6 +98,11 @@ def settings_of(options: argparse.Namespace) -> FitSettings:
     return fit_settings(vars(options), (o.key for fitter in fitters() for o in fitter.options))
 
 
+def default_folder(log: Path, suffix: str) -> Path:
+    """Where a command writes without ``--out``."""
+    return Path(f"{Path(log.stem).stem if log.suffix in _PACKED else log.stem}_{suffix}")
+
+
 def fit_each(
     options: argparse.Namespace, suffix: str, then: Callable[["Fit", FitSettings, str], None]
 ) -> None:
@@ -103,8 +110,7 @@ def fit_each(
 
     A part that cannot be fitted does not stop the others.
     """
-    stem = Path(options.log.stem).stem if options.log.suffix in _PACKED else options.log.stem
-    folder, failed = options.out or Path(f"{stem}_{suffix}"), []
+    folder, failed = options.out or default_folder(options.log, suffix), []
     with in_terms_of(options), announced(f"reading {options.log.name}"):
         settings = settings_of(options)
         rows = read_rows(options.log, HEADER, settings.spelling)

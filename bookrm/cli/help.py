@@ -8,6 +8,7 @@ Usage
   bookrm evaluate RUN [key=value ...]          score a trained policy on other episodes
   bookrm check LOG                             show how a booking log is read
   bookrm fit LOG ...                           write a problem from a booking log
+  bookrm forecast LOG                          score the forecast alone on its last departures
   bookrm backtest LOG ...                      fit on its start, and replay the rest
   bookrm decide RUN ...                        answer new requests with a trained policy
   bookrm hurdles RUN                           tabulate its minimum prices

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bookrm.core.errors import FileError, SettingError
+from bookrm.core.errors import FileError, SettingError, require
 from bookrm.logs.settings import export_format, pairs
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import table_of
@@ -78,6 +78,24 @@ def add_coverage(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--fill-gaps", action="store_true", help=help_text)
     help_text = "use a row whose size or price is far beyond all others"
     group.add_argument("--keep-outliers", action="store_true", help=help_text)
+
+
+def add_days(parser: argparse.ArgumentParser) -> None:
+    """Add the times at which a forecast is scored, and the ``key=value`` words that may follow."""
+    help_text = "days before departure at which to score the forecast; by default four"
+    parser.add_argument("--days", nargs="+", default=[], metavar="N", help=help_text)
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+
+
+def days_and_overrides(options: argparse.Namespace) -> tuple[list[float], list[str]]:
+    """The numbers of ``--days``, and all overrides, with those that argparse took for days."""
+    numbers = [each for word in options.days if "=" not in word for each in word.split(",")]
+    try:
+        days = list(map(float, filter(None, numbers)))
+    except ValueError:
+        raise SettingError("--days", f"must be numbers, got {' '.join(numbers)}") from None
+    require(all(0 < each < 1e5 for each in days), "--days", "must each be above 0")
+    return days, [*(word for word in options.days if "=" in word), *options.overrides]
 
 
 def _whole_path(text: str) -> str:

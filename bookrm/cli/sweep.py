@@ -165,8 +165,8 @@ def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw:
     if run:
         _log_ranking(ranking, run)
     tables = {"ranking": ranking.table()}
-    if predictors := ranking.predictor_table():
-        tables = {"predictors": predictors} | tables
+    stages = {"predictors": ranking.predictor_table(), "forecasts": ranking.forecast_table()}
+    tables = {name: table for name, table in stages.items() if table} | tables
     for table in tables.values():
         console.print_table(table)
     write_csv(ranking.records(), folder / "ranking.csv")

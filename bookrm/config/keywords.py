@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig
 
+from bookrm.config.building import build, convert
 from bookrm.config.composition import Document, compose, groups, resolve
 from bookrm.core.errors import require, suggest
 
@@ -16,6 +17,8 @@ RUN_KEYS = (
     *("labels", "bounds", "budget", "seed", "workers", "cache_dir", "validation_episodes"),
     "figures",
 )
+#: Those that matter where a forecast is scored alone.
+FORECAST_KEYS = ("forecast", "workers")
 _PAIR = re.compile(r"--([a-z-]+) (?:'([^'=]+)=([^']*)'|([\w/]+)=([^\s,;)]*?)(?=\.?(?:[\s,;)]|$)))")
 _FLAG = re.compile(r"(?<![\w'-])--([a-z][a-z-]*[a-z])(?: ('[^']+'|\d+|no\b))?")
 
@@ -48,6 +51,17 @@ def run_settings(
     for key, value in flatten(given).items():
         _set(config, key, value)
     return resolve(config), parts
+
+
+def forecast_of(keywords: Mapping[str, Any]) -> tuple[Any, int | None]:
+    """The forecast that the ``keywords`` ask for, and the workers. They may set nothing else."""
+    for key in keywords:
+        known = key.partition(".")[0] in FORECAST_KEYS
+        require(known, key, "no such key; only forecast, its own keys and workers can be set")
+    settings, parts = run_settings({"defaults": ["own_cargo"]}, keywords)
+    node, workers = settings.get("forecast"), convert(settings["workers"], int | None, "workers")
+    require(workers is None or workers > 0, "workers", f"must be at least 1, got {workers}")
+    return parts.get("forecast") or (build(node, "forecast") if node else None), workers
 
 
 def _object(value: Any, key: str) -> Any:

@@ -197,12 +197,10 @@ class ForecastPolicy:
         self, curve: BookingCurve, terminal: TerminalValues, level: float, price: float, stages: int
     ) -> Plan:
         """The last ``stages`` of the plan for these factors on a curve's demand and prices."""
-        prices, sizes = price * curve.prices[:, None, None] * curve.mix.prices, curve.mix.sizes
+        prices: Floats = price * curve.prices[:, None, None] * curve.mix.prices
+        sizes = curve.mix.sizes
         if rates := curve.attrition:
-            # Only the requests that stay are planned for. Each brings the fees of those that go.
-            stay, show = rates.stay[:, None, None], rates.show[:, None, None]
-            prices = self.demand.fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
-            sizes = sizes * rates.scales
+            prices, sizes = rates.earned(prices, self.demand.fees), sizes * rates.scales
         revenues = prices - self.terminal_cost.charges(sizes)[:, None]
         arrivals = arrivals_of(curve, level, revenues, sizes, _LEAST_PER_STEP, stages)
         return optimal_plan(arrivals, terminal)

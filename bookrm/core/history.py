@@ -12,6 +12,7 @@ from bookrm.core.cancellations import Cancellations
 from bookrm.core.demand import Demand
 from bookrm.core.display import Brief
 from bookrm.core.episodes import Batch, DecidedEpisodes, Episodes
+from bookrm.core.events import Events
 from bookrm.core.remaining_demand import BookingCurve, RemainingDemand
 from bookrm.core.window import Window, booking_ends, find_window
 
@@ -111,6 +112,8 @@ class History(RequestTimes, Brief):
         Each request's outcome, if the log tells of cancellations; and the names of its kinds.
     window
         When requests were recorded. By default it is inferred from them.
+    events
+        Holidays and other unusual dates, past and future. They are known in advance.
     """
 
     days: Floats
@@ -125,6 +128,7 @@ class History(RequestTimes, Brief):
     endings: PastOutcomes | None = None
     kinds: tuple[str, ...] = ()
     window: Window = _TO_BE_FOUND
+    events: Events | None = None
 
     def __post_init__(self) -> None:
         if np.isnan(self.window.end):
@@ -204,6 +208,7 @@ class History(RequestTimes, Brief):
             self.endings and self.endings[rows],
             self.kinds,
             self.window,
+            self.events,
         )
 
     def before(self, moment: float) -> "History":
@@ -293,6 +298,7 @@ class History(RequestTimes, Brief):
             departure_of=places,
             censored=self.censored,
             window=Window(self.window.start),
+            events=self.events,
         )
 
 

@@ -111,7 +111,8 @@ class Policy(Protocol):
     """Accepts or rejects requests. Each row's answer depends on that row alone.
 
     A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
-    played on several processes. One that sets ``plans_on_forecast`` is shown the forecast too.
+    played on several processes. One that sets ``plans_on_forecast`` is shown the forecast too:
+    the run's, unless it has a ``forecast`` of its own.
     """
 
     def decide(self, offers: Requests) -> Decisions:

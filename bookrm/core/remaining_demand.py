@@ -50,6 +50,14 @@ class Mix:
         """The progress at each of the ``lead_times``."""
         return np.interp(np.negative(lead_times), -self.lead_times, self.progress, 0.0, 1.0)
 
+    def progress_after(self, lead_times: ArrayLike) -> Floats:
+        """The progress once every request with at least these ``lead_times`` has come."""
+        if self.ties is None:
+            return self.progress_at(lead_times)
+        times = np.column_stack([-self.lead_times - 2e-6, -self.lead_times - 1e-6]).ravel()
+        ends = (self.progress[:, None] + self.ties[:, None] * [-0.5, 0.5]).ravel()
+        return np.interp(np.negative(lead_times), times, ends, 0.0, 1.0)
+
     def elapsed(self, progress: ArrayLike) -> Floats:
         """(..., intervals) the share of each booking interval that has passed."""
         starts, ends = self.edges[:-1], self.edges[1:]
@@ -94,6 +102,14 @@ class CancellationCurve:
                 demand.kinds, self.chances.times, fees
             )
         return self._by_demand[demand]
+
+    def earned(self, prices: Floats, fees: Fees) -> Floats:
+        """What a request that stays earns at (intervals, sizes, levels) ``prices``.
+
+        Only those are planned for, so each brings its share of the fees of those that go.
+        """
+        stay, show = self.stay[:, None, None], self.show[:, None, None]
+        return fees.paid(prices, 1 - stay, stay * (1 - show)) / stay
 
     @classmethod
     def of(
@@ -187,14 +203,23 @@ class RemainingDemand:
     def _count(self, mean: float) -> tuple[float, float]:
         return mean, self.curve.mix.dispersion * mean + self.variance * (mean / self.level) ** 2
 
+    def weight(self) -> tuple[float, float]:
+        """The mean and the variance of the booked weight (the first measure) still to come."""
+        return self._total(self.curve.mix.sizes[None, :, :1], 0.0)
+
     def revenue(self) -> tuple[float, float]:
         """The mean and the variance of the revenue of the requests still to come."""
-        mix, (count, count_variance) = self.curve.mix, self._count(float(self.arrivals.sum()))
-        prices = self.price_level * self.curve.prices[:, None, None] * mix.prices
-        weights = self.arrivals[:, None] * mix.shares
-        mean, square = ((weights * (prices**power).mean(axis=2)).sum() for power in (1, 2))
+        prices = self.price_level * self.curve.prices[:, None, None] * self.curve.mix.prices
+        return self._total(prices, self.price_variance)
+
+    def _total(self, amounts: Floats, level_variance: float) -> tuple[float, float]:
+        """The same for a sum of equally likely (intervals, sizes, levels) ``amounts``."""
+        arrivals = self.arrivals
+        count, count_variance = self._count(float(arrivals.sum()))
+        weights = arrivals[:, None] * self.curve.mix.shares
+        mean, square = ((weights * (amounts**power).mean(axis=2)).sum() for power in (1, 2))
         each = mean / max(count, 1e-12)
-        variance = square - each * mean + each**2 * count_variance + self.price_variance * mean**2
+        variance = square - each * mean + each**2 * count_variance + level_variance * mean**2
         return float(mean), float(max(variance, 0))
 
 

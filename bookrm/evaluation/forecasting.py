@@ -1,6 +1,6 @@
-"""The forecast stage: fit to a problem's history, and walk through a replayed log."""
+"""The forecast stage: fit to a problem's history, walk through a replayed log, and score it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from operator import call
@@ -16,13 +16,14 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.history import Forecast, Forecaster, History
 from bookrm.core.progress import Progress
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
-from bookrm.forecasts.accuracy import Accuracy, accuracy
-from bookrm.forecasts.walk import Fits, fit_at, refit_batches, remaining_demands
+from bookrm.forecasts.accuracy import Accuracy, accuracy, usual_days_left
+from bookrm.forecasts.walk import Fits, fit_at, forecasts_at, refit_batches, remaining_demands
 from bookrm.storage.cache import Cache, Timed
 from bookrm.workers import spread
 
-# Without a replayed log, the forecast is scored on the last of the history's own departures.
+# Without a replayed log, the forecast is scored on the last of the history's own dates.
 _SCORED_SHARE, _MOST_SCORED = 0.25, 60
+_NONE: Ints = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,50 +43,84 @@ class FittedForecast(Brief):
 
 @dataclass(frozen=True, eq=False)
 class Forecasting:
-    """The stage that fits a ``forecast`` to a problem's ``history``."""
+    """The stage that fits a ``forecast`` to a problem's ``history``.
+
+    It is scored at each of ``days_left`` before departure; with None, it is not scored. If none
+    is listed, they follow from the history's lead times.
+    """
 
     forecast: Forecast
     history: History
     workers: int
     cache: Cache
     progress: Progress
+    days_left: Sequence[float] | None = ()
 
     def run(self, episodes: Episodes, demand: Demand) -> FittedForecast:
         """Fit and score the forecast. Replayed ``episodes`` get one for each of their requests."""
-        source, now = (self.forecast, self.history), self.history.as_of
-        latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(source[1], now))
-        history, rows = self._to_forecast(episodes, demand)
-        if history.dated or not len(rows):
-            fits = self._through_time(history, rows)
-        elif _is_replay(episodes):
-            fits = Timed(Fits(np.array([-np.inf]), [latest.value]), 0.0)
-        else:
-            fits = self._before(history.of_requests(np.arange(rows[0])))
-        met = remaining_demands(fits.value, history, rows, float(np.max(self.history.moments)))
+        history, rows, scored = self._to_forecast(episodes, demand)
+        fits, latest, scores = self._scored(history, rows, scored)
         by_period = None
         if _is_replay(episodes):
+            met = remaining_demands(fits.value, history, rows, float(np.max(self.history.moments)))
             by_period = np.full(episodes.requests.shape, None)
             by_period[episodes.requests >= 0] = _by_request(met, episodes, demand)
-        scores, seconds = accuracy(history, rows, met), latest.seconds + fits.seconds
+        source, seconds = (self.forecast, self.history), latest.seconds + fits.seconds
         return FittedForecast(source, latest.value, scores, seconds, by_period)
+
+    def score(self, longer: History, departures: Ints) -> FittedForecast:
+        """Score the forecast alone, on some ``departures`` of a ``longer`` history."""
+        fits, latest, scores = self._scored(longer, _NONE, departures)
+        source, seconds = (self.forecast, self.history), latest.seconds + fits.seconds
+        return FittedForecast(source, latest.value, scores, seconds)
 
     def batches(self, episodes: Episodes, demand: Demand) -> list[Callable[[], Timed[Fits]]]:
         """The fits through time that `run` will need, as tasks that put them in the cache."""
-        history, rows = self._to_forecast(episodes, demand)
-        return self._batches(history, rows) if history.dated else []
+        history, rows, scored = self._to_forecast(episodes, demand)
+        return self._batches(history, rows, scored) if history.dated else []
 
-    def _to_forecast(self, episodes: Episodes, demand: Demand) -> tuple[History, Ints]:
-        """The history with any replayed departures, and the rows of the requests to forecast at."""
-        if _is_replay(episodes):
-            return self.history.with_episodes(episodes, demand)
-        return self.history, _last_requests(self.history)
+    def _to_forecast(self, episodes: Episodes, demand: Demand) -> tuple[History, Ints, Ints]:
+        """The history with any replayed departures; their rows; and the departures to score."""
+        if not _is_replay(episodes):
+            return self.history, _NONE, _last_departures(self.history)
+        history, rows = self.history.with_episodes(episodes, demand)
+        replayed = history.departure_of[rows]
+        return history, rows, np.arange(replayed.min(), replayed.max() + 1) if len(rows) else _NONE
 
-    def _batches(self, history: History, rows: Ints) -> list[Callable[[], Timed[Fits]]]:
-        parts = refit_batches(self.forecast, history, rows)
+    def _points(self, departures: Ints) -> tuple[Ints, Floats]:
+        """Each of the ``departures`` once for each time at which it is scored, and those times."""
+        if self.days_left is None:
+            return _NONE, np.zeros(0)
+        days = np.unique(self.days_left or usual_days_left(self.history.lead_times))[::-1]
+        return np.repeat(departures, len(days)), np.tile(1.0 * days, len(departures))
+
+    def _scored(
+        self, history: History, rows: Ints, scored: Ints
+    ) -> tuple[Timed[Fits], Timed[Forecaster | None], Accuracy | None]:
+        """The fits that ``rows`` and ``scored`` departures need, the latest fit, and the scores."""
+        source, now = (self.forecast, self.history), self.history.as_of
+        latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(source[1], now))
+        if history.dated:
+            fits = self._through_time(self._batches(history, rows, scored))
+        elif history is not self.history or not len(scored):
+            fits = Timed(Fits(np.array([-np.inf]), [latest.value]), 0.0)
+        else:
+            fits = self._before(history.of_departures(np.arange(len(history)) < scored[0]))
+        points = self._points(scored)
+        with self.progress("scoring the forecast", 1):
+            scores = accuracy(history, *points, forecasts_at(fits.value, history, *points))
+        return fits, latest, scores
+
+    def _batches(
+        self, history: History, rows: Ints, scored: Ints
+    ) -> list[Callable[[], Timed[Fits]]]:
+        departures, days_left = self._points(scored)
+        moments = np.append(history.moments[rows], history.days[departures] - days_left)
+        parts = refit_batches(self.forecast, history, moments)
         return [partial(_cached_fits, self.cache, self.forecast, history, part) for part in parts]
 
-    def _through_time(self, history: History, rows: Ints) -> Timed[Fits]:
-        tasks, done = [(batch,) for batch in self._batches(history, rows)], []
+    def _through_time(self, batches: list[Callable[[], Timed[Fits]]]) -> Timed[Fits]:
+        tasks, done = [(batch,) for batch in batches], []
         with self.progress("fitting the forecast through time", len(tasks)) as advance:
             for fits in spread(call, tasks, self.workers):
                 done.append(fits)
@@ -119,8 +154,9 @@ def _by_request(met: list[RemainingDemand | None], episodes: Episodes, demand: D
     return [RemainingByLeg({int(leg): next(each) for leg in np.flatnonzero(row)}) for row in flown]
 
 
-def _last_requests(history: History) -> Ints:
-    """The rows of the requests for the last complete departures."""
+def _last_departures(history: History) -> Ints:
+    """The complete departures of the last dates; without dates, the last departures."""
     gone = np.flatnonzero(history.complete)
-    count = min(int(_SCORED_SHARE * len(gone)), _MOST_SCORED)
-    return np.flatnonzero(np.isin(history.departure_of, gone[len(gone) - count :]))
+    dates = np.unique(np.floor(history.days[gone]) if history.dated else gone, return_inverse=True)
+    count = min(int(_SCORED_SHARE * len(dates[0])), _MOST_SCORED)
+    return gone[dates[1] >= len(dates[0]) - count]

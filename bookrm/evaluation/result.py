@@ -23,6 +23,9 @@ from bookrm.storage.saved_policy import SavedPolicy
 if TYPE_CHECKING:
     import pandas as pd
 
+#: The baseline that stands for a carrier's own system. A summary gives each policy's lead over it.
+RIVAL = "pick_up_lp"
+
 _UNKNOWN = Estimate(np.nan, np.nan)
 
 
@@ -162,6 +165,9 @@ class Result:
                     "expected_profit_ci95": expected.ci95,
                 }
             )
+            if RIVAL in profits:
+                lead = self.estimate(profits[name] - profits[RIVAL])
+                rows[-1] |= {f"vs_{RIVAL}": lead.mean, f"vs_{RIVAL}_ci95": lead.ci95}
         return pd.DataFrame(rows)
 
     def saved_policy(self) -> SavedPolicy:

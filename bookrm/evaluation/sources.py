@@ -2,6 +2,7 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -23,11 +24,21 @@ from bookrm.tables.table import Table
 MAX_EPISODES = 1_000_000
 
 
+def check_days_left(days: Sequence[float], key: str) -> None:
+    """Refuse times before departure at which no forecast can be made."""
+    require(all(0 < each < np.inf for each in days), key, f"must each be above 0, got {list(days)}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(ABC):
-    """A source of test episodes. With ``save_decisions`` a run also writes decisions.csv."""
+    """A source of test episodes. With ``save_decisions`` a run also writes decisions.csv.
+
+    A forecast is scored at each of ``forecast_days`` before departure; by default, when 90%, 70%,
+    50% and 30% of the requests are still to come.
+    """
 
     save_decisions: bool = False
+    forecast_days: Sequence[float] = ()
 
     #: Whether the episodes follow the problem's probabilities, so that its bounds speak of them.
     modelled: ClassVar[bool] = True
@@ -101,6 +112,7 @@ class Log(Evaluation):
 
     def __post_init__(self) -> None:
         require_non_negative(self, "skip", *["stop"] * (self.stop is not None))
+        check_days_left(self.forecast_days, "forecast_days")
 
     def load(self, problem: Problem, seed: int) -> Episodes:
         def check(rows: Table) -> None:

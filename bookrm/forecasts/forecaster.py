@@ -1,21 +1,34 @@
-"""A fitted forecast: a curve for each departure, updated by its own requests."""
+"""A forecast by regressions on the calendar, updated by each departure's own requests."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammainc
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix, RemainingDemand
-from bookrm.forecasts.calendar import TREND_DAYS, YEAR, Calendar
-from bookrm.forecasts.mix import footprints, intervals_of
+from bookrm.forecasts.calendar import TREND_DAYS, YEAR, Calendar, Design
+from bookrm.forecasts.cells import Cells
+from bookrm.forecasts.mix import footprints, intervals_of, progress_of
 from bookrm.forecasts.regression import Effects
+
+#: A regression is fitted to no more than these, the latest.
+MOST_DEPARTURES = 10_000
 
 # However a pattern falls, a departure keeps this share of its lane's demand.
 _LEAST_DEMAND = 0.05
 # Requests of one interval often come as a group at one price, so many say little more than a few.
 _GROUP = 8
+_MOST_LANES = 60
+# Departures' worth of the other lanes' curve that each lane borrows.
+_BORROWED = 2
+# Far ahead, one large group can be many times an interval's usual demand, with no later interval to
+# show that it was alone. An open departure counts for this many times at most, or for as much as
+# chance alone may bring.
+_MOST_EARLY_DEMAND = 2.5
+# A pattern is named if it moves demand or prices by this much.
+_NOTICEABLE = 0.02
 
 
 def credibility(counts: Floats | Ints) -> Floats:
@@ -73,7 +86,7 @@ class CalendarForecaster:
         return BookingCurve(mix, arrivals, prices, bulk, self.attrition)
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> RemainingDemand:
-        mix, progress = curve.mix, _progress(curve, lead_time, seen)
+        mix, progress = curve.mix, progress_of(curve, lead_time, seen)
         stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
         # The level has a gamma distribution, which a count updates in closed form.
         trust = self.count.level_variance / self.count.noise
@@ -121,17 +134,54 @@ class CalendarForecaster:
         return f"{self.departures:,} departures, by {', '.join(self.patterns)}"
 
 
-def _progress(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
-    """Return the share of demand that is past. At a tied lead time, go by the requests seen."""
-    mix, place = curve.mix, np.flatnonzero(curve.mix.lead_times == lead_time)
-    if mix.ties is None or not (seen.complete and len(place)):
-        return float(mix.progress_at(lead_time))
-    share, come = float(mix.ties[place[0]]), np.count_nonzero(seen.lead_times == lead_time) + 1
-    expected = max(share * float(curve.requests.sum()), 1e-9)
-    # The mean of a Poisson count, given that it is at least what has come.
-    at_least = gammainc(come, expected)
-    before = gammainc(come - 1, expected) if come > 1 else 1.0
-    poisson = expected * before / at_least - come if at_least > 1e-200 else 0.0
-    regular = max(1 - mix.dispersion, 0)
-    left = (1 - regular) * poisson + regular * max(expected - come, 0)
-    return float(min(mix.progress[place[0]] + share * (0.5 - min(left / expected, 1)), 1))
+def fit_on_calendar(
+    cells: Cells, regress: Callable[[Design, Floats, Floats], Effects], by_lane: bool
+) -> CalendarForecaster:
+    """Fit to the ``cells``. ``regress`` takes a design, and the targets and weights of cells."""
+    cells.keep_lanes(_MOST_LANES * by_lane)
+    history, counts, bulk, left = cells.history, cells.counts, cells.bulk, cells.left[:, None]
+    span = (float(history.days.min()), float(history.days.max()))
+    calendar = Calendar(*span, len(cells.lanes), cells.shape[1])
+    design = calendar.design(history.days, cells.lane_of)
+
+    whole = counts / np.where(cells.seen > 0, cells.seen, 1)
+    arrivals = np.maximum(cells.by_lane(whole, cells.seen * left, _BORROWED), 1e-9)
+    usual = arrivals[cells.lane_of]
+    most = np.maximum(_MOST_EARLY_DEMAND * usual, usual + 3 * np.sqrt(usual) + 1)
+    whole = np.where(left, whole, np.minimum(whole, most))
+    count = regress(design, whole / usual - 1, usual * cells.seen * cells.telling(usual)[:, None])
+    usual_rate = float(cells.revenue.sum() / bulk.sum()) or 1.0
+    means = np.where(counts > 0, bulk / np.maximum(counts, 1e-9), 1e-6)
+    trust = credibility(counts) * (counts > 0.01)
+    size = regress(design, np.log(means), trust)
+    rate = regress(design, log_rates(cells.revenue, bulk, usual_rate), trust)
+
+    mixes = cells.mixes(np.exp(rate(design)), count.noise)
+    norms = cells.by_lane(np.exp(size(design)), counts + 1e-9, 1)
+    norms[len(mixes) - 1 :] = norms[-1]
+    patterns = ["lane"] * (len(cells.lanes) > 1) + _patterns(design, count, size, rate)
+    return CalendarForecaster(
+        calendar,
+        cells.lanes,
+        mixes,
+        arrivals,
+        norms,
+        cells.usual_size,
+        usual_rate,
+        count,
+        size,
+        rate,
+        int(left.sum()),
+        tuple(patterns),
+        cells.cancellation_curve(),
+    )
+
+
+def _patterns(design: Design, *models: Effects) -> list[str]:
+    """Name the patterns that are noticeable in any of the ``models``."""
+    named, found = np.array(design.names)[design.groups], []
+    for name in ("weekday", "season", "trend"):
+        parts = (replace(m, coefficients=m.coefficients * (named == name)) for m in models)
+        found += [name] * any(part(design).std(axis=0).max() > _NOTICEABLE for part in parts)
+    updates = models[0].level_variance or models[2].level_variance
+    return found + ["the pace and prices seen so far"] * bool(updates)

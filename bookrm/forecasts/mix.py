@@ -3,17 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammainc
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
+from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix
 
 _CLOCK_POINTS = 200
 _SIZES, _DENSITIES = 12, (0.15, 0.85)
 _PRICES, _PRICE_BINS = 8, 200
 # What a thin cell borrows: this share of the neighbouring intervals, and so many requests'
-# worth of the other sizes' rates, and of the other lanes.
-_NEIGHBOURS, _OTHER_SIZES, _OTHER_LANES = 0.02, 5.0, 20.0
+# worth of its size's rates in all intervals, and of the other lanes.
+_NEIGHBOURS, _OTHER_INTERVALS, _OTHER_LANES = 0.02, 5.0, 20.0
 
 
 def clock(lead_times: Floats, intervals: int, weights: Floats | None = None) -> Mix:
@@ -37,6 +39,22 @@ def clock(lead_times: Floats, intervals: int, weights: Floats | None = None) -> 
 def intervals_of(mix: Mix, lead_times: Floats) -> Ints:
     """Return the booking interval in which each of ``lead_times`` falls."""
     return np.searchsorted(mix.edges[1:-1], mix.progress_at(lead_times), "right")
+
+
+def progress_of(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
+    """Return the share of demand that is past. At a tied lead time, go by the requests seen."""
+    mix, place = curve.mix, np.flatnonzero(curve.mix.lead_times == lead_time)
+    if mix.ties is None or not (seen.complete and len(place)):
+        return float(mix.progress_at(lead_time))
+    share, come = float(mix.ties[place[0]]), np.count_nonzero(seen.lead_times == lead_time) + 1
+    expected = max(share * float(curve.requests.sum()), 1e-9)
+    # The mean of a Poisson count, given that it is at least what has come.
+    at_least = gammainc(come, expected)
+    before = gammainc(come - 1, expected) if come > 1 else 1.0
+    poisson = expected * before / at_least - come if at_least > 1e-200 else 0.0
+    regular = max(1 - mix.dispersion, 0)
+    left = (1 - regular) * poisson + regular * max(expected - come, 0)
+    return float(min(mix.progress[place[0]] + share * (0.5 - min(left / expected, 1)), 1))
 
 
 def footprints(sizes: Floats, usual: Floats) -> Floats:
@@ -79,6 +97,9 @@ def mixes(
     typical_bulk = np.bincount(groups, weights * bulk) / mass
     cuts = np.unique(np.quantile(rates, np.linspace(0, 1, _PRICE_BINS)[1:-1], method="lower"))
     bins = np.unique(np.searchsorted(cuts, rates), return_inverse=True)[1]
+    # A rate counts for the bulk that paid it. Small shipments often pay many times the usual rate,
+    # which would otherwise be expected of every shipment in their group.
+    weights = weights * bulk / typical_bulk[groups]
     bin_rates = np.bincount(bins, weights * rates) / np.bincount(bins, weights)
 
     counts = np.zeros((lanes.max() + 1, len(times.edges) - 1, len(mass), len(bin_rates)))
@@ -91,7 +112,8 @@ def mixes(
 
     def mix(own: Floats) -> Mix:
         by_interval = own.sum(axis=(1, 2), keepdims=True)
-        borrowed = own + _OTHER_SIZES * own.sum(axis=1, keepdims=True) / by_interval
+        by_size = own.sum(axis=0)
+        borrowed = own + _OTHER_INTERVALS * by_size / by_size.sum(axis=1, keepdims=True)
         likely = _equally_likely(borrowed, bin_rates, levels) * typical_bulk[:, None]
         return replace(times, sizes=typical, shares=(own / by_interval).sum(axis=2), prices=likely)
 

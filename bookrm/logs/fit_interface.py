@@ -42,8 +42,8 @@ class Draft:
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
         The column of `Demand.kinds`; None if the node has no ``cancellations`` and ``export`` keys.
-    controller
-        The default controller, if it takes a history.
+    controller, baselines
+        If it takes a history: the default controller, and any other default baselines.
     """
 
     settings: dict[str, Any]
@@ -54,6 +54,7 @@ class Draft:
     takes_history: bool = False
     kinds: str | None = None
     controller: str = "auto"
+    baselines: list[str] | None = None
 
 
 class LogFitter(ABC):

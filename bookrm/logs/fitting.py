@@ -20,6 +20,7 @@ from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.cancellations.fitting import with_cancellations
 from bookrm.logs.cancellations.survival import Survival
 from bookrm.logs.censoring import CensoredDemand, censored_demand, censored_share_interval
+from bookrm.logs.events import with_events
 from bookrm.logs.exports.findings import findings
 from bookrm.logs.exports.remembering import remembered, used_columns
 from bookrm.logs.exports.selection import left_out_records
@@ -87,13 +88,7 @@ def fit_log(
     given, fitter = checked_log(rows, settings)
     used = used_columns(given, fitter.columns)
     log, settings = fitter.completed(given.priced(given.unpriced), settings)
-    total = log.departed
-    if not np.any(log.departure_of < total):
-        taken = f"was taken on {day_label(log.window.end)}, before any departure had left"
-        remedy = "A fit needs some that have; if they had, give a later --as-of"
-        raise FileError(f"{rows.path} {taken}. {remedy}")
-    departures = total - (max(round(settings.holdout * total), 1) if settings.holdout else 0)
-    require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
+    departures = departures_to_fit(log, settings.holdout)
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
         export = remembered(given.table, used)
         fit = _fit_in(Path(temporary), log, fitter, departures, settings, export)
@@ -114,12 +109,24 @@ def fit_log(
         path=Path(folder or "", PROBLEM_FILE),
         notes=notes,
         measures=measures,
-        usable=total,
+        usable=log.departed,
         read=given.table,
         used=used,
         defaults=defaults,
         spelling=rows.spelling,
     )
+
+
+def departures_to_fit(log: BookingLog, holdout: float) -> int:
+    """Count the first departures, after which the ``holdout`` share of those that left follows."""
+    total = log.departed
+    if not np.any(log.departure_of < total):
+        taken = f"was taken on {day_label(log.window.end)}, before any departure had left"
+        remedy = "A fit needs some that have; if they had, give a later --as-of"
+        raise FileError(f"{log.table.path} {taken}. {remedy}")
+    departures = total - (max(round(holdout * total), 1) if holdout else 0)
+    require(departures > 0, "holdout", f"leaves none of the {total} departures to fit on")
+    return departures
 
 
 def _fit_in(
@@ -150,11 +157,14 @@ def _fit_in(
         horizon = fit_horizon(log, departures, lost)
         draft = fitter.draft(log, horizon, settings)
     kept = recent(known)
-    archive.save(for_forecasts(known, log, problem), scratch / HISTORY_FILE)
+    learned_from, on_events = with_events(for_forecasts(known, log, problem), settings)
+    archive.save(learned_from, scratch / HISTORY_FILE)
     more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
     draft = replace(draft, settings=draft.settings | more)
     draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
-    notes = _notes_on_history(known, len(kept), log)
+    if draft.baselines:
+        draft = replace(draft, defaults=[*draft.defaults, {"override /baseline": draft.baselines}])
+    notes = _notes_on_history(known, len(kept), log) + on_events
     notes += _notes_on_censoring(log, settings, history, lost)
     problem, notes = _written(scratch, draft, horizon), [*notes, *draft.notes]
     return Fit(problem, path, log, horizon, notes, draft.measures, lost, survival=survival)

@@ -17,35 +17,34 @@ from bookrm.storage import archive
 
 HISTORY_FILE = "history.zip"
 
-_MOST_DAYS, _MOST_DEPARTURES = 3 * 365, 10_000
+_MOST_DAYS, _MOST_DEPARTURES = 3 * 365, 200_000
 _STRAY_SHARE, _STRAY_DAYS = 0.98, 180
 
 
 def history_of(
     log: BookingLog,
-    demand: Demand,
+    demand: Demand | None,
     measures: Sequence[tuple[str, float]],
     censored: bool | None,
     kinds: str = "",
 ) -> History:
     """Return the whole log as a history, in its own measures. Request i is row ``log.order[i]``.
 
-    ``kinds`` is the column by which bookings differ in their chances of being cancelled.
+    ``kinds`` is the column by which bookings differ in their chances of being cancelled. Without
+    a ``demand``, capacities are not known, and so no demand is taken to be censored.
     """
     table, order, columns = log.table, log.order, [column for column, _ in measures]
     ones = np.ones(len(table))
     sizes = np.column_stack([table.amounts(name) if name in table else ones for name in columns])
-    capacities = [
-        log.by_departure(f"{resource.name}_capacity")
-        if f"{resource.name}_capacity" in table
-        else np.full(len(log.departures), resource.capacity * unit)
-        for resource, (_, unit) in zip(demand.resources, measures, strict=not demand.routes)
-    ]
-    departures = (log.days, log.lanes, np.column_stack(capacities), _closings(log))
+    capacities = np.full((len(log.departures), len(measures)), np.inf)
+    for place, resource in enumerate(demand.resources[: len(measures)] if demand else ()):
+        name, usual = f"{resource.name}_capacity", resource.capacity * measures[place][1]
+        capacities[:, place] = log.by_departure(name) if name in table else usual
+    departures = (log.days, log.lanes, capacities, _closings(log))
     prices = table.amounts("revenue")
     requests = (log.departure_of[order], log.lead_times[order], sizes[order], prices[order])
     history = History(*departures, *requests, censored, window=log.window)
-    if demand.routes:
+    if demand is None or demand.routes:
         # A log cannot tell which leg was full, so a network's demand is not unconstrained.
         history = replace(history, censored=False, closings=np.full(len(history), -np.inf))
     if not (outcomes := log.outcomes):
@@ -89,12 +88,12 @@ def strays(history: History) -> Bools:
     return (counts > 0) & (np.bincount(history.departure_of, late, len(history)) == counts)
 
 
-def recent(history: History) -> History:
+def recent(history: History, most: int = _MOST_DEPARTURES) -> History:
     """Keep the departures that a forecast learns from. Older ones would slow it for no gain."""
     kept = ~strays(history)
     if history.dated and len(history.prices):
         kept &= history.days > history.moments[kept[history.departure_of]].max() - _MOST_DAYS
-    kept &= np.arange(len(history)) >= len(history) - _MOST_DEPARTURES
+    kept &= np.arange(len(history)) >= len(history) - most
     return history if kept.all() else history.of_departures(kept)
 
 

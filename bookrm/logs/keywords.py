@@ -43,7 +43,7 @@ def settings_from(keywords: Mapping[str, Any], scratch: Path) -> FitSettings:
         name = _ALIASES.get(key, key)
         require(name not in options, key, "is given twice, under two names")
         if isinstance(value, pd.DataFrame):
-            takes_file = name == "timetable" or parsers.get(name) is Path
+            takes_file = name in ("timetable", "events") or parsers.get(name) is Path
             require(takes_file, key, "cannot be a DataFrame")
             value = _written(value, scratch / f"{key}.csv", keywords.get("decimal"))
         options[name] = _checked(value, key, parsers.get(name))

@@ -54,6 +54,8 @@ class FitSettings:
     cancellation_fee: float = 0.0
     no_show_refund: float = 1.0
     no_show_fee: float = 0.0
+    holidays: str | None = None
+    events: Path | None = None
     #: The options that a `LogFitter` adds to these.
     own: Mapping[str, Any] = field(default_factory=dict)
 

@@ -7,7 +7,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from bookrm.evaluation.result import Result
-from bookrm.forecasts.accuracy import COVERAGE, interval
+from bookrm.forecasts.intervals import COVERAGE, interval
 from bookrm.report.canvas import BLUE, COLOURS, GREY, canvas, evenly, picture, short
 from bookrm.report.page import Picture
 

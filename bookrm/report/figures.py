@@ -5,6 +5,7 @@ import numpy as np
 from bookrm.evaluation.result import Result
 from bookrm.report.backtest_figures import booking_curves, weekly_profits
 from bookrm.report.canvas import BLUE, COLOURS, GREY, RED, canvas, picture, short, styled
+from bookrm.report.forecast_figure import forecast_against_actual
 from bookrm.report.network_figure import network_map
 from bookrm.report.page import Picture
 from bookrm.report.plans import sample_plan
@@ -18,7 +19,8 @@ def run_figures(result: Result) -> list[Picture]:
     makers = [profits, weekly_profits, booking_curves, differences, gaps, training, predictions]
     makers += [acceptance, prices, network_map, sample_plan]
     with styled():
-        return [made for make in makers if (made := make(result))]
+        made = [make(result) for make in makers]
+        return list(filter(None, [*made[:3], forecast_against_actual(result.forecast), *made[3:]]))
 
 
 def profits(result: Result) -> Picture:

@@ -6,7 +6,6 @@ import pandas as pd
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
-from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPredictor, Result
 
 
@@ -15,13 +14,6 @@ def predictor_metrics(fitted: FittedPredictor) -> dict[str, float]:
     times = {"label": fitted.label_seconds, "predictor": fitted.fit_seconds}
     errors = {f"predictor/{name}": error for name, error in fitted.errors.items()}
     return errors | {f"time/{name}_seconds": seconds for name, seconds in times.items()}
-
-
-def forecast_metrics(fitted: FittedForecast) -> dict[str, float]:
-    """Errors and coverage, beside the naive forecast's, under their names in MLflow."""
-    scores = fitted.accuracy.scores() if fitted.accuracy else {}
-    means = {f"forecast/{name}": float(values.mean()) for name, values in scores.items()}
-    return means | {"time/forecast_seconds": fitted.seconds}
 
 
 def run_metrics(result: Result) -> dict[str, float]:

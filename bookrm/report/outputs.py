@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
+from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
+from bookrm.report.forecasts import forecast_records, forecast_table
 from bookrm.report.legs import allotments_table, leg_figures, legs_table
 from bookrm.report.loads import Loads, loads_of, loads_table
-from bookrm.report.text_tables import comparison, forecast_table
+from bookrm.report.text_tables import comparison
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes
 from bookrm.storage.saved_policy import POLICY_FILE
@@ -50,6 +52,8 @@ def each_output(
     }
     if save_decisions:
         tables["decisions.csv"] = frames.decision_records(result)
+    if result.forecast and result.forecast.accuracy:
+        tables["forecasts.csv"] = forecast_records(result.forecast.accuracy)
     for name, table in tables.items():
         write_csv(table, folder / name)
         yield folder / name
@@ -71,6 +75,19 @@ def each_output(
         with styled():
             pictures += [booked_against_shown(result, loads)] if loads else []
     yield from write_report(folder, title, run_tables(result), pictures, listings)
+
+
+def write_forecast_outputs(fitted: FittedForecast, folder: Path, title: str) -> list[Path]:
+    """Write forecasts.csv and a report, for a forecast that was scored alone."""
+    from bookrm.report.canvas import styled
+    from bookrm.report.forecast_figure import forecast_against_actual
+
+    assert fitted.accuracy is not None
+    write_csv(forecast_records(fitted.accuracy), folder / "forecasts.csv")
+    with styled():
+        drawn, table = forecast_against_actual(fitted), forecast_table(fitted)
+    tables, pictures = {"forecast": table} if table else {}, [drawn] if drawn else []
+    return [folder / "forecasts.csv", *write_report(folder, title, tables, pictures, {})]
 
 
 @lru_cache(maxsize=1)

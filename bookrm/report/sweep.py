@@ -12,7 +12,15 @@ import pandas as pd
 from bookrm.report.cells import TextTable, duration, with_interval
 
 VALIDATION, TEST = "validation/mean_profit", "test/mean_profit"
+FORECAST_ERROR = "validation/forecast_error"
 
+_FORECAST_COLUMNS = {
+    "Revenue error over naive": "forecast/revenue_relative_error",
+    "Weight error over naive": "forecast/weight_relative_error",
+    "Revenue bias": "forecast/revenue_bias",
+    "Share in the 80% interval": "forecast/revenue_coverage",
+    "Fitting, s": "time/forecast_seconds",
+}
 _PREDICTOR_COLUMNS = {
     "Train MSE": "predictor/train_mse",
     "Test MSE": "predictor/test_mse",
@@ -117,9 +125,11 @@ class Ranking:
         # One that lost a seed could otherwise win by chance on the others.
         failed = {tuple(job.settings.get(key, "") for key in self.keys) for job in self.failed}
 
-        def place(each: Candidate) -> tuple[int, bool, float]:
+        def place(each: Candidate) -> tuple[int, bool, float, float]:
             incomplete = tuple(each.settings.values()) in failed
-            return problems.index(each.problem), incomplete, -each.mean(VALIDATION)
+            # Validation episodes are of the average departure, so all forecasts tie on profit.
+            error = float(np.nan_to_num(each.mean(FORECAST_ERROR), nan=np.inf))
+            return problems.index(each.problem), incomplete, -each.mean(VALIDATION), error
 
         return sorted(found, key=place)
 
@@ -157,16 +167,30 @@ class Ranking:
 
     def predictor_table(self) -> TextTable | None:
         """The predictors' errors and times, if the sweep gave more than one predictor."""
-        shaping = [k for k in self.keys if k.split(".")[0] in ("problem", "predictor", "labels")]
-        rows = {
-            tuple(each.settings[key] for key in shaping): list(
-                map(each.shown, _PREDICTOR_COLUMNS.values())
+        return self._stage_table(("problem", "predictor", "labels"), _PREDICTOR_COLUMNS, [])
+
+    def forecast_table(self) -> TextTable | None:
+        """The forecasts' errors, in the order of the ranking, if the sweep gave more than one."""
+        note = "Where profits tie, forecasts are ranked by their error on the last departures."
+        if all(math.isnan(each.mean(FORECAST_ERROR)) for each in self.candidates):
+            note = (
+                "These errors are on the replayed departures, so they choose nothing. To rank "
+                "forecasts, sweep on the fitted problem.yaml, without evaluation=log."
             )
+        return self._stage_table(("problem", "forecast"), _FORECAST_COLUMNS, [note])
+
+    def _stage_table(
+        self, groups: Sequence[str], columns: Mapping[str, str], notes: list[str]
+    ) -> TextTable | None:
+        """A row of metrics for each combination of the keys of these ``groups``."""
+        shaping = [key for key in self.keys if key.split(".")[0] in groups]
+        rows = {
+            tuple(each.settings[key] for key in shaping): list(map(each.shown, columns.values()))
             for each in self.candidates
-            if not math.isnan(each.mean("predictor/test_mae"))
+            if not math.isnan(each.mean(next(iter(columns.values()))))
         }
         cells = [[*names, *figures] for names, figures in rows.items()]
-        return TextTable([*shaping, *_PREDICTOR_COLUMNS], cells, []) if len(rows) > 1 else None
+        return TextTable([*shaping, *columns], cells, notes) if len(rows) > 1 else None
 
     def records(self) -> pd.DataFrame:
         """A row for each job, with its rank, its overrides and all its metrics."""

@@ -1,12 +1,9 @@
-"""The tables of a run's policies and of its forecast."""
+"""The table of a run's policies."""
 
 import math
 
 from bookrm.evaluation.bounds.audit import alarm
-from bookrm.evaluation.forecasting import FittedForecast
-from bookrm.evaluation.result import Result
-from bookrm.evaluation.statistics import estimate
-from bookrm.forecasts.accuracy import COVERAGE, QUANTITIES
+from bookrm.evaluation.result import RIVAL, Result
 from bookrm.report.cells import TextTable, as_share, duration, with_interval
 
 _BOUND_KINDS = {
@@ -75,6 +72,10 @@ def comparison(result: Result) -> TextTable:
         start = " from Expected" * bool(steadied and tightest.kind == "expected")
         chance = " Chance can put a mean above it." if tightest.kind == "expected" else ""
         notes.append(f"Gap is the distance{start} to the bound {tightest.name}{closed}.{chance}")
+    if RIVAL in result.outcomes and (first := records[0])["policy"] != RIVAL:
+        lead = with_interval(first[f"vs_{RIVAL}"], first[f"vs_{RIVAL}_ci95"], "+")
+        rival = f"{RIVAL}, the pick-up forecast and bid prices that carriers commonly run"
+        notes.append(f"{first['policy']} earns {lead} a departure against {rival}.")
     for name, fitted in result.policies.items():
         if fitted.asked_for:
             notes.append(f"On this problem, {fitted.asked_for} chose to run {name}.")
@@ -93,31 +94,3 @@ def comparison(result: Result) -> TextTable:
     return TextTable(
         list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes
     )
-
-
-def forecast_table(fitted: FittedForecast, by_leg: bool = False) -> TextTable | None:
-    """The forecast's errors on the demand still to come, beside those of a naive forecast."""
-    if fitted.forecaster is None:
-        return None
-    notes = [f"The forecast, as of the end of the fit: {fitted.forecaster.describe()}."]
-    notes += ["Here each leg of a day counts as a departure."] * by_leg
-    if fitted.accuracy is None:
-        return TextTable(["Forecast"], [], [*notes, "The log is too short to score it."])
-    scores, rows = fitted.accuracy.scores(), []
-    for quantity in QUANTITIES:
-        for name, prefix in (("forecast", ""), ("naive", "naive_")):
-            error, bias, held = (
-                estimate(scores[f"{prefix}{quantity}_{score}"], in_sequence=True)
-                for score in ("mae", "bias", "coverage")
-            )
-            shares = with_interval(100 * held.mean, 100 * min(held.ci95, 1))
-            rows.append(
-                [f"{quantity}, {name}", with_interval(*error), with_interval(*bias, "+"), shares]
-            )
-    notes.append(
-        f"Scored at up to four points of the booking curve, on {len(scores['revenue_mae']):,} "
-        "departures that it had not seen. Naive is the mean of the last four on that lane and "
-        "weekday, with an interval from the lane's last 28."
-    )
-    header = ["Still to come", "Mean absolute error", "Bias", f"In the {COVERAGE:.0%} interval, %"]
-    return TextTable(header, rows, notes)

@@ -23,8 +23,8 @@ from bookrm.core.progress import Progress, silent
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor, Result
 from bookrm.experiment import Listener
+from bookrm.report.forecasts import forecast_metrics
 from bookrm.report.frames import (
-    forecast_metrics,
     label_records,
     predictor_metrics,
     request_records,

@@ -25,3 +25,4 @@ spelling:  # for what the file leaves open; by default as the problem's log was 
   timetable: null  # a file of all departures, with those that had no request
   fill_gaps: false
 save_decisions: false
+forecast_days: []  # before departure, at which the forecast is scored; by default four

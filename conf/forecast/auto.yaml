@@ -1,6 +1,8 @@
-# As much of seasonal as the earlier departures support.
+# A blend of simple forecasts of pick-up, each weighted by its own past errors.
 _target_: bookrm.forecasts.options.Auto
-stretches: 8  # parts of the booking horizon
+stretches: 8  # booking intervals
 refit_days: 7  # in a backtest
+half_lives: [4, 14, 60]  # of the smoothing, in dates of departure
+memory: 120  # the half-life of past errors, likewise
 min_departures: 20  # with fewer, it is plain
-evidence: 6.0  # the gain in log marginal likelihood that patterns must bring
+evidence: 6.0  # for a log without dates: the gain in log marginal likelihood that patterns must bring

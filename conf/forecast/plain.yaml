@@ -1,4 +1,4 @@
 # All departures are alike.
 _target_: bookrm.forecasts.options.Plain
-stretches: 8  # parts of the booking horizon
+stretches: 8  # booking intervals
 refit_days: 7  # in a backtest

@@ -14,7 +14,7 @@ from bookrm.logs.cancellations.survival import Survival, fit_survival
 from bookrm.logs.fit_interface import Draft
 
 CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
-_BASELINES = {"override /baseline": ["fcfs", "show_rate", "dlp"]}
+_BASELINES = ["fcfs", "show_rate", "dlp"]
 
 
 def with_cancellations(
@@ -30,7 +30,7 @@ def with_cancellations(
         draft,
         settings=draft.settings | {"cancellations": node},
         files={**draft.files, **tables},
-        defaults=[*draft.defaults, _BASELINES],
+        baselines=list(dict.fromkeys([*_BASELINES, *(draft.baselines or ())])),
         notes=[*draft.notes, *_notes_on_missing_data(log, fitted)],
     )
     return changed, fitted

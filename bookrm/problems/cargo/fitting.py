@@ -82,7 +82,10 @@ class CargoFitter(LogFitter):
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         node, files, notes = fit_cargo(log, horizon, settings)
         measures = [("weight", 1), ("volume", 1)]
-        return Draft(node, files, ["own_cargo"], measures, notes, takes_history=True, kinds="class")
+        baselines = ["fcfs", "dlp", "pick_up_lp"]
+        return Draft(
+            node, files, ["own_cargo"], measures, notes, True, "class", baselines=baselines
+        )
 
 
 def fit_cargo(

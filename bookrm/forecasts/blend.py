@@ -1,0 +1,217 @@
+"""Blends the candidate forecasts of a series by their own past errors.
+
+The past is forecast again from an *origin* at the start of each booking interval, and the error is
+that in the total still to come. So the weights may differ with the time that is left.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.forecasts.calendar import YEAR
+from bookrm.forecasts.candidates import Levels, OwnLane
+from bookrm.forecasts.patterns import Patterns
+from bookrm.forecasts.series import Series
+
+# The shares of a departure's own pace so far that may be carried over to what is still to come.
+_CREDIBILITIES = np.array([0.0, 0.15, 0.35, 0.6, 0.85])
+# Neighbouring departures err alike, so each counts as this much of an independent one.
+_INDEPENDENT, _MOST_INDEPENDENT = 0.5, 300
+# In departures: the weight of the belief that a year's swings are seasons, and will return.
+_SEASON_PRIOR = 20
+# The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
+_STEP_LEAD = 3.0
+# How much of an origin's weights comes from the errors at all origins.
+_SHARED = 0.5
+# Errors are looked at as far back as this many times their half-life.
+_REACH = 3
+_FIRST_DATES, _MOST_DEPARTURES = 8, 1200
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The departures on which forecasts are tried.
+
+    Attributes
+    ----------
+    dates, rows : (dates,), (rows,)
+        The latest dates of a series, and a sample of their departures, as indices.
+    weights : (all dates,)
+        Falling with age.
+    origins : (intervals,)
+        How many days before departure each forecast is made.
+    """
+
+    dates: Ints
+    rows: Ints
+    weights: Floats
+    origins: Floats
+
+    @classmethod
+    def of(cls, series: Series, now: float, origins: Floats, memory: float) -> "Past":
+        """Choose the departures, whose weights halve with each ``memory`` dates before ``now``."""
+        left = int(np.searchsorted(series.dates, now))
+        first = max(min(_FIRST_DATES, left // 2), left - int(_REACH * memory))
+        dates, rows = np.arange(len(series.dates)), np.flatnonzero(series.date_of >= first)
+        # The golden ratio spreads the sample evenly, whatever the number of lanes.
+        rows = rows[(np.arange(len(rows)) * 0.618034) % 1 * len(rows) <= _MOST_DEPARTURES]
+        return cls(dates[first:], rows, 0.5 ** (np.maximum(left - dates, 0) / memory), origins)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """A forecast of a ``series``. Without ``half_lives`` it is classical pick-up alone.
+
+    Attributes
+    ----------
+    level_weights, lane_weights : (origins, candidates)
+        Of the `Levels`, and then of the `OwnLane` candidates.
+    trust : (origins,)
+        With x so far where e was expected, what is to come is scaled by (1 + trust x) / (1 + trust
+        e). That is Bayes's rule for a count whose level has a gamma distribution.
+    """
+
+    series: Series
+    patterns: Patterns
+    half_lives: tuple[float, ...]
+    level_weights: Floats
+    lane_weights: Floats
+    trust: Floats
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return Levels(self.series, self.patterns, self.half_lives)
+
+    @cached_property
+    def _own_lane(self) -> OwnLane:
+        return OwnLane(self.series, self.patterns)
+
+    def seasonal_share(self) -> float:
+        """Return the weight that last year's season has, as a mean over the origins."""
+        known = self.half_lives and np.ptp(self.series.dates) > YEAR
+        return float(np.mean(self.level_weights @ self._levels.seasonal)) if known else 0
+
+    def __call__(self, days: Floats, now: float, origins: Ints) -> Floats:
+        """Return (days, lanes + 1, intervals) ratios as of ``now``, with each day's weights."""
+        lanes = np.append(np.arange(len(self.patterns.usual) - 1), -1)
+        rows = np.repeat(np.arange(len(days)), len(lanes))
+        lanes = np.tile(lanes, len(days))
+        usual = self.patterns(days[rows], lanes)
+        common = usual[1]
+        if self.half_lives:
+            levels = self._levels(days, np.full((len(days), 1), now))[:, 0]
+            levels = levels @ _by_weekday(self._levels, self.level_weights[origins])
+            common = np.einsum("wrk,rkw->rk", usual, levels[rows])
+        found = self._own_lane(days[rows], lanes, np.full(len(rows), now), usual[1], common)
+        found = np.einsum("rkc,rc->rk", found, self.lane_weights[origins[rows]])
+        return found.reshape(len(days), -1, found.shape[1])
+
+
+def fit_blend(
+    series: Series, patterns: Patterns, past: Past, half_lives: tuple[float, ...], paced: bool
+) -> tuple[Blend, Floats]:
+    """Weigh the candidates, and the departure's own pace if the blend is to be ``paced``.
+
+    Also returns what it forecasts for the past: (rows, origins, intervals) ratios.
+    """
+    count, rows = len(series.closes), past.rows
+    days, lanes, date_of = series.days[rows], series.lanes[rows], series.date_of[rows]
+    usual = patterns(series.days, series.lanes)
+    common = np.repeat(usual[1, rows, None], count, axis=1)
+    level_weights: Floats = np.ones((count, 0))
+    if half_lives:
+        level_weights, factors = _blended_levels(series, patterns, past, half_lives, paced)
+        common = np.einsum("wrk,rokw->rok", usual[:, rows], factors[date_of - past.dates[0]])
+
+    each = np.repeat(np.arange(len(rows)), count)
+    moments, flat = (days[:, None] - past.origins).ravel(), common.reshape(-1, count)
+    found = OwnLane(series, patterns)(days[each], lanes[each], moments, usual[1, rows][each], flat)
+    found, exposure = found.reshape(*common.shape, -1), series.exposure[rows, None, :, None]
+    errors = _Errors(series.amounts[rows], past.weights[date_of], paced and bool(half_lives))
+    lane_weights = np.eye(found.shape[-1])[[0] * count]
+    if half_lives:
+        lane_weights = errors.weights(errors.logs(found * exposure)).sum(axis=0)
+    ratios = found @ lane_weights[..., None]
+    trust, pace = errors.pace(ratios * exposure)
+    blend = Blend(series, patterns, half_lives, level_weights, lane_weights, trust)
+    return blend, ratios[..., 0] * pace[..., None]
+
+
+def _blended_levels(
+    series: Series, patterns: Patterns, past: Past, half_lives: tuple[float, ...], paced: bool
+) -> tuple[Floats, Floats]:
+    """Weigh the `Levels` by their errors in the totals over all lanes.
+
+    Also returns their blend, as (past dates, origins, intervals, 2) factors on the two patterns.
+    """
+    levels, dates = Levels(series, patterns, half_lives), series.dates[past.dates]
+    factors = levels(dates, dates[:, None] - past.origins)
+    usual = patterns(series.days, series.lanes)
+    due = np.stack([series.by_date(series.exposure * each)[past.dates] for each in usual], axis=-1)
+    errors = _Errors(series.by_date(series.amounts)[past.dates], past.weights[past.dates], paced)
+    logs = errors.logs(factors * due[:, None].astype(np.float32)[..., levels.by_weekday])
+    # Last year's season cannot be tried until it is needed. So it starts with a lead, which is
+    # larger the more it would have helped to know each date's level beforehand.
+    hindsight = errors.logs((due[..., 1] * patterns.levels[past.dates])[:, None, :, None])
+    helped = np.maximum(logs.min(axis=(0, 2)) - hindsight.min(axis=(0, 2)), 0)
+    lead = _SEASON_PRIOR * helped[:, None] * levels.seasonal
+    lead[:, -1] = _STEP_LEAD
+    weights = errors.weights(logs, lead).sum(axis=0)
+    return weights, factors @ _by_weekday(levels, weights).astype(np.float32)
+
+
+def _by_weekday(levels: Levels, weights: Floats) -> Floats:
+    """Split (..., candidates) weights in two, along a new axis: without weekdays, and with."""
+    return weights[..., None] * (levels.by_weekday[:, None] == np.arange(2))
+
+
+class _Errors:
+    """Judges forecasts of (rows, intervals) ``amounts``, whose rows have these ``weights``.
+
+    Forecasts are (rows, origins, intervals, candidates).
+    """
+
+    def __init__(self, amounts: Floats, weights: Floats, paced: bool) -> None:
+        before = np.tri(amounts.shape[1], k=-1)
+        #: (origins, 2, intervals) the intervals before each origin, and those from it on.
+        self._split = np.stack([before, 1 - before], axis=1).astype(np.float32)
+        self._so_far, self._to_come = amounts @ before.T, amounts @ (1 - before.T)
+        self._weights, self._credibilities = weights, _CREDIBILITIES[: None if paced else 1]
+        seen = weights * (amounts[:, -1] > 0)
+        self._usual = seen @ self._so_far / max(seen.sum(), 1e-100)
+
+    def _trust(self, credibilities: Floats | float) -> Floats:
+        """Return (origins,) the trust that gives a usual departure's pace this credibility."""
+        odds = credibilities / (1 - credibilities)
+        return np.divide(odds, self._usual, out=0 * self._usual, where=self._usual > 0)
+
+    def _pace(self, expected: Floats, trust: Floats) -> Floats:
+        """Return (rows, origins, candidates) factors, from what was ``expected`` so far."""
+        return (1 + trust * self._so_far)[..., None] / (1 + trust[:, None] * expected)
+
+    def logs(self, forecasts: Floats) -> Floats:
+        """Return (credibilities, origins, candidates) logs of the summed absolute errors."""
+        expected, to_come = np.moveaxis(self._split @ forecasts, 2, 0)
+        paced = (to_come * self._pace(expected, self._trust(z)) for z in self._credibilities)
+        errors = [np.tensordot(self._weights, abs(f - self._to_come[..., None]), 1) for f in paced]
+        logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[:, None] + 1e-100)
+        return _SHARED * logs.mean(axis=1, keepdims=True) + (1 - _SHARED) * logs
+
+    def weights(self, logs: Floats, lead: Floats | float = 0.0) -> Floats:
+        """Turn the `logs`, and any ``lead`` in log-odds, into weights that add up to 1 by origin.
+
+        A weight is a likelihood, for errors with a Laplace distribution: the mean absolute error,
+        to a negative power that grows with the number of departures.
+        """
+        odds = lead - _INDEPENDENT * min(self._weights.sum(), _MOST_INDEPENDENT) * logs
+        weights = np.exp(odds - odds.max(axis=(0, 2), keepdims=True))
+        return weights / weights.sum(axis=(0, 2), keepdims=True)
+
+    def pace(self, forecasts: Floats) -> tuple[Floats, Floats]:
+        """Return the (origins,) trust that suits one forecast, and its (rows, origins) factors."""
+        trust = self._trust(self._credibilities @ self.weights(self.logs(forecasts))[..., 0])
+        # Nothing has come at the first origin, so its trust cannot be tried.
+        trust[0] = trust[min(1, len(trust) - 1)]
+        return trust, self._pace((self._split @ forecasts)[:, :, 0], trust)[..., 0]

@@ -1,0 +1,183 @@
+"""The simple forecasts that are blended. Each uses only what was known at a given moment.
+
+`Levels` follow all lanes together. `OwnLane` then looks at the latest departures of one lane.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bookrm.core.arrays import Floats, Ints
+from bookrm.forecasts.calendar import YEAR
+from bookrm.forecasts.patterns import Patterns
+from bookrm.forecasts.series import RecentSums, Series, decayed_sums, shrunk_ratios, smoothed
+
+#: The naive forecast is the mean of so many like departures that have left.
+NAIVE_DEPARTURES = 4
+#: Classical pick-up is the mean of so many, for each booking interval that they have passed.
+PICK_UP_DEPARTURES = 8
+
+# In requests: what an interval borrows from the others, and a lane from all lanes.
+_BORROWED, _BORROWED_BY_A_LANE = 2, 10
+_LANE_DEPARTURES = (10, 40)
+# Last year's season is smoothed with these half-lives, and this year's growth with those.
+_SEASON_HALF_LIVES, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
+# How much of a change in early bookings is expected in the later ones; and the most that is.
+_CARRIED_OVER, _MOST_CHANGE = 0.5, 2.5
+# The ages, in dates, at which a step is looked for; how many further ones it is set against; and
+# the gain in log-likelihood that makes a step at one age as likely as none.
+_AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np.int64), 4, 6.0
+
+
+class Levels:
+    """Exponentially smoothed factors on a series' `Patterns`, for all lanes together.
+
+    Each half-life, in dates, is tried with weekday factors and without, and three ways: for each
+    booking interval; over all intervals, which follows the bookings of the last days; and scaled by
+    how early bookings have moved since. A log of over a year adds last year's season, with growth.
+    The last candidate is the mean since the latest step. None carries a trend forward.
+
+    Attributes
+    ----------
+    by_weekday : (candidates,)
+        1 for those that are factors on the patterns with weekday, and 0 for the others.
+    seasonal : (candidates,)
+        Which use last year's season.
+    """
+
+    def __init__(self, series: Series, patterns: Patterns, half_lives: Sequence[float]) -> None:
+        self.series, unit = series, series.unit
+        came = series.by_date(series.amounts) / unit
+        usual = patterns(series.days, series.lanes)
+        due = [series.by_date(series.exposure * each) / unit for each in usual]
+        self._seasons = []
+        if np.ptp(series.dates) > YEAR / 2:
+            self._seasons = [smoothed(came, due[1], h, 4 * _BORROWED) for h in _SEASON_HALF_LIVES]
+        # A kind is a season, or -1 for none; whether weekdays count; and a half-life.
+        kinds = [(-1, weekday, h) for weekday in (1, 0) for h in half_lives]
+        kinds += [(s, 1, h) for s in range(len(self._seasons)) for h in _GROWTH_HALF_LIVES]
+        self._season_of, weekdays, lives = map(np.array, zip(*kinds, strict=True))
+        self.by_weekday = np.append(np.tile(weekdays, 3), 1)
+        self.seasonal = np.append(np.tile(self._season_of >= 0, 3), False)
+        self._steps = _Steps(came, due[1], patterns.levels)
+        # Where the year before is not known, a kind with a season gives way to one without.
+        self._instead = abs(1 / lives[:, None] - 1 / np.array(half_lives)).argmin(axis=1)
+
+        seasons, usual = self._last_year(series.dates), np.stack(due, axis=-1)[..., weekdays]
+        # Growth starts from none, or that in the earliest bookings would be expected of all.
+        pairs = (came[..., None], usual * seasons)
+        both = np.stack([np.where(np.isnan(seasons), usual, each) for each in pairs], axis=1)
+        sums = decayed_sums(both, lives).astype(np.float32)
+        #: (dates + 1) * intervals rows each: what came and what was due before a date, by kind.
+        self._came, self._due = (sums[:, side].reshape(-1, len(kinds)) for side in (0, 1))
+        early = np.pad(sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0))) + _BORROWED
+        #: The same for their ratio over the intervals before each, and last over all.
+        self._early = ((early[:, 0] / early[:, 1]) ** _CARRIED_OVER).reshape(-1, len(kinds))
+
+    def _last_year(self, days: Floats) -> Floats:
+        """Return (days, intervals, kinds) the level a year before, or NaN; 1 without a season."""
+        dates = self.series.dates
+        then = days - YEAR * np.maximum(np.ceil((days - dates[-1]) / YEAR), 1)
+        found = np.ones((len(self._seasons) + 1, len(self.series.closes), len(days)), np.float32)
+        for levels, season in zip(found, self._seasons, strict=False):
+            levels[:] = [np.interp(then, dates, column) for column in season.T]
+        found[:-1, :, then < dates[0] - 3] = np.nan
+        return np.ascontiguousarray(found[self._season_of].T)
+
+    def __call__(self, days: Floats, moments: Floats) -> Floats:
+        """Return (days, moments, intervals, candidates) factors, as of (days, moments) moments."""
+        series, count = self.series, len(self.series.closes)
+        places = np.searchsorted(series.dates, series.known_until(days[:, None], moments), "right")
+        came, due = (a.take(places * count + np.arange(count), 0) for a in (self._came, self._due))
+        own, overall = shrunk_ratios(came, due, _BORROWED, axis=-2)
+
+        # The intervals that are over: on the latest dates, against those that each level rests on.
+        passed = np.sum((days[:, None] - moments)[..., None] <= series.closes, -1, keepdims=True)
+        early = self._early.take(places * (count + 1) + passed, 0)
+        change = (early[:, :, :1] / early).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
+
+        found = np.stack(np.broadcast_arrays(own, overall, own * change), axis=-2)
+        if self._seasons:
+            seasons = self._last_year(days)
+            first_year = np.isnan(seasons[:, 0, -1])
+            found[first_year] = found[first_year][..., self._instead]
+            found *= np.nan_to_num(seasons, nan=1)[:, None, :, None]
+        found = found.reshape(*own.shape[:3], -1)
+        since_step = np.broadcast_to(self._steps(places)[..., None, None], (*own.shape[:3], 1))
+        return np.concatenate([found, since_step], axis=-1, dtype=np.float32)
+
+
+class _Steps:
+    """The level since the last step in (dates, intervals) amounts, or their mean if none shows.
+
+    A step is looked for at several ages, by setting what came since beside what came before. The
+    means since each are then weighted by how likely a step there is.
+    """
+
+    def __init__(self, came: Floats, due: Floats, levels: Floats) -> None:
+        misfit = (came - due * levels).sum(axis=1)
+        self._noise = max(misfit @ misfit / max(came.sum(), 1e-100), 1e-9)
+        sums = np.pad(np.stack([came, due], axis=-1).cumsum(axis=0), ((1, 0), (0, 0), (0, 0)))
+        starts = np.arange(len(sums))[:, None] - np.append(_AGES, len(sums))
+        #: (dates + 1, intervals, ages + 1, 2) what came and what was due in the latest dates.
+        self._since = (sums[:, None] - sums[np.maximum(starts, 0)]).swapaxes(1, 2).copy()
+
+    def __call__(self, places: Ints) -> Floats:
+        """Return (...,) levels, from how many dates were known for each of (..., intervals)."""
+        since = sum(self._since[own, k] for k, own in enumerate(np.moveaxis(places, -1, 0)))
+        after = since[..., :-1, :]
+        both = since[..., np.minimum(np.arange(len(_AGES)) + _AGES_BEFORE, len(_AGES)), :]
+
+        def likelihood(sums: Floats) -> Floats:
+            came, due = np.moveaxis(np.maximum(sums, 1e-9), -1, 0)
+            return came * np.log(came / due)
+
+        gains = (likelihood(after) + likelihood(both - after) - likelihood(both)) / self._noise
+        odds = np.concatenate([gains - _STEP_EVIDENCE, 0 * gains[..., :1]], axis=-1)
+        weights = np.exp(odds - odds.max(axis=-1, keepdims=True))
+        means = (since[..., 0] + _BORROWED / 100) / (since[..., 1] + _BORROWED / 100)
+        return (weights * means).sum(axis=-1) / weights.sum(axis=-1)
+
+
+class OwnLane:
+    """Candidates for one departure: all lanes' forecast, and what its own lane has done lately."""
+
+    def __init__(self, series: Series, patterns: Patterns) -> None:
+        self.series = series
+        due = series.exposure * patterns(series.days, series.lanes)[1]
+        cells = np.stack([series.amounts, due], axis=-1)
+        self._like = RecentSums(series.days, _like(series.days, series.lanes), cells)
+        cells = np.stack([series.amounts, due * patterns.levels[series.date_of]], axis=-1)
+        several = np.ptp(series.lanes) > 0
+        self._lane = RecentSums(series.days, series.lanes, cells) if several else None
+
+    def __call__(
+        self, days: Floats, lanes: Ints, moments: Floats, usual: Floats, common: Floats
+    ) -> Floats:
+        """Return (rows, intervals, candidates) ratios, as of the (rows,) ``moments``.
+
+        ``usual`` is what the patterns give, and ``common`` the forecast from all lanes. The first
+        candidate is classical pick-up, and the second the naive forecast.
+        """
+        series, like = self.series, _like(days, lanes)
+        until, sliver = series.known_until(days, moments), 1e-3 * series.unit
+        left = np.broadcast_to(until[:, -1:], until.shape)
+        found = [
+            (usual * sums[..., 0] + sliver * common) / (sums[..., 1] + sliver)
+            for sums in (
+                self._like(like, until, PICK_UP_DEPARTURES),
+                self._like(like, left, NAIVE_DEPARTURES),
+            )
+        ]
+        found.append(common)
+        if self._lane:
+            borrowed = _BORROWED_BY_A_LANE * series.unit
+            for count in _LANE_DEPARTURES:
+                sums = self._lane(lanes, until, count).sum(axis=1) + borrowed
+                found.append(common * sums[:, :1] / sums[:, 1:])
+        return np.stack(found, axis=-1)
+
+
+def _like(days: Floats, lanes: Ints) -> Ints:
+    """Group departures by lane and weekday."""
+    return 7 * lanes + days.astype(np.int64) % 7

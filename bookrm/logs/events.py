@@ -1,0 +1,109 @@
+"""Reads a country's public holidays, and a table of the user's own events."""
+
+import re
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from bookrm.core.errors import FileError, SettingError, require, suggest
+from bookrm.core.events import Events
+from bookrm.core.history import History
+from bookrm.logs.settings import FitSettings
+from bookrm.logs.timetable import LANE_JOIN
+from bookrm.tables.export_format import ExportFormat
+from bookrm.tables.headers import Vocabulary
+from bookrm.tables.messages import listed
+from bookrm.tables.reader import Source, read_table
+
+#: The name under which all public holidays stand once more, so that a new one has an effect too.
+ANY_HOLIDAY = "public holidays"
+
+_YEARS_AHEAD = 5
+_EPOCH = date(1970, 1, 1)
+_TITLES: Vocabulary = {
+    "date": "first_date start_date from_date event_date begin_date first_day start from day",
+    "last_date": "end_date to_date until_date last_day end to until",
+    "name": "event event_name holiday holiday_name title | description",
+    "lane": "route leg | flight departure",
+    "leave_out": "left_out exclude excluded ignore",
+}
+
+
+def with_events(history: History, settings: FitSettings) -> tuple[History, list[str]]:
+    """Add the holidays and events that the ``settings`` ask for, and word notes on them."""
+    if settings.holidays is None and settings.events is None:
+        return history, []
+    key = "events" if settings.holidays is None else "holidays"
+    require(history.dated, key, "needs a log whose departures have dates")
+    parts, notes = [], []
+    if settings.holidays is not None:
+        years = np.array([history.days.min(), history.days.max()]) // 365.25 + 1970
+        span = range(int(years[0]) - 1, int(years[1]) + _YEARS_AHEAD + 1)
+        parts += [public_holidays(code, span) for code in settings.holidays.split(",")]
+    if settings.events is not None:
+        options = replace(settings.spelling.for_other_files(), dates=settings.spelling.dates)
+        lanes = np.unique(history.lanes).tolist()
+        own, unknown = _on_lanes(read_events(settings.events, options), lanes)
+        parts.append(own)
+        if unknown:
+            notes.append(
+                f"WARNING: the log has no lane {listed(unknown)}; its events are not used."
+            )
+    events = Events.join(parts)
+    if count := np.sum(events[events.left_out].days_from(history.days, history.lanes) == 0):
+        require(count < len(history), "events", "leaves out every departure of the log")
+        notes.append(f"As the events ask, the forecast leaves out {count:,} of the departures.")
+    return replace(history, events=events), notes
+
+
+def public_holidays(code: str, years: range) -> Events:
+    """List the holidays of a country, such as ``DE``, or of a part of one, such as ``DE-BY``."""
+    import holidays
+
+    country, _, part = code.strip().upper().partition("-")
+    known = holidays.list_supported_countries()
+    if country not in known:
+        raise SettingError("holidays", f"must be a country's code, such as US or DE; got {code!r}")
+    parts = {each.upper(): each for each in known[country]}
+    hint = suggest(part, list(parts))
+    require(not part or part in parts, "holidays", f"{country} has no part {part!r}; {hint}")
+    found = holidays.country_holidays(country, parts.get(part), years, language="en_US")
+    runs: list[tuple[str, int, int]] = []
+    # A day off in place of another has that one's date in its name, which would never recur.
+    named = {(re.sub(r" \([^)]*\d[^)]*\)", "", n), d) for d in found for n in found.get_list(d)}
+    for name, day in sorted(named | {(ANY_HOLIDAY, each) for each in found}):
+        number = (day - _EPOCH).days
+        goes_on = runs and runs[-1][0] == name and runs[-1][2] == number - 1
+        runs.append((name, runs.pop()[1] if goes_on else number, number))
+    names, days = np.array([run[0] for run in runs], dtype=str), [run[1:] for run in runs]
+    firsts, lasts = np.reshape(days, (-1, 2)).T.astype(float)
+    return Events(names, firsts, lasts, np.full(len(runs), ""), np.zeros(len(runs), dtype=bool))
+
+
+def read_events(source: Source, export_format: ExportFormat | None = None) -> Events:
+    """Read the columns date and name, and any of last_date, lane and leave_out."""
+    table = read_table(source, ["date", "name"], export_format, _TITLES, name="events")
+    if not len(table):
+        raise FileError(f"{table.path} has a header but no events")
+    table.column("date")
+    days = [np.floor(each.days) for each in table.moments("date", *table.present("last_date"))]
+    first, last = days[0], np.where(np.isnan(days[-1]), days[0], days[-1])
+    table.refuse(last < first, "last_date", "is before the event's date")
+    names, places = table.labels("name")
+    lanes = table.usable("lane").texts() if "lane" in table else [""] * len(table)
+    left_out = table.flags("leave_out", False) if "leave_out" in table else last < first
+    return Events(np.array(names)[places], first, last, np.array(lanes, dtype=str), left_out)
+
+
+def _on_lanes(events: Events, lanes: list[str]) -> tuple[Events, list[str]]:
+    """Repeat each event of one lane for the log's ``lanes`` that it names; list those with none."""
+    rows, names, unknown = list[int](), list[str](), dict[str, None]()
+    known = {each: {each.casefold(), *each.casefold().split(LANE_JOIN)} for each in lanes}
+    for row, asked in enumerate(events.lanes.tolist()):
+        own = [each for each in known if asked.casefold() in known[each]] if asked else [""]
+        rows += [row] * len(own)
+        names += own
+        unknown |= {} if own else {asked: None}
+    found = events[np.array(rows, dtype=np.int64)]
+    return replace(found, lanes=np.array(names, dtype=str)), list(unknown)
