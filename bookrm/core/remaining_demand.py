@@ -168,6 +168,8 @@ class RemainingDemand:
     early
         Whether, in a backtest, the request came before the end of the data that the problem was
         fitted to. A policy that used what it learned from that problem would see the future.
+    revenue_scale
+        A factor on the variance of the revenue, by which its intervals are calibrated.
     """
 
     curve: BookingCurve
@@ -177,6 +179,7 @@ class RemainingDemand:
     price_level: float = 1.0
     price_variance: float = 0.0
     early: bool = False
+    revenue_scale: float = 1.0
 
     def weight_and_revenue(self) -> tuple[float, float]:
         """The expected weight (the first measure) and revenue of the requests still to come."""
@@ -210,7 +213,8 @@ class RemainingDemand:
     def revenue(self) -> tuple[float, float]:
         """The mean and the variance of the revenue of the requests still to come."""
         prices = self.price_level * self.curve.prices[:, None, None] * self.curve.mix.prices
-        return self._total(prices, self.price_variance)
+        mean, variance = self._total(prices, self.price_variance)
+        return mean, self.revenue_scale * variance
 
     def _total(self, amounts: Floats, level_variance: float) -> tuple[float, float]:
         """The same for a sum of equally likely (intervals, sizes, levels) ``amounts``."""

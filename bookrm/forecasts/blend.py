@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.streams import stream
 from bookrm.forecasts.calendar import YEAR
 from bookrm.forecasts.candidates import Levels, OwnLane
 from bookrm.forecasts.patterns import Patterns
-from bookrm.forecasts.series import Series
+from bookrm.forecasts.series import Series, smoothed
 
 # The shares of a departure's own pace so far that may be carried over to what is still to come.
 _CREDIBILITIES = np.array([0.0, 0.15, 0.35, 0.6, 0.85])
@@ -24,9 +25,12 @@ _SEASON_PRIOR = 20
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
 _STEP_LEAD = 3.0
 # How much of an origin's weights comes from the errors at all origins.
-_SHARED = 0.5
+_SHARED = 0.8
 # Errors are looked at as far back as this many times their half-life.
 _REACH = 3
+# The bootstrap keeps so many dates together, as neighbours err alike.
+_BLOCK, _RESAMPLES = 14, 32
+_LEVEL_HALF_LIFE, _LEAST_LEVEL = 7, 0.1
 _FIRST_DATES, _MOST_DEPARTURES = 8, 1200
 
 
@@ -40,6 +44,8 @@ class Past:
         The latest dates of a series, and a sample of their departures, as indices.
     weights : (all dates,)
         Falling with age.
+    resamples : (resamples, all dates)
+        The same, with random factors on blocks of dates: a Bayesian bootstrap.
     origins : (intervals,)
         How many days before departure each forecast is made.
     """
@@ -47,6 +53,7 @@ class Past:
     dates: Ints
     rows: Ints
     weights: Floats
+    resamples: Floats
     origins: Floats
 
     @classmethod
@@ -57,7 +64,9 @@ class Past:
         dates, rows = np.arange(len(series.dates)), np.flatnonzero(series.date_of >= first)
         # The golden ratio spreads the sample evenly, whatever the number of lanes.
         rows = rows[(np.arange(len(rows)) * 0.618034) % 1 * len(rows) <= _MOST_DEPARTURES]
-        return cls(dates[first:], rows, 0.5 ** (np.maximum(left - dates, 0) / memory), origins)
+        weights, blocks = 0.5 ** (np.maximum(left - dates, 0) / memory), dates[::-1] // _BLOCK
+        factors = stream(0, "resamples").standard_exponential((blocks[0] + 1, _RESAMPLES))
+        return cls(dates[first:], rows, weights, weights * factors[blocks].T, origins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +138,7 @@ def fit_blend(
     moments, flat = (days[:, None] - past.origins).ravel(), common.reshape(-1, count)
     found = OwnLane(series, patterns)(days[each], lanes[each], moments, usual[1, rows][each], flat)
     found, exposure = found.reshape(*common.shape, -1), series.exposure[rows, None, :, None]
-    errors = _Errors(series.amounts[rows], past.weights[date_of], paced and bool(half_lives))
+    errors = _Errors(series, past, series.amounts[rows], date_of, paced and bool(half_lives))
     lane_weights = np.eye(found.shape[-1])[[0] * count]
     if half_lives:
         lane_weights = errors.weights(errors.logs(found * exposure)).sum(axis=0)
@@ -150,16 +159,30 @@ def _blended_levels(
     factors = levels(dates, dates[:, None] - past.origins)
     usual = patterns(series.days, series.lanes)
     due = np.stack([series.by_date(series.exposure * each)[past.dates] for each in usual], axis=-1)
-    errors = _Errors(series.by_date(series.amounts)[past.dates], past.weights[past.dates], paced)
+    errors = _Errors(series, past, series.by_date(series.amounts)[past.dates], past.dates, paced)
     logs = errors.logs(factors * due[:, None].astype(np.float32)[..., levels.by_weekday])
     # Last year's season cannot be tried until it is needed. So it starts with a lead, which is
     # larger the more it would have helped to know each date's level beforehand.
     hindsight = errors.logs((due[..., 1] * patterns.levels[past.dates])[:, None, :, None])
-    helped = np.maximum(logs.min(axis=(0, 2)) - hindsight.min(axis=(0, 2)), 0)
+    helped = np.maximum(np.mean(logs.min(axis=(0, 3)) - hindsight.min(axis=(0, 3)), axis=0), 0)
     lead = _SEASON_PRIOR * helped[:, None] * levels.seasonal
     lead[:, -1] = _STEP_LEAD
     weights = errors.weights(logs, lead).sum(axis=0)
     return weights, factors @ _by_weekday(levels, weights).astype(np.float32)
+
+
+def _relative(series: Series, past: Past) -> Floats:
+    """Return (resamples, dates) weights that make each error relative to its time's usual amount.
+
+    Otherwise the few dates of a peak would decide for all others.
+    """
+    came, seen = (
+        series.by_date(each).sum(1, keepdims=True)
+        for each in (series.amounts, np.sign(series.exposure))
+    )
+    mean = max(came.mean(), 1e-100)
+    levels = smoothed(came, seen * mean / seen.mean(), _LEVEL_HALF_LIFE, mean)[:, 0]
+    return past.resamples / np.maximum(levels, _LEAST_LEVEL)
 
 
 def _by_weekday(levels: Levels, weights: Floats) -> Floats:
@@ -168,18 +191,22 @@ def _by_weekday(levels: Levels, weights: Floats) -> Floats:
 
 
 class _Errors:
-    """Judges forecasts of (rows, intervals) ``amounts``, whose rows have these ``weights``.
+    """Judges forecasts of (rows, intervals) ``amounts``, whose rows are of these ``dates``.
 
     Forecasts are (rows, origins, intervals, candidates).
     """
 
-    def __init__(self, amounts: Floats, weights: Floats, paced: bool) -> None:
+    def __init__(
+        self, series: Series, past: Past, amounts: Floats, dates: Ints, paced: bool
+    ) -> None:
         before = np.tri(amounts.shape[1], k=-1)
         #: (origins, 2, intervals) the intervals before each origin, and those from it on.
         self._split = np.stack([before, 1 - before], axis=1).astype(np.float32)
         self._so_far, self._to_come = amounts @ before.T, amounts @ (1 - before.T)
-        self._weights, self._credibilities = weights, _CREDIBILITIES[: None if paced else 1]
-        seen = weights * (amounts[:, -1] > 0)
+        self._weights = _relative(series, past)[:, dates].astype(np.float32)
+        self._credibilities = _CREDIBILITIES[: None if paced else 1]
+        self._power = _INDEPENDENT * min(past.weights[dates].sum(), _MOST_INDEPENDENT)
+        seen = past.weights[dates] * (amounts[:, -1] > 0)
         self._usual = seen @ self._so_far / max(seen.sum(), 1e-100)
 
     def _trust(self, credibilities: Floats | float) -> Floats:
@@ -192,22 +219,23 @@ class _Errors:
         return (1 + trust * self._so_far)[..., None] / (1 + trust[:, None] * expected)
 
     def logs(self, forecasts: Floats) -> Floats:
-        """Return (credibilities, origins, candidates) logs of the summed absolute errors."""
+        """Return (credibilities, resamples, origins, candidates) logs of the absolute errors."""
         expected, to_come = np.moveaxis(self._split @ forecasts, 2, 0)
         paced = (to_come * self._pace(expected, self._trust(z)) for z in self._credibilities)
         errors = [np.tensordot(self._weights, abs(f - self._to_come[..., None]), 1) for f in paced]
-        logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[:, None] + 1e-100)
-        return _SHARED * logs.mean(axis=1, keepdims=True) + (1 - _SHARED) * logs
+        logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[..., None] + 1e-100)
+        return _SHARED * logs.mean(axis=2, keepdims=True) + (1 - _SHARED) * logs
 
     def weights(self, logs: Floats, lead: Floats | float = 0.0) -> Floats:
-        """Turn the `logs`, and any ``lead`` in log-odds, into weights that add up to 1 by origin.
+        """Return (credibilities, origins, candidates) weights, from `logs` and a lead in log-odds.
 
         A weight is a likelihood, for errors with a Laplace distribution: the mean absolute error,
-        to a negative power that grows with the number of departures.
+        to a negative power that grows with the number of departures. Its mean over the resamples
+        is low for a candidate that owes its lead to a few weeks.
         """
-        odds = lead - _INDEPENDENT * min(self._weights.sum(), _MOST_INDEPENDENT) * logs
-        weights = np.exp(odds - odds.max(axis=(0, 2), keepdims=True))
-        return weights / weights.sum(axis=(0, 2), keepdims=True)
+        odds = lead - self._power * logs
+        weights = np.exp(odds - odds.max(axis=(0, 3), keepdims=True))
+        return (weights / weights.sum(axis=(0, 3), keepdims=True)).mean(axis=1)
 
     def pace(self, forecasts: Floats) -> tuple[Floats, Floats]:
         """Return the (origins,) trust that suits one forecast, and its (rows, origins) factors."""

@@ -22,8 +22,8 @@ _BORROWED, _BORROWED_BY_A_LANE = 2, 10
 _LANE_DEPARTURES = (10, 40)
 # Last year's season is smoothed with these half-lives, and this year's growth with those.
 _SEASON_HALF_LIVES, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
-# How much of a change in early bookings is expected in the later ones; and the most that is.
-_CARRIED_OVER, _MOST_CHANGE = 0.5, 2.5
+# The largest change in early bookings that is expected of the later ones too.
+_MOST_CHANGE = 6.0
 # The ages, in dates, at which a step is looked for; how many further ones it is set against; and
 # the gain in log-likelihood that makes a step at one age as likely as none.
 _AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np.int64), 4, 6.0
@@ -32,9 +32,10 @@ _AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np
 class Levels:
     """Exponentially smoothed factors on a series' `Patterns`, for all lanes together.
 
-    Each half-life, in dates, is tried with weekday factors and without, and three ways: for each
+    Each half-life, in dates, is tried with weekday factors and without, and four ways: for each
     booking interval; over all intervals, which follows the bookings of the last days; and scaled by
-    how early bookings have moved since. A log of over a year adds last year's season, with growth.
+    how early bookings have moved since, in part or, as in multiplicative pick-up, in full.
+    A log of over a year adds last year's season, with growth.
     The last candidate is the mean since the latest step. None carries a trend forward.
 
     Attributes
@@ -57,8 +58,8 @@ class Levels:
         kinds = [(-1, weekday, h) for weekday in (1, 0) for h in half_lives]
         kinds += [(s, 1, h) for s in range(len(self._seasons)) for h in _GROWTH_HALF_LIVES]
         self._season_of, weekdays, lives = map(np.array, zip(*kinds, strict=True))
-        self.by_weekday = np.append(np.tile(weekdays, 3), 1)
-        self.seasonal = np.append(np.tile(self._season_of >= 0, 3), False)
+        self.by_weekday = np.append(np.tile(weekdays, 4), 1)
+        self.seasonal = np.append(np.tile(self._season_of >= 0, 4), False)
         self._steps = _Steps(came, due[1], patterns.levels)
         # Where the year before is not known, a kind with a season gives way to one without.
         self._instead = abs(1 / lives[:, None] - 1 / np.array(half_lives)).argmin(axis=1)
@@ -72,7 +73,7 @@ class Levels:
         self._came, self._due = (sums[:, side].reshape(-1, len(kinds)) for side in (0, 1))
         early = np.pad(sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0))) + _BORROWED
         #: The same for their ratio over the intervals before each, and last over all.
-        self._early = ((early[:, 0] / early[:, 1]) ** _CARRIED_OVER).reshape(-1, len(kinds))
+        self._early = (early[:, 0] / early[:, 1]).reshape(-1, len(kinds))
 
     def _last_year(self, days: Floats) -> Floats:
         """Return (days, intervals, kinds) the level a year before, or NaN; 1 without a season."""
@@ -92,11 +93,14 @@ class Levels:
         own, overall = shrunk_ratios(came, due, _BORROWED, axis=-2)
 
         # The intervals that are over: on the latest dates, against those that each level rests on.
+        # Before any is, the first one still tells of the dates that have passed it.
         passed = np.sum((days[:, None] - moments)[..., None] <= series.closes, -1, keepdims=True)
-        early = self._early.take(places * (count + 1) + passed, 0)
+        early = self._early.take(places * (count + 1) + np.maximum(passed, 1), 0)
         change = (early[:, :, :1] / early).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
 
-        found = np.stack(np.broadcast_arrays(own, overall, own * change), axis=-2)
+        found = np.stack(
+            np.broadcast_arrays(own, overall, own * np.sqrt(change), own * change), axis=-2
+        )
         if self._seasons:
             seasons = self._last_year(days)
             first_year = np.isnan(seasons[:, 0, -1])

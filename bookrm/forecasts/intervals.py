@@ -12,7 +12,10 @@ from bookrm.forecasts.mix import footprints
 COVERAGE = 0.8
 
 _TAIL = (1 - COVERAGE) / 2
-_VARIANCES = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1]) ** 2
+# Ever wider intervals: first with a growing share of the requests' own variance, which heavy tails
+# inflate; then with a growing variance of their level on top.
+_SHARES = np.array([0.35, 0.6, *[1] * 10])
+_ADDED = np.array([0, 0, 0, 0.07, 0.13, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1]) ** 2
 
 
 def interval(mean: ArrayLike, variance: ArrayLike) -> Floats:
@@ -37,10 +40,10 @@ def calibrated_variance(
     came: Floats,
     weights: Floats,
 ) -> Floats:
-    """Return (2, origins) the variances of factors on the demand, and on its prices.
+    """Return (3, origins) what would have made the intervals hold `COVERAGE` of the past.
 
-    They are what has to be added to the randomness of the requests themselves, for the intervals
-    to have held `COVERAGE` of the past: first of the bulk, and then of the revenue.
+    That is the variance of a factor on the demand, by which the intervals of the bulk are right;
+    and, for those of the revenue, the variance of a factor on the prices, and a share of the whole.
 
     Parameters
     ----------
@@ -51,16 +54,20 @@ def calibrated_variance(
     weights : (departures,)
     """
     count, shares = np.maximum(expected[0], 1e-9), np.diff(mix.edges)[:, None] * mix.shares
-    variances, known = np.zeros((2, count.shape[1])), np.zeros(count.shape[1])
-    each = (footprints(mix.sizes, usual_size)[:, None], mix.prices)
-    for found, amounts, mean, actual in zip(variances, each, expected[1:], came, strict=True):
+
+    def widened(
+        amounts: Floats, mean: Floats, actual: Floats, known: Floats | float
+    ) -> tuple[Floats, Floats]:
         first, second = (np.sum(shares * np.mean(amounts**k, axis=-1)) for k in (1, 2))
-        noise = (second / max(first**2, 1e-100) - 1 + mix.dispersion) / count
-        shapes = 1 / (noise + known + _VARIANCES[:, None, None] + 1e-12)
+        own = (second / max(first**2, 1e-100) - 1 + mix.dispersion) / count + known
+        shapes = 1 / (_SHARES[:, None, None] * own + _ADDED[:, None, None] + 1e-12)
         below = gammainc(shapes, shapes * actual / np.maximum(mean, 1e-100))
         none = may_be_none(count, mix.dispersion * count + known * count**2)
-        held = ((below >= _TAIL) | none) & (below <= 1 - _TAIL)
-        rising = np.maximum.accumulate(weights @ held / max(weights.sum(), 1e-100))
-        found[:] = [np.interp(COVERAGE, own + 1e-9 * _VARIANCES, _VARIANCES) for own in rising.T]
-        known = found
-    return variances
+        held = weights @ (((below >= _TAIL) | none) & (below <= 1 - _TAIL))
+        steps = np.arange(len(_ADDED))
+        rising = np.maximum.accumulate(held / max(weights.sum(), 1e-100)) + 1e-9 * steps[:, None]
+        places = [np.interp(COVERAGE, each, steps) for each in rising.T]
+        return np.interp(places, steps, _ADDED), np.interp(places, steps, _SHARES)
+
+    level = widened(footprints(mix.sizes, usual_size)[:, None], expected[1], came[0], 0.0)[0]
+    return np.array([level, *widened(mix.prices, expected[2], came[1], level)])

@@ -19,6 +19,8 @@ from bookrm.forecasts.series import Series
 # Curves are worked out for so many dates at a time.
 _BLOCK = 32
 _FAR_DAYS = 90
+# Intervals forget past errors this many times as fast as the weights do.
+_RECENCY = 4
 # A pattern is named if it moves demand or prices by this much.
 _NOTICEABLE = 0.02
 # However few came lately, a departure keeps this share of the usual demand, size and rate.
@@ -39,8 +41,8 @@ class PickUpForecaster:
         None if all requests are of one size.
     lag
         How many days old the forecast is on average when it is used.
-    variances : (2, origins)
-        Of the factors on the demand and on the prices to come, calibrated on past errors.
+    variances : (3, origins)
+        As `calibrated_variance` gives them.
     """
 
     now: float
@@ -117,7 +119,7 @@ class PickUpForecaster:
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> RemainingDemand:
         mix, progress = curve.mix, progress_of(curve, lead_time, seen)
         origin, origins = float(_origins(mix, progress)), np.arange(len(curve.prices))
-        trust, price_trust, variance, price_variance = (
+        trust, price_trust, variance, price_variance, share = (
             np.interp(origin, origins, table)
             for table in (self.count.trust, self.rate.trust, *self.variances)
         )
@@ -137,7 +139,7 @@ class PickUpForecaster:
             paid = stays @ (kept * seen.prices)
             price = (1 + price_trust * paid) / (1 + price_trust * kept @ due)
         return RemainingDemand(
-            curve, progress, float(level), variance * level**2, float(price), price_variance
+            curve, progress, level, variance * level**2, price, price_variance, revenue_scale=share
         )
 
     def assumptions(self, lane: str, day: float) -> list[str]:
@@ -202,7 +204,7 @@ def fit_pick_up(
         return replace(requests, amounts=amounts, exposure=exposure, unit=unit)
 
     count, past_counts = blended(requests, paced=True)
-    size, past_sizes = None, np.ones(past_counts.shape)
+    size, past_sizes = None, np.ones_like(past_counts)
     if np.ptp(history.sizes, axis=0).any():
         size, past_sizes = blended(ratio_of(bulk, counts), paced=False)
     rate, past_rates = blended(ratio_of(revenue, bulk), paced=True)
@@ -219,7 +221,7 @@ def fit_pick_up(
         cells.usual_size,
         (expected * ahead).sum(axis=3),
         np.array([bulk[rows], revenue[rows]]) @ ahead.T,
-        past.weights[requests.date_of[rows]],
+        past.weights[requests.date_of[rows]] ** _RECENCY,
     )
     return PickUpForecaster(
         now,
