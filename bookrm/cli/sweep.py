@@ -27,6 +27,7 @@ from bookrm.cli.job import Job, job_name, log_params, open_run, shortened
 from bookrm.config.building import convert
 from bookrm.config.composition import resolve
 from bookrm.core.errors import BookrmError, SettingError, interrupt_behind
+from bookrm.report.forecasts import forecast_metrics
 from bookrm.report.frames import predictor_metrics, run_metrics
 from bookrm.report.outputs import write_report
 from bookrm.report.sweep import TEST, VALIDATION, JobRecord, Ranking
@@ -239,6 +240,7 @@ def run_in_sweep(config: DictConfig) -> float:
     metrics = run_metrics(result) | (
         predictor_metrics(result.predictor) if result.predictor else {}
     )
+    metrics |= forecast_metrics(result.forecast) if result.forecast else {}
     archive.save(replace(record, metrics=metrics, error=""), path)
     return result.validation_profit
 

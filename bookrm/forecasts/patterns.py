@@ -165,7 +165,7 @@ def _event_effects(
         weeks = (series.date_of, ((series.days - series.days[0]) // 7).astype(np.int64))
         noise = [np.sum(np.bincount(w, came - due) ** 2) / max(due.sum(), 1e-100) for w in weeks]
         tried = [
-            _best_span(name, series.days, days_from, came, due, noise[0], max(noise))
+            _best_span(name, series.days, days_from, came, due, noise, np.log(len(distances)))
             for name, days_from in waiting.items()
         ]
         gain, effect = max(tried, key=lambda each: each[0])
@@ -182,10 +182,14 @@ def _best_span(
     days_from: Floats,
     came: Floats,
     due: Floats,
-    noise: float,
-    noise_in_runs: float,
+    noise: list[float],
+    more_evidence: float,
 ) -> tuple[float, EventEffect]:
-    """Find the days around an event that differ most, and the evidence to spare for that."""
+    """Find the days around an event that differ most, and the evidence to spare for that.
+
+    ``noise`` is the variance over the mean, of single dates and of weeks. The more events are
+    tried, the ``more_evidence`` each needs.
+    """
     near = (days_from >= -_MOST_BEFORE) & (days_from <= _MOST_AFTER) & (due > 0)
     places = days_from[near].astype(np.int64) + _MOST_BEFORE
 
@@ -196,15 +200,18 @@ def _best_span(
     seen, expected = np.maximum(in_spans(came[near]), 0), np.maximum(in_spans(due[near]), 1e-100)
     # The log-likelihood ratio of Poisson counts, which the noise scales to any amount.
     ratios = xlogy(seen, seen / expected) - seen + expected
-    gains = ratios / max(noise_in_runs, 1e-9 * due.mean())
+    gains = ratios / max(*noise, 1e-9 * due.mean())
+    gains[0, 0] = ratios[0, 0] / max(noise[0], 1e-9 * due.mean())
     # After one occurrence, the days around it cannot be told from any other swing in demand.
-    recurs = np.count_nonzero(np.diff(days[near]) > _MOST_AFTER) > 0
-    spare = gains - _EVIDENCE_BEYOND if recurs else np.full(gains.shape, -np.inf)
-    gains[0, 0] = ratios[0, 0] / max(noise, 1e-9 * due.mean())
-    spare[0, 0] = gains[0, 0] - _EVIDENCE
+    recurs = np.any(np.diff(days[near]) > _MOST_AFTER)
+    needed = np.full(gains.shape, _EVIDENCE_BEYOND if recurs else np.inf)
+    needed[0, 0] = _EVIDENCE
+    spare = gains - needed - more_evidence
     best = np.unravel_index(spare.argmax(), spare.shape)
     effect = EventEffect(name, int(best[0]), int(best[1]), 1.0)
     if not spare[best] > 0:
         return 0.0, effect
-    factor = 1 + (seen[best] / expected[best] - 1) * (1 - 0.5 / gains[best])
+    # An effect that only just passes is mostly chance.
+    kept = 1 - (1 - spare[best] / gains[best]) ** 3
+    factor = 1 + kept * (seen[best] / expected[best] - 1)
     return float(spare[best]), replace(effect, factor=max(float(factor), _LEAST_FACTOR))

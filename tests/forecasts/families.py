@@ -6,6 +6,8 @@ import pandas as pd
 from bookrm import History
 from bookrm.core.streams import stream
 from bookrm.core.window import Window
+from bookrm.forecasts.accuracy import accuracy
+from bookrm.forecasts.walk import Fits, fit_at, forecasts_at, refit_batches
 
 #: 1 January 2024, in days since 1970.
 MONDAY = 19_723.0
@@ -63,3 +65,12 @@ def history_of(log, events=None):
         window=Window(),
         events=events,
     )
+
+
+def scored(forecast, history, days_left, first):
+    """The accuracy on the departures from the ``first`` on, with the forecast refitted in time."""
+    departures = np.repeat(np.arange(first, len(history)), len(days_left))
+    times = np.resize(np.array(days_left, dtype=float), len(departures))
+    batches = refit_batches(forecast, history, history.days[departures] - times)
+    fits = Fits.join([fit_at(forecast, history, batch) for batch in batches])
+    return accuracy(history, departures, times, forecasts_at(fits, history, departures, times))

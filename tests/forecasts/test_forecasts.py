@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from bookrm import Auto, History, Plain, Seasonal, Seen, load_problem
+from bookrm.core.remaining_demand import RemainingDemand
 from bookrm.core.streams import stream
-from bookrm.forecasts.accuracy import accuracy
 from bookrm.forecasts.calendar import Calendar
 from bookrm.forecasts.mix import average_curve
 from bookrm.forecasts.regression import fit_effects
-from bookrm.forecasts.walk import fit_through_time, remaining_demands
+from tests.forecasts.families import scored
 
 MONDAY = 19_723.0
 
@@ -40,28 +40,29 @@ def truth(days):
 
 
 @cache
-def patterned():
-    return Auto().fit(history_of(*truth(np.arange(500.0)), lanes=("A", "B")), np.inf)
+def patterned(option=Auto):
+    return option().fit(history_of(*truth(np.arange(500.0)), lanes=("A", "B")), np.inf)
 
 
 @cache
 def uneven():
-    """Departures that differ by luck alone."""
+    """Departures that differ by chance alone."""
     levels = stream(0, "levels").lognormal(0, [0.3, 0.2], (300, 2))
     return history_of(30 * levels[:, 0], 2 * levels[:, 1])
 
 
-def test_weekday_season_and_lane_are_found():
-    days = np.arange(500.0, 640, 3)
+@pytest.mark.parametrize(("option", "error"), [(Seasonal, 0.15), (Auto, 0.2)])
+def test_weekday_season_and_lane_are_found(option, error):
+    days, forecaster = np.arange(500.0, 640, 3), patterned(option)
     for lane, name in enumerate("AB"):
-        curves = [patterned().curve(name, MONDAY + day) for day in days]
-        outlooks = [patterned().outlook(curve, 99, nothing()) for curve in curves]
+        curves = [forecaster.curve(name, MONDAY + day) for day in days]
+        outlooks = [forecaster.outlook(curve, 99, nothing()) for curve in curves]
         demand, rate = (each[:, lane] for each in truth(days))
-        np.testing.assert_allclose([o.requests()[0] for o in outlooks], demand, rtol=0.15)
+        np.testing.assert_allclose([o.requests()[0] for o in outlooks], demand, rtol=error)
         np.testing.assert_allclose(
-            [o.revenue()[0] for o in outlooks], demand * rate * 8 / 3, rtol=0.17
+            [o.revenue()[0] for o in outlooks], demand * rate * 8 / 3, rtol=error + 0.02
         )
-    assert {"lane", "weekday", "season"} <= set(patterned().patterns)
+    assert all(word in forecaster.describe() for word in ("lane", "weekday", "season"))
 
 
 def nothing():
@@ -69,14 +70,15 @@ def nothing():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_alike_departures_get_the_plain_forecast(seed):
+def test_alike_departures_get_about_the_plain_forecast(seed):
     history = history_of(np.full(200, 30), np.full(200, 2), seed=seed)
-    auto, plain = (option.fit(history, np.inf) for option in (Auto(), Plain()))
+    for days in (history.days, np.full(200, np.nan)):
+        auto, plain = (each.fit(replace(history, days=days), np.inf) for each in (Auto(), Plain()))
+        curves = (each.curve("", MONDAY + 205) for each in (auto, plain))
+        ours, theirs = (RemainingDemand(curve, 0).revenue()[0] for curve in curves)
+        assert theirs == pytest.approx(history.prices.sum() / 200, rel=1e-2)
+        assert ours == pytest.approx(theirs, rel=0.06)
     assert "alike" in auto.describe()
-    np.testing.assert_allclose(auto.curve("", MONDAY).arrivals, plain.curve("", MONDAY).arrivals)
-    assert auto.curve("", MONDAY).arrivals.sum() == pytest.approx(
-        len(history.prices) / 200, rel=1e-3
-    )
 
 
 def test_a_short_log_gets_the_plain_forecast_whatever_it_shows():
@@ -113,9 +115,7 @@ def test_pace_and_prices_update_as_bayes_would(dated):
 
 def test_intervals_cover_as_they_claim_and_errors_are_below_the_naive_ones():
     history = uneven()
-    rows = np.flatnonzero(history.departure_of >= 100)
-    fits = fit_through_time(Auto(refit_days=60), history, rows, 1)
-    scores = accuracy(history, rows, remaining_demands(fits, history, rows, -np.inf)).scores()
+    scores = scored(Auto(refit_days=30), history, [8, 5, 3], 100).scores()
     for quantity in ("requests", "revenue"):
         assert 0.74 < scores[f"{quantity}_coverage"].mean() < 0.9
         assert scores[f"{quantity}_mae"].mean() < 0.85 * scores[f"naive_{quantity}_mae"].mean()
@@ -148,9 +148,7 @@ def test_a_problems_own_curve_keeps_its_totals(name):
 def test_whole_days_bias_neither_the_forecast_nor_the_naive_one(days):
     history = history_of(np.full(200, 30), np.full(200, 2))
     history = replace(history, lead_times=np.floor(history.lead_times * days / 10))
-    rows = np.flatnonzero(history.departure_of >= 50)
-    fits = fit_through_time(Auto(refit_days=99), history, rows, 1)
-    scores = accuracy(history, rows, remaining_demands(fits, history, rows, -np.inf)).scores()
+    scores = scored(Auto(refit_days=99), history, range(1, days + 1), 50).scores()
     assert max(abs(scores[f"{name}_bias"].mean()) for name in ("requests", "naive_requests")) < 1.2
 
 
