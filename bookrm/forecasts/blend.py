@@ -12,7 +12,7 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.streams import stream
 from bookrm.forecasts.calendar import YEAR
-from bookrm.forecasts.candidates import Levels, OwnLane
+from bookrm.forecasts.candidates import Levels, OwnLane, has_year_before
 from bookrm.forecasts.patterns import Patterns
 from bookrm.forecasts.series import Series, smoothed
 
@@ -22,6 +22,8 @@ _CREDIBILITIES = np.array([0.0, 0.15, 0.35, 0.6, 0.85])
 _INDEPENDENT, _MOST_INDEPENDENT = 0.5, 300
 # In departures: the weight of the belief that a year's swings are seasons, and will return.
 _SEASON_PRIOR = 20
+# The log-odds against last year's season, where the year had no swings.
+_SEASON_DOUBT = 1.0
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
 _STEP_LEAD = 3.0
 # How much of an origin's weights comes from the errors at all origins.
@@ -75,8 +77,9 @@ class Blend:
 
     Attributes
     ----------
-    level_weights, lane_weights : (origins, candidates)
-        Of the `Levels`, and then of the `OwnLane` candidates.
+    level_weights, season_weights, lane_weights : (origins, candidates)
+        Of the `Levels`; of their blend, and then the seasonal `Levels`, on a day that has a year
+        before it; and of the `OwnLane` candidates.
     trust : (origins,)
         With x so far where e was expected, what is to come is scaled by (1 + trust x) / (1 + trust
         e). That is Bayes's rule for a count whose level has a gamma distribution.
@@ -86,32 +89,42 @@ class Blend:
     patterns: Patterns
     half_lives: tuple[float, ...]
     level_weights: Floats
+    season_weights: Floats
     lane_weights: Floats
     trust: Floats
 
     @cached_property
     def _levels(self) -> Levels:
-        return Levels(self.series, self.patterns, self.half_lives)
+        return Levels(self.series, self.patterns, self.half_lives, seasonal=False)
+
+    @cached_property
+    def _seasons(self) -> Levels:
+        return Levels(self.series, self.patterns, self.half_lives, seasonal=True)
 
     @cached_property
     def _own_lane(self) -> OwnLane:
         return OwnLane(self.series, self.patterns)
 
     def seasonal_share(self) -> float:
-        """Return the weight that last year's season has, as a mean over the origins."""
-        known = self.half_lives and np.ptp(self.series.dates) > YEAR
-        return float(np.mean(self.level_weights @ self._levels.seasonal)) if known else 0
+        """Return the weight that last year's season has on the next days."""
+        known = self.half_lives and has_year_before(self.series, self.series.dates[-1:])[0]
+        return float(1 - self.season_weights[:, 0].mean()) if known else 0.0
 
     def __call__(self, days: Floats, now: float, origins: Ints) -> Floats:
         """Return (days, lanes + 1, intervals) ratios as of ``now``, with each day's weights."""
         lanes = np.append(np.arange(len(self.patterns.usual) - 1), -1)
         rows = np.repeat(np.arange(len(days)), len(lanes))
-        lanes = np.tile(lanes, len(days))
+        lanes, moments = np.tile(lanes, len(days)), np.full((len(days), 1), now)
         usual = self.patterns(days[rows], lanes)
         common = usual[1]
         if self.half_lives:
-            levels = self._levels(days, np.full((len(days), 1), now))[:, 0]
-            levels = levels @ _by_weekday(self._levels, self.level_weights[origins])
+            weights = _by_weekday(self._levels, self.level_weights[origins])
+            levels = self._levels(days, moments)[:, 0] @ weights
+            if (known := has_year_before(self.series, days)).any():
+                seasons = self._seasons(days[known], moments[known])[:, 0]
+                levels[known] = _with_seasons(
+                    levels[known], seasons, self.season_weights[origins[known]]
+                )
             common = np.einsum("wrk,rkw->rk", usual, levels[rows])
         found = self._own_lane(days[rows], lanes, np.full(len(rows), now), usual[1], common)
         found = np.einsum("rkc,rc->rk", found, self.lane_weights[origins[rows]])
@@ -127,16 +140,16 @@ def fit_blend(
     """
     count, rows = len(series.closes), past.rows
     days, lanes, date_of = series.days[rows], series.lanes[rows], series.date_of[rows]
-    usual = patterns(series.days, series.lanes)
-    common = np.repeat(usual[1, rows, None], count, axis=1)
-    level_weights: Floats = np.ones((count, 0))
+    usual = patterns(days, lanes)
+    common = np.repeat(usual[1, :, None], count, axis=1)
+    weights: list[Floats] = [np.ones((count, 0))] * 2
     if half_lives:
-        level_weights, factors = _blended_levels(series, patterns, past, half_lives, paced)
-        common = np.einsum("wrk,rokw->rok", usual[:, rows], factors[date_of - past.dates[0]])
+        weights, factors = _blended_levels(series, patterns, past, half_lives, paced)
+        common = np.einsum("wrk,rokw->rok", usual, factors[date_of - past.dates[0]])
 
     each = np.repeat(np.arange(len(rows)), count)
     moments, flat = (days[:, None] - past.origins).ravel(), common.reshape(-1, count)
-    found = OwnLane(series, patterns)(days[each], lanes[each], moments, usual[1, rows][each], flat)
+    found = OwnLane(series, patterns)(days[each], lanes[each], moments, usual[1, each], flat)
     found, exposure = found.reshape(*common.shape, -1), series.exposure[rows, None, :, None]
     errors = _Errors(series, past, series.amounts[rows], date_of, paced and bool(half_lives))
     lane_weights = np.eye(found.shape[-1])[[0] * count]
@@ -144,31 +157,49 @@ def fit_blend(
         lane_weights = errors.weights(errors.logs(found * exposure)).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
-    blend = Blend(series, patterns, half_lives, level_weights, lane_weights, trust)
+    blend = Blend(series, patterns, half_lives, weights[0], weights[1], lane_weights, trust)
     return blend, ratios[..., 0] * pace[..., None]
 
 
 def _blended_levels(
     series: Series, patterns: Patterns, past: Past, half_lives: tuple[float, ...], paced: bool
-) -> tuple[Floats, Floats]:
-    """Weigh the `Levels` by their errors in the totals over all lanes.
+) -> tuple[list[Floats], Floats]:
+    """Weigh the `Levels` by their errors in the totals over all lanes; then the seasonal ones.
 
     Also returns their blend, as (past dates, origins, intervals, 2) factors on the two patterns.
     """
-    levels, dates = Levels(series, patterns, half_lives), series.dates[past.dates]
-    factors = levels(dates, dates[:, None] - past.origins)
-    usual = patterns(series.days, series.lanes)
+    dates, came = series.dates[past.dates], series.by_date(series.amounts)[past.dates]
+    moments, usual = dates[:, None] - past.origins, patterns(series.days, series.lanes)
     due = np.stack([series.by_date(series.exposure * each)[past.dates] for each in usual], axis=-1)
-    errors = _Errors(series, past, series.by_date(series.amounts)[past.dates], past.dates, paced)
-    logs = errors.logs(factors * due[:, None].astype(np.float32)[..., levels.by_weekday])
+    due = due[:, None].astype(np.float32)
+
+    levels = Levels(series, patterns, half_lives, seasonal=False)
+    factors, errors = levels(dates, moments), _Errors(series, past, came, past.dates, paced)
+    logs = errors.logs(factors * due[..., levels.by_weekday])
+    lead = _STEP_LEAD * (np.arange(factors.shape[-1]) == factors.shape[-1] - 1)
+    weights = errors.weights(logs, lead).sum(axis=0)
+    blended = factors @ _by_weekday(levels, weights).astype(np.float32)
+    if np.ptp(series.dates) <= YEAR / 2:
+        return [weights, np.ones((len(weights), 1))], blended
+
     # Last year's season cannot be tried until it is needed. So it starts with a lead, which is
     # larger the more it would have helped to know each date's level beforehand.
-    hindsight = errors.logs((due[..., 1] * patterns.levels[past.dates])[:, None, :, None])
-    helped = np.maximum(np.mean(logs.min(axis=(0, 3)) - hindsight.min(axis=(0, 3)), axis=0), 0)
-    lead = _SEASON_PRIOR * helped[:, None] * levels.seasonal
-    lead[:, -1] = _STEP_LEAD
-    weights = errors.weights(logs, lead).sum(axis=0)
-    return weights, factors @ _by_weekday(levels, weights).astype(np.float32)
+    hindsight = errors.logs(due[..., 1:] * patterns.levels[past.dates, None, :, None])
+    helped = np.mean(logs.min(axis=(0, 3)) - hindsight.min(axis=(0, 3)), axis=0).clip(0)
+    known = has_year_before(series, dates)
+    seasons = Levels(series, patterns, half_lives, seasonal=True)(dates[known], moments[known])
+    tried = [np.sum(blended * due, axis=-1, keepdims=True)[known], seasons * due[known][..., 1:]]
+    errors = _Errors(series, past, came[known], past.dates[known], paced)
+    lead = _SEASON_PRIOR * helped[:, None] - _SEASON_DOUBT - np.log(seasons.shape[-1])
+    lead = lead * (np.arange(seasons.shape[-1] + 1) > 0)
+    season_weights = errors.weights(errors.logs(np.concatenate(tried, -1)), lead).sum(axis=0)
+    blended[known] = _with_seasons(blended[known], seasons, season_weights)
+    return [weights, season_weights], blended
+
+
+def _with_seasons(levels: Floats, seasons: Floats, weights: Floats) -> Floats:
+    """Blend (..., intervals, 2) ``levels`` with (..., intervals, candidates) seasonal ones."""
+    return weights[..., :1, None] * levels + (seasons @ weights[..., 1:, None]) * [0, 1]
 
 
 def _relative(series: Series, past: Past) -> Floats:

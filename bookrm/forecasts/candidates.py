@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bookrm.core.arrays import Floats, Ints
+from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.forecasts.calendar import YEAR
 from bookrm.forecasts.patterns import Patterns
 from bookrm.forecasts.series import RecentSums, Series, decayed_sums, shrunk_ratios, smoothed
@@ -21,9 +21,9 @@ PICK_UP_DEPARTURES = 8
 _BORROWED, _BORROWED_BY_A_LANE = 2, 10
 _LANE_DEPARTURES = (10, 40)
 # Last year's season is smoothed with these half-lives, and this year's growth with those.
-_SEASON_HALF_LIVES, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
+_SEASONS, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
 # The largest change in early bookings that is expected of the later ones too.
-_MOST_CHANGE = 6.0
+_MOST_CHANGE = 4.0
 # The ages, in dates, at which a step is looked for; how many further ones it is set against; and
 # the gain in log-likelihood that makes a step at one age as likely as none.
 _AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np.int64), 4, 6.0
@@ -32,58 +32,58 @@ _AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np
 class Levels:
     """Exponentially smoothed factors on a series' `Patterns`, for all lanes together.
 
-    Each half-life, in dates, is tried with weekday factors and without, and four ways: for each
-    booking interval; over all intervals, which follows the bookings of the last days; and scaled by
-    how early bookings have moved since, in part or, as in multiplicative pick-up, in full.
-    A log of over a year adds last year's season, with growth.
-    The last candidate is the mean since the latest step. None carries a trend forward.
+    Each half-life, in dates, is tried with weekday factors and without, and in four ways:
+
+    - for each booking interval by itself, which is additive pick-up;
+    - over all intervals, which follows the bookings of the last few days;
+    - for each interval, scaled by how early bookings have moved since: multiplicative pick-up;
+    - from the latest early bookings alone.
+
+    The last candidate is the mean since the latest step. None carries a trend forward. The
+    ``seasonal`` ones are factors on the level of a year before, of the first way alone.
 
     Attributes
     ----------
     by_weekday : (candidates,)
         1 for those that are factors on the patterns with weekday, and 0 for the others.
-    seasonal : (candidates,)
-        Which use last year's season.
     """
 
-    def __init__(self, series: Series, patterns: Patterns, half_lives: Sequence[float]) -> None:
+    def __init__(
+        self, series: Series, patterns: Patterns, half_lives: Sequence[float], seasonal: bool
+    ) -> None:
         self.series, unit = series, series.unit
         came = series.by_date(series.amounts) / unit
         usual = patterns(series.days, series.lanes)
-        due = [series.by_date(series.exposure * each) / unit for each in usual]
-        self._seasons = []
-        if np.ptp(series.dates) > YEAR / 2:
-            self._seasons = [smoothed(came, due[1], h, 4 * _BORROWED) for h in _SEASON_HALF_LIVES]
-        # A kind is a season, or -1 for none; whether weekdays count; and a half-life.
-        kinds = [(-1, weekday, h) for weekday in (1, 0) for h in half_lives]
-        kinds += [(s, 1, h) for s in range(len(self._seasons)) for h in _GROWTH_HALF_LIVES]
-        self._season_of, weekdays, lives = map(np.array, zip(*kinds, strict=True))
-        self.by_weekday = np.append(np.tile(weekdays, 4), 1)
-        self.seasonal = np.append(np.tile(self._season_of >= 0, 4), False)
-        self._steps = _Steps(came, due[1], patterns.levels)
-        # Where the year before is not known, a kind with a season gives way to one without.
-        self._instead = abs(1 / lives[:, None] - 1 / np.array(half_lives)).argmin(axis=1)
+        due = np.stack([series.by_date(series.exposure * each) / unit for each in usual], axis=-1)
+        self._seasons, self._steps = [], None
+        if seasonal:
+            half_lives = _GROWTH_HALF_LIVES
+            self._seasons = [smoothed(came, due[..., 1], h, 4 * _BORROWED) for h in _SEASONS]
+        else:
+            self._steps = _Steps(came, due[..., 1], patterns.levels)
+        # A kind is a half-life, with one of the seasons, or else with or without weekdays.
+        weekdays = np.repeat([1] * len(_SEASONS) if seasonal else [1, 0], len(half_lives))
+        self.by_weekday = weekdays if seasonal else np.append(np.tile(weekdays, 4), 1)
 
-        seasons, usual = self._last_year(series.dates), np.stack(due, axis=-1)[..., weekdays]
-        # Growth starts from none, or that in the earliest bookings would be expected of all.
-        pairs = (came[..., None], usual * seasons)
-        both = np.stack([np.where(np.isnan(seasons), usual, each) for each in pairs], axis=1)
-        sums = decayed_sums(both, lives).astype(np.float32)
+        both = np.stack(np.broadcast_arrays(came[..., None], due[..., weekdays]), axis=1)
+        if seasonal:
+            both[:, 1] *= self._last_year(series.dates)
+            # Growth starts from none, or that in the earliest bookings would be expected of all.
+            first_year = ~has_year_before(series, series.dates)
+            both[first_year] = due[first_year][:, None, :, 1:]
+        sums = decayed_sums(both, np.resize(half_lives, len(weekdays))).astype(np.float32)
         #: (dates + 1) * intervals rows each: what came and what was due before a date, by kind.
-        self._came, self._due = (sums[:, side].reshape(-1, len(kinds)) for side in (0, 1))
+        self._came, self._due = (sums[:, side].reshape(-1, len(weekdays)) for side in (0, 1))
         early = np.pad(sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0))) + _BORROWED
         #: The same for their ratio over the intervals before each, and last over all.
-        self._early = (early[:, 0] / early[:, 1]).reshape(-1, len(kinds))
+        self._early = (early[:, 0] / early[:, 1]).reshape(-1, len(weekdays))
 
     def _last_year(self, days: Floats) -> Floats:
-        """Return (days, intervals, kinds) the level a year before, or NaN; 1 without a season."""
+        """Return (days, intervals, kinds) the level in the latest year before that is known."""
         dates = self.series.dates
         then = days - YEAR * np.maximum(np.ceil((days - dates[-1]) / YEAR), 1)
-        found = np.ones((len(self._seasons) + 1, len(self.series.closes), len(days)), np.float32)
-        for levels, season in zip(found, self._seasons, strict=False):
-            levels[:] = [np.interp(then, dates, column) for column in season.T]
-        found[:-1, :, then < dates[0] - 3] = np.nan
-        return np.ascontiguousarray(found[self._season_of].T)
+        found = [[np.interp(then, dates, each) for each in season.T] for season in self._seasons]
+        return np.array(found, dtype=np.float32).T.repeat(len(_GROWTH_HALF_LIVES), axis=-1)
 
     def __call__(self, days: Floats, moments: Floats) -> Floats:
         """Return (days, moments, intervals, candidates) factors, as of (days, moments) moments."""
@@ -91,6 +91,8 @@ class Levels:
         places = np.searchsorted(series.dates, series.known_until(days[:, None], moments), "right")
         came, due = (a.take(places * count + np.arange(count), 0) for a in (self._came, self._due))
         own, overall = shrunk_ratios(came, due, _BORROWED, axis=-2)
+        if self._steps is None:
+            return own * self._last_year(days)[:, None]
 
         # The intervals that are over: on the latest dates, against those that each level rests on.
         # Before any is, the first one still tells of the dates that have passed it.
@@ -98,17 +100,17 @@ class Levels:
         early = self._early.take(places * (count + 1) + np.maximum(passed, 1), 0)
         change = (early[:, :, :1] / early).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
 
-        found = np.stack(
-            np.broadcast_arrays(own, overall, own * np.sqrt(change), own * change), axis=-2
-        )
-        if self._seasons:
-            seasons = self._last_year(days)
-            first_year = np.isnan(seasons[:, 0, -1])
-            found[first_year] = found[first_year][..., self._instead]
-            found *= np.nan_to_num(seasons, nan=1)[:, None, :, None]
-        found = found.reshape(*own.shape[:3], -1)
+        latest = early[:, :, :1].clip(own / _MOST_CHANGE, own * _MOST_CHANGE)
+        ways = np.broadcast_arrays(own, overall, own * change, latest)
         since_step = np.broadcast_to(self._steps(places)[..., None, None], (*own.shape[:3], 1))
-        return np.concatenate([found, since_step], axis=-1, dtype=np.float32)
+        return np.concatenate([*ways, since_step], axis=-1, dtype=np.float32)
+
+
+def has_year_before(series: Series, days: Floats) -> Bools:
+    """Return which ``days`` have their season in the series."""
+    dates = series.dates
+    then = days - YEAR * np.maximum(np.ceil((days - dates[-1]) / YEAR), 1)
+    return (then > dates[0] - 3) & (np.ptp(dates) > YEAR / 2)
 
 
 class _Steps:

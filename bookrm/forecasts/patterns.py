@@ -15,6 +15,8 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.events import Events
 from bookrm.forecasts.series import Series, smoothed
 
+# The shape along the horizon is fitted against a level that follows more closely.
+_SHAPE_HALF_LIFE = 4
 _ROUNDS = 3
 # The level is smoothed over so many dates on each side, and borrows so many requests.
 _HALF_LIFE, _BORROWED = 12, 8
@@ -81,6 +83,14 @@ def fit_patterns(series: Series, names: tuple[str, ...], events: Events | None) 
     distances = _distances(events, series.days, labels[lanes])
     of_events = np.ones((len(lanes), 1))
     for _ in range(_ROUNDS):
+        # The shape along the horizon is that within a date, whose level may go with early booking.
+        ratios = mean * found.usual[lanes] / found.usual[-1] * found.weekdays[lanes, weekday]
+        came, due = (series.by_date(each) for each in (amounts, exposure * ratios * of_events))
+        borrowed = _BORROWED * series.unit
+        level = smoothed(came.sum(1)[:, None], due.sum(1)[:, None], _SHAPE_HALF_LIFE, borrowed)
+        change = (came.sum(axis=0) + borrowed) / ((due * level).sum(axis=0) + borrowed)
+        mean = mean * change
+        found = replace(found, usual=found.usual * change, levels=found.levels / change)
         rest = exposure * found.levels[series.date_of] * of_events
         usual = found.usual
         if len(names) > 1 or (names and (series.lanes < 0).any()):
