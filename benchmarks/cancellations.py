@@ -1,6 +1,6 @@
-"""Cancellations: a real log, the shipped instance, and a fit against the truth.
+"""Cancellations: the shipped instance, and a fit against the truth.
 
-Arguments: any of hotel, shipped and recovery; by default all.
+Arguments: shipped or recovery; by default both.
 """
 
 import sys
@@ -9,13 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import bookrm as b
-from benchmarks.forecasts import backtest, compare, hotel
+from benchmarks.forecasts import backtest, compare
 from benchmarks.harness import interval, run, show
 from tests.cancelling import flight, flight_log
-
-
-def real(folder: Path) -> None:
-    hotel(folder, "resort.csv", [[]])
 
 
 def shipped(folder: Path) -> None:
@@ -45,7 +41,7 @@ def recovery(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"hotel": real, "shipped": shipped, "recovery": recovery}
+    parts = {"shipped": shipped, "recovery": recovery}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary))

@@ -1,12 +1,11 @@
-"""Backtests on forecasts: real demand, known truths, accepted bookings alone, and speed.
+"""Backtests on forecasts: known truths, accepted bookings alone, and speed.
 
-Arguments: any of hotel, seasons, alike, censored and speed; by default all.
+Arguments: any of seasons, alike, censored and speed; by default all.
 """
 
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bookrm as b
-from benchmarks.harness import configured, interval, measure, reference, show
+from benchmarks.harness import configured, interval, measure, show
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.quotes import quote
 from bookrm.desk.reading import read_requests
@@ -22,23 +21,6 @@ from bookrm.evaluation.statistics import estimate
 from examples.seasons.make_log import make_log
 from tests.logs.simulated import accepted_only, log_of
 from tests.logs.truth import Truth
-
-HOTEL = ["--weight-capacity", "110", "--volume-capacity", "10", "--offloading-cost", "300"]
-RUNS = ([], ["forecast=plain", "baseline=[fcfs,dpd]"])
-
-
-def hotel(folder: Path, file: str = "resort_kept.csv", runs: Sequence[list[str]] = RUNS) -> None:
-    """A resort's real bookings laid out as cargo. The capacity and the penalty are made up."""
-    log, rows = str(reference() / "hotel" / file), []
-    for choices in runs:
-        done = measure("backtest", log, *HOTEL, *choices)
-        for name, row in done.table("summary").iterrows():
-            share = f"{row['share_closed']:.1%} ± {row['share_closed_ci95']:.1%}"
-            profit = f"{row['mean_profit']:,.0f} ± {row['ci95']:,.0f}"
-            cost = (f"{done.seconds:.0f}", f"{done.gigabytes:.2f}")
-            rows.append((" ".join(choices[:1]), name, profit, share, *cost))
-        print((done.folder / "forecast.md").read_text(), done.table("bounds"))
-    show(["Run", "Policy", "Profit", "Of the way to hindsight", "Seconds", "Peak GB"], rows)
 
 
 def backtest(folder: Path, log: pd.DataFrame, settings: b.FitSettings) -> b.Experiment:
@@ -124,7 +106,7 @@ def speed(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hotel, seasons, alike, censored, speed)}
+    parts = {part.__name__: part for part in (seasons, alike, censored, speed)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary))
