@@ -290,6 +290,10 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
     decisions, left_out = frames.decision_records(result), left_out_records(fitted.read)
     left_out = pd.DataFrame({"row": [], "cause": []}) if left_out is None else left_out
     if isinstance(log, pd.DataFrame):
+        if not log.index.is_unique:
+            _logger.warning(
+                "The log's index repeats, so row cannot be joined to it; reset_index()."
+            )
         for table in (decisions, left_out):
             table["row"] = log.index.to_flat_index()[table["row"].to_numpy(int)]
     return Backtest(

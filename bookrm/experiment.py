@@ -243,7 +243,7 @@ class Experiment:
         made: dict[int, FittedForecast] = {}
         for controller in self._controllers:
             fitted = self._fit_policy(stages, controller, predictor, policies)
-            own = getattr(fitted.policy, "forecast", self.forecast)
+            own = getattr(fitted.policy, "own_forecast", self.forecast)
             reported = self._reports(fitted)
             stage = own and self._forecasting(own, stages, reported)
             if stage and plans_on_forecast(fitted.policy):
@@ -260,7 +260,7 @@ class Experiment:
     @staticmethod
     def _reports(fitted: FittedPolicy) -> bool:
         """Whether a policy's forecast is scored and reported. A baseline's own one is not."""
-        return not (fitted.is_baseline and hasattr(fitted.policy, "forecast"))
+        return not (fitted.is_baseline and hasattr(fitted.policy, "own_forecast"))
 
     def _forecasting(self, forecast: Forecast, stages: Stages, scored: bool) -> Forecasting | None:
         """The stage that fits a ``forecast``, if the problem has a history."""

@@ -15,6 +15,7 @@ from bookrm.cli import backtest, decide, fit
 from bookrm.logs.keywords import fit_keywords
 from examples.booking_log.make_log import make_log
 from tests.commands import ROOT, launched
+from tests.forecasts.families import simulated_log
 
 HOLD = {"weight_capacity": 4000, "volume_capacity": 24, "offloading_cost": 6, "classes": 4}
 FLAGS = [word for key, value in HOLD.items() for word in (f"--{key.replace('_', '-')}", value)]
@@ -193,3 +194,13 @@ def test_neither_hydra_nor_mlflow_is_imported(log, tmp_path):
     variables = os.environ | {"PYTHONPATH": str(ROOT)}
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=variables)
     assert not {b"hydra", b"mlflow"} & set(modules.split())
+
+
+def test_unused_columns_that_look_like_lanes_or_cancellations_are_warned_of(caplog):
+    log = simulated_log(np.full((20, 2), 5))
+    times = log["departure_date"] + pd.to_timedelta(np.where(log["departure"] == "L0", 6, 20), "h")
+    log = log.rename(columns={"departure": "od"}).assign(departure_date=times)
+    log["cxl_ts"] = (times - pd.to_timedelta(log["lead_time"] / 2, "D")).where(log.index % 4 == 0)
+    bookrm.fit(log, weight_capacity=900, offloading_cost=6)
+    assert 'add column={"cancelled_date": "cxl_ts"}' in caplog.text
+    assert 'column={"lane": "od"} tells them apart' in caplog.text

@@ -28,7 +28,7 @@ class PickUpLpPolicy:
 
     Attributes
     ----------
-    forecast
+    own_forecast
         The one that it plans on, whichever the run has.
     average, progress
         The booking curve to plan on where there is no forecast, and the (periods,) progress on it.
@@ -37,7 +37,7 @@ class PickUpLpPolicy:
     """
 
     demand: Demand
-    forecast: PickUp
+    own_forecast: PickUp
     average: BookingCurve
     progress: Floats
     margins: Floats

@@ -26,6 +26,8 @@ def main(arguments: Sequence[str]) -> None:
     # Open departures are always left out, but commands that ask for it must still run.
     parser.add_argument("--departed-only", action="store_true", help=argparse.SUPPRESS)
     add_days(parser)
+    help_text = "a folder with options of your own, such as controller/NAME.yaml"
+    parser.add_argument("-cd", "--config-dir", metavar="FOLDER", help=help_text)
     options = parser.parse_intermixed_args(arguments)
     options.days, options.overrides = days_and_overrides(options)
     if not options.holdout > 0:
@@ -48,4 +50,5 @@ def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part
     # Each part needs an output folder of its own.
     folders = ("hydra.run.dir=", "hydra.sweep.dir=")
     overrides = [f"{w}/{part}" if part and w.startswith(folders) else w for w in options.overrides]
-    launch.main([f"problem={add_problem(fit.path.parent.name, document, words)}", *overrides])
+    own = ["--config-dir", options.config_dir] if options.config_dir else []
+    launch.main([*own, f"problem={add_problem(fit.path.parent.name, document, words)}", *overrides])

@@ -49,6 +49,15 @@ _GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
 ]
 
 
+class _Once(argparse.Action):
+    """Refuses a repeat of an option that might be thought to add up, and would not."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, name: str | None = None) -> None:
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{name} is given twice; put all in one list, or one file")
+        setattr(options, self.dest, value)
+
+
 def main(arguments: Sequence[str]) -> None:
     options = parser_for("fit", __doc__, arguments=arguments).parse_args(arguments)
 
@@ -87,7 +96,10 @@ def parser_for(
             known.add(key)
             default = holdout if key == "holdout" else getattr(FitSettings, key, None)
             shown = text if default is None else f"{text} (default {default})"
-            group.add_argument(flag(key), type=kind, default=default, help=shown, metavar="X")
+            action = _Once if key in ("holidays", "events") else "store"
+            group.add_argument(
+                flag(key), action=action, type=kind, default=default, help=shown, metavar="X"
+            )
     add_export_format(parser)
     add_coverage(parser)
     return parser

@@ -105,7 +105,8 @@ def _explain(error: Exception) -> str:
         group, _, option = str(error.missing_cfg_file).rpartition("/")
         if option in _EXTRAS:
             return f"{group}: {option} comes with an extra: pip install '.[{_EXTRAS[option]}]'"
-        return f"{group}: there is no {option!r}; {suggest(option, error.options)}"
+        hint = f"{suggest(option, error.options)} (-cd FOLDER adds your own)"
+        return f"{group}: there is no {option!r}; {hint}"
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read the argument {error.override!r}; write key=value ({text.splitlines()[0]})"

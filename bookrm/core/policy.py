@@ -112,7 +112,7 @@ class Policy(Protocol):
 
     A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
     played on several processes. One that sets ``plans_on_forecast`` is shown the forecast too:
-    the run's, unless it has a ``forecast`` of its own.
+    the run's, unless it has an ``own_forecast``.
     """
 
     def decide(self, offers: Requests) -> Decisions:

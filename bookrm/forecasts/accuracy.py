@@ -78,10 +78,14 @@ def accuracy(
 ) -> Accuracy | None:
     """Score ``forecasts`` of ``departures``, each made with its ``days_left``; None if none is."""
     known = np.array([each is not None for each in forecasts], dtype=bool)
+    if (events := history.events) and history.dated:
+        left_out = events[events.left_out].days_from(history.days, history.lanes) == 0
+        known &= ~left_out[departures]
     if not known.any():
         return None
     departures, days_left = departures[known], days_left[known]
-    moments = np.array([(f.requests(), f.revenue(), f.weight()) for f in forecasts if f])
+    kept = (each for each, scored in zip(forecasts, known, strict=True) if scored and each)
+    moments = np.array([(each.requests(), each.revenue(), each.weight()) for each in kept])
     ours = np.stack([moments[..., 0], *interval(moments[..., 0], moments[..., 1])], axis=-1)
     ours[may_be_none(*moments[:, 0].T), :, 1] = 0
 

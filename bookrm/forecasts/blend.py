@@ -26,6 +26,10 @@ _SEASON_PRIOR = 20
 _SEASON_DOUBT = 1.0
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
 _STEP_LEAD = 3.0
+# It gets these more where the level shows no sign of moving, as any smoother only adds noise then.
+_STEADY_LEAD = 4.0
+# The same for the forecast from all lanes, over those from a few departures of one.
+_COMMON_LEAD = 2.0
 # How much of an origin's weights comes from the errors at all origins.
 _SHARED = 0.8
 # Errors are looked at as far back as this many times their half-life.
@@ -154,7 +158,8 @@ def fit_blend(
     errors = _Errors(series, past, series.amounts[rows], date_of, paced and bool(half_lives))
     lane_weights = np.eye(found.shape[-1])[[0] * count]
     if half_lives:
-        lane_weights = errors.weights(errors.logs(found * exposure)).sum(axis=0)
+        lead = _COMMON_LEAD * (np.arange(found.shape[-1]) == 2)
+        lane_weights = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
     blend = Blend(series, patterns, half_lives, weights[0], weights[1], lane_weights, trust)
@@ -176,7 +181,8 @@ def _blended_levels(
     levels = Levels(series, patterns, half_lives, seasonal=False)
     factors, errors = levels(dates, moments), _Errors(series, past, came, past.dates, paced)
     logs = errors.logs(factors * due[..., levels.by_weekday])
-    lead = _STEP_LEAD * (np.arange(factors.shape[-1]) == factors.shape[-1] - 1)
+    steady = _STEADY_LEAD * _steadiness(series, series.exposure * usual[1])
+    lead = (_STEP_LEAD + steady) * (np.arange(factors.shape[-1]) == factors.shape[-1] - 1)
     weights = errors.weights(logs, lead).sum(axis=0)
     blended = factors @ _by_weekday(levels, weights).astype(np.float32)
     if np.ptp(series.dates) <= YEAR / 2:
@@ -190,11 +196,26 @@ def _blended_levels(
     seasons = Levels(series, patterns, half_lives, seasonal=True)(dates[known], moments[known])
     tried = [np.sum(blended * due, axis=-1, keepdims=True)[known], seasons * due[known][..., 1:]]
     errors = _Errors(series, past, came[known], past.dates[known], paced)
-    lead = _SEASON_PRIOR * helped[:, None] - _SEASON_DOUBT - np.log(seasons.shape[-1])
+    lead = _SEASON_PRIOR * helped[:, None] - _SEASON_DOUBT - steady - np.log(seasons.shape[-1])
     lead = lead * (np.arange(seasons.shape[-1] + 1) > 0)
     season_weights = errors.weights(errors.logs(np.concatenate(tried, -1)), lead).sum(axis=0)
     blended[known] = _with_seasons(blended[known], seasons, season_weights)
     return [weights, season_weights], blended
+
+
+def _steadiness(series: Series, expected: Floats) -> float:
+    """Return 1 if weeks and months differ from the ``expected`` cells as single dates imply.
+
+    It falls to 0 as they differ clearly more, which shows that the level moves.
+    """
+    came, due = (series.by_date(each).sum(axis=1) for each in (series.amounts, expected))
+    misfit, scores = came - due * came.sum() / max(due.sum(), 1e-100), []
+    for dates in (7, 28):
+        sums = np.bincount(np.arange(len(misfit))[::-1] // dates, misfit)
+        # Without a moving level this ratio is about 1, with a variance of 2 over the blocks.
+        ratio = sums @ sums / max(misfit @ misfit, 1e-100)
+        scores.append((ratio - 1) * np.sqrt(len(sums) / 2))
+    return float(np.clip((3 - max(scores)) / 1.5, 0, 1))
 
 
 def _with_seasons(levels: Floats, seasons: Floats, weights: Floats) -> Floats:

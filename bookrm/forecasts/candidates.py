@@ -163,7 +163,7 @@ class OwnLane:
         """Return (rows, intervals, candidates) ratios, as of the (rows,) ``moments``.
 
         ``usual`` is what the patterns give, and ``common`` the forecast from all lanes. The first
-        candidate is classical pick-up, and the second the naive forecast.
+        candidate is classical pick-up, the second the naive forecast, and the third ``common``.
         """
         series, like = self.series, _like(days, lanes)
         until, sliver = series.known_until(days, moments), 1e-3 * series.unit

@@ -1,8 +1,10 @@
 """Reads a country's public holidays, and a table of the user's own events."""
 
+import logging
 import re
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 
@@ -14,10 +16,13 @@ from bookrm.logs.timetable import LANE_JOIN
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import Vocabulary
 from bookrm.tables.messages import listed
+from bookrm.tables.names import plain_name
 from bookrm.tables.reader import Source, read_table
 
 #: The name under which all public holidays stand once more, so that a new one has an effect too.
 ANY_HOLIDAY = "public holidays"
+
+_logger = logging.getLogger(__name__)
 
 _YEARS_AHEAD = 5
 _EPOCH = date(1970, 1, 1)
@@ -42,19 +47,27 @@ def with_events(history: History, settings: FitSettings) -> tuple[History, list[
         span = range(int(years[0]) - 1, int(years[1]) + _YEARS_AHEAD + 1)
         parts += [public_holidays(code, span) for code in settings.holidays.split(",")]
     if settings.events is not None:
-        options = replace(settings.spelling.for_other_files(), dates=settings.spelling.dates)
-        lanes = np.unique(history.lanes).tolist()
-        own, unknown = _on_lanes(read_events(settings.events, options), lanes)
-        parts.append(own)
-        if unknown:
-            notes.append(
-                f"WARNING: the log has no lane {listed(unknown)}; its events are not used."
-            )
+        own, more = _own_events(history, settings.events, settings.spelling)
+        parts, notes = [*parts, own], more
     events = Events.join(parts)
     if count := np.sum(events[events.left_out].days_from(history.days, history.lanes) == 0):
         require(count < len(history), "events", "leaves out every departure of the log")
         notes.append(f"As the events ask, the forecast leaves out {count:,} of the departures.")
     return replace(history, events=events), notes
+
+
+def _own_events(history: History, path: Path, of_log: ExportFormat) -> tuple[Events, list[str]]:
+    """Read the user's events for the lanes of the log, and warn of any that can have no effect."""
+    options = replace(of_log.for_other_files(), dates=of_log.dates)
+    # The events may have the log's own title for the lane.
+    titles = {"lane": f"{_TITLES['lane']} {plain_name((of_log.columns or {}).get('lane', ''))}"}
+    events = read_events(path, options, {**_TITLES, **titles})
+    events, unknown = _on_lanes(events, np.unique(history.lanes).tolist())
+    notes = [f"WARNING: the log has no lane {listed(unknown)}, so no event there is used."]
+    within = (events.first_days <= history.days.max()) & (events.last_days >= history.days.min())
+    unseen = sorted(set(events.names[~events.left_out]) - set(events.names[within]))
+    never = f"WARNING: no effect can be learned for {listed(unseen)}: none lies in the log's dates."
+    return events, notes * bool(unknown) + [never] * bool(unseen)
 
 
 def public_holidays(code: str, years: range) -> Events:
@@ -81,9 +94,14 @@ def public_holidays(code: str, years: range) -> Events:
     return Events(names, firsts, lasts, np.full(len(runs), ""), np.zeros(len(runs), dtype=bool))
 
 
-def read_events(source: Source, export_format: ExportFormat | None = None) -> Events:
+def read_events(
+    source: Source, export_format: ExportFormat | None = None, titles: Vocabulary = _TITLES
+) -> Events:
     """Read the columns date and name, and any of last_date, lane and leave_out."""
-    table = read_table(source, ["date", "name"], export_format, _TITLES, name="events")
+    table = read_table(source, ["date", "name"], export_format, titles, name="events")
+    if unused := [each.title for name, each in table.columns.items() if name not in titles]:
+        known = ", ".join(titles)
+        _logger.warning("%s: %s is not used; it may have %s", table.path, listed(unused), known)
     if not len(table):
         raise FileError(f"{table.path} has a header but no events")
     table.column("date")

@@ -59,6 +59,8 @@ def _checked(value: Any, key: str, parser: Callable[[str], Any] | None) -> Any:
     name = _ALIASES.get(key, key)
     if name in REPEATED:
         return _pairs(value)
+    if name == "holidays":
+        return ",".join(map(str, _each(value)))
     if name == "accepted_only" and isinstance(value, bool):
         return "yes" if value else "no"
     if name in ("since", "as_of", "timetable"):

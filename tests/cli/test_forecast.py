@@ -116,3 +116,12 @@ def test_a_sweep_ranks_forecasts_by_their_error_before_the_holdout(folder):
     errors = ranking["validation/forecast_error"]
     assert errors["auto"] < 0.9 * errors["plain"]
     assert "error over naive" in (folder / "sweep" / "forecasts.md").read_text()
+
+
+def test_a_backtest_takes_a_folder_of_ones_own_options(folder):
+    (folder / "mine" / "controller").mkdir(parents=True)
+    (folder / "mine" / "controller" / "first.yaml").write_text("_target_: bookrm.Fcfs\n")
+    quick = ["baseline=[]", "tracking=none", "workers=1", "figures=false", "hydra.run.dir=own"]
+    words = ["log.csv", *HOLD, "--out", "own_fit", "-cd", "mine", "controller=first", *quick]
+    launched(folder, *words, main=backtest.main)
+    assert pd.read_csv(folder / "own" / "summary.csv")["policy"].tolist() == ["fcfs"]

@@ -35,7 +35,7 @@ CONTROLLERS = [
     *(b.Rollout(**SEARCH), b.MctsRandom(**SEARCH), b.MctsSarsa(**SHORT, simulations=4)),
     *(b.Fcfs(), b.Random((0.6,), 2), b.ShowRate(), b.Dpd(50), b.Rlp(2, samples=3), b.Adp(2)),
     *(b.Dlp(solves, control) for solves in (1, 3) for control in ("bid_price", "booking_limit")),
-    *(b.Blp(**ROUTES), b.Blpr(**ROUTES)),
+    *(b.Blp(**ROUTES), b.Blpr(**ROUTES), b.PickUpLp()),
 ]
 
 

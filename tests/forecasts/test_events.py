@@ -110,3 +110,19 @@ def test_an_event_on_an_unknown_lane_is_named(caplog):
     events = pd.DataFrame({"date": ["2024-01-09"], "name": "Fair", "lane": "L7"})
     b.fit(simulated_log(np.full(30, 5)), **HOLD, events=events)
     assert "the log has no lane L7" in caplog.text
+
+
+def test_events_that_can_have_no_effect_or_an_unknown_column_are_named(caplog):
+    events = pd.DataFrame({"date": ["2014-01-09"], "name": "Fair", "market": "L0"})
+    b.fit(simulated_log(np.full(30, 5)), **HOLD, events=events)
+    assert "no effect can be learned for Fair" in caplog.text
+    assert "market is not used" in caplog.text
+
+
+def test_events_may_call_the_lane_as_the_log_does_and_what_is_left_out_is_not_scored():
+    log = simulated_log(np.full((40, 2), 9), horizon=3).rename(columns={"departure": "pair"})
+    log["departure"] = log["pair"]
+    strike = {"date": ["2024-02-05"], "name": "Strike", "pair": "L1", "leave_out": True}
+    table = b.forecast(log, column={"lane": "pair"}, events=pd.DataFrame(strike), days=1, workers=1)
+    assert len(table) == 19
+    assert table.query("departure_date == '2024-02-05'")["lane"].str.endswith("L0").all()

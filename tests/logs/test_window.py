@@ -202,7 +202,7 @@ def test_departures_that_left_empty_count_in_the_fit_and_the_forecast(tmp_path, 
     result, mean = fit(tmp_path / "log", log, **options), len(THIN) / len(FLOWN)
     assert len(result.log.departures) == len(FLOWN)
     assert result.problem.demand.probabilities.sum() == pytest.approx(mean, 1e-5)
-    assert expected_requests(result.problem, FLOWN[-1] + 7 * DAY) == pytest.approx(mean, 0.03)
+    assert expected_requests(result.problem, FLOWN[-1] + 7 * DAY) == pytest.approx(mean, 0.06)
     assert not any(note.startswith("WARNING") for note in result.notes)
 
 

@@ -121,7 +121,15 @@ def _lanes(log: BookingLog, unused: list[str]) -> Iterator[Note]:
         if name in unused and plain_name(column.title) in _LANES:
             first = np.zeros(len(log.departures), dtype=np.int64)
             first[log.departure_of] = column.places
-            titles += [column.title] * bool(np.any(column.places != first[log.departure_of]))
+            if np.any(column.places != first[log.departure_of]):
+                titles.append(column.title)
+            elif log.dated and np.ptp(column.places) and len(set(log.lanes)) == 1:
+                option = ["--column", f"lane={column.title}"]
+                yield Note(
+                    f"WARNING: all departures are forecast as one lane, though {column.title} "
+                    f"differs between them. {shlex.join(option)} tells them apart.",
+                    option,
+                )
     if titles:
         option = [word for title in titles[:2] for word in ("--by", title)]
         where = shlex.quote(f"{titles[0]}={_some_value(table, titles[0])}")
@@ -144,6 +152,14 @@ def _unused(log: BookingLog, unused: list[str]) -> Iterator[Note]:
             option = ["--column", f"departure_date={column.title}"]
             ignored = f"WARNING: departures have no dates, though {column.title} holds some"
             yield Note(f"{ignored}. If they are the departures', add {shlex.join(option)}.")
+        # A time in only some rows is that of something which befalls only some bookings.
+        sometimes = values and all(map(is_date, values)) and not column.filled().all()
+        if log.dated and log.outcomes is None and sometimes:
+            remedy = shlex.join(["--column", f"cancelled_date={column.title}"])
+            yield Note(
+                f"WARNING: no booking is taken to be cancelled, though {column.title} has a time "
+                f"in some rows. If that is when they were, add {remedy}."
+            )
         for ours, names in _PERHAPS.items():
             if ours not in log.table and name.removesuffix("_kg") in names:
                 remedy = shlex.join(["--column", f"{ours}={column.title}"])
