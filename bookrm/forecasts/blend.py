@@ -34,6 +34,10 @@ _COMMON_LEAD = 2.0
 _SHARED = 0.8
 # Errors are looked at as far back as this many times their half-life.
 _REACH = 3
+# From these ages on, only every second date is tried, and then every fourth.
+_THINNED_FROM = (50, 120)
+# Intervals forget past errors this many times as fast as the weights do.
+_RECENCY = 4
 # The bootstrap keeps so many dates together, as neighbours err alike.
 _BLOCK, _RESAMPLES = 14, 32
 _LEVEL_HALF_LIFE, _LEAST_LEVEL = 7, 0.1
@@ -47,11 +51,11 @@ class Past:
     Attributes
     ----------
     dates, rows : (dates,), (rows,)
-        The latest dates of a series, and a sample of their departures, as indices.
-    weights : (all dates,)
-        Falling with age.
+        Samples of the latest dates of a series, and of their departures, as indices.
+    weights, recent : (all dates,)
+        Falling with age, the second faster; 0 for a date that is not tried.
     resamples : (resamples, all dates)
-        The same, with random factors on blocks of dates: a Bayesian bootstrap.
+        The weights, with random factors on blocks of dates: a Bayesian bootstrap.
     origins : (intervals,)
         How many days before departure each forecast is made.
     """
@@ -59,6 +63,7 @@ class Past:
     dates: Ints
     rows: Ints
     weights: Floats
+    recent: Floats
     resamples: Floats
     origins: Floats
 
@@ -67,12 +72,19 @@ class Past:
         """Choose the departures, whose weights halve with each ``memory`` dates before ``now``."""
         left = int(np.searchsorted(series.dates, now))
         first = max(min(_FIRST_DATES, left // 2), left - int(_REACH * memory))
-        dates, rows = np.arange(len(series.dates)), np.flatnonzero(series.date_of >= first)
+        places = np.arange(len(series.dates))
+        # Older dates weigh little, so each that is tried stands for several.
+        ages = np.maximum(left - places, 0)
+        strides = 2 ** np.searchsorted(_THINNED_FROM, ages)
+        weights = 0.5 ** (ages / memory) * strides * (ages % strides == 0) * (places >= first)
+        rows = np.flatnonzero(weights[series.date_of])
         # The golden ratio spreads the sample evenly, whatever the number of lanes.
         rows = rows[(np.arange(len(rows)) * 0.618034) % 1 * len(rows) <= _MOST_DEPARTURES]
-        weights, blocks = 0.5 ** (np.maximum(left - dates, 0) / memory), dates[::-1] // _BLOCK
+        blocks = places[::-1] // _BLOCK
         factors = stream(0, "resamples").standard_exponential((blocks[0] + 1, _RESAMPLES))
-        return cls(dates[first:], rows, weights, weights * factors[blocks].T, origins)
+        recent = weights * 0.5 ** (ages * (_RECENCY - 1) / memory)
+        resamples = weights * factors[blocks].T
+        return cls(np.flatnonzero(weights), rows, weights, recent, resamples, origins)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +161,7 @@ def fit_blend(
     weights: list[Floats] = [np.ones((count, 0))] * 2
     if half_lives:
         weights, factors = _blended_levels(series, patterns, past, half_lives, paced)
-        common = np.einsum("wrk,rokw->rok", usual, factors[date_of - past.dates[0]])
+        common = np.einsum("wrk,rokw->rok", usual, factors[np.searchsorted(past.dates, date_of)])
 
     each = np.repeat(np.arange(len(rows)), count)
     moments, flat = (days[:, None] - past.origins).ravel(), common.reshape(-1, count)

@@ -71,7 +71,7 @@ class Levels:
             # Growth starts from none, or that in the earliest bookings would be expected of all.
             first_year = ~has_year_before(series, series.dates)
             both[first_year] = due[first_year][:, None, :, 1:]
-        sums = decayed_sums(both, np.resize(half_lives, len(weekdays))).astype(np.float32)
+        sums = decayed_sums(both.astype(np.float32), np.resize(half_lives, len(weekdays)))
         #: (dates + 1) * intervals rows each: what came and what was due before a date, by kind.
         self._came, self._due = (sums[:, side].reshape(-1, len(weekdays)) for side in (0, 1))
         early = np.pad(sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0))) + _BORROWED

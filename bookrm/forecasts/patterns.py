@@ -72,8 +72,10 @@ class Patterns:
         return np.stack([ratios, ratios * self.weekdays[lanes, days.astype(np.int64) % 7]])
 
 
-def fit_patterns(series: Series, names: tuple[str, ...], events: Events | None) -> Patterns:
-    """Fit to a series whose lanes have these ``names``."""
+def fit_patterns(
+    series: Series, names: tuple[str, ...], events: Events | None, rough: bool = False
+) -> Patterns:
+    """Fit to a series whose lanes have these ``names``; if ``rough``, in a single round."""
     amounts, exposure, lanes = series.amounts, series.exposure, series.lanes % (len(names) + 1)
     weekday, shape = series.days.astype(np.int64) % 7, (len(names) + 1, amounts.shape[1])
     overall = max(amounts.sum() / max(exposure.sum(), 1e-100), 1e-100)
@@ -82,7 +84,7 @@ def fit_patterns(series: Series, names: tuple[str, ...], events: Events | None) 
     found = Patterns(np.tile(mean, (shape[0], 1)), np.ones((shape[0], 7, shape[1])), none, labels)
     distances = _distances(events, series.days, labels[lanes])
     of_events = np.ones((len(lanes), 1))
-    for _ in range(_ROUNDS):
+    for _ in range(1 if rough else _ROUNDS):
         # The shape along the horizon is that within a date, whose level may go with early booking.
         ratios = mean * found.usual[lanes] / found.usual[-1] * found.weekdays[lanes, weekday]
         came, due = (series.by_date(each) for each in (amounts, exposure * ratios * of_events))

@@ -16,11 +16,9 @@ from bookrm.forecasts.mix import footprints, intervals_of, progress_of
 from bookrm.forecasts.patterns import fit_patterns, with_missing_days
 from bookrm.forecasts.series import Series
 
-# Curves are worked out for so many dates at a time.
-_BLOCK = 32
+# Curves are worked out for about so many departures at a time, over at least so many dates.
+_BLOCK, _FEWEST_DATES = 512, 16
 _FAR_DAYS = 90
-# Intervals forget past errors this many times as fast as the weights do.
-_RECENCY = 4
 # A pattern is named if it moves demand or prices by this much.
 _NOTICEABLE = 0.02
 # However few came lately, a departure keeps this share of the usual demand, size and rate.
@@ -87,9 +85,10 @@ class PickUpForecaster:
 
     def _sums(self, day: float, lane: int) -> Floats:
         """Return (3, intervals) the requests, bulk and revenue that a departure expects."""
-        first, place = divmod(np.floor(day), _BLOCK)
+        start, count = np.floor(self.now) - 1, max(_BLOCK // (len(self.lanes) + 1), _FEWEST_DATES)
+        first, place = divmod(np.floor(day) - start, count)
         if first not in self._blocks:
-            days, mix = first * _BLOCK + np.arange(_BLOCK), self.mixes[-1]
+            days, mix = start + first * count + np.arange(count), self.mixes[-1]
             origins = _origins(mix, mix.progress_at(days - self.now - self.lag)).round().astype(int)
             ratios = [
                 np.maximum(each(days, self.now, origins), _LEAST * each.patterns.usual)
@@ -194,7 +193,7 @@ def fit_pick_up(
     past = Past.of(requests, now, origins + lag, memory)
 
     def blended(series: Series, paced: bool) -> tuple[Blend, Floats]:
-        patterns = fit_patterns(series, cells.lanes, events)
+        patterns = fit_patterns(series, cells.lanes, events, rough=not half_lives)
         if series is requests and counts[cells.left].sum(axis=1).min() > 0:
             series, patterns = with_missing_days(series, patterns, cells.lanes)
         return fit_blend(series, patterns, past, half_lives, paced)
@@ -221,7 +220,7 @@ def fit_pick_up(
         cells.usual_size,
         (expected * ahead).sum(axis=3),
         np.array([bulk[rows], revenue[rows]]) @ ahead.T,
-        past.weights[requests.date_of[rows]] ** _RECENCY,
+        past.recent[requests.date_of[rows]],
     )
     return PickUpForecaster(
         now,

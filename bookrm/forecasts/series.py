@@ -62,7 +62,9 @@ class RecentSums:
     def __init__(self, days: Floats, groups: Ints, cells: Floats) -> None:
         order = np.argsort(groups, kind="stable")
         self._keys = groups[order] * _APART + days[order]
-        self._sums = np.concatenate([0 * cells[:1], cells[order].cumsum(axis=0)])
+        sums = np.concatenate([0 * cells[:1], cells[order].cumsum(axis=0)])
+        # One flat index is several times as quick as two.
+        self._sums = sums.reshape(-1, *cells.shape[2:])
 
     def __call__(self, groups: Ints, until: Floats, count: int) -> Floats:
         """Sum over the last ``count`` departures of (rows,) ``groups``, up to a date.
@@ -72,7 +74,8 @@ class RecentSums:
         base, intervals = groups[:, None] * _APART, np.arange(until.shape[1])
         stop = np.searchsorted(self._keys, base + until, "right")
         start = np.maximum(stop - count, np.searchsorted(self._keys, base - _APART / 2))
-        return np.maximum(self._sums[stop, intervals] - self._sums[start, intervals], 0)
+        upper, lower = (self._sums.take(i * len(intervals) + intervals, 0) for i in (stop, start))
+        return np.maximum(upper - lower, 0)
 
 
 def decayed_sums(values: Floats, half_lives: Floats | float) -> Floats:
@@ -84,7 +87,8 @@ def decayed_sums(values: Floats, half_lives: Floats | float) -> Floats:
     # Doubling the reach each time takes a few array operations, where a recursion takes a loop.
     reach = 1
     while reach < min(len(sums), 30 * np.max(half_lives)):
-        sums[reach:] += 0.5 ** np.minimum(reach / half_lives, 60) * sums[:-reach]
+        decay = np.asarray(0.5 ** np.minimum(reach / half_lives, 60), dtype=sums.dtype)
+        sums[reach:] += decay * sums[:-reach]
         reach *= 2
     return sums
 

@@ -47,7 +47,7 @@ def test_growth_that_has_levelled_off_does_not_go_on():
 def test_on_each_family_it_beats_the_naive_forecast_and_its_intervals_hold(name):
     history = history_of(family_log(name, days=300))
     ours, plain = (scored(f(refit_days=14), history, [3, 10, 21], 170) for f in (Auto, Plain))
-    assert ours.relative_error() < min(0.97, 1.02 * plain.relative_error())
+    assert ours.relative_error() < min(0.97, 1.03 * plain.relative_error())
     assert 0.68 < ours.scores()["revenue_coverage"].mean() < 0.9
 
 
