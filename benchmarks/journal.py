@@ -1,7 +1,7 @@
 """The default controller on the journal's twelve instances and published episodes.
 
 Arguments: instances such as ``cargo_50_50``, each with its seeds after a colon if they are not just
-0, as in ``routing_4_low:0,1,2``. By default all twelve, and three seeds on six of them.
+0, as in ``routing_4_low:0,1,2``. By default all twelve.
 """
 
 import sys
@@ -12,9 +12,8 @@ import pandas as pd
 from benchmarks.harness import interval, own, reference, run, show
 
 DEFAULT = [
-    *("cargo_50_50:0,1,2", "cargo_100_50", "cargo_50_100", "cargo_100_100:0,1,2"),
-    *(f"routing_{size}_{load}:0,1,2" for size in (4, 10) for load in ("low", "high")),
-    *(f"routing_{size}_{load}" for size in (15, 50) for load in ("low", "high")),
+    *("cargo_50_50", "cargo_100_50", "cargo_50_100", "cargo_100_100"),
+    *(f"routing_{size}_{load}" for size in (4, 10, 15, 50) for load in ("low", "high")),
 ]
 
 

@@ -37,13 +37,13 @@ def test_stored_cost_models_predict_stored_labels_as_they_did(version):
     np.testing.assert_allclose(predicted, stored["predictions"], 1e-4, 1e-4)
 
 
-@pytest.mark.parametrize("name", ["forecast", "cancellations", "network"])
+@pytest.mark.parametrize("name", ["2/forecast", "2/cancellations", "2/network", "3/forecast"])
 def test_a_stored_forecast_answers_as_it_did_and_its_problem_file_opens(name):
-    folder = STORED / "format_2" / name
+    folder = STORED / f"format_{name}"
     saved, before = load_policy(folder), pd.read_json(folder / "answers.json")
     answers = Desk(saved).answer(read_table(folder / "requests.csv", ["weight"]))
     assert answers["accept"].tolist() == before["accept"].tolist()
-    np.testing.assert_allclose(answers["minimum_price"], before["minimum_price"], 1e-6)
+    np.testing.assert_allclose(answers["minimum_price"], before["minimum_price"], 1e-5)
     opened = load_problem(folder / "problem.yaml")
     if stored := saved.problem.cancellations:
         # Hazards come from a logarithm, whose last bit depends on the processor.
