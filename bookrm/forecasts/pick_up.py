@@ -8,11 +8,12 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix, RemainingDemand
-from bookrm.forecasts.blend import Blend, Past, fit_blend
+from bookrm.forecasts.blend import Blend, fit_blend
 from bookrm.forecasts.calendar import YEAR
 from bookrm.forecasts.cells import Cells
 from bookrm.forecasts.intervals import calibrated_variance
 from bookrm.forecasts.mix import footprints, intervals_of, progress_of
+from bookrm.forecasts.past_errors import Past
 from bookrm.forecasts.patterns import fit_patterns, with_missing_days
 from bookrm.forecasts.series import Series
 

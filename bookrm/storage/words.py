@@ -77,7 +77,7 @@ STORED = {
     "forecast.pick_up": "forecasts.options:PickUp",
     "pick_up": "forecasts.pick_up:PickUpForecaster",
     "pick_up.blend": "forecasts.blend:Blend",
-    "pick_up.past": "forecasts.blend:Past",
+    "pick_up.past": "forecasts.past_errors:Past",
     "pick_up.series": "forecasts.series:Series",
     "pick_up.patterns": "forecasts.patterns:Patterns",
     "pick_up.event_effect": "forecasts.patterns:EventEffect",
