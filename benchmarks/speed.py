@@ -19,7 +19,7 @@ import numpy as np
 
 from benchmarks.harness import ROOT, Measured, interval, measure, reference, show
 
-REPEATS = {"sarsa_ensemble": 4, "cargo": 6, "network": 1, "whole_network": 1, "decide": 15}
+REPEATS = {"sarsa_ensemble": 3, "cargo": 3, "network": 1, "whole_network": 1, "decide": 10}
 REQUEST = ["--request", "period=10", "class=5", "rate=1.4"]
 _HOTEL = "--weight-capacity 110 --volume-capacity 10 --offloading-cost 300"
 #: Each log's folder among the reference data, and its capacities and cost, which are made up.
