@@ -31,6 +31,7 @@ def recovery(folder: Path) -> None:
     hold = {"weight_capacity": weight, "volume_capacity": volume, "volume_per_weight": 0.6}
     settings = b.FitSettings(**hold, offloading_cost=2.4, holdout=0.8)
     fitted = backtest(folder, flight_log(truth, 1500), settings)
+    fitted = replace(fitted, controller=b.ForecastDp())
     # The same departures, as the true problem has them.
     episodes = b.sample_episodes(truth, 1500, 0, "log")[300:]
     results = {"the truth": replace(fitted, problem=truth).run(episodes=episodes)}
