@@ -148,6 +148,13 @@ class History(RequestTimes, Brief):
         return booking_ends(self.days)
 
     @property
+    def left_out(self) -> Bools:
+        """(departures,) those that the ``events`` tell a forecast to leave out."""
+        if not (self.events and self.dated):
+            return np.zeros(len(self), dtype=bool)
+        return self.events[self.events.left_out].days_from(self.days, self.lanes) == 0
+
+    @property
     def as_of(self) -> float:
         """When the log was taken, or else when its last departure left; infinite without dates."""
         return min(self.window.end, float(self.ends.max())) if self.dated else np.inf

@@ -78,9 +78,7 @@ def accuracy(
 ) -> Accuracy | None:
     """Score ``forecasts`` of ``departures``, each made with its ``days_left``; None if none is."""
     known = np.array([each is not None for each in forecasts], dtype=bool)
-    if (events := history.events) and history.dated:
-        left_out = events[events.left_out].days_from(history.days, history.lanes) == 0
-        known &= ~left_out[departures]
+    known &= ~history.left_out[departures]
     if not known.any():
         return None
     departures, days_left = departures[known], days_left[known]

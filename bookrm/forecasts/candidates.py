@@ -80,8 +80,7 @@ class Levels:
 
     def _last_year(self, days: Floats) -> Floats:
         """Return (days, intervals, kinds) the level in the latest year before that is known."""
-        dates = self.series.dates
-        then = days - YEAR * np.maximum(np.ceil((days - dates[-1]) / YEAR), 1)
+        dates, then = self.series.dates, _year_before(self.series, days)
         found = [[np.interp(then, dates, each) for each in season.T] for season in self._seasons]
         return np.array(found, dtype=np.float32).T.repeat(len(_GROWTH_HALF_LIVES), axis=-1)
 
@@ -106,11 +105,14 @@ class Levels:
         return np.concatenate([*ways, since_step], axis=-1, dtype=np.float32)
 
 
+def _year_before(series: Series, days: Floats) -> Floats:
+    """Go back from ``days`` by the fewest whole years that do not end beyond the series."""
+    return days - YEAR * np.maximum(np.ceil((days - series.dates[-1]) / YEAR), 1)
+
+
 def has_year_before(series: Series, days: Floats) -> Bools:
     """Return which ``days`` have their season in the series."""
-    dates = series.dates
-    then = days - YEAR * np.maximum(np.ceil((days - dates[-1]) / YEAR), 1)
-    return (then > dates[0] - 3) & (np.ptp(dates) > YEAR / 2)
+    return (_year_before(series, days) > series.dates[0] - 3) & (np.ptp(series.dates) > YEAR / 2)
 
 
 class _Steps:

@@ -25,9 +25,8 @@ def cells_of(history: History, now: float, intervals: int) -> "Cells | None":
     """Sum up what had happened by ``now``; None if no departure with a request had left."""
     now = min(now, history.window.end)
     history = replace(history, window=replace(history.window, end=now))
-    if history.events and history.dated:
-        left_out = history.events[history.events.left_out]
-        history = history.of_departures(left_out.days_from(history.days, history.lanes) != 0)
+    if (left_out := history.left_out).any():
+        history = history.of_departures(~left_out)
     recorded = history.of_requests(history.window.holds(history.moments), also=True)
     left = recorded.window.left(recorded.days)
     if not left[recorded.departure_of].any():

@@ -49,11 +49,11 @@ def with_events(history: History, settings: FitSettings) -> tuple[History, list[
     if settings.events is not None:
         own, more = _own_events(history, settings.events, settings.spelling)
         parts, notes = [*parts, own], more
-    events = Events.join(parts)
-    if count := np.sum(events[events.left_out].days_from(history.days, history.lanes) == 0):
+    history = replace(history, events=Events.join(parts))
+    if count := history.left_out.sum():
         require(count < len(history), "events", "leaves out every departure of the log")
         notes.append(f"As the events ask, the forecast leaves out {count:,} of the departures.")
-    return replace(history, events=events), notes
+    return history, notes
 
 
 def _own_events(history: History, path: Path, of_log: ExportFormat) -> tuple[Events, list[str]]:
