@@ -5,11 +5,15 @@ from dataclasses import fields, replace
 from typing import Any
 
 from bookrm.config.building import build, build_problem, convert
+from bookrm.config.keywords import run_settings
 from bookrm.core.errors import require, suggest
+from bookrm.core.progress import Progress, silent
 from bookrm.evaluation.bounds import Bounds
 from bookrm.experiment import Experiment
 from bookrm.forecasts.options import Auto
+from bookrm.logs.fitting import Fit
 from bookrm.predictors.labelling import Labelling
+from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.workers import available_cores
 
 _KEYS = {field.name for field in fields(Experiment)} - {"baselines"}
@@ -48,6 +52,21 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None, **parts: Any
         "forecast": optional("forecast") if "forecast" in settings else Auto(),
     }
     return Experiment(**built | parts)
+
+
+def assemble_for(fit: Fit, keywords: Mapping[str, Any], **parts: Any) -> tuple[Experiment, bool]:
+    """What the command line would run on a fit's problem file, and whether it draws figures.
+
+    The ``keywords`` are a run's keys, as `bookrm.backtest` takes them.
+    """
+    keywords = {"cache_dir": None, **keywords}
+    settings, given = run_settings({"defaults": list(fit.defaults)}, keywords)
+    return assemble(settings, problem=fit.problem, **parts | given), settings["figures"]
+
+
+def trained(fit: Fit, keywords: Mapping[str, Any], progress: Progress = silent) -> SavedPolicy:
+    """The policy for a fitted log, with its forecast."""
+    return assemble_for(fit, {"baseline": [], **keywords})[0].train(progress)
 
 
 def outside_a_sweep(experiment: Experiment, test_episodes: int) -> Experiment:

@@ -11,7 +11,7 @@ from typing import Any, overload
 
 import pandas as pd
 
-from bookrm.assembly import assemble, outside_a_sweep
+from bookrm.assembly import assemble_for, outside_a_sweep, trained
 from bookrm.config.building import convert
 from bookrm.config.keywords import (
     FORECAST_KEYS,
@@ -19,14 +19,13 @@ from bookrm.config.keywords import (
     forecast_of,
     in_keywords,
     plain,
-    run_settings,
 )
 from bookrm.core.errors import BookrmError, SettingError, require, suggest
 from bookrm.core.problem import Problem
 from bookrm.desk import Desk
 from bookrm.evaluation.log_forecasts import score_log
 from bookrm.evaluation.result import Result
-from bookrm.evaluation.sources import Log, Simulated, check_days_left
+from bookrm.evaluation.sources import Log, check_days_left
 from bookrm.logs.booking_log import HEADER
 from bookrm.logs.exports.selection import left_out_records, parts_by
 from bookrm.logs.fitting import Fit, fit_log
@@ -217,17 +216,6 @@ class _Part:
     run: dict[str, Any]
     out: Path | None
 
-    def result(self, **parts: Any) -> Result:
-        """Run what the command line would run on the fit's problem file."""
-        keywords = {"cache_dir": None} | self.run
-        settings, given = run_settings({"defaults": list(self.fit.defaults)}, keywords)
-        experiment = assemble(settings, problem=self.fit.problem, **parts | given)
-        episodes = experiment.evaluation.load(experiment.problem, experiment.seed)
-        result = outside_a_sweep(experiment, len(episodes)).run(episodes=episodes)
-        if self.out:
-            write_outputs(result, self.out, save_decisions=True, figures=settings["figures"])
-        return result
-
 
 def _for_each_part(
     log: Source,
@@ -285,7 +273,11 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
     fitted = part.fit
     assert fitted.read is not None
     source = Log(log, spelling=fitted.spelling, forecast_days=days, **fitted.held_out)
-    result = part.result(evaluation=source)
+    experiment, figures = assemble_for(fitted, part.run, evaluation=source)
+    episodes = source.load(experiment.problem, experiment.seed)
+    result = outside_a_sweep(experiment, len(episodes)).run(episodes=episodes)
+    if part.out:
+        write_outputs(result, part.out, save_decisions=True, figures=figures)
     scored = result.forecast and result.forecast.accuracy
     decisions, left_out = frames.decision_records(result), left_out_records(fitted.read)
     left_out = pd.DataFrame({"row": [], "cause": []}) if left_out is None else left_out
@@ -311,10 +303,7 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
 
 
 def _desk(part: _Part) -> Desk:
-    # Only the policy is wanted, so it is scored on as little as a run allows.
-    least = {"baseline": [], "bounds.enabled": False}
-    result = replace(part, run=least | part.run, out=None).result(evaluation=Simulated(1))
-    saved = result.saved_policy()
+    saved = trained(part.fit, part.run)
     if part.out:
         archive.save(saved, part.out / POLICY_FILE)
     return Desk(saved)

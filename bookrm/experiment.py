@@ -33,6 +33,7 @@ from bookrm.planning.state_values import StateValues, ValuePolicy
 from bookrm.predictors.labelling import Labelling
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
+from bookrm.storage.saved_policy import SavedPolicy
 from bookrm.workers import meanwhile
 
 log = logging.getLogger(__name__)
@@ -230,6 +231,24 @@ class Experiment:
             forecast,
             displaced,
         )
+
+    def train(self, progress: Progress = silent) -> SavedPolicy:
+        """Fit the controller and its forecast, for a `Desk`. Nothing is scored."""
+        if self.controller is None:
+            raise SettingError("controller", "is none, so there is no policy to answer with")
+        stages, history, forecaster = (
+            self._stages(self.workers, progress),
+            self.problem.history,
+            None,
+        )
+        with threadpool_limits(1):
+            predictor = self._fit_predictor(stages, Listener())
+            fitted = self._fit_policy(stages, self.controller, predictor, ())
+            forecast = getattr(fitted.policy, "own_forecast", self.forecast)
+            if forecast and isinstance(history, History) and plans_on_forecast(fitted.policy):
+                with progress("forecasting", 1):
+                    forecaster = forecast.fit(history, history.as_of)
+        return SavedPolicy(fitted.name, self.problem, fitted.policy, forecaster)
 
     def _fit_policies(
         self,

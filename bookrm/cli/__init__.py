@@ -17,7 +17,10 @@ from bookrm.core.errors import BookrmError, interrupt_behind
 from bookrm.workers import collect_rarely
 
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
-_COMMANDS = ("backtest", "check", "decide", "evaluate", "fit", "forecast", "help", "hurdles", "ui")
+_COMMANDS = (
+    *("backtest", "check", "decide", "evaluate", "fit", "forecast", "help", "hurdles"),
+    *("refresh", "serve", "ui"),
+)
 
 
 def main() -> None:

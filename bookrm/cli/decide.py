@@ -41,7 +41,7 @@ _MOST_LOADS = 3
 
 def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    from bookrm.desk import Desk
+    from bookrm.desk.answers import Desk, plain_answer
 
     desk, spelling = Desk(stored_policy(options)), export_format_of(options)
     held = held_tables(options, desk)
@@ -62,17 +62,11 @@ def main(arguments: Sequence[str]) -> None:
         for answer, sheet in zip(answers, requests.sheets.texts(), strict=True):
             answer["sheet"] = sheet
     if options.json:
-        plain = [{key: _plain(value) for key, value in each.items()} for each in answers]
-        print(json.dumps(plain, indent=2, ensure_ascii=False))
+        print(json.dumps(list(map(plain_answer, answers)), indent=2, ensure_ascii=False))
     else:
         from bookrm.cli.console import print_table
 
         print_table(_shown(answers, desk))
-
-
-def _plain(value: object) -> object:
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:

@@ -12,6 +12,8 @@ Usage
   bookrm backtest LOG ...                      fit on its start, and replay the rest
   bookrm decide RUN ...                        answer new requests with a trained policy
   bookrm hurdles RUN                           tabulate its minimum prices
+  bookrm refresh desk.yaml                     bring a desk up to date with today's export
+  bookrm serve desk.yaml                       quote and book over HTTP, with a live page
 
 Examples
   bookrm problem=cargo controller=sarsa_ensemble

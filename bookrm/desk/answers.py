@@ -1,6 +1,7 @@
 """Answers requests for any number of departures, given the bookings that each holds."""
 
 import logging
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -164,12 +165,13 @@ class Desk:
         for row in rows:
             book, request = books[row], books[row].in_turn(asked[row])
             book.take_capacity(request.capacity)
-            answers[row] = answer = self._answer(request, book, unfitted[row])
+            answers[row] = answer = self.reply(request, book, unfitted[row])
             if not (each or request.unpriced):
                 book.record(replace(request, accepted=bool(answer["accept"])))
         return [answers[row] for row in range(len(asked))]
 
-    def _answer(self, request: Entry, book: OpenDeparture, unfitted: str) -> Answer:
+    def reply(self, request: Entry, book: OpenDeparture, unfitted: str = "") -> Answer:
+        """The answer to one request on an open departure, which does not come to hold it."""
         book.advance(request)
         demand, quoted = self.saved.problem.demand, quote(book, request)
         pieces = request.bookings(demand)
@@ -180,6 +182,8 @@ class Desk:
         counted = demand.concerned(pieces.usage(demand).sum(axis=0))
         notes = {
             "no room": not quoted.has_room,
+            "closed by an analyst": book.controls.closed,
+            f"a floor of {book.controls.floor:g} holds": book.controls.floor > 0,
             UNPRICED: request.unpriced,
             "capacity is less what allotments should use": bool(demand.allotments),
             "overbooked already": not demand.within_capacity(
@@ -214,6 +218,13 @@ class Desk:
         }
         after = book.risk(request, with_it=True)[1]
         return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
+
+
+def plain_answer(answer: Answer) -> Answer:
+    """An answer in the types that JSON has, with None for a figure that is not finite."""
+    values = (each.item() if isinstance(each, np.generic) else each for each in answer.values())
+    finite = (None if isinstance(v, float) and not math.isfinite(v) else v for v in values)
+    return dict(zip(answer, finite, strict=True))
 
 
 def _frame(answers: list[Answer], requests: Table) -> "pd.DataFrame":

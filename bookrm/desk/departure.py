@@ -1,7 +1,7 @@
 """One open departure at a desk: its book, the requests that it has seen, and its forecast."""
 
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,6 +36,19 @@ def _curve(forecaster: Forecaster, lane: str, day: float) -> BookingCurve:
     return forecaster.curve(lane, day)
 
 
+@dataclass(frozen=True)
+class Controls:
+    """What an analyst has set for a departure, over the policy's head.
+
+    ``floor`` is the least price of a chargeable kg, or of a unit of size. ``forecast_factor``
+    scales the demand that is still to come.
+    """
+
+    closed: bool = False
+    floor: float = 0.0
+    forecast_factor: float = 1.0
+
+
 class OpenDeparture:
     """A ``departure`` that is open for booking. It may start with a (classes,) ``state``.
 
@@ -54,8 +67,9 @@ class OpenDeparture:
         self.book, self.complete, self.follows_rejected = Book(self.demand), False, False
         self.own_capacity: Floats | None = None
         self.notes: list[str] = []
+        self.controls = Controls()
         #: Earlier requests in their order. Each one's place is its number in the book.
-        self._seen: list[Entry] = []
+        self.seen: list[Entry] = []
         self._to_cancel: list[int] = []
         # The lead time of each request so far that had one, and the first period after it.
         self._turns: list[tuple[float, int]] = []
@@ -66,7 +80,7 @@ class OpenDeparture:
         """A copy that can take bookings without changing this departure."""
         other = copy(self)
         other.book, other.notes = self.book.copy(), list(self.notes)
-        other._seen, other._to_cancel = list(self._seen), list(self._to_cancel)
+        other.seen, other._to_cancel = list(self.seen), list(self._to_cancel)
         other._turns = list(self._turns)
         return other
 
@@ -133,8 +147,8 @@ class OpenDeparture:
 
     def record(self, entry: Entry) -> None:
         """Remember a request for the forecast, and hold it unless it was rejected."""
-        number = len(self._seen)
-        self._seen.append(entry)
+        number = len(self.seen)
+        self.seen.append(entry)
         if entry.period != UNKNOWN_PERIOD:
             # A row with a count sums up what is held. It does not use up the time that is left.
             self._turns.append((entry.lead_time, entry.period + 1))
@@ -148,21 +162,22 @@ class OpenDeparture:
         if self._to_cancel:
             now = float(np.nan_to_num(request.lead_time, nan=-np.inf))
             # A booking that was made later is held too, and may have taken a cancelled one's room.
-            last = np.fmin.reduce([e.lead_time for e in self._seen if e.accepted is not False])
+            last = np.fmin.reduce([e.lead_time for e in self.seen if e.accepted is not False])
             self.release(last - 1e-6 if last < now else now)
 
     def release(self, now: float) -> None:
         """Cancel the bookings that were cancelled with more than ``now`` days left."""
-        gone = np.array([n for n in self._to_cancel if self._seen[n].cancelled_at > now], int)
+        gone = np.array([n for n in self._to_cancel if self.seen[n].cancelled_at > now], int)
         self.book.cancel(0 * gone, gone)
         self._to_cancel = [number for number in self._to_cancel if number not in gone]
 
     def show(self, request: Entry) -> Requests:
         """What the policy may know when it answers ``request``, which must be of one piece."""
-        forecaster, capacity = self.saved.forecaster, self.capacity
+        capacity, remaining = self.capacity, self.remaining_demand(request)
         self.book.capacities = None if capacity is None else capacity[None]
-        remaining = [self._remaining_demand(forecaster, request)] if forecaster else None
-        return self.book.show(request.bookings(self.demand), _COIN, remaining)
+        return self.book.show(
+            request.bookings(self.demand), _COIN, [remaining] if remaining else None
+        )
 
     def risk(self, request: Entry, with_it: bool) -> tuple[Floats, float]:
         """The (resources,) load that is expected to show, and the chance of off-loading."""
@@ -211,20 +226,25 @@ class OpenDeparture:
     def _steady_capacity(self) -> Floats | None:
         return steady_capacity(self._history, *self._lane_and_day) if self._history else None
 
-    def _remaining_demand(
-        self, forecaster: Forecaster, request: Entry
-    ) -> RemainingDemand | RemainingByLeg:
+    def remaining_demand(self, request: Entry) -> RemainingDemand | RemainingByLeg | None:
+        """The demand that is forecast to come after ``request``; None without a forecast."""
+        if (forecaster := self.saved.forecaster) is None:
+            return None
+
         def of(lane: str, earlier: list[Entry]) -> RemainingDemand:
             curve = _curve(forecaster, lane, self._lane_and_day[1])
             seen = self._as_seen(earlier, curve, request.lead_time)
-            return forecaster.outlook(curve, request.lead_time, seen)
+            found = forecaster.outlook(curve, request.lead_time, seen)
+            if (factor := self.controls.forecast_factor) == 1:
+                return found
+            return replace(found, level=factor * found.level, variance=factor**2 * found.variance)
 
         if (routes := self.demand.routes) is None:
-            return of(self._lane_and_day[0], self._seen)
+            return of(self._lane_and_day[0], self.seen)
         legs, names = np.flatnonzero(routes.flies[request.kind]).tolist(), routes.leg_names
         return RemainingByLeg(
             {
-                leg: of(names[leg], [e for e in self._seen if routes.flies[e.kind, leg]])
+                leg: of(names[leg], [e for e in self.seen if routes.flies[e.kind, leg]])
                 for leg in legs
             }
         )

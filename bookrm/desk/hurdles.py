@@ -18,7 +18,7 @@ from bookrm.desk.answers import Desk
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import held_bookings
 from bookrm.desk.quotes import quote, reported_resources
-from bookrm.desk.reading import Departure, Entry, read_departures
+from bookrm.desk.reading import Departure, Entry, period_of, read_departures
 from bookrm.logs.booking_log import period_at
 from bookrm.logs.exports.start_and_end import as_of
 from bookrm.logs.times import day_label
@@ -86,13 +86,18 @@ class Hurdles:
                 )
         return pd.DataFrame(rows)
 
+    def now(self, book: OpenDeparture, days_left: float) -> list[dict[str, object]]:
+        """The rows of `table` for one departure, as it stands with ``days_left``."""
+        when = days_left, period_of(book.saved.problem, days_left)
+        return list(self._rows(book, when, None, "; ".join(book.assumptions())))
+
     def _rows(
         self, book: OpenDeparture, when: tuple[float, int], share: float | None, note: str
     ) -> Iterator[dict[str, object]]:
         problem, demand, (time, period) = book.saved.problem, book.demand, when
         names, units = demand.measures, problem.read_units()
         requests = [
-            book.in_turn(_request(demand, kind, size, time, period))
+            book.in_turn(price_request(demand, kind, size, time, period))
             for kind, size in self._offers(problem)
         ]
         book.advance(requests[0])
@@ -108,7 +113,7 @@ class Hurdles:
                 | ({"period": period + 1} if np.isnan(time) else {"days_left": time})
                 | {"load": share, "class": demand.names[request.kind]}
                 | dict(zip(names, request.size_in(demand) * units, strict=True))
-                | {"minimum_price": _minimum_price(book, request), "note": note}
+                | {"minimum_price": minimum_price(book, request), "note": note}
                 | {
                     f"expected_{name}": load
                     for name, load in zip(names, expected[shown] * units, strict=True)
@@ -218,13 +223,17 @@ def _loaded(empty: OpenDeparture, share: float) -> OpenDeparture:
     return book
 
 
-def _request(demand: Demand, kind: int, size: Floats | None, time: float, period: int) -> Entry:
+def price_request(
+    demand: Demand, kind: int, size: Floats | None, time: float, period: int
+) -> Entry:
+    """A request of the class ``kind`` that offers nothing, by which to ask for a price."""
     usual = int(demand.commonest_types[kind])
     time = demand.time_left(period) if np.isnan(time) and demand.cancellations else time
     return Entry(0, Departure(), kind, usual, size, None, 0.0, time, period)
 
 
-def _minimum_price(book: OpenDeparture, request: Entry) -> float:
+def minimum_price(book: OpenDeparture, request: Entry) -> float:
+    """The least that ``request`` would have to pay; NaN if no price would do."""
     try:
         return quote(book, request).minimum_price
     except BookrmError:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bookrm.core.errors import FileError
+from bookrm.core.problem import Problem
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.lanes import flies_once_a_day
 from bookrm.desk.reading import Departure, Entry, read_bookings
@@ -31,6 +32,19 @@ def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Entry]]
             log.warning("%s: %s", table.path, text.removeprefix("WARNING: "))
     bookings = read_bookings(saved.problem, merged)
     return merged, sorted(bookings, key=lambda each: np.nan_to_num(each.moment, nan=np.inf))
+
+
+def same_departure(
+    problem: Problem, one: Departure, other: Departure, retimed_within: float | None
+) -> bool:
+    """Whether the two are one departure, written in two ways or perhaps retimed."""
+    if one.may_be(other, 0) or not one.may_be(other, 1):
+        return one.may_be(other, 0)
+    if retimed_within is not None:
+        return one.may_be(other, retimed_within / 1440)
+    both = one.completed_by(other)
+    daily = flies_once_a_day(problem, both.name, both.lane)
+    return one.may_be(other, longest_delay(bool(both.name), daily))
 
 
 class OpenDepartures:
@@ -69,13 +83,7 @@ class OpenDepartures:
         return [book for each in days for book in self._by_day.get(each, ())]
 
     def _same(self, one: Departure, other: Departure) -> bool:
-        if one.may_be(other, 0) or not one.may_be(other, 1):
-            return one.may_be(other, 0)
-        if self.retimed_within is not None:
-            return one.may_be(other, self.retimed_within / 1440)
-        both = one.completed_by(other)
-        daily = flies_once_a_day(self.saved.problem, both.name, both.lane)
-        return one.may_be(other, longest_delay(bool(both.name), daily))
+        return same_departure(self.saved.problem, one, other, self.retimed_within)
 
     def hold(self, tables: Sequence[Table]) -> None:
         """Enter each booking of the ``tables`` in the book of its departure."""

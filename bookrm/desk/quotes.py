@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bookrm.core.arrays import Floats
 from bookrm.core.policy import Decisions
+from bookrm.core.problem import Problem
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.reading import Entry
 
@@ -20,7 +22,27 @@ class Quote:
 
 
 def quote(departure: OpenDeparture, request: Entry) -> Quote:
-    """The policy's answer to ``request``. Several pieces are priced in turn, and added up."""
+    """The policy's answer to ``request``, unless the departure's `Controls` overrule it."""
+    found, controls = _quote_pieces(departure, request), departure.controls
+    if controls.closed:
+        return replace(found, accept=False, minimum_price=np.nan)
+    if not controls.floor:
+        return found
+    problem = departure.saved.problem
+    floor = controls.floor * chargeable(problem, request.size_in(problem.demand))
+    pays = Decisions.by_price(np.array(request.price), np.array(floor)).accept
+    least = float(np.maximum(found.minimum_price, floor))
+    return replace(found, accept=found.accept and bool(pays), minimum_price=least)
+
+
+def chargeable(problem: Problem, size: Floats) -> float:
+    """What a (measures,) size is charged for: its chargeable weight, or else its first measure."""
+    own = getattr(problem, "chargeable", None)
+    return float(own(size) if own else size[0] * problem.read_units()[0])
+
+
+def _quote_pieces(departure: OpenDeparture, request: Entry) -> Quote:
+    """Several pieces are priced in turn, and added up."""
     if not request.rest:
         return _quote(departure, request)
     departure, quotes = departure.copy(), []

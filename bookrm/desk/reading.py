@@ -190,9 +190,15 @@ def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Flo
     found: dict[int, tuple[Departure, Floats | None]] = {}
     for rows, part in _parts(table):
         capacities = _capacities(problem, part)
-        for place, (row, departure) in enumerate(zip(rows, _departures(part), strict=True)):
+        for place, (row, departure) in enumerate(zip(rows, departures_of(part), strict=True)):
             found[row] = (departure, None if capacities is None else capacities[place])
     return [found[row] for row in sorted(found)]
+
+
+def period_of(problem: Problem, lead_time: float) -> int:
+    """The period from 0 at a lead time, for a problem that has a timeline."""
+    assert problem.lead_times is not None
+    return int(period_at(problem.lead_times, np.array(lead_time)))
 
 
 def _classes(problem: Problem, table: Table, pieces: list[list[int]] | None) -> Ints:
@@ -219,7 +225,7 @@ def _entries(
         _refuse_absurd_sizes(problem.demand, part, kinds[0], sizes)
     columns = (
         rows.tolist(),
-        _departures(part),
+        departures_of(part),
         *(each.tolist() for each in kinds),
         none if sizes is None else sizes,
         none if capacities is None else capacities,
@@ -230,8 +236,8 @@ def _entries(
     return list(map(Entry, *columns))
 
 
-def _departures(table: Table) -> list[Departure]:
-    """The departure of each row of one of the `_parts`."""
+def departures_of(table: Table) -> list[Departure]:
+    """The departure of each row of a table whose rows all fill in the same columns."""
     dated = date_column(table)
 
     def names(column: str) -> list[str]:

@@ -120,6 +120,19 @@ class BookingLog(RequestTimes):
         column = Column.of_numbers(title, np.where(rows, guessed, revenues))
         return replace(self, table=table.with_column("revenue", column))
 
+    def with_departures(self, listed: Timetable) -> "BookingLog":
+        """Return the log with those of the ``listed`` departures that it lacks, as empty ones."""
+        assert self.listed is not None
+        merged, places = self.listed.with_listed(listed)
+        return replace(
+            self,
+            departures=merged.labels,
+            departure_of=places[self.departure_of],
+            days=merged.days,
+            lanes=merged.series,
+            listed=merged,
+        )
+
     def periods(self, starts: Floats) -> Ints:
         """Return (rows,) each request's period from 0: by its lead time, or the next free one."""
         due = period_at(starts, self.lead_times)[self.order]
@@ -175,7 +188,7 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
     window = window_of(table, days, lead_times)
     table, listed, places = _with_empty_departures(table, logged, empty, window)
     departure_of = places[departure_of]
-    table = _with_capacities(table, listed, departure_of)
+    table = with_capacities(table, listed, departure_of)
     return BookingLog(
         table,
         listed.labels,
@@ -210,7 +223,7 @@ def _with_empty_departures(
     return table, found, places
 
 
-def _with_capacities(table: Table, listed: Timetable, departure_of: Ints) -> Table:
+def with_capacities(table: Table, listed: Timetable, departure_of: Ints) -> Table:
     """Add a column for each capacity that only the timetable gives."""
     for key, given in listed.capacities.items():
         if key not in table and not np.isnan(given).all():

@@ -84,10 +84,23 @@ def fit_log(
         If the log is wrong, or ``folder`` holds other files of the same names.
     """
     rows = read_rows(path, HEADER, settings.spelling, name="log") if rows is None else rows
-    rows = replace(rows, spelling=settings.spelling)
-    given, fitter = checked_log(rows, settings)
-    used = used_columns(given, fitter.columns)
-    log, settings = fitter.completed(given.priced(given.unpriced), settings)
+    given, fitter = checked_log(replace(rows, spelling=settings.spelling), settings)
+    return fit_checked(given, fitter, folder, settings)
+
+
+def fit_checked(
+    given: BookingLog,
+    fitter: LogFitter,
+    folder: Path | str | None,
+    settings: FitSettings,
+    widened: BookingLog | None = None,
+) -> Fit:
+    """Do the work of `fit_log` on what `checked_log` gives.
+
+    A log that is ``widened`` by requests or departures from elsewhere is fitted in its place.
+    """
+    used, log = used_columns(given, fitter.columns), widened or given
+    log, settings = fitter.completed(log.priced(log.unpriced), settings)
     departures = departures_to_fit(log, settings.holdout)
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
         export = remembered(given.table, used)
@@ -113,7 +126,7 @@ def fit_log(
         read=given.table,
         used=used,
         defaults=defaults,
-        spelling=rows.spelling,
+        spelling=settings.spelling,
     )
 
 

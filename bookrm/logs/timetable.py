@@ -14,6 +14,7 @@ from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.selection import chosen_rows
 from bookrm.logs.outcomes import Status, read_status
 from bookrm.logs.times import date_column, day_label, departure_days
+from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import counted
 from bookrm.tables.names import as_label, in_natural_order
 from bookrm.tables.reader import read_table
@@ -86,6 +87,10 @@ class Timetable:
         ranks = {name: rank for rank, name in enumerate(in_natural_order(list(set(names))))}
         order = np.lexsort(([ranks[name] for name in names], np.nan_to_num(days)))
         return Timetable(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
+
+    def places_in(self, listed: "Timetable") -> Ints:
+        """Return (departures,) the index of each among the ``listed`` ones, or -1."""
+        return self._places_in(self._named_alike(listed))
 
     def _named_alike(self, listed: "Timetable") -> "Timetable":
         """Write each listed name and lane as ours are, filling in one that a row leaves out."""
@@ -176,11 +181,15 @@ def split_off_empty(table: Table) -> tuple[Table, Table | None]:
     return table.take(np.flatnonzero(~empty)).noting(note), table.take(np.flatnonzero(empty))
 
 
+def timetable_rows(path: Path, own: ExportFormat) -> Table:
+    """Read a file of departures, whose titles and dates may be as in a log's ``own`` format."""
+    options = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
+    return read_table(path, ["departure", "departure_date", "lane"], options)
+
+
 def read_timetable(log: Table, logged: Timetable) -> tuple[Timetable, str]:
     """Read the log's ``timetable`` within the dates ``logged``, and word a note on it."""
-    own = log.spelling
-    options = replace(own, columns=None, units=None, sheet=None, usual=replace(own, units=None))
-    table = read_table(Path(str(own.timetable)), ["departure", "departure_date", "lane"], options)
+    table = timetable_rows(Path(str(log.spelling.timetable)), log.spelling)
     listed = departures_in(chosen_rows(table, strict=False))
     if logged.dated:
         if not listed.dated:

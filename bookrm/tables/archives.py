@@ -1,6 +1,7 @@
 """Lists the files of a folder, a zip or a tar archive, and unpacks them within one limit."""
 
 import bz2
+import glob
 import gzip
 import io
 import lzma
@@ -85,11 +86,14 @@ class Unpacker:
                 return self.read(path, partial(opener, io.BytesIO(data)))
         return data
 
-    def members(self, source: bytes | None, path: Path) -> list[Member]:
-        """List the files in a zip or a tar, or with no ``source`` in the folder at ``path``."""
+    def members(self, source: bytes | None, path: Path, pattern: str = "") -> list[Member]:
+        """List the files in a zip or a tar, or with no ``source`` in the folder at ``path``.
+
+        A ``pattern``, such as ``*.csv``, picks some of a folder's files.
+        """
         with _damage_reported(path):
             if source is None:
-                found = _in_folder(path)
+                found = _matching(path, pattern) if pattern else _in_folder(path)
             elif is_tar(source):
                 found = _in_tar(source)
                 # A tar's files are the bytes that were just counted, so they must not count twice.
@@ -134,6 +138,13 @@ def _in_folder(folder: Path) -> Iterable[Member]:
         for path in (Path(parent, name) for name in [*files, *links]):
             opened = partial(io.FileIO, path) if path.is_file() else None
             yield Member(path.relative_to(folder).as_posix(), opened)
+
+
+def _matching(folder: Path, pattern: str) -> Iterable[Member]:
+    names = glob.glob(pattern, root_dir=folder, recursive=True)
+    if not (files := [name for name in names if (folder / name).is_file()]):
+        raise FileError(f"no file matches {folder / pattern}")
+    return (Member(_tidy(name), partial(io.FileIO, folder / name)) for name in files)
 
 
 def _in_tar(data: bytes) -> Iterable[Member]:

@@ -179,6 +179,16 @@ def currencies(table: RawTable, units: list[str]) -> list[str]:
     ]
 
 
+def own_currency(table: RawTable) -> str:
+    """Return the code of the currency that the revenues are read in, or "" if none is named."""
+    name = "rate" if "revenue" in table and table.columns["revenue"].computed else "revenue"
+    if name not in table:
+        return ""
+    rates = exchange_rates(table)
+    unrated = sorted(set(currencies(table, units_of(table, name)[0])) - {"", *rates})
+    return next(iter([*unrated, *(code for code in rates if rates[code] == 1)]), "")
+
+
 def _exchange(table: RawTable, name: str, units: list[str], places: Ints) -> Floats:
     rates, codes, filled = exchange_rates(table), currencies(table, units), table.filled(name)
     used, firsts = np.unique(places[filled], return_index=True)

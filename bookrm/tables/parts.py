@@ -1,5 +1,6 @@
 """Finds the sheets and files in which a table may be. Formats are recognised by their contents."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -57,14 +58,23 @@ Parts = dict[str, Part]
 
 
 def parts_of(path: Path, export_format: ExportFormat) -> tuple[Parts, list[Note]]:
-    """Return the parts of a file or a folder, and notes that name each file that was skipped."""
-    search = _Search(Unpacker(path), export_format)
-    data = None if path.is_dir() else text.read_bytes(path)
-    parts = search.parts(data, path, "")
+    """Return the parts of a file, a folder or a pattern, and notes that name each skipped file."""
+    start, pattern = _split_off_pattern(path)
+    search = _Search(Unpacker(path), export_format, pattern)
+    data = None if start.is_dir() else text.read_bytes(path)
+    parts = search.parts(data, start, "")
     if not parts:
         others = [*search.unreadable, *search.no_tables]
         raise FileError(f"{path} holds no table" + f", but only {listed(others)}" * bool(others))
     return parts, search.notes()
+
+
+def _split_off_pattern(path: Path) -> tuple[Path, str]:
+    """Split a path such as exports/*.csv into a folder and a pattern. Any other path has none."""
+    if os.path.lexists(path) or not re.search(r"[*?]", str(path)):
+        return path, ""
+    folder = next((each for each in path.parents if os.path.isdir(each)), path)
+    return folder, path.relative_to(folder).as_posix()
 
 
 @dataclass
@@ -73,6 +83,7 @@ class _Search:
 
     unpacker: Unpacker
     export_format: ExportFormat
+    pattern: str = ""
     no_tables: list[str] = field(default_factory=list)
     unreadable: list[str] = field(default_factory=list)
 
@@ -85,7 +96,7 @@ class _Search:
         if depth == _DEEPEST:
             raise FileError(f"{path} lies in {_DEEPEST} other archives; unpack it first")
         found: Parts = {}
-        for member in self.unpacker.members(data, path):
+        for member in self.unpacker.members(data, path, self.pattern):
             for inner, part in self._of_member(member, path, within, depth).items():
                 name = f"{member.name} {inner}".strip()
                 # An archive may hold two files of one name.

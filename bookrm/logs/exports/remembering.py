@@ -85,11 +85,5 @@ def _mark(table: Table, name: str) -> str | None:
 
 def _with_base_currency(table: Table) -> tuple[str, ...]:
     """Add a rate of 1 for the log's own currency, so that any other is refused later."""
-    given = table.spelling.exchange_rates
-    computed = "revenue" in table and table.columns["revenue"].computed
-    name = "rate" if computed else "revenue"
-    if name not in table:
-        return tuple(given)
-    codes = set(conversion.currencies(table, conversion.units_of(table, name)[0]))
-    unrated = sorted(codes - {"", *conversion.exchange_rates(table)})
-    return (*given, *(f"{code}=1" for code in unrated[:1]))
+    given, own = tuple(table.spelling.exchange_rates), conversion.own_currency(table)
+    return (*given, f"{own}=1") if own and own not in conversion.exchange_rates(table) else given

@@ -1,0 +1,87 @@
+"""Reads the body of a request for space, whose fields are a log's columns."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from bookrm.core.errors import FileError, require
+from bookrm.desk.reading import Departure, Entry, departures_of, read_requests
+from bookrm.logs.exports.booking_numbers import booking_number
+from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.rates import priced_by_rate
+from bookrm.logs.exports.remembering import used_columns
+from bookrm.logs.times import moments_of
+from bookrm.service.cells import Cells, columns_of, table_of_cells
+from bookrm.service.served import Served
+from bookrm.tables.reader import table_of
+
+_SOURCE = "the request"
+# The reader's errors are worded for a file and a command line.
+_PLACE = re.compile(rf"{_SOURCE},? (?:row 1,? )?(?:column )?")
+_REMEDY = re.compile(r"[.;,] (?:If one of them is it, add|or give|give the departure's) --.*")
+# The desk goes by its own book for these, whatever a request says.
+_NOT_TAKEN = ("accepted", "status", "cancelled_date", "cancelled_lead_time", "no_show")
+
+
+@dataclass(frozen=True)
+class Body:
+    """What a body gives. It may lack any part, as an amendment does.
+
+    ``booked_at`` and ``lead_time`` are two ways of giving the time; ``unused`` has the titles of
+    the fields that say nothing to the desk.
+    """
+
+    booking_id: str | None
+    departure: Departure
+    cells: Cells
+    booked_at: float | None
+    lead_time: float | None
+    unused: list[str]
+
+
+@contextmanager
+def _naming_fields() -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        raise FileError(_REMEDY.sub("", _PLACE.sub("", str(error)))) from None
+
+
+def read_body(served: Served, given: Mapping[str, Any]) -> Body:
+    """Read the fields as the export's columns were, but in kg and m³ unless they name a unit."""
+    record = {key: value for key, value in given.items() if value not in (None, "")}
+    require(record, "body", "has no fields")
+    with _naming_fields():
+        table = table_of(_SOURCE, [record], served.desk.spelling().for_typed())
+        for name in table.present(*_NOT_TAKEN):
+            table = table.renamed(name, f"own_{name}")
+        table = priced_by_rate(completed(table))
+        cells = {
+            name: each.tolist()[0] for name, each in columns_of(table, served.facts.columns).items()
+        }
+        booked_at = lead_time = None
+        if "lead_time" in table:
+            lead_time = float(table.amounts("lead_time")[0])
+        elif "booked" in table:
+            booked_at = float(moments_of(table, "booked").days[0])
+        departure = departures_of(table)[0]
+        number = booking_number(table.column("booking_id").cell(0)) if "booking_id" in table else ""
+    used = {*used_columns(table, served.facts.columns), "booking_id", "weight_unit", "volume_unit"}
+    unused = [column.title for name, column in table.columns.items() if name not in used]
+    return Body(number or None, departure, cells, booked_at, lead_time, unused)
+
+
+def entry_of(served: Served, cells: Cells) -> Entry:
+    """The request that some ``cells`` make, so far without its departure and its time."""
+    needed = (name for name in served.facts.given if name not in ("revenue", "volume", "class"))
+    for name in needed:
+        require(name in cells, name, "is needed")
+    sized = [name for name in ("weight", "size") if name in cells]
+    require(
+        not sized or cells[sized[0]] or cells.get("volume"), "".join(sized[:1]), "must be above 0"
+    )
+    with _naming_fields():
+        table = table_of_cells(_SOURCE, [cells | {"lead_time": 0.0}])
+        return read_requests(served.desk.saved.problem, table)[0]

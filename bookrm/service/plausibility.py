@@ -1,0 +1,117 @@
+"""Refuses an export that is far off the one in service: cut short, doubled, or in other units.
+
+Yesterday's requests are still in today's export, so the two can be compared on the same rows.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bookrm.core.errors import BookrmError
+from bookrm.core.window import booking_ends
+from bookrm.logs.times import day_label
+from bookrm.logs.timetable import Timetable
+from bookrm.service.cells import AMOUNTS
+
+# The days before an export's end whose requests are compared.
+_COMPARED = 14
+# The factors by which these may differ: the count of the same requests, and their usual amounts;
+# and the usual amounts of new requests. A pound is 2.2 times lighter than a kg.
+_COUNTS, _SAME_AMOUNTS, _NEW_AMOUNTS = 1.15, 1.1, 1.7
+# So many rows may always come or go.
+_FEW = 5
+# An export may lose this share of its history at once, as when it is cut at the start of a month.
+_LOST_HISTORY = 0.35
+
+
+class SuspectExportError(BookrmError):
+    """An export can be read, but is unlike the one before it."""
+
+
+def figures_of(rows: pd.DataFrame, departures: Timetable, end: float) -> dict[str, float]:
+    """The figures by which the next export is judged. ``rows`` are as in `Export`."""
+    past = rows[rows["booked_at"] <= end + 1]
+    figures = {"rows": len(rows), "end": end, "last_request": past["booked_at"].max()}
+    held = past[past["accepted"] & past["cancelled_at"].isna()]
+    # The last departure that more than a few bookings are held on, or beyond.
+    figures["horizon"] = np.sort(departures.days[held["place"]])[-_FEW:].min(initial=np.inf)
+    figures |= _compared(rows, departures, end)
+    return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
+
+
+def _compared(rows: pd.DataFrame, departures: Timetable, end: float) -> dict[str, float]:
+    """Counts, and the means and deviations of logs, of the last requests before ``end``."""
+    rows = rows[(end - _COMPARED < rows["booked_at"]) & (rows["booked_at"] < end - 1e-4)]
+    still_open = booking_ends(departures.days[rows["place"]]) > end
+    found = {"recent": float(len(rows)), "open": float(still_open.sum())}
+    capacities = {name: each[rows["place"]] for name, each in departures.capacities.items()}
+    for name, amounts in (
+        {n: rows[n].to_numpy() for n in AMOUNTS if n in rows} | capacities
+    ).items():
+        if len(logs := np.log(amounts[amounts > 0])) >= _FEW:
+            found |= {name: logs.mean(), f"{name} deviation": logs.std()}
+    return found
+
+
+def check_against(
+    before: Mapping[str, float], now: Mapping[str, float], rows: pd.DataFrame, departures: Timetable
+) -> None:
+    """Compare an export and its figures ``now`` with the figures of the one ``before``.
+
+    Raises
+    ------
+    SuspectExportError
+        With a line for each sign that it is wrong.
+    """
+    same = _compared(rows, departures, before["end"])
+    new = rows[rows["booked_at"] > before["last_request"] + 1e-4]
+    if signs := [*_cut_or_doubled(before, now, same, departures), *_units(before, same, new)]:
+        raise SuspectExportError("\n  ".join(["the export looks wrong:", *signs]))
+
+
+def _cut_or_doubled(
+    before: Mapping[str, float],
+    now: Mapping[str, float],
+    same: Mapping[str, float],
+    departures: Timetable,
+) -> Iterator[str]:
+    last, then = now["last_request"], before["last_request"]
+    if last < then - 0.5:
+        yield f"it ends on {day_label(last)}, where the last export went on to {day_label(then)}"
+    if now["rows"] < (1 - _LOST_HISTORY) * before["rows"]:
+        yield f"it has {now['rows']:,.0f} requests, where the last export had {before['rows']:,.0f}"
+    # An export may drop what is cancelled, and more is cancelled in a longer time.
+    slack = _COUNTS + 0.02 * max(last - then - 1, 0)
+    span = f"the {_COMPARED} days before {day_label(before['end'])}"
+    for key, which in (("recent", ""), ("open", " for departures that were open")):
+        fewer, more = sorted((same[key], before[key]))
+        if more > slack * fewer + _FEW:
+            counts = f"{same[key]:,.0f} requests{which} from {span}"
+            yield f"it has {counts}, where the last export had {before[key]:,.0f}"
+            return
+    if (horizon := before.get("horizon", -np.inf)) > now.get("horizon", np.inf) + 2 and (
+        horizon > departures.days.max()
+    ):
+        ends = f"its departures end on {day_label(departures.days.max())}"
+        yield f"{ends}, where the last export held bookings for {day_label(horizon)} and later"
+
+
+def _units(
+    before: Mapping[str, float], same: Mapping[str, float], new: pd.DataFrame
+) -> Iterator[str]:
+    for name in (name for name in before if f"{name} deviation" in before):
+        if name not in same:
+            if same["recent"] >= _FEW:
+                yield f"it has no {name}, which the last export had"
+            continue
+        # Another aircraft changes the capacity of requests that were in the last export too.
+        allowed = _SAME_AMOUNTS if name in AMOUNTS else _NEW_AMOUNTS
+        # Rows that come or go move the mean, the more so among few.
+        deviation, change = before[f"{name} deviation"], same[name] - before[name]
+        if abs(change) > np.log(allowed) + deviation * np.sqrt(_FEW) / before["recent"]:
+            yield f"the {name} of the same requests is {np.exp(change):.3g} times what it was"
+        elif name in new and len(logs := np.log(new[name][new[name] > 0])) >= _FEW:
+            change = logs.mean() - before[name]
+            if abs(change) > max(np.log(_NEW_AMOUNTS), 4 * deviation / np.sqrt(len(logs))):
+                yield f"the {name} of its new requests is {np.exp(change):.3g} times the usual"
