@@ -42,7 +42,7 @@ def measure(*arguments: str, folder: Path | None = None, root: Path = ROOT) -> M
     """Run bookrm in ``folder``; by default a new one, with an empty cache and no MLflow store."""
     folder = folder or Path(tempfile.mkdtemp(prefix="bookrm-benchmark-"))
     command = [sys.executable, str(root / "run.py"), *arguments]
-    if arguments[0] not in ("fit", "decide", "forecast"):
+    if arguments[0] not in ("fit", "decide", "forecast", "refresh"):
         command += ["hydra.run.dir=out", "hydra.sweep.dir=out"]
     variables = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
     variables["PYTHONPATH"] = str(root)

@@ -95,6 +95,10 @@ class ForecastPolicy:
     def _terminals(self) -> dict[Hashable, TerminalValues]:
         return {}
 
+    def serve_many_departures(self) -> None:
+        """Keep plans as a desk needs them. No answer changes."""
+        self._plans.keep_near_term()
+
     def decide(self, offers: Requests) -> Decisions:
         demand = self.demand
         if self.listed and offers.outlooks is None and self.listed.knows(offers):
@@ -188,7 +192,7 @@ class ForecastPolicy:
         blend = product(_demand_levels(remaining, self.caution), _price_levels(remaining))
         for (level, chance), (price, share) in blend:
             plan = self._plans.get(key := (curve, terminal, level, price))
-            if plan is None or len(plan.values) - 1 < left:
+            if plan is None or not plan.covers(left):
                 self._plans.keep(key, plan := self._plan(*key, ceil(left)))
             values += chance * share * plan.at(left, loads)
         return values

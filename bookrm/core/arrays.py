@@ -26,6 +26,9 @@ def nearest(points: Floats, groups: Ints, options: Floats, option_groups: Ints) 
     """For each of (rows, axes) ``points``, the option of its own group that is nearest by ratio."""
     floor = 1e-9 * max(float(np.max(options)), 1e-9)
     points, options = np.log(np.maximum(points, floor)), np.log(np.maximum(options, floor))
+    if len(points) == 1:
+        own = np.flatnonzero(option_groups == groups[0])
+        return own[((points[:, None] - options[own]) ** 2).sum(2).argmin(1)]
     chosen, order = np.empty(len(points), dtype=np.int64), np.argsort(groups, kind="stable")
     present, starts = np.unique(groups[order], return_index=True)
     for group, rows in zip(present, np.split(order, starts[1:]), strict=False):

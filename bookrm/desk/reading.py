@@ -111,10 +111,10 @@ class Entry:
 
     def bookings(self, demand: Demand, number: int = 0) -> Bookings:
         """This entry as rows for the `Book` of its departure: one for each piece and count."""
-        classes = np.tile([self.kind, *self.rest], self.count)
-        types = np.tile([self.type, *demand.commonest_types[list(self.rest)]], self.count)
-        each = np.ones(len(classes), dtype=np.int64)
-        sizes = None if self.size is None else np.outer(each, self.size)
+        classes = np.array([self.kind, *self.rest] * self.count, dtype=np.int64)
+        pieces = [self.type, *(demand.commonest_types[kind] for kind in self.rest)]
+        types, each = np.array(pieces * self.count, dtype=np.int64), np.ones_like(classes)
+        sizes = None if self.size is None else each[:, None] * self.size
         prices = None if np.isnan(self.price) else self.price * each
         times = (self.period * each, self.lead_time * each)
         return Bookings(0 * each, number * each, types, classes, *times, sizes, prices)
@@ -122,23 +122,33 @@ class Entry:
 
 def read_requests(problem: Problem, table: Table) -> list[Entry]:
     """An entry for each row of a table of requests, in the order of the rows."""
-    found = []
-    for rows, part in _parts(table):
-        pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
-        unpriced = sizes is not None and "revenue" not in part and "rate" not in part
-        if pieces or unpriced:
-            types = problem.demand.commonest_types[_classes(problem, part, pieces)]
-        else:
-            types = problem.read_types(part)
-        times = _times(problem, part)
-        classes, prices = problem.demand.classes[types], np.full(len(part), np.nan)
-        if "revenue" in part or pieces:
-            prices = part.amounts("revenue")
-        elif sizes is not None:
-            prices = problem.revenue(types, sizes)
-        entries = _entries(problem, rows, part, (classes, types), sizes, prices, times, pieces)
-        found += [replace(entry, unpriced=unpriced) for entry in entries]
+    found = [entry for rows, part in _parts(table) for entry in _requests(problem, rows, part)]
     return sorted(found, key=lambda request: request.row)
+
+
+def read_untimed(problem: Problem, table: Table) -> Entry:
+    """The request in a table of one row that is `completed`. Its time is left to the caller."""
+    unknown = np.array([UNKNOWN_PERIOD]), np.array([np.nan])
+    return _requests(problem, np.zeros(1, dtype=np.int64), table, unknown)[0]
+
+
+def _requests(
+    problem: Problem, rows: Ints, part: Table, times: tuple[Ints, Floats] | None = None
+) -> list[Entry]:
+    pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
+    unpriced = sizes is not None and "revenue" not in part and "rate" not in part
+    if pieces or unpriced:
+        types = problem.demand.commonest_types[_classes(problem, part, pieces)]
+    else:
+        types = problem.read_types(part)
+    times = times or _times(problem, part)
+    classes, prices = problem.demand.classes[types], np.full(len(part), np.nan)
+    if "revenue" in part or pieces:
+        prices = part.amounts("revenue")
+    elif sizes is not None:
+        prices = problem.revenue(types, sizes)
+    entries = _entries(problem, rows, part, (classes, types), sizes, prices, times, pieces)
+    return [replace(entry, unpriced=True) for entry in entries] if unpriced else entries
 
 
 def read_bookings(problem: Problem, table: Table) -> list[Entry]:

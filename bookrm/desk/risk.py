@@ -17,15 +17,17 @@ _MOST_DRAWN = 64
 
 @lru_cache(maxsize=8)
 def _draws(problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """(draws, bookings) uniforms, (draws, 1) normals, and (draws, resources) capacities.
+    """(bookings, draws) uniforms, (draws,) normals, and (resources, draws) capacities.
 
-    The last are those of the average departure.
+    The last are those of the average departure. Draws come last, as NumPy is quickest along that.
     """
     rng = stream(0, "off-loading")
     strata = np.tile((np.arange(_DRAWS)[:, None] + 0.5) / _DRAWS, _MOST_DRAWN)
     noise = rng.standard_normal((_DRAWS // 2, 1))
     capacities = draw_capacities(problem, _DRAWS, rng)[0]
-    return rng.permuted(strata, axis=0), np.vstack([noise, -noise]), capacities
+    # A capacity that is certain needs one draw.
+    capacities = capacities if np.ptp(capacities, axis=0).any() else capacities[:1]
+    return rng.permuted(strata, axis=0).T.copy(), np.append(noise, -noise), capacities.T.copy()
 
 
 def shown_load(
@@ -41,24 +43,27 @@ def shown_load(
     """
     uniforms, noise, capacities = _draws(problem)
     demand = problem.demand
-    loads = mean = demand.spread(held.classes, held.sizes).sum(axis=0)
+    if departures := problem.departures:
+        # A departure's own capacity is as uncertain as the average one. Without it, it may be any.
+        own = departures.in_proportion(_DRAWS) if capacity is None else [capacity / demand.capacity]
+        capacities = capacities * np.transpose(own)
+    elif capacity is not None:
+        capacities = capacity[:, None]
+    counted = np.flatnonzero(demand.concerned(used))
+    mean = demand.spread(held.classes, held.sizes).sum(axis=0)
+    loads = mean[:, None]
     if chances is not None:
         each = held.prospects(chances)
         shows, sizes = each.stay * each.show, demand.spread(held.classes, held.sizes * each.ratios)
         mean, squares = shows @ sizes, (sizes * demand.spread(held.classes, each.spreads)) ** 2
+        most = sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0))
+        if np.all((most <= capacities.min(axis=1))[counted]):
+            return mean, 0.0
         if len(shows) <= _MOST_DRAWN and chances.dispersion == 1:
-            came = uniforms[:, : len(shows)] < shows
-            loads = came @ sizes + noise * np.sqrt(came @ squares)
+            came = (uniforms[: len(shows)] < shows[:, None]).astype(float)
+            loads = sizes.T @ came + noise * np.sqrt(squares.T @ came)
         else:
             variance = shows @ squares + chances.dispersion * (shows * (1 - shows)) @ sizes**2
-            loads = mean + noise * np.sqrt(variance)
-            loads = np.minimum(loads, sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0)))
-    counted = np.flatnonzero(demand.concerned(used))
-    if departures := problem.departures:
-        # A departure's own capacity is as uncertain as the average one. Without it, it may be any.
-        own = departures.in_proportion(_DRAWS) if capacity is None else capacity / demand.capacity
-        capacities = capacities * own
-    elif capacity is not None:
-        capacities = capacity
-    fits = demand.within_capacity(loads[..., counted], capacities[..., counted])
+            loads = np.minimum(mean[:, None] + noise * np.sqrt(variance)[:, None], most[:, None])
+    fits = demand.within_capacity(loads[counted].T, capacities[counted].T)
     return mean, float(1 - np.mean(fits))

@@ -174,7 +174,7 @@ def _fit_in(
     archive.save(learned_from, scratch / HISTORY_FILE)
     more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
     draft = replace(draft, settings=draft.settings | more)
-    draft, survival = with_cancellations(draft, problem, log, kept, settings.fees)
+    draft, survival = with_cancellations(draft, problem, log, kept, settings)
     if draft.baselines:
         draft = replace(draft, defaults=[*draft.defaults, {"override /baseline": draft.baselines}])
     notes = _notes_on_history(known, len(kept), log) + on_events

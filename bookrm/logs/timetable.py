@@ -99,9 +99,9 @@ class Timetable:
         for name, lane in pairs:
             for key in ((name, lane), (name, ""), ("", lane), ("", "")):
                 known.setdefault((as_label(key[0]), as_label(key[1])), set()).add((name, lane))
-        found = []
+        found, named, on_lanes = [], bool(self.names.any()), bool(self.lanes.any())
         for name, lane in zip(listed.names.tolist(), listed.lanes.tolist(), strict=True):
-            name, lane = name * bool(self.names.any()), lane * bool(self.lanes.any())
+            name, lane = name * named, lane * on_lanes
             matches = known.get((as_label(name), as_label(lane)), {(name, lane)})
             if len(matches) > 1 and not name:
                 choices = ", ".join(" ".join(filter(None, each)) for each in sorted(matches)[:3])

@@ -14,7 +14,8 @@ STAGES_IN_AN_INTERVAL = 4
 #: The nodes up to the capacity where only one resource is planned on.
 POINTS_ON_ONE_AXIS = 160
 
-_MEMORY = 250_000_000
+_MEMORY, _DESK_MEMORY = 250_000_000, 800_000_000
+_DESK_STAGES = 3
 
 
 def stages_left(mix: Mix, progress: Floats | float) -> Floats:
@@ -62,7 +63,15 @@ class PlanCache:
 
     def __init__(self) -> None:
         self._plans: OrderedDict[Hashable, Plan] = OrderedDict()
-        self._bytes = 0
+        self._bytes, self._most_bytes, self._stages = 0, _MEMORY, 0
+
+    def keep_near_term(self) -> None:
+        """From now on keep only each plan's next few stages, and so many more plans.
+
+        A backtest goes through all stages of a few departures. A desk asks about thousands, as
+        they stand today.
+        """
+        self._most_bytes, self._stages = _DESK_MEMORY, _DESK_STAGES
 
     def get(self, key: Hashable) -> Plan | None:
         if key in self._plans:
@@ -71,7 +80,7 @@ class PlanCache:
 
     def keep(self, key: Hashable, plan: Plan) -> None:
         replaced = self._plans.pop(key, None)
-        self._plans[key] = plan
+        self._plans[key] = plan = plan.cut(self._stages) if self._stages else plan
         self._bytes += plan.values.nbytes - (replaced.values.nbytes if replaced else 0)
-        while self._bytes > _MEMORY:
+        while self._bytes > self._most_bytes:
             self._bytes -= self._plans.popitem(last=False)[1].values.nbytes

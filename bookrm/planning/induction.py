@@ -101,15 +101,27 @@ class TerminalValues:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The optimal expected profit to come, as (stages + 1, nodes) ``values`` of each load."""
+    """The optimal expected profit to come, as (stages + 1, nodes) ``values`` of each load.
+
+    A plan that is `cut` lacks the rows of its ``dropped`` last stages.
+    """
 
     terminal: TerminalValues
     values: Floats
+    dropped: int = 0
+
+    def covers(self, stages_left: float) -> bool:
+        return self.dropped <= stages_left <= self.dropped + len(self.values) - 1
+
+    def cut(self, stages: int) -> "Plan":
+        """The plan for its first ``stages`` alone, which takes less memory."""
+        kept = self.values[: stages + 1].copy()
+        return Plan(self.terminal, kept, self.dropped + len(self.values) - len(kept))
 
     def at(self, stages_left: Floats | float, loads: Floats) -> Floats:
         """(batch,) values of (batch, resources) ``loads``, interpolated between stages too."""
         terminal, stages = self.terminal, np.empty(len(loads))
-        stages[:] = len(self.values) - 1.0 - stages_left
+        stages[:] = len(self.values) - 1.0 + self.dropped - stages_left
         sides = terminal.resources[0], terminal.resources[-1]
         loads = np.ascontiguousarray(loads, dtype=float)
         return _interpolate(self.values, *terminal.axes, terminal.slopes, stages, loads, *sides)

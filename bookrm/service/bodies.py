@@ -1,21 +1,24 @@
 """Reads the body of a request for space, whose fields are a log's columns."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from bookrm.core.errors import FileError, require
-from bookrm.desk.reading import Departure, Entry, departures_of, read_requests
+from bookrm.desk.reading import Departure, Entry, departures_of, read_untimed
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.exports.remembering import used_columns
 from bookrm.logs.times import moments_of
-from bookrm.service.cells import Cells, columns_of, table_of_cells
+from bookrm.service.cells import AMOUNTS, LABELS, Cells, columns_of, table_of_cells
 from bookrm.service.served import Served
+from bookrm.tables.headers import Namer
 from bookrm.tables.reader import table_of
+from bookrm.tables.rows import cell_text
 
 _SOURCE = "the request"
 # The reader's errors are worded for a file and a command line.
@@ -23,6 +26,8 @@ _PLACE = re.compile(rf"{_SOURCE},? (?:row 1,? )?(?:column )?")
 _REMEDY = re.compile(r"[.;,] (?:If one of them is it, add|or give|give the departure's) --.*")
 # The desk goes by its own book for these, whatever a request says.
 _NOT_TAKEN = ("accepted", "status", "cancelled_date", "cancelled_lead_time", "no_show")
+# None of these bears on how an amount is read, as a unit or a currency does.
+_NO_AMOUNTS = {"departure", "lane", "departure_date", "booked", "lead_time", *LABELS}
 
 
 @dataclass(frozen=True)
@@ -53,14 +58,41 @@ def read_body(served: Served, given: Mapping[str, Any]) -> Body:
     """Read the fields as the export's columns were, but in kg and m³ unless they name a unit."""
     record = {key: value for key, value in given.items() if value not in (None, "")}
     require(record, "body", "has no fields")
+    # Reading takes as long as deciding. Plain amounts need none, and the rest mostly recurs.
+    plain = {
+        name: float(value)
+        for name, value in record.items()
+        if name in AMOUNTS
+        and name in served.facts.given
+        and type(value) in (int, float)
+        and value >= 0
+    }
+    number = record.get("booking_id")
+    rest = {name: value for name, value in record.items() if name not in (*plain, "booking_id")}
+    if not (rest and rest.keys() <= _NO_AMOUNTS):
+        return _read(served.namer, served.facts.columns, record)
+    body = _read_again(
+        served.namer, tuple(served.facts.columns), tuple((k, cell_text(v)) for k, v in rest.items())
+    )
+    return replace(
+        body, booking_id=booking_number(cell_text(number)) or None, cells=body.cells | plain
+    )
+
+
+@lru_cache(maxsize=20_000)
+def _read_again(
+    namer: Namer, columns: tuple[str, ...], fields: tuple[tuple[str, str], ...]
+) -> Body:
+    return _read(namer, columns, dict(fields))
+
+
+def _read(namer: Namer, columns: Collection[str], record: Mapping[str, Any]) -> Body:
     with _naming_fields():
-        table = table_of(_SOURCE, [record], served.desk.spelling().for_typed())
+        table = table_of(_SOURCE, [record], namer)
         for name in table.present(*_NOT_TAKEN):
             table = table.renamed(name, f"own_{name}")
         table = priced_by_rate(completed(table))
-        cells = {
-            name: each.tolist()[0] for name, each in columns_of(table, served.facts.columns).items()
-        }
+        cells = {name: each.tolist()[0] for name, each in columns_of(table, columns).items()}
         booked_at = lead_time = None
         if "lead_time" in table:
             lead_time = float(table.amounts("lead_time")[0])
@@ -68,7 +100,7 @@ def read_body(served: Served, given: Mapping[str, Any]) -> Body:
             booked_at = float(moments_of(table, "booked").days[0])
         departure = departures_of(table)[0]
         number = booking_number(table.column("booking_id").cell(0)) if "booking_id" in table else ""
-    used = {*used_columns(table, served.facts.columns), "booking_id", "weight_unit", "volume_unit"}
+    used = {*used_columns(table, columns), "booking_id", "weight_unit", "volume_unit"}
     unused = [column.title for name, column in table.columns.items() if name not in used]
     return Body(number or None, departure, cells, booked_at, lead_time, unused)
 
@@ -83,5 +115,4 @@ def entry_of(served: Served, cells: Cells) -> Entry:
         not sized or cells[sized[0]] or cells.get("volume"), "".join(sized[:1]), "must be above 0"
     )
     with _naming_fields():
-        table = table_of_cells(_SOURCE, [cells | {"lead_time": 0.0}])
-        return read_requests(served.desk.saved.problem, table)[0]
+        return read_untimed(served.desk.saved.problem, table_of_cells(_SOURCE, [cells]))

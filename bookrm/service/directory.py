@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,11 +32,12 @@ def is_open(departure: Departure, now: float) -> bool:
     return bool(booking_ends(np.array(leaves_at(departure))) > now)
 
 
-def _labels(name: str, lane: str) -> set[str]:
-    return {as_label(name), as_label(lane)} - {""}
+@lru_cache(maxsize=10_000)
+def _labels(name: str, lane: str) -> frozenset[str]:
+    return frozenset({as_label(name), as_label(lane)} - {""})
 
 
-def _agree(one: set[str], other: set[str]) -> bool:
+def _agree(one: frozenset[str], other: frozenset[str]) -> bool:
     """Whether one gives only labels that the other does. A lone one may be a flight or a lane."""
     return one <= other or other <= one
 
@@ -74,8 +76,8 @@ class Directory:
         return next(iter(nearest), None)
 
     def _same_time(self, known: Departure, asked: Departure) -> bool:
-        desk = self.served.desk
-        within, problem = desk.spelling().retimed_within, desk.saved.problem
+        within = self.served.namer.export_format.retimed_within
+        problem = self.served.desk.saved.problem
         if same_departure(problem, known, asked, within):
             return True
         # Otherwise a client that has missed a long delay could sell the same hold a second time.

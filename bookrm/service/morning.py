@@ -1,6 +1,7 @@
 """The state of the whole desk at one moment, as the page and the files show it."""
 
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,15 +11,16 @@ from sqlalchemy import Connection, select
 
 from bookrm.core.progress import Progress, silent
 from bookrm.service.alerts import Alert, Level, departure_alerts, desk_alerts
-from bookrm.service.directory import is_open
+from bookrm.service.directory import is_open, leaves_at
 from bookrm.service.drift import Comparison, comparisons
 from bookrm.service.live_book import LiveBook
 from bookrm.service.schema import refreshes
 from bookrm.service.served import Served
 from bookrm.service.status import Status, statuses_of
 
-# While its book stays the same, a departure's status is kept for so many days.
-_KEPT = 15 / 1440
+# While its book stays the same, a departure's status is kept for this share of its time left, or
+# else for so many days.
+_KEPT_SHARE, _KEPT_DAYS = 0.01, 5 / 1440
 _NAMED_BY = ["id", "departure_date", "lane"]
 
 
@@ -69,6 +71,8 @@ class Morning:
             for row, alert in raised
         ]
 
+        header = [*_NAMED_BY, "level", "alert", "reason"]
+
         def table(rows: list[dict[str, Any]], *least: str) -> pd.DataFrame:
             return pd.DataFrame(rows, columns=None if rows else [*_NAMED_BY, *least]).round(6)
 
@@ -79,9 +83,7 @@ class Morning:
             "hurdles.csv": table(
                 [row for h in self.holds for row in h.status.hurdles], "minimum_price"
             ),
-            "alerts.csv": pd.DataFrame(
-                alerts, columns=[*_NAMED_BY, "level", "alert", "reason"], dtype=object
-            ),
+            "alerts.csv": pd.DataFrame(alerts, columns=header).astype({"id": "Int64"}),
         }
 
 
@@ -102,7 +104,8 @@ class Overview:
             if not (own in served.listed or live.rows):
                 return []
             then, holds = self._kept.get(own, (0.0, []))
-            if not (holds and holds[0].status.live is live and 0 <= now - then < _KEPT):
+            lasts = max(_KEPT_SHARE * (leaves_at(live.book.departure) - now), _KEPT_DAYS)
+            if not (holds and holds[0].status.live is live and 0 <= now - then < lasts):
                 statuses = statuses_of(live, served.facts, now)
                 holds = [Hold(each, departure_alerts(each, served)) for each in statuses]
                 self._kept[own] = now, holds
@@ -118,6 +121,8 @@ class Overview:
                 for own in ids:
                     found += self.holds_of(connection, own)
                     advance(1)
+                    # A lock is not fair: without a pause, this thread would take it straight back.
+                    time.sleep(1e-4)
         return sorted(found, key=lambda hold: hold.need)
 
     def morning(self, progress: Progress = silent, today: float | None = None) -> Morning:

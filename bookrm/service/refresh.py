@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from sqlalchemy import select
 
 from bookrm.assembly import trained
@@ -64,7 +64,7 @@ def refresh(
         If the export is far off the one in service.
     FileError, SettingError, StoreError
     """
-    with _alone(desk) as store:
+    with _alone(desk, progress) as store:
         columns: dict[str, object] = {"started_at": Clock().now(), "mlflow_run_id": run_id}
         try:
             now, new = _serve_export(store, desk, as_of, force, progress, columns)
@@ -78,7 +78,7 @@ def refresh(
 
 def go_back(desk: DeskSettings, as_of: str | None = None, progress: Progress = silent) -> Refreshed:
     """Serve the refresh before the one in service again, and write its morning."""
-    with _alone(desk) as store:
+    with _alone(desk, progress) as store:
         with store.connected() as connection:
             if (withdrawn := rollout.in_service(connection)) is None:
                 raise StoreError(f"{store.url} has no refresh to go back from")
@@ -89,9 +89,15 @@ def go_back(desk: DeskSettings, as_of: str | None = None, progress: Progress = s
 
 
 @contextmanager
-def _alone(desk: DeskSettings) -> Iterator[Store]:
+def _alone(desk: DeskSettings, progress: Progress) -> Iterator[Store]:
     """Open the store, once any other refresh of this desk on this machine has ended."""
-    with FileLock(desk.folder / ".refresh.lock"), closing(Store(desk.store_url)) as store:
+    lock = FileLock(desk.folder / ".refresh.lock")
+    try:
+        held = lock.acquire(timeout=0)
+    except Timeout:
+        with progress("waiting for another refresh", 1):
+            held = lock.acquire()
+    with held, closing(Store(desk.store_url)) as store:
         yield store
 
 

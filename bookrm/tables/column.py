@@ -39,9 +39,14 @@ class Column:
     @classmethod
     def of_numbers(cls, title: str, numbers: Floats) -> "Column":
         """Make a computed column, with an empty cell for each NaN."""
-        distinct, places = np.unique(numbers, return_inverse=True)
+        distinct, places = numbers, np.zeros(1, dtype=np.int64)
+        if len(numbers) != 1:
+            distinct, places = np.unique(numbers, return_inverse=True)
         values = ["" if number != number else repr(number) for number in distinct.tolist()]
-        return cls(title, values, places, computed=True)
+        column = cls(title, values, places, computed=True)
+        if not np.isinf(distinct).any():
+            column.parsed["numbers"] = distinct.astype(float)
+        return column
 
     @classmethod
     def constant(cls, title: str, value: str, rows: int) -> "Column":

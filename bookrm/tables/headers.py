@@ -92,7 +92,7 @@ FREIGHT: Vocabulary = {
 }
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
-_LONGEST_TITLE = 200
+_LONGEST_TITLE, _MOST_TITLES = 200, 20_000
 # How surely a title stands for a name: the lowest rank wins.
 _GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE, _LAST_RESORT = range(7)
 # Titles that name a rate beside any unit of weight, and those that do only with "per" or a slash.
@@ -166,6 +166,9 @@ class Namer:
 
     def _claim(self, title: str) -> _Claim:
         if title not in self._known:
+            # A server meets whatever titles its clients send.
+            if len(self._known) > _MOST_TITLES:
+                self._known.clear()
             self._known[title] = self._work_out(clean(title))
         return self._known[title]
 

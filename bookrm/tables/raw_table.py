@@ -110,7 +110,7 @@ class RawTable(Brief):
                 kinds = (np.cumsum(np.bincount(kinds) > 0) - 1)[kinds]
         for kind in np.unique(kinds):
             rows = np.flatnonzero(kinds == kind)
-            part = self.take(rows)
+            part = self if len(rows) == len(self) else self.take(rows)
             blank = (n for n, c in part.columns.items() if not (any(c.values) or c.fault))
             yield rows, replace(part, blank=frozenset(blank))
 

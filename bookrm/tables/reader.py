@@ -188,16 +188,20 @@ def _unread_notes(headers: dict[str, _Header], best: _Header) -> list[Note]:
 
 
 def table_of(
-    source: str, records: Sequence[Mapping[str, Any]], spelling: ExportFormat | None = None
+    source: str, records: Sequence[Mapping[str, Any]], spelling: ExportFormat | Namer | None = None
 ) -> Table:
-    """Make a table from records, such as typed requests. ``source`` names it in errors."""
+    """Make a table from records, such as typed requests. ``source`` names it in errors.
+
+    A `Namer` in place of its format remembers the titles from one call to the next.
+    """
     header = list(dict.fromkeys(key for record in records for key in record))
-    spelling = spelling or ExportFormat()
+    namer = spelling if isinstance(spelling, Namer) else Namer(spelling or ExportFormat(), FREIGHT)
+    spelling = namer.export_format
     if not header:
         return Table(source, {}, np.arange(1, len(records) + 1), spelling)
     cells = ([cell_text(record.get(key)) for key in header] for record in records)
     columns, numbers, _ = collect(source, header, enumerate(cells, start=1))
-    named = Namer(spelling, FREIGHT).assign(source, columns)
+    named = namer.assign(source, columns)
     return Table(source, named, numbers, replace(spelling, decimal=spelling.decimal or "."))
 
 

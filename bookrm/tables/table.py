@@ -52,7 +52,10 @@ class Table(RawTable):
 
     def _numbers(self, name: str) -> Floats:
         """Read the column as numbers in our units, with NaN for an empty cell."""
-        found, mark = self.usable(name), self.decimal_mark(name)
+        found = self.usable(name)
+        if "numbers" in found.parsed:
+            return found.parsed["numbers"][found.places]
+        mark = self.decimal_mark(name)
         if mark not in found.parsed:
             complaints: Complaints = {}
             texts = conversion.without_units(name, found)[0]

@@ -12,16 +12,17 @@ from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.cancellations.survival import Survival, fit_survival
 from bookrm.logs.fit_interface import Draft
+from bookrm.logs.settings import FitSettings
 
 CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
 _BASELINES = ["fcfs", "show_rate", "dlp"]
 
 
 def with_cancellations(
-    draft: Draft, problem: Problem, log: BookingLog, history: History, fees: Fees
+    draft: Draft, problem: Problem, log: BookingLog, history: History, settings: FitSettings
 ) -> tuple[Draft, Survival | None]:
     """Fit the chances that ``history`` shows; return the ``draft`` with them, and that fit."""
-    fitted = fit_survival(history, history.as_of)
+    fitted, fees = fit_survival(history, history.as_of), settings.fees
     if fitted is None or draft.kinds is None:
         return replace(draft, notes=[*draft.notes, *_notes_without_fit(log, fees)]), None
     tables = chance_tables(fitted, problem.demand.measures)
@@ -31,7 +32,7 @@ def with_cancellations(
         settings=draft.settings | {"cancellations": node},
         files={**draft.files, **tables},
         baselines=list(dict.fromkeys([*_BASELINES, *(draft.baselines or ())])),
-        notes=[*draft.notes, *_notes_on_missing_data(log, fitted)],
+        notes=[*draft.notes, *_notes_on_missing_data(log, fitted, settings.holdout > 0)],
     )
     return changed, fitted
 
@@ -73,7 +74,7 @@ def _notes_without_fit(log: BookingLog, fees: Fees) -> list[str]:
     return ["The log has no cancellation or no-show, so the fees play no part."] * (fees != Fees())
 
 
-def _notes_on_missing_data(log: BookingLog, fitted: Survival) -> list[str]:
+def _notes_on_missing_data(log: BookingLog, fitted: Survival, replayed: bool) -> list[str]:
     assert log.outcomes is not None
     notes = []
     if fitted.still_open:
@@ -86,7 +87,7 @@ def _notes_on_missing_data(log: BookingLog, fitted: Survival) -> list[str]:
             f"{untimed:,} cancelled bookings have no cancelled_date or cancelled_lead_time. They "
             "keep their room until the departure, and are fitted as no-shows."
         )
-    if not log.booked.all() and log.outcomes.shows[~log.booked].all():
+    if replayed and not log.booked.all() and log.outcomes.shows[~log.booked].all():
         notes.append(
             "WARNING: the log cannot tell whether a rejected request would have shown. A backtest "
             "takes it that it would, which flatters a policy that accepts it."
