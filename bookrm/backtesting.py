@@ -34,6 +34,7 @@ from bookrm.logs.settings import BACKTEST_HOLDOUT
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
 from bookrm.report.forecasts import forecast_records
+from bookrm.report.headline import headline, lanes_table
 from bookrm.report.outputs import run_tables, write_forecast_outputs, write_outputs
 from bookrm.report.reading import reading_table
 from bookrm.storage import archive
@@ -92,7 +93,10 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         reading = replace(self.reading, notes=[*self.reading.notes, *self.notes])
-        return "".join(map(page.table, [*run_tables(self.result).values(), reading]))
+        tables = filter(
+            None, [lanes_table(self.result), *run_tables(self.result).values(), reading]
+        )
+        return page.paragraph(headline(self.result)) + "".join(map(page.table, tables))
 
 
 @overload

@@ -152,6 +152,7 @@ RENAMED = {
     "read_fates": "read_outcomes",
     "request_luck": "arrival_noise",
     "share_interval": "censored_share_interval",
+    "shown_load": "risk_of",
     "spelling_of": "export_format_of",
     "steadied": "controlled_profits",
     "stretches_of": "intervals_of",

@@ -1,5 +1,6 @@
 import json
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 import requests
 
-from tests.commands import PATH, ROOT, bookrm, runs_in, script, with_store
+from tests.commands import PATH, ROOT, bookrm, environment, runs_in, script, with_store
 from tests.servers import serving
 
 pytestmark = pytest.mark.slow
@@ -99,3 +100,14 @@ class TestANewProblemOutsideThePackage:
         assert "pays unlike its type" in whole.json()["predictions"][0]["note"]
         assert refusal.status_code == 400
         assert "'bus' is unknown" in refusal.json()["message"]
+
+
+def test_a_desks_decisions_are_those_of_a_backtest_of_the_same_days(tmp_path):
+    """The first week has the delay, the smaller aircraft and the shift in demand."""
+    command = [sys.executable, ROOT / "examples/desk/thirty_mornings.py", tmp_path / "desk", "7"]
+    subprocess.run(command, check=True, env=environment(PYTHONPATH=str(ROOT)))
+    decisions = pd.read_csv(tmp_path / "desk" / "decisions.csv")
+    assert len(decisions) > 300
+    assert 0.4 < decisions["desk"].mean() < 0.9
+    assert decisions["desk"].tolist() == decisions["backtest"].tolist()
+    np.testing.assert_allclose(decisions["desk_cost"], decisions["backtest_cost"], atol=0.01)

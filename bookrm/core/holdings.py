@@ -42,6 +42,8 @@ class Holdings:
 
     def of_rows(self, rows: Ints) -> "Holdings":
         """The bookings of the departures ``rows``, which must be in rising order."""
+        if len(rows) == len(self.now):
+            return self
         own = np.isin(self.owners, rows)
         owners = np.searchsorted(rows, self.owners[own])
         return Holdings(

@@ -178,7 +178,7 @@ class Desk:
         counts = pieces.counts(demand)
         expected = counts @ demand.revenues[pieces.types]
         unusual = request.price > _UNUSUAL * expected or _UNUSUAL * request.price < expected
-        expected_load, chance = book.risk(request, with_it=False)
+        expected_load, chance, after = book.risk(request)
         counted = demand.concerned(pieces.usage(demand).sum(axis=0))
         notes = {
             "no room": not quoted.has_room,
@@ -216,7 +216,6 @@ class Desk:
         answer |= {
             f"expected_{name}": load for name, load in zip(demand.measures, coming, strict=True)
         }
-        after = book.risk(request, with_it=True)[1]
         return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.book import UNKNOWN_PERIOD, Book, Bookings
 from bookrm.core.history import Forecaster, History, Seen
+from bookrm.core.holdings import Holdings
 from bookrm.core.policy import Requests
 from bookrm.core.remaining_demand import BookingCurve, RemainingByLeg, RemainingDemand
 from bookrm.desk.lanes import (
@@ -19,7 +20,7 @@ from bookrm.desk.lanes import (
     steady_capacity,
 )
 from bookrm.desk.reading import Departure, Entry
-from bookrm.desk.risk import shown_load
+from bookrm.desk.risk import Risk, risk_of
 from bookrm.logs.times import day_label
 from bookrm.storage.saved_policy import SavedPolicy
 
@@ -179,19 +180,22 @@ class OpenDeparture:
             request.bookings(self.demand), _COIN, [remaining] if remaining else None
         )
 
-    def risk(self, request: Entry, with_it: bool) -> tuple[Floats, float]:
-        """The (resources,) load that is expected to show, and the chance of off-loading."""
-        demand, forecaster, book = self.demand, self.saved.forecaster, self.book
+    def risk(self, request: Entry) -> Risk:
+        """What is expected to show, and the chances of off-loading without and with ``request``."""
+        demand, forecaster = self.demand, self.saved.forecaster
         chances, asked = demand.cancellations, request.bookings(demand)
         if forecaster and not demand.routes:
             attrition = _curve(forecaster, *self._lane_and_day).attrition
             chances = attrition.for_classes(demand) if attrition else chances
-        if with_it:
-            (book := book.copy()).add(asked)
-        used = asked.usage(demand).sum(axis=0)
-        return shown_load(
-            self.saved.problem, book.holdings(asked[:1]), chances, self.capacity, used
+        held = self.book.holdings(asked if len(asked) == 1 else asked[:1])
+        both = Holdings(
+            held.now,
+            np.zeros(len(held.owners) + len(asked), dtype=np.int64),
+            np.concatenate([held.classes, asked.classes]),
+            np.concatenate([held.booked, asked.lead_times]),
+            np.concatenate([held.sizes, asked.booked_sizes(demand)]),
         )
+        return risk_of(self.saved.problem, both, len(held.owners), chances, self.capacity)
 
     def assumptions(self) -> list[str]:
         """Notes for the user on what was not given for this departure, and was assumed."""

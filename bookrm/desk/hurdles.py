@@ -104,10 +104,10 @@ class Hurdles:
         if share is None:
             capacity = demand.capacity if book.capacity is None else book.capacity
             share = round(float(np.max(book.load / capacity)), 4)
-        expected, chance = book.risk(requests[0], with_it=False)
+        expected, chance, _ = book.risk(requests[0])
         for request in requests:
             shown, legs = reported_resources(book, request)
-            chance = book.risk(request, with_it=False)[1] if legs else chance
+            chance = book.risk(request).chance if legs else chance
             yield (
                 {"departure": str(book.departure) or "any"}
                 | ({"period": period + 1} if np.isnan(time) else {"days_left": time})

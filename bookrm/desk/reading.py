@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -109,6 +110,8 @@ class Entry:
         """(measures,) its own size, or else that of its classes."""
         return demand.sizes[[self.kind, *self.rest]].sum(axis=0) if self.size is None else self.size
 
+    # One answer asks for the same rows several times.
+    @lru_cache(maxsize=1)  # noqa: B019
     def bookings(self, demand: Demand, number: int = 0) -> Bookings:
         """This entry as rows for the `Book` of its departure: one for each piece and count."""
         classes = np.array([self.kind, *self.rest] * self.count, dtype=np.int64)
@@ -312,6 +315,8 @@ def _capacities(problem: Problem, table: Table) -> Floats | None:
 
 
 def _refuse_absurd_sizes(demand: Demand, table: Table, classes: Ints, sizes: Floats) -> None:
+    if demand.routes is None and (sizes <= demand.capacity).all():
+        return
     share, usual = (
         (each / demand.capacity).max(axis=1)
         for each in (demand.spread(classes, sizes), demand.usage[classes])

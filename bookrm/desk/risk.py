@@ -1,6 +1,7 @@
 """What a departure's bookings are expected to bring, and the chance that it does not fit."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,40 +31,56 @@ def _draws(problem: Problem) -> tuple[Floats, Floats, Floats]:
     return rng.permuted(strata, axis=0).T.copy(), np.append(noise, -noise), capacities.T.copy()
 
 
-def shown_load(
+class Risk(NamedTuple):
+    """The (resources,) load that is ``expected`` to show, and the ``chance`` of off-loading.
+
+    Both are without a request; ``chance_with_it`` is the chance if that is accepted.
+    """
+
+    expected: Floats
+    chance: float
+    chance_with_it: float
+
+
+def risk_of(
     problem: Problem,
-    held: Holdings,
+    bookings: Holdings,
+    held: int,
     chances: Cancellations | None,
     capacity: Floats | None,
-    used: Floats,
-) -> tuple[Floats, float]:
-    """One departure's (resources,) expected load, and the chance that it passes a capacity.
+) -> Risk:
+    """The risk of one departure. The first of its ``bookings`` are ``held``, the rest a request.
 
-    On a network, only the resources that a request has ``used`` count toward that chance.
+    On a network, only the resources that the request uses count toward the chances.
     """
-    uniforms, noise, capacities = _draws(problem)
-    demand = problem.demand
+    demand, (uniforms, noise, capacities) = problem.demand, _draws(problem)
     if departures := problem.departures:
         # A departure's own capacity is as uncertain as the average one. Without it, it may be any.
         own = departures.in_proportion(_DRAWS) if capacity is None else [capacity / demand.capacity]
         capacities = capacities * np.transpose(own)
     elif capacity is not None:
         capacities = capacity[:, None]
-    counted = np.flatnonzero(demand.concerned(used))
-    mean = demand.spread(held.classes, held.sizes).sum(axis=0)
-    loads = mean[:, None]
+    sizes = demand.spread(bookings.classes, bookings.sizes)
+    counted = demand.concerned(sizes[held:].sum(axis=0))
+    shows, squares = np.ones(len(sizes)), np.zeros_like(sizes)
     if chances is not None:
-        each = held.prospects(chances)
-        shows, sizes = each.stay * each.show, demand.spread(held.classes, held.sizes * each.ratios)
-        mean, squares = shows @ sizes, (sizes * demand.spread(held.classes, each.spreads)) ** 2
-        most = sizes.sum(axis=0) + 4 * np.sqrt(squares.sum(axis=0))
-        if np.all((most <= capacities.min(axis=1))[counted]):
-            return mean, 0.0
-        if len(shows) <= _MOST_DRAWN and chances.dispersion == 1:
-            came = (uniforms[: len(shows)] < shows[:, None]).astype(float)
-            loads = sizes.T @ came + noise * np.sqrt(squares.T @ came)
-        else:
-            variance = shows @ squares + chances.dispersion * (shows * (1 - shows)) @ sizes**2
-            loads = np.minimum(mean[:, None] + noise * np.sqrt(variance)[:, None], most[:, None])
-    fits = demand.within_capacity(loads[counted].T, capacities[counted].T)
-    return mean, float(1 - np.mean(fits))
+        each = bookings.prospects(chances)
+        shows, sizes = each.stay * each.show, sizes * demand.spread(bookings.classes, each.ratios)
+        squares = (sizes * demand.spread(bookings.classes, each.spreads)) ** 2
+
+    def chance(count: int) -> float:
+        """That the first ``count`` bookings do not fit."""
+        show, size, square = shows[:count], sizes[:count, counted], squares[:count, counted]
+        loads = most = (size.sum(axis=0) + 4 * np.sqrt(square.sum(axis=0)))[:, None]
+        if (most <= capacities[counted]).all():
+            return 0.0
+        if chances and count <= _MOST_DRAWN and chances.dispersion == 1:
+            came = (uniforms[:count] < show[:, None]).astype(float)
+            loads = size.T @ came + noise * np.sqrt(square.T @ came)
+        elif chances:
+            variance = show @ square + chances.dispersion * (show * (1 - show)) @ size**2
+            loads = np.minimum((show @ size)[:, None] + noise * np.sqrt(variance)[:, None], most)
+        return float(1 - np.mean(demand.within_capacity(loads.T, capacities[counted].T)))
+
+    with_it = chance(len(sizes))
+    return Risk(shows[:held] @ sizes[:held], with_it and chance(held), with_it)

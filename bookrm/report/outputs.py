@@ -10,6 +10,7 @@ from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
 from bookrm.report.forecasts import forecast_records, forecast_table
+from bookrm.report.headline import headline, lanes_table
 from bookrm.report.legs import allotments_table, leg_figures, legs_table
 from bookrm.report.loads import Loads, loads_of, loads_table
 from bookrm.report.text_tables import comparison
@@ -74,7 +75,8 @@ def each_output(
         pictures = run_figures(result)
         with styled():
             pictures += [booked_against_shown(result, loads)] if loads else []
-    yield from write_report(folder, title, run_tables(result), pictures, listings)
+    shown = ({"lanes": lanes} if (lanes := lanes_table(result)) else {}) | run_tables(result)
+    yield from write_report(folder, title, shown, pictures, listings, headline(result))
 
 
 def write_forecast_outputs(fitted: FittedForecast, folder: Path, title: str) -> list[Path]:
@@ -116,9 +118,11 @@ def write_report(
     tables: Mapping[str, TextTable],
     pictures: Sequence[page.Picture],
     listings: Mapping[str, str],
+    opening: str = "",
 ) -> list[Path]:
     """Write report.html, each table as Markdown and LaTeX, and each picture; return the paths."""
-    files = {"report.html": page.render(title, list(tables.values()), pictures, listings).encode()}
+    report = page.render(title, list(tables.values()), pictures, listings, opening)
+    files = {"report.html": report.encode()}
     for name, table in tables.items():
         files |= {f"{name}.md": table.markdown().encode(), f"{name}.tex": table.latex().encode()}
     files |= {f"figures/{picture.name}.png": picture.png for picture in pictures}

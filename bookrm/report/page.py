@@ -11,7 +11,8 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d232a; background: white;
        max-width: 1100px; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
-.scroll { overflow-x: auto; }
+.opening { font-size: 1.1rem; max-width: 50rem; }
+.scroll { overflow-x: auto; margin-top: 1.2rem; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .35rem .8rem; text-align: right; border-bottom: 1px solid #d8dde3; }
 td { white-space: nowrap; }
@@ -39,9 +40,10 @@ def render(
     tables: Sequence[TextTable],
     pictures: Sequence[Picture],
     listings: Mapping[str, str],
+    opening: str = "",
 ) -> str:
-    """The page: tables, then figures, then each listing under its heading."""
-    body = [f"<h1>{escape(title)}</h1>", *map(table, tables)]
+    """The page: any ``opening``, tables, figures, and then each listing under its heading."""
+    body = [f"<h1>{escape(title)}</h1>", paragraph(opening), *map(table, tables)]
     body += ['<div class="figures">', *map(_figure, pictures), "</div>"]
     for heading, text in listings.items():
         body.append(
@@ -56,6 +58,10 @@ def render(
             "</body></html>\n",
         ]
     )
+
+
+def paragraph(text: str) -> str:
+    return f'<p class="opening">{escape(text)}</p>' if text else ""
 
 
 def table(shown: TextTable) -> str:

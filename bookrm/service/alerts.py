@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import gammainc
 
 from bookrm.logs.times import day_label
@@ -71,8 +72,9 @@ def _pace(status: Status, measure: str, served: Served) -> Iterator[Alert]:
     asked, due, room = row["asked"], row["forecast_by_now"], row[f"{measure}_capacity"]
     if row["closed"] or not (abs(asked - due) >= _MATERIAL * room and status.deviation > 0):
         return
-    shape = (due / status.deviation) ** 2
-    below = gammainc(shape, shape * asked / due)
+    # Requests are whole, so half of one is given to the forecast's side.
+    shape, half = (due / status.deviation) ** 2, status.deviation**2 / due / 2
+    below = gammainc(shape, shape * np.clip(due, asked - half, asked + half) / due)
     # Bookings alone fall behind the demand as soon as requests are refused.
     hidden = not served.facts.complete and row["load"] > 1 - 2 * _MATERIAL
     if below > 1 - _RARE or (below < _RARE and not hidden):

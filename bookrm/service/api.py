@@ -102,8 +102,9 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
         return JSONResponse([plain_answer(hold.row) for hold in overview.holds()])
 
     @app.post("/quotes", responses=_ANSWERED)
-    def quote(request: messages.Request) -> JSONResponse:
+    async def quote(request: messages.Request) -> JSONResponse:
         """Answer a request, and hold nothing."""
+        # Quotes take turns anyway, and handing one to a thread would add a tenth to its time.
         return JSONResponse(sales.quote(request.cells()))
 
     @app.post("/bookings", status_code=201, responses=_SOLD)

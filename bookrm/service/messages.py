@@ -1,11 +1,10 @@
 """The bodies and the answers of the routes, as FastAPI checks and documents them."""
 
-import math
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
 
-_LONGEST_TEXT, _MOST_FIELDS, _LARGEST = 500, 100, 1e15
+_LONGEST_TEXT, _MOST_FIELDS, _LARGEST = 500, 100, 1e18
 
 
 def _text(value: str) -> str:
@@ -52,9 +51,7 @@ class Request(BaseModel):
                     _text(value)
                 elif isinstance(value, list | dict):
                     raise ValueError("must be a number or a text")
-                elif isinstance(value, float) and not (
-                    math.isfinite(value) and abs(value) < _LARGEST
-                ):
+                elif not abs(value) < _LARGEST:
                     raise ValueError("must be a finite number of a usual size")
             except ValueError as error:
                 raise ValueError(f"{name[:50]!a}: {error}") from None

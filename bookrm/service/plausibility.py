@@ -55,9 +55,15 @@ def _compared(rows: pd.DataFrame, departures: Timetable, end: float) -> dict[str
 
 
 def check_against(
-    before: Mapping[str, float], now: Mapping[str, float], rows: pd.DataFrame, departures: Timetable
+    before: Mapping[str, float],
+    now: Mapping[str, float],
+    rows: pd.DataFrame,
+    departures: Timetable,
+    known: "pd.Series[bool]",
 ) -> None:
     """Compare an export and its figures ``now`` with the figures of the one ``before``.
+
+    Rows that are ``known`` from the desk are not suspected for being unusual.
 
     Raises
     ------
@@ -65,7 +71,7 @@ def check_against(
         With a line for each sign that it is wrong.
     """
     same = _compared(rows, departures, before["end"])
-    new = rows[rows["booked_at"] > before["last_request"] + 1e-4]
+    new = rows[(rows["booked_at"] > before["last_request"] + 1e-4) & ~known]
     if signs := [*_cut_or_doubled(before, now, same, departures), *_units(before, same, new)]:
         raise SuspectExportError("\n  ".join(["the export looks wrong:", *signs]))
 
@@ -111,7 +117,10 @@ def _units(
         deviation, change = before[f"{name} deviation"], same[name] - before[name]
         if abs(change) > np.log(allowed) + deviation * np.sqrt(_FEW) / before["recent"]:
             yield f"the {name} of the same requests is {np.exp(change):.3g} times what it was"
-        elif name in new and len(logs := np.log(new[name][new[name] > 0])) >= _FEW:
-            change = logs.mean() - before[name]
-            if abs(change) > max(np.log(_NEW_AMOUNTS), 4 * deviation / np.sqrt(len(logs))):
+        elif name in new and len(logs := np.log(new[name][new[name] > 0])) >= 2 * _FEW:
+            # Another unit moves all amounts alike, whereas odd requests change the spread.
+            alike, change = deviation / 2 <= logs.std() <= 2 * deviation, logs.mean() - before[name]
+            if alike and abs(change) > max(
+                np.log(_NEW_AMOUNTS), 4 * max(logs.std(), deviation) / np.sqrt(len(logs))
+            ):
                 yield f"the {name} of its new requests is {np.exp(change):.3g} times the usual"

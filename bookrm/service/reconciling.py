@@ -155,9 +155,7 @@ def listed_departures(
         adding = adding.returning(departures.c.id, sort_by_parameter_order=True)
         ids[new] = connection.scalars(adding, rows).all()
     earlier = select(listings.c.departure_id, listings.c.capacities)
-    before = dict(
-        connection.execute(earlier.where(listings.c.refresh_id == previous)).tuples().all()
-    )
+    before = dict(connection.execute(earlier.where(listings.c.refresh_id == previous)).all())
     found: list[dict[str, object]] = []
     for place in np.flatnonzero(ids >= 0):
         own, day = int(ids[place]), float(listed.days[place])

@@ -114,12 +114,13 @@ def _serve_export(
         export = read_export(desk, as_of)
     with store.connected() as connection:
         previous = rollout.in_service(connection)
-        if previous and not force:
-            before = facts_of(connection, previous).figures
-            check_against(before, export.facts.figures, export.rows, export.departures)
         stored = reconciling.stored_departures(connection, export, previous)
         own, superseded = reconciling.desk_rows(connection, stored)
+        before = facts_of(connection, previous).figures if previous and not force else None
     export = reconciling.numbered(export, stored, own)
+    if before:
+        known = export.rows["booking_id"].isin({row.booking_id for row in own})
+        check_against(before, export.facts.figures, export.rows, export.departures, known)
     current = [row for row, gone in zip(own, superseded, strict=True) if not gone]
     fitted_to, added = reconciling.log_to_fit(export, stored, current)
     with progress("fitting", 1):
@@ -179,9 +180,7 @@ def _roll_out(
         alike = dict(
             connection.execute(
                 select(refreshes.c.id, refreshes.c.state).where(refreshes.c.digest == digest)
-            )
-            .tuples()
-            .all()
+            ).all()
         )
     if previous in alike:
         rollout.add_refresh(store, state="unchanged", **columns)

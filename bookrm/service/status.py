@@ -20,6 +20,8 @@ from bookrm.service.live_book import LiveDeparture
 #: For each measure: its unit as the pages show it, and as it stands in the name of a column.
 UNITS = {"weight": ("kg", "kg"), "volume": ("m³", "m3")}
 _CURVE_POINTS = 24
+# Until this share of its demand is due, a single request would decide a departure's pace.
+_LEAST_FOR_A_PACE = 0.1
 
 
 def unit_of(measure: str) -> tuple[str, str]:
@@ -93,7 +95,7 @@ def _status(
         slice(width * (leg or 0), width * (leg or 0) + width),
         _usual(book, classes, days_left),
     )
-    expected, chance = book.risk(usual, with_it=False)
+    expected, chance, _ = book.risk(usual)
     capacity = demand.capacity if book.capacity is None else book.capacity
     held, room, shows = units * np.array([book.load, capacity, expected])[:, own]
     row: dict[str, Any] = {"id": live.id, "departure_date": day_label(leaves_at(departure))}
@@ -176,7 +178,7 @@ def _pace(
     if remaining:
         due, to_come = _before(remaining, remaining.progress).weight(), remaining.weight()
     low, high = interval(*to_come).tolist()
-    pace = asked / due[0] if due[0] > 0 else np.nan
+    pace = asked / due[0] if due[0] > _LEAST_FOR_A_PACE * (due[0] + to_come[0]) else np.nan
     figures = {"asked": asked, "forecast_by_now": due[0], "pace": pace}
     figures |= {"to_come": to_come[0], "to_come_low": low, "to_come_high": high}
     return figures, float(np.sqrt(due[1]))

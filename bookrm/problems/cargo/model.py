@@ -98,7 +98,8 @@ class Cargo(CargoData):
         if by_type(records):
             return super().read_types(records)
         classes = self.read_classes(records)
-        records.refuse(~np.isin(classes, self.type_classes), "class", "has no rate")
+        rates = np.bincount(self.type_classes, minlength=self.demand.num_classes)
+        records.refuse(rates[classes] == 0, "class", "has no rate")
         if "revenue" in records:
             sizes = self._sizes_in(records) if "weight" in records else self.demand.sizes[classes]
             paid = records.amounts("revenue") / np.maximum(self.chargeable(sizes), 1e-12)

@@ -11,7 +11,7 @@ from bookrm.core.cost_model import NoCost
 from bookrm.core.errors import SettingError
 from bookrm.core.holdings import Holdings
 from bookrm.core.policy import Requests
-from bookrm.desk.risk import shown_load
+from bookrm.desk.risk import risk_of
 from bookrm.evaluation.bounds import Bounds
 from bookrm.evaluation.scoring import score
 from bookrm.logs.fitting import fit_log
@@ -53,7 +53,7 @@ def risk(problem, weight, capacity=None):
     one, sizes = np.zeros(1, dtype=int), np.array([[weight, 0.0]])
     held = Holdings(np.ones(1), one, one, np.ones(1), sizes)
     own = None if capacity is None else np.array([capacity, 12.0])
-    return shown_load(problem, held, None, own, np.ones(2, dtype=bool))[1]
+    return risk_of(problem, held, 1, None, own).chance
 
 
 def last_price(problem, held, capacity):
