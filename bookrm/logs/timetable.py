@@ -121,6 +121,12 @@ class Timetable:
             apart = abs(np.where(by_date, days // 1 - others // 1, days - others))
             near = apart.min(axis=1) < _RETIMED
             places[own[near]] = theirs[apart.argmin(axis=1)[near]]
+            # However far it was retimed, the only departure of a date is the only listed one.
+            for row in np.flatnonzero(~near):
+                alone = np.sum(days // 1 == days[row] // 1) == 1
+                same_date = theirs[others // 1 == days[row] // 1]
+                if alone and len(same_date) == 1 and same_date[0] not in places[own]:
+                    places[own[row]] = same_date[0]
         return places
 
     def gaps(self, until: float) -> "Timetable":

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import gammainc
 
 from bookrm.logs.times import day_label
-from bookrm.service.directory import leaves_at
 from bookrm.service.drift import Comparison
 from bookrm.service.served import Served
 from bookrm.service.status import Status, shown_measures, unit_of
@@ -89,12 +88,12 @@ def _pace(status: Status, measure: str, served: Served) -> Iterator[Alert]:
 
 def _unlisted(status: Status, served: Served) -> Iterator[Alert]:
     live, facts = status.live, served.facts
-    scheduled = (
-        facts.scheduled_until is not None
-        and leaves_at(live.book.departure) // 1 <= facts.scheduled_until
-    )
-    if scheduled and live.id not in served.listed:
-        reason = "It has requests from the desk, but neither the export nor the schedule has it."
+    name, _, day = live.book.departure
+    listing = served.listed.get(status.row["id"])
+    if facts.schedule_covers(name, day or 0) and not (listing and listing.on_schedule):
+        reason = (
+            "The schedule does not have it. If it does not fly, close it and move its bookings."
+        )
         yield Alert(Level.URGENT if status.row["bookings"] else Level.NOTE, "not scheduled", reason)
     if early := [
         row for row in live.rows if row.written_at and row.held and row.written_at < facts.taken_at

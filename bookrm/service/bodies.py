@@ -13,7 +13,6 @@ from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.exports.remembering import used_columns
-from bookrm.logs.times import moments_of
 from bookrm.service.cells import AMOUNTS, LABELS, Cells, columns_of, table_of_cells
 from bookrm.service.served import Served
 from bookrm.tables.headers import Namer
@@ -97,8 +96,9 @@ def _read(namer: Namer, columns: Collection[str], record: Mapping[str, Any]) -> 
         if "lead_time" in table:
             lead_time = float(table.amounts("lead_time")[0])
         elif "booked" in table:
-            booked_at = float(moments_of(table, "booked").days[0])
-        departure = departures_of(table)[0]
+            booked_at = float(table.dates("booked")[0][0])
+        # The two times are read apart, as only one of them may name its zone.
+        departure = departures_of(table.renamed("booked", "own_booked"))[0]
         number = booking_number(table.column("booking_id").cell(0)) if "booking_id" in table else ""
     used = {*used_columns(table, columns), "booking_id", "weight_unit", "volume_unit"}
     unused = [column.title for name, column in table.columns.items() if name not in used]

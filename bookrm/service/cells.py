@@ -3,6 +3,7 @@
 They do not depend on a fit, so each morning's problem can read them again into its own classes.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,16 @@ AMOUNTS = (*SIZES, "revenue")
 LABELS = ("class", "route", "location")
 
 Cells = dict[str, Any]
+
+
+def alike(one: Cells, other: Mapping[str, Any], rounding: float = 1e-6) -> bool:
+    """Whether two requests agree in all the cells that both have, amounts to within a share."""
+    return all(
+        one[name].casefold() == other[name].casefold()
+        if name in LABELS
+        else math.isclose(one[name], other[name], rel_tol=rounding)
+        for name in one.keys() & other.keys()
+    )
 
 
 def columns_of(table: Table, names: Collection[str]) -> dict[str, Any]:

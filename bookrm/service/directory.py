@@ -58,6 +58,10 @@ class Directory:
     def find(self, asked: Departure) -> int | None:
         """The id of the departure that is ``asked`` for, if the store has it."""
         require(asked.day is not None, "departure_date", "is needed")
+        doubtful = self.served.facts.needs_times and not leaves_at(asked) % 1
+        require(
+            not doubtful, "departure_date", "needs its time and offset, as the export gives them"
+        )
         labels, date = _labels(*asked[:2]), leaves_at(asked) // 1
         # A delay may run past midnight.
         keys = ((date + step, label) for step in (0, -1, 1) for label in (*labels, ""))
@@ -94,8 +98,6 @@ class Directory:
         """
         facts, labels, day = self.served.facts, _labels(*asked[:2]), leaves_at(asked)
         require(day < now + _FARTHEST, "departure_date", f"{day_label(day)} is years ahead")
-        if facts.scheduled_until is not None and day // 1 <= facts.scheduled_until:
-            raise NotFoundError(f"departure_date: the schedule has no {asked}")
         known = [Departure(a, b, day) for a, b in facts.flights if _agree(labels, _labels(a, b))]
         if not known:
             field = "lane" if asked.lane else "departure"
@@ -103,6 +105,8 @@ class Directory:
             hint = suggest(asked.lane or asked.name, names)
             raise NotFoundError(f"{field}: the export has no flight like {asked}; {hint}")
         _require_one(known)
+        if facts.schedule_covers(known[0].name, day):
+            raise NotFoundError(f"departure_date: the schedule has no {asked}")
         return known[0] if facts.names_recur else known[0]._replace(name=asked.name)
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, bindparam, insert, select, update
 
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
-from bookrm.service.reconciling import Stored
+from bookrm.service.listing import Stored
 from bookrm.service.schema import departures, forecasts, refreshes
 from bookrm.service.status import Status
 

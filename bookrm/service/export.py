@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
 from bookrm.core.window import ending_at
 from bookrm.logs.booking_log import BookingLog, with_capacities
@@ -20,7 +20,7 @@ from bookrm.service.clock import Clock
 from bookrm.service.facts import Facts
 from bookrm.service.plausibility import figures_of
 from bookrm.service.settings import DeskSettings
-from bookrm.service.source import fit_settings_of, read_schedule, read_source
+from bookrm.service.source import fit_settings_of, offsets_in, read_schedule, read_source
 from bookrm.tables import conversion
 
 # An export whose last request is no older than so many days is today's.
@@ -38,8 +38,9 @@ class Export:
     ----------
     given, log
         As it was read; and with the schedule's departures, and a window that ends when it does.
-    departures
-        All of the export's and the schedule's, each at its latest time and capacity.
+    departures, on_schedule
+        All of the export's and the schedule's, at their latest times and capacities; and which of
+        them the schedule has.
     rows
         A row for each request in the order of time, with the columns of a `BookingRow` and of its
         cells. Its ``place`` is its departure's among those.
@@ -50,6 +51,7 @@ class Export:
     fitter: LogFitter
     settings: FitSettings
     departures: Timetable
+    on_schedule: Bools
     rows: pd.DataFrame
     facts: Facts
 
@@ -64,8 +66,9 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     end, now = _end_and_now(given, Clock(zone).now())
     log, departures = replace(given, window=replace(given.window, end=end)), _departures(given)
     places, schedule = given.departure_of, desk.schedule and read_schedule(desk.schedule, given)
+    on_schedule, offsets = np.zeros(len(departures), dtype=bool), offsets_in(given.table)
     if schedule:
-        departures, moved = _with_schedule(departures, schedule)
+        departures, moved, on_schedule = _with_schedule(departures, schedule)
         log, places = _on_schedule(log, schedule, settings), moved[places]
     columns = [name for name in (*AMOUNTS, *LABELS) if name in ("revenue", *(fitter.columns or ()))]
     rows = _rows(given, columns, np.inf if as_of is None else now).assign(place=places)
@@ -74,7 +77,7 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     recur = 2 * len(flights) <= len(departures)
     facts = Facts(
         as_of=now,
-        taken_at=max(end, float(given.moments[log.window.holds(given.moments)].max())),
+        taken_at=_taken_at(rows, end, now),
         zone=zone,
         columns=columns,
         given=given.table.present(*columns),
@@ -82,11 +85,12 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
         follows_rejected=bool(rows["cancelled_at"][~rows["accepted"]].notna().any()),
         flights=sorted(map(list, {(name * recur, lane) for name, lane in flights})),
         names_recur=recur,
-        scheduled_until=float(schedule.days.max() // 1) if schedule else None,
+        scheduled=_spans(departures[on_schedule]),
+        needs_times=bool(np.any((given.request_days + offsets) // 1 != given.request_days // 1)),
         currency=desk.currency or conversion.own_currency(given.table),
         figures=figures_of(rows, departures, end),
     )
-    return Export(given, log, fitter, settings, departures, rows, facts)
+    return Export(given, log, fitter, settings, departures, on_schedule, rows, facts)
 
 
 def _zone(log: BookingLog) -> str | None:
@@ -115,6 +119,17 @@ def _end_and_now(log: BookingLog, clock: float) -> tuple[float, float]:
     return end, max(given, log.window.end)
 
 
+def _taken_at(rows: pd.DataFrame, end: float, now: float) -> float:
+    """The log's ``end``, or any later event that it tells of and that can have happened."""
+    events = rows[["booked_at", "cancelled_at"]].to_numpy()
+    return float(events[events < max(now, end + 1)].max(initial=end))
+
+
+def _spans(listed: Timetable) -> dict[str, list[float]]:
+    dates = pd.Series(listed.days // 1).groupby(listed.names).agg(["min", "max"])
+    return dict(zip(dates.index, dates.to_numpy().tolist(), strict=True))
+
+
 def _departures(log: BookingLog) -> Timetable:
     """The log's departures, each with the time and the capacities of its last request."""
     assert log.listed is not None
@@ -125,11 +140,15 @@ def _departures(log: BookingLog) -> Timetable:
     return replace(log.listed, days=days, capacities=capacities)
 
 
-def _with_schedule(own: Timetable, schedule: Timetable) -> tuple[Timetable, np.ndarray]:
-    """Add the schedule, whose times and capacities win. Also return each own one's new index."""
+def _with_schedule(own: Timetable, schedule: Timetable) -> tuple[Timetable, Ints, Bools]:
+    """Add the schedule, whose times and capacities win.
+
+    Also returns each own departure's new index, and which of all are on the schedule.
+    """
     merged, moved = own.with_listed(schedule)
-    times = np.append(schedule.days, 0.0)[merged.places_in(schedule)]
-    return replace(merged, days=np.where(times % 1, times, merged.days)), moved
+    places = merged.places_in(schedule)
+    times = np.append(schedule.days, 0.0)[places]
+    return replace(merged, days=np.where(times % 1, times, merged.days)), moved, places >= 0
 
 
 def _on_schedule(log: BookingLog, schedule: Timetable, settings: FitSettings) -> BookingLog:

@@ -19,8 +19,10 @@ class Facts:
         As in `OpenDeparture`.
     flights, names_recur
         The name and the lane of each flight that is known; and whether a name flies again.
-    scheduled_until
-        The last day of the schedule, if there is one.
+    scheduled
+        The first and the last date that the schedule has of each flight, by its name.
+    needs_times
+        Whether a date alone cannot name a departure, as its local date is not that in UTC.
     figures
         As `plausibility.figures_of` gives them.
     notes
@@ -36,7 +38,13 @@ class Facts:
     follows_rejected: bool
     flights: list[list[str]]
     names_recur: bool
-    scheduled_until: float | None
+    scheduled: dict[str, list[float]] = field(default_factory=dict)
+    needs_times: bool = False
     currency: str = ""
     figures: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def schedule_covers(self, name: str, day: float) -> bool:
+        """Whether the schedule should have this departure, if it flies."""
+        first, last = self.scheduled.get(name, (0, -1))
+        return first <= day // 1 <= last

@@ -36,6 +36,7 @@ def figures_of(rows: pd.DataFrame, departures: Timetable, end: float) -> dict[st
     held = past[past["accepted"] & past["cancelled_at"].isna()]
     # The last departure that more than a few bookings are held on, or beyond.
     figures["horizon"] = np.sort(departures.days[held["place"]])[-_FEW:].min(initial=np.inf)
+    figures["last_departure"] = departures.days[rows["place"]].max()
     figures |= _compared(rows, departures, end)
     return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
 
@@ -45,10 +46,15 @@ def _compared(rows: pd.DataFrame, departures: Timetable, end: float) -> dict[str
     rows = rows[(end - _COMPARED < rows["booked_at"]) & (rows["booked_at"] < end - 1e-4)]
     still_open = booking_ends(departures.days[rows["place"]]) > end
     found = {"recent": float(len(rows)), "open": float(still_open.sum())}
+    refused, cancelled = ~rows["accepted"], rows["cancelled_at"] <= end
+    found |= {
+        "refused": refused.sum(),
+        "cancelled": cancelled.sum(),
+        "held": (~refused & ~cancelled).sum(),
+    }
     capacities = {name: each[rows["place"]] for name, each in departures.capacities.items()}
-    for name, amounts in (
-        {n: rows[n].to_numpy() for n in AMOUNTS if n in rows} | capacities
-    ).items():
+    own = {name: rows[name].to_numpy() for name in AMOUNTS if name in rows}
+    for name, amounts in (own | capacities).items():
         if len(logs := np.log(amounts[amounts > 0])) >= _FEW:
             found |= {name: logs.mean(), f"{name} deviation": logs.std()}
     return found
@@ -72,7 +78,11 @@ def check_against(
     """
     same = _compared(rows, departures, before["end"])
     new = rows[(rows["booked_at"] > before["last_request"] + 1e-4) & ~known]
-    if signs := [*_cut_or_doubled(before, now, same, departures), *_units(before, same, new)]:
+    if signs := [
+        *_cut_or_doubled(before, now, same),
+        *_statuses(before, same),
+        *_units(before, same, new),
+    ]:
         raise SuspectExportError("\n  ".join(["the export looks wrong:", *signs]))
 
 
@@ -80,7 +90,6 @@ def _cut_or_doubled(
     before: Mapping[str, float],
     now: Mapping[str, float],
     same: Mapping[str, float],
-    departures: Timetable,
 ) -> Iterator[str]:
     last, then = now["last_request"], before["last_request"]
     if last < then - 0.5:
@@ -96,11 +105,20 @@ def _cut_or_doubled(
             counts = f"{same[key]:,.0f} requests{which} from {span}"
             yield f"it has {counts}, where the last export had {before[key]:,.0f}"
             return
-    if (horizon := before.get("horizon", -np.inf)) > now.get("horizon", np.inf) + 2 and (
-        horizon > departures.days.max()
-    ):
-        ends = f"its departures end on {day_label(departures.days.max())}"
+    if (horizon := before.get("horizon", -np.inf)) > now["last_departure"] + 0.5:
+        ends = f"its departures end on {day_label(now['last_departure'])}"
         yield f"{ends}, where the last export held bookings for {day_label(horizon)} and later"
+
+
+def _statuses(before: Mapping[str, float], same: Mapping[str, float]) -> Iterator[str]:
+    """An export may leave out such rows, but it must not pass them off as bookings."""
+    for state in ("refused", "cancelled"):
+        if (
+            (count := before.get(state, 0)) >= _FEW
+            and not same[state]
+            and same["held"] > before["held"] + count / 2
+        ):
+            yield f"the {count:,.0f} requests that were {state} are held now; is a column missing?"
 
 
 def _units(

@@ -15,8 +15,9 @@ from bookrm.assembly import trained
 from bookrm.core.errors import BookrmError
 from bookrm.core.history import History
 from bookrm.core.progress import Progress, silent
-from bookrm.logs.fitting import fit_checked
-from bookrm.service import drift, reconciling, rollout
+from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.fitting import Fit, fit_checked
+from bookrm.service import drift, listing, reconciling, rollout
 from bookrm.service.clock import Clock
 from bookrm.service.export import Export, read_export
 from bookrm.service.live_book import LiveBook, entries_of
@@ -114,30 +115,16 @@ def _serve_export(
         export = read_export(desk, as_of)
     with store.connected() as connection:
         previous = rollout.in_service(connection)
-        stored = reconciling.stored_departures(connection, export, previous)
-        own, superseded = reconciling.desk_rows(connection, stored)
-        before = facts_of(connection, previous).figures if previous and not force else None
-    export = reconciling.numbered(export, stored, own)
-    if before:
-        known = export.rows["booking_id"].isin({row.booking_id for row in own})
-        check_against(before, export.facts.figures, export.rows, export.departures, known)
-    current = [row for row, gone in zip(own, superseded, strict=True) if not gone]
-    fitted_to, added = reconciling.log_to_fit(export, stored, current)
+        stored = listing.stored_departures(connection, export, previous)
+        own = reconciling.desk_rows(connection, stored)
+        export = reconciling.numbered(connection, export, stored, own)
+        if previous and not force:
+            known = export.rows["booking_id"].isin({row.booking_id for row in own.every})
+            before = facts_of(connection, previous).figures
+            check_against(before, export.facts.figures, export.rows, export.departures, known)
     with progress("fitting", 1):
-        settings = export.settings
-        if (
-            not export.facts.complete
-            and fitted_to.accepted is not None
-            and settings.accepted_only == "auto"
-        ):
-            # The desk's few refusals do not make the rest of the log complete.
-            settings = replace(settings, accepted_only="yes")
-        fit = fit_checked(export.given, export.fitter, None, settings, fitted_to)
-    notes = [
-        *fit.notes,
-        *[f"The fit has {counted(added, 'request')} that only the desk knows."] * bool(added),
-    ]
-    export = replace(export, facts=replace(export.facts, notes=notes))
+        fit = _fitted(export, *reconciling.log_to_fit(export, stored, own.current))
+    export = replace(export, facts=replace(export.facts, notes=fit.notes))
     saved = _without_requests(trained(fit, desk.run, progress))
     with progress("reconciling the book", 1):
         with store.connected() as connection:
@@ -146,6 +133,17 @@ def _serve_export(
         with store.writing() as connection:
             drift.keep_outcomes(connection, came)
     return export.facts.as_of, new
+
+
+def _fitted(export: Export, log: BookingLog, added: int) -> Fit:
+    """Fit to a ``log`` that has so many requests ``added`` to the export's."""
+    settings, has_refusals = export.settings, log.accepted is not None
+    if has_refusals and not export.facts.complete and settings.accepted_only == "auto":
+        # The desk's few refusals do not make the rest of the log complete.
+        settings = replace(settings, accepted_only="yes")
+    fit = fit_checked(export.given, export.fitter, None, settings, log)
+    note = f"The fit has {counted(added, 'request')} that only the desk knows."
+    return replace(fit, notes=[*fit.notes, note]) if added else fit
 
 
 def _without_requests(saved: SavedPolicy) -> SavedPolicy:
@@ -166,7 +164,7 @@ def _roll_out(
 ) -> bool:
     """Put the policy and the export's book into service, unless they are just those already."""
     with store.writing() as connection:
-        ids, listed = reconciling.listed_departures(connection, export, previous)
+        ids, listed = listing.listed_departures(connection, export, previous)
     rows = reconciling.open_rows(export, ids)
     # A row that the policy cannot read must stop the refresh, and not a server.
     entries_of(saved.problem, rows)

@@ -4,7 +4,6 @@ Whatever changes the book decides and writes in one transaction, which no other 
 answer is kept with the refresh whose policy gave it.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +19,7 @@ from bookrm.logs.times import day_label
 from bookrm.logs.timetable import CAPACITIES
 from bookrm.service.bodies import Body, entry_of, read_body
 from bookrm.service.book_rows import BookingRow, replace_booking, rows_where
-from bookrm.service.cells import SIZES, Cells
+from bookrm.service.cells import LABELS, SIZES, Cells, alike
 from bookrm.service.directory import Directory, NotFoundError, is_open, leaves_at
 from bookrm.service.live_book import LiveBook, LiveDeparture, takes_capacities, timed
 from bookrm.service.schema import answers, changes, departures
@@ -200,9 +199,9 @@ class Sales:
         own = (answers.c.booking_id == body.booking_id) & (answers.c.kind == "booking")
         query = select(answers).where(own, answers.c.accept).order_by(answers.c.id.desc())
         first = connection.execute(query.limit(1)).first()
-        if first and first.departure_id == live.id and _alike(first.request, body.cells):
+        if first and first.departure_id == live.id and alike(first.request, body.cells):
             return dict(first.answer)
-        if any(r.held and r.departure_id == live.id and _alike(r.cells, body.cells) for r in old):
+        if any(r.held and r.departure_id == live.id and alike(r.cells, body.cells) for r in old):
             known = {"accept": True, "note": "held already", "departure": str(live.book.departure)}
             return known | self._about(body.booking_id, live.id)
         other = "is held already, with another departure, size or price; amend it with PATCH"
@@ -235,27 +234,16 @@ class Sales:
         connection.execute(_RECORD, row)
 
 
-def _alike(one: Cells, other: Cells) -> bool:
-    return all(
-        math.isclose(one[name], other[name], rel_tol=1e-6)
-        if isinstance(one[name], float)
-        else one[name].casefold() == other[name].casefold()
-        for name in one.keys() & other.keys()
-    )
-
-
 def _no_worse(old: Cells, new: Cells, before: Answer, after: Answer, live: LiveDeparture) -> bool:
     """Whether an amendment leaves the carrier as well off as the booking that it would keep.
 
     ``before`` and ``after`` are the answers to the two, on the departure without the booking.
     """
     shrinks = all(new[name] <= old.get(name, 0) for name in SIZES if name in new)
-    labelled_alike = _alike(
-        *({k: v for k, v in c.items() if isinstance(v, str)} for c in (old, new))
-    )
+    labelled_alike = alike({name: old[name] for name in LABELS if name in old}, new)
     # A shipper may always bring less, and pay in proportion.
     shares = [new[name] / old[name] for name in SIZES if old.get(name)] or [1.0]
-    if shrinks and labelled_alike and new["revenue"] >= min(shares) * old["revenue"] - 0.01:
+    if shrinks and labelled_alike and new["revenue"] >= max(shares) * old["revenue"] - 0.01:
         return True
     key = "opportunity_cost" if live.book.controls.closed and shrinks else "minimum_price"
     more = np.diff(np.array([before[key], after[key]], dtype=float))[0]

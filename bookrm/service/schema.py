@@ -115,6 +115,7 @@ listings = Table(
     Column("leaves_at", Moment, nullable=False),
     Column("capacities", JSON, nullable=False),
     Column("notes", JSON, nullable=False),
+    Column("on_schedule", Boolean, nullable=False),
 )
 
 exported = Table(

@@ -6,8 +6,10 @@ import pytest
 from bookrm.service.plausibility import SuspectExportError
 from bookrm.service.refresh import go_back
 from bookrm.service.store import StoreError
+from examples.desk import carrier
 from tests.service.desks import (
     DAY,
+    FLIGHTS,
     FRIDAY,
     HOUR,
     NOW,
@@ -139,3 +141,89 @@ def test_refused_requests_feed_the_next_fit_as_if_the_export_had_them(desk, tmp_
     assert "The fit has 40 requests that only the desk knows." in notes
     told.refresh(whole, NEXT)
     pd.testing.assert_frame_equal(desk.table("departures"), told.table("departures"), rtol=1e-4)
+
+
+@pytest.mark.parametrize("how", ["amended", "booked again"])
+def test_a_booking_that_was_moved_off_a_departure_stays_when_that_has_flown(desk, how):
+    row, sales = held_in(export_at(), "2026-03-02 22:00").iloc[0], desk.sales(LATER)
+    if how == "amended":
+        assert sales.amend(row["booking_id"], request(weight=64))["accept"]
+    else:
+        assert desk.sales(NOW + 17 * HOUR).sell(request(row["booking_id"], 64))["accept"]
+    desk.refresh(export_at(NEXT), NEXT)
+    assert desk.held(NEXT) == held_in(export_at(NEXT))["weight"].sum() + 64
+
+
+def test_an_export_that_lags_behind_the_desk_undoes_nothing(desk):
+    """It has A's refusal but not its second try, and B and C as they were first booked."""
+    sales = desk.sales(LATER)
+    assert [sales.sell(request("A", 16, rate))["accept"] for rate in (0.01, 7)] == [False, True]
+    for number in "BC":
+        sales.sell(request(number, 8))
+    assert sales.amend("B", request(weight=32))["accept"]
+    sales.cancel("C")
+    export = with_booking(export_at(NEXT), "A", 16, 0.01, accepted="no")
+    desk.refresh(with_booking(with_booking(export, "B", 8), "C", 8), NEXT)
+    assert desk.held(NEXT) == held_in(export_at(NEXT))["weight"].sum() + 16 + 32
+
+
+def test_a_cancellation_after_the_exports_last_request_overrules_an_earlier_amendment(desk):
+    export = export_at(NEXT)
+    row, last = held_in(export[export["booked"] < NOW]).iloc[0], export["booked"].max()
+    assert desk.sales(last + HOUR / 60).amend(row["booking_id"], request(weight=1))["accept"]
+    export.loc[row.name, "cancelled_date"] = last + HOUR / 30
+    desk.refresh(export, as_of=None)
+    assert desk.held(NEXT) == held_in(export)["weight"].sum()
+
+
+def test_a_retiming_is_no_news_of_a_booking(new_desk):
+    def by_lead_time(export):
+        days = ((export["departure_date"] - export["booked"]) / DAY).round(3)
+        return export.assign(lead_time=days).drop(columns="booked")
+
+    new_desk.refresh(by_lead_time(export_at()))
+    export = export_at(NEXT)
+    row = held_in(export[export["booked"] < NOW]).iloc[0]
+    new_desk.sales(LATER).cancel(row["booking_id"])
+    expected = held_in(export)["weight"].sum() - row["weight"]
+    export.loc[export["departure_date"] == FRIDAY["departure_date"], "departure_date"] += HOUR / 2
+    new_desk.refresh(by_lead_time(export), NEXT)
+    assert new_desk.held(NEXT) == expected
+
+
+def test_without_numbers_twins_keep_theirs_and_an_amended_booking_is_held_once(new_desk):
+    new_desk.refresh(export_at().drop(columns="booking_id"))
+    sales = new_desk.sales(LATER)
+    for number, weight in (("A", 10), ("B", 10), ("C", 40)):
+        sales.sell(request(number, weight))
+    sales.amend("C", request(weight=25))
+    for now, gone in ((NEXT, pd.NaT), (NEXT + DAY, NEXT + HOUR)):
+        export = with_booking(with_booking(export_at(now), "", 10), "", 10, cancelled_date=gone)
+        new_desk.refresh(with_booking(export, "", 40).drop(columns="booking_id"), now)
+        held = held_in(export_at(now))["weight"].sum()
+        assert new_desk.held(now) == held + 25 + (20 if now == NEXT else 10)
+        new_desk.sales(NEXT + HOUR).cancel("A")
+    assert new_desk.sales(now).amend("B", request(weight=5))["accept"]
+    assert new_desk.held(now) == held + 25 + 5
+
+
+def test_the_schedule_retimes_a_departure_and_one_that_it_drops_is_pointed_out(desk):
+    flights = carrier.schedule(NOW, NOW + 16 * DAY, FLIGHTS)
+    flights.loc[flights["departure_date"] == FRIDAY["departure_date"], "departure_date"] -= (
+        13 * HOUR
+    )
+    flights[flights["departure_date"] != "2026-03-04 22:00"].to_csv(
+        desk.folder / "flights.csv", index=False
+    )
+    before = desk.row()
+    desk.configure(more="schedule: flights.csv\n").refresh()
+    rows = desk.table("departures").query("lane == 'AMS-JFK'").set_index("departure_date")
+    assert rows.index[rows.index.str.startswith("2026-03-06")].tolist() == ["2026-03-06 09:00"]
+    assert rows.loc["2026-03-06 09:00", ["id", "held_weight"]].tolist() == [
+        before["id"],
+        before["held_weight"],
+    ]
+    assert (rows.index[0], "not scheduled" in rows["alerts"].iloc[0]) == ("2026-03-04 22:00", True)
+    export = export_at(NEXT)
+    with pytest.raises(SuspectExportError, match="its departures end on 2026-03-08"):
+        desk.refresh(export[export["departure_date"] < "2026-03-09"], NEXT)

@@ -62,6 +62,8 @@ WRONG = {
         lambda e: scaled(e, 1000, "volume", e["booked"] > NOW),
         "volume of its new",
     ),
+    "no decisions": (lambda e: e.drop(columns="accepted"), "were refused are held now"),
+    "no cancellations": (lambda e: e.drop(columns="cancelled_date"), "were cancelled are held now"),
     "no volumes": (lambda e: e.drop(columns="volume"), "it has no volume"),
     "no rows": (lambda e: e.head(0), "no requests"),
 }
@@ -286,3 +288,21 @@ def test_the_command_logs_each_refresh_fails_on_a_wrong_export_and_goes_back(
     decided = bookrm(desk.folder, "decide", served.info.run_id, "--json", "--request", *words)
     assert json.loads(decided.stdout)[0]["period"] == price["period"]
     assert not list(elsewhere.iterdir())
+
+
+def test_times_with_offsets_are_never_taken_for_another_days_flight(new_desk, usual):
+    export = export_at()
+    for name in ("departure_date", "booked", "cancelled_date"):
+        export[name] = export[name].dt.strftime("%Y-%m-%dT%H:%M:%S-05:00")
+    new_desk.refresh(export, "2026-03-02T06:00-05:00")
+    held, sales = usual.set_index("departure_date")["held_weight"], new_desk.sales(NOW + 5 * HOUR)
+    timed = request(departure_date="2026-03-06T22:00-05:00", booked="2026-03-02 11:00")
+    assert sales.quote(timed)["held_weight"] == held[FRIDAY["departure_date"]]
+    with pytest.raises(BookrmError, match="departure_date: needs its time and offset"):
+        sales.quote(request(departure_date="2026-03-06"))
+    carrier.schedule(NOW, NEXT, FLIGHTS).to_csv(new_desk.folder / "flights.csv", index=False)
+    local = "source: export.csv\nschedule: flights.csv\nfit: {offloading_cost: 8%s}\n"
+    with pytest.raises(BookrmError, match=r"times without a zone.*fit.timezone"):
+        new_desk.configure(local % "").refresh(force=True)
+    new_desk.configure(local % ", timezone: America/Bogota").refresh(force=True)
+    assert new_desk.held(departure_date="2026-03-06") == held[FRIDAY["departure_date"]]

@@ -73,6 +73,7 @@ def test_an_amendment_is_decided_without_the_booking_that_it_replaces(either_des
     assert (grown["accept"], grown["held_weight"]) == (True, before)
     assert not sales.amend("A", {"weight": 5000})["accept"]
     assert not sales.amend("A", {"revenue": 1})["accept"]
+    assert not sales.amend("A", {"volume": 0.005, "revenue": 10})["accept"]
     assert either_desk.held() == before + 150
     saturday = {"departure_date": "2026-03-07 22:00"}
     other = either_desk.held(**saturday)

@@ -23,6 +23,7 @@ NEVER_SAVED = {
     *("Design", "CensoredDemand", "Survival", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
+    "Controls",
 }
 
 
@@ -37,6 +38,8 @@ def test_every_class_has_one_word_that_leads_back_to_it():
     for found in pkgutil.walk_packages(bookrm.__path__, "bookrm."):
         for name, kind in vars(importlib.import_module(found.name)).items():
             own = isinstance(kind, type) and kind.__module__ == found.name and name[0] != "_"
+            # A desk keeps its own records in SQL.
+            own = own and not found.name.startswith("bookrm.service")
             if own and dataclasses.is_dataclass(kind) and not name.endswith("Bounds"):
                 word = registry.word_for(kind)
                 assert registry.class_for(word) is kind if word else name in NEVER_SAVED, name

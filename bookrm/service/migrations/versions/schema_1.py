@@ -65,6 +65,7 @@ def upgrade() -> None:
         _required("leaves_at", sa.DateTime),
         _required("capacities", sa.JSON),
         _required("notes", sa.JSON),
+        _required("on_schedule", sa.Boolean),
     )
     op.create_table(
         "desk_exported",
