@@ -138,7 +138,7 @@ class History(RequestTimes, Brief):
     def __len__(self) -> int:
         return len(self.days)
 
-    @property
+    @cached_property
     def dated(self) -> bool:
         return not np.isnan(self.days).any()
 

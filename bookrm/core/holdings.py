@@ -57,5 +57,6 @@ class Holdings:
 
     def total(self, amounts: Floats) -> Floats:
         """(batch, resources) each departure's sum of its (bookings, resources) ``amounts``."""
-        count = len(self.now)
+        if (count := len(self.now)) == 1:
+            return amounts.sum(axis=0, keepdims=True, dtype=float)
         return np.column_stack([1.0 * np.bincount(self.owners, each, count) for each in amounts.T])

@@ -26,9 +26,8 @@ def scatter(means: Floats, variances: Floats, ceilings: Floats) -> Floats:
     count = np.clip(shares * (1 - shares) / spreads - 1, 0.2, 1e4)[..., None, :]
     shapes = count * shares[..., None, :], count * (1 - shares[..., None, :])
     points = betaincinv(*shapes, _QUANTILES[:, None])
-    points = (points - points.mean(axis=-2, keepdims=True)) / (
-        points.std(-2, keepdims=True) + 1e-12
-    )
+    points -= points.sum(axis=-2, keepdims=True) / len(_QUANTILES)
+    points /= np.sqrt((points**2).sum(axis=-2, keepdims=True) / len(_QUANTILES)) + 1e-12
     return np.maximum(means[..., None, :] + np.sqrt(variances)[..., None, :] * points, 0)
 
 

@@ -81,14 +81,14 @@ class Cargo(CargoData):
         """Read each row's class by its name; or by size, within any group that is named."""
         names, count = self.demand.names, self.demand.num_classes
         groups = self.groups or names
+        if not ("class" in records and (any(groups) or "weight" not in records)):
+            ungrouped = np.zeros(len(records), dtype=int), np.zeros(count, dtype=int)
+            return nearest(self._sizes_in(records), ungrouped[0], self.demand.sizes, ungrouped[1])
         known = [*names, *sorted(set(groups) - {"", *names})]
         member_of = np.array([known.index(group) if group else -1 for group in groups])
-        named = np.full(len(records), -1)
-        if "class" in records and (any(groups) or "weight" not in records):
-            named = records.choices("class", known)
-        classes, open_rows = named.copy(), (named < 0) | (named >= count)
+        named = records.choices("class", known)
+        classes, open_rows = named.copy(), named >= count
         if open_rows.any():
-            member_of = member_of if named.max() >= 0 else np.full(count, -1)
             sizes = self._sizes_in(records)[open_rows]
             classes[open_rows] = nearest(sizes, named[open_rows], self.demand.sizes, member_of)
         return classes
