@@ -18,7 +18,7 @@ from bookrm.service.status import Status
 SHOWN_DAYS, JUDGED_DAYS = 28, 10
 # A forecast has drifted if what came is off by this share, and by more than chance allows.
 _MATERIAL, _CHANCE = 0.15, 0.02
-_FEWEST_DEPARTURES = 5
+_FEWEST_DAYS = 5
 # A departure that ends this full may have turned requests away.
 _FULL = 0.9
 
@@ -47,12 +47,8 @@ def keep_forecasts(
     connection: Connection, refresh_id: int, now: float, statuses: Iterable[Status]
 ) -> None:
     """Store a refresh's forecasts unless it has some, inside `Store.writing`."""
-    if (
-        connection.scalar(
-            select(forecasts.c.mean).where(forecasts.c.refresh_id == refresh_id).limit(1)
-        )
-        is not None
-    ):
+    kept = select(forecasts.c.mean).where(forecasts.c.refresh_id == refresh_id)
+    if connection.execute(kept.limit(1)).first():
         return
     rows = [
         {"refresh_id": refresh_id, "departure_id": row["id"], "lane": row["lane"], "made_at": now}
@@ -69,26 +65,20 @@ def outcomes(
 ) -> list[dict[str, object]]:
     """What came after each stored forecast whose departure has left lately, by today's ``log``."""
     assert log.listed is not None
-    lately = departures.c.leaves_at > log.window.end - SHOWN_DAYS
-    query = (
-        select(forecasts).join(departures).where(lately, departures.c.leaves_at < log.window.end)
-    )
+    lately = departures.c.leaves_at.between(log.window.end - SHOWN_DAYS, log.window.end)
+    query = select(forecasts).join(departures).where(lately)
     known = set(stored.ids.tolist())
     if not (rows := [row for row in connection.execute(query) if row.departure_id in known]):
         return []
     places = stored.departures.places_in(log.listed)[stored.indices(r.departure_id for r in rows)]
     table, routes, measure = log.table, problem.demand.routes, problem.read_measures()[0]
-    sizes = table.optional(measure, 1) * (
-        np.isnan(log.outcomes.cancelled_at) if log.outcomes else 1
-    )
+    kept = np.isnan(log.outcomes.cancelled_at) if log.outcomes else 1
+    sizes, left = table.optional(measure, 1) * kept, log.window.left(log.days)
     flies = routes.flies[problem.read_classes(table)] if routes else None
     capacities = np.full(len(log.days), problem.demand.capacity[0] * problem.read_units()[0])
     if f"{measure}_capacity" in table:
         capacities = log.by_departure(f"{measure}_capacity")
-    starts, left = (
-        np.searchsorted(log.departure_of[log.order], np.arange(len(log.days) + 1)),
-        log.window.left(log.days),
-    )
+    starts = np.searchsorted(log.departure_of[log.order], np.arange(len(log.days) + 1))
     found: list[dict[str, object]] = []
     for row, place in zip(rows, places, strict=True):
         if place < 0 or not left[place]:
@@ -101,14 +91,8 @@ def outcomes(
             # An export of bookings alone shows only the least that can have come.
             came = max(came, row.mean)
         if came != row.came:
-            found.append(
-                {
-                    "refresh": row.refresh_id,
-                    "departure": row.departure_id,
-                    "leg": row.lane,
-                    "came": came,
-                }
-            )
+            key = {"refresh": row.refresh_id, "departure": row.departure_id, "leg": row.lane}
+            found.append(key | {"came": came})
     return found
 
 
@@ -122,18 +106,9 @@ def keep_outcomes(connection: Connection, found: list[dict[str, object]]) -> Non
 
 def comparisons(connection: Connection, now: float) -> list[Comparison]:
     """All lanes over the last days and in each of the last weeks; then each lane that drifts."""
-    columns = (
-        departures.c.leaves_at,
-        *(forecasts.c[name] for name in ("lane", "mean", "low", "high", "came")),
-    )
-    query = select(forecasts.c.departure_id, *columns).join(departures).join(refreshes)
-    found = connection.execute(
-        query.where(
-            forecasts.c.came.is_not(None),
-            refreshes.c.state == "served",
-            departures.c.leaves_at > now - SHOWN_DAYS,
-        )
-    )
+    query = select(forecasts, departures.c.leaves_at).join(departures).join(refreshes)
+    query = query.where(forecasts.c.came.is_not(None), refreshes.c.state == "served")
+    found = connection.execute(query.where(departures.c.leaves_at > now - SHOWN_DAYS))
     if (made := pd.DataFrame(found.all(), columns=list(found.keys()))).empty:
         return []
     made["covered"] = made["came"].between(made["low"] - 1e-6, made["high"])
@@ -141,9 +116,8 @@ def comparisons(connection: Connection, now: float) -> list[Comparison]:
     each = made.groupby(["departure_id", "lane"], as_index=False).mean()
     judged = each[each["age"] <= JUDGED_DAYS]
     lanes = judged.groupby("lane")
-    results = [_compared(f"All lanes, last {JUDGED_DAYS} days", judged, _CHANCE)] * bool(
-        len(judged)
-    )
+    label = f"All lanes, last {JUDGED_DAYS} days"
+    results = [_compared(label, judged, _CHANCE)] if len(judged) else []
     weeks = np.maximum(each["age"].to_numpy() // 7, 0).astype(int)
     for week in np.unique(weeks):
         label = f"All lanes, {7 * week} to {7 * week + 7} days ago"
@@ -158,13 +132,11 @@ def comparisons(connection: Connection, now: float) -> list[Comparison]:
 
 
 def _compared(label: str, rows: pd.DataFrame, chance: float) -> Comparison:
+    """``chance`` is that of a false alarm; with 0 there is no alarm."""
     forecast, came = rows["mean"].mean(), rows["came"].mean()
     # The lanes of one day share its market, so it is days that count as independent.
     errors = (rows["came"] - rows["mean"]).groupby(rows["leaves_at"] // 1).mean()
-    drifts = (
-        chance > 0
-        and len(errors) >= _FEWEST_DEPARTURES
-        and abs(came - forecast) > _MATERIAL * forecast
-    )
-    drifts = drifts and abs(errors.mean()) > stdtrit(len(errors) - 1, 1 - chance / 2) * errors.sem()
+    drifts = abs(came - forecast) > _MATERIAL * forecast and len(errors) >= _FEWEST_DAYS
+    if drifts := drifts and chance > 0:
+        drifts = abs(errors.mean()) > stdtrit(len(errors) - 1, 1 - chance / 2) * errors.sem()
     return Comparison(label, len(rows), forecast, came, rows["covered"].mean(), bool(drifts))

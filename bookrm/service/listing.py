@@ -51,12 +51,10 @@ def _long_delayed(
     connection: Connection, export: Export, stored: Stored, previous: int | None
 ) -> Iterator[tuple[int, int]]:
     """Pair each departure that has vanished with any new one that has most of its bookings."""
-    for index in np.flatnonzero(
-        (stored.places < 0) & (stored.departures.days > export.facts.as_of - 2)
-    ):
-        own = (exported.c.refresh_id == previous) & (
-            exported.c.departure_id == int(stored.ids[index])
-        )
+    vanished = (stored.places < 0) & (stored.departures.days > export.facts.as_of - 2)
+    for index in np.flatnonzero(vanished):
+        own = exported.c.departure_id == int(stored.ids[index])
+        own &= exported.c.refresh_id == previous
         if ids := set(connection.scalars(select(exported.c.booking_id).where(own))) - {None}:
             now = Counter(export.rows["place"][export.rows["booking_id"].isin(ids)])
             for place, count in now.most_common(1):
@@ -95,11 +93,8 @@ def listed_departures(
     for place in np.flatnonzero(ids >= 0):
         own, day = int(ids[place]), float(listed.days[place])
         capacities = {k: float(v[place]) for k, v in listed.capacities.items() if v[place] > 0}
-        notes = (
-            [f"Retimed from {day_label(was[place])}."]
-            if abs(was[place] - day) >= _A_MINUTE / 2
-            else []
-        )
+        retimed = abs(was[place] - day) >= _A_MINUTE / 2
+        notes = [f"Retimed from {day_label(was[place])}."] if retimed else []
         notes += [
             f"Its {name.replace('_', ' ')} went from {old:,.6g} to {capacities[name]:,.6g}."
             for name, old in before.get(own, {}).items()

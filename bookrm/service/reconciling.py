@@ -15,7 +15,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, select, update
 from bookrm.core.arrays import Ints
 from bookrm.logs.booking_log import BookingLog
 from bookrm.service.book_rows import BookingRow, row_columns
-from bookrm.service.cells import Cells, alike
+from bookrm.service.cells import AMOUNTS, Cells, alike
 from bookrm.service.export import Export
 from bookrm.service.feedback import with_requests
 from bookrm.service.listing import Stored
@@ -25,6 +25,8 @@ from bookrm.service.schema import answers, bookings, departures, exported, listi
 _CLOCKS_DIFFER = 5 / 1440
 # An export may round an amount by this share.
 _ROUNDING = 2e-3
+# So many times the largest amount in an export is taken for a typing error.
+_ABSURD = 3
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,8 @@ def numbered(connection: Connection, export: Export, stored: Stored, own: DeskRo
         return export
     first = _as_booked(connection, answers.c.departure_id >= int(stored.ids.min()))
     places = dict(zip(stored.ids.tolist(), stored.places.tolist(), strict=True))
-    bare = rows[
-        rows["booking_id"].isna() & rows["place"].isin({places[r.departure_id] for r in own.every})
-    ]
+    booked_on = {places[row.departure_id] for row in own.every}
+    bare = rows[rows["booking_id"].isna() & rows["place"].isin(booked_on)]
     theirs: dict[int, list[tuple[Any, Any]]] = defaultdict(list)
     for index, row in bare.to_dict("index").items():
         theirs[row["place"]].append((index, row))
@@ -98,6 +99,9 @@ def log_to_fit(export: Export, stored: Stored, own: Sequence[BookingRow]) -> tup
     times = np.array([row.booked_at for row in own])
     inside = export.log.window.holds(times).tolist()
     rows = [r for r, fits in zip(own, inside, strict=True) if fits and r.booking_id not in known]
+    # The reader leaves an export's absurd rows out too.
+    most = {name: _ABSURD * export.rows[name].max() for name in AMOUNTS if name in export.rows}
+    rows = [row for row in rows if all(row.cells.get(name, 0) <= most[name] for name in most)]
     if not rows:
         return export.log, 0
     indices = stored.indices(row.departure_id for row in rows)
@@ -117,10 +121,8 @@ def open_rows(export: Export, ids: Ints) -> list[BookingRow]:
 
 def supersede(connection: Connection, export: Export, refresh: int, previous: int | None) -> None:
     """Mark the desk's rows that give way to this ``refresh``'s export, inside `Store.writing`."""
-    current, layers = (
-        bookings.c.superseded_by.is_(None),
-        exported.c.refresh_id.in_([refresh, previous or refresh]),
-    )
+    current = bookings.c.superseded_by.is_(None)
+    layers = exported.c.refresh_id.in_([refresh, previous or refresh])
     concerned = current & bookings.c.booking_id.in_(select(exported.c.booking_id).where(layers))
     numbers = select(bookings.c.booking_id).where(concerned)
     # That a departure has left, and taken its rows with it, is no news of a booking.

@@ -168,18 +168,13 @@ def _roll_out(
     rows = reconciling.open_rows(export, ids)
     # A row that the policy cannot read must stop the refresh, and not a server.
     entries_of(saved.problem, rows)
-    same = (
-        asdict(replace(export.facts, as_of=0.0)),
-        [each | {"notes": None} for each in listed],
-        rows,
-    )
-    digest = hashlib.sha256(json.dumps([archive.fingerprint(saved), *same]).encode()).hexdigest()
+    # Notes compare with the refresh before, so the same export has others the second time.
+    facts, bare = asdict(replace(export.facts, as_of=0.0)), [e | {"notes": None} for e in listed]
+    contents = json.dumps([archive.fingerprint(saved), facts, bare, rows])
+    digest = hashlib.sha256(contents.encode()).hexdigest()
     with store.connected() as connection:
-        alike = dict(
-            connection.execute(
-                select(refreshes.c.id, refreshes.c.state).where(refreshes.c.digest == digest)
-            ).all()
-        )
+        earlier = select(refreshes.c.id, refreshes.c.state).where(refreshes.c.digest == digest)
+        alike = dict(connection.execute(earlier).all())
     if previous in alike:
         rollout.add_refresh(store, state="unchanged", **columns)
         return False

@@ -26,6 +26,8 @@ from bookrm.service.schema import answers, changes, departures
 from bookrm.service.store import touch
 
 _RECORD = insert(answers)
+# A refused request of so many times the largest class is a typing error, and no sign of demand.
+_ABSURD = 20
 
 
 class ConflictError(BookrmError):
@@ -67,6 +69,9 @@ class Sales:
                 return self._repeated(connection, body, live, old) | {"repeat": True}
             # A request that comes again, as at a better price, is still one request.
             answer = self._answer(self._without(live, body.booking_id), body, body.cells, moment)
+            if not answer["accept"] and answer["count"] > _ABSURD:
+                self._record(connection, "booking", body.cells, answer)
+                return answer | {"repeat": False}
             answer["departure_id"] = own = self._stored(connection, live)
             new = BookingRow(body.booking_id, own, moment, None, answer["accept"], body.cells)
             self._write(connection, "booking", old, [new], answer)

@@ -91,10 +91,8 @@ def _status(
         classes = np.flatnonzero(flies[:, leg] & (flies.sum(axis=1) == 1))
         on_board = [entry for entry in book.seen if flies[entry.kind, leg]]
         hurdles = [each for each in hurdles if each["dearest_leg"] == lane]
-    own, usual = (
-        slice(width * (leg or 0), width * (leg or 0) + width),
-        _usual(book, classes, days_left),
-    )
+    own = slice(width * (leg or 0), width * (leg or 0) + width)
+    usual = _usual(book, classes, days_left)
     expected, chance, _ = book.risk(usual)
     capacity = demand.capacity if book.capacity is None else book.capacity
     held, room, shows = units * np.array([book.load, capacity, expected])[:, own]
@@ -111,10 +109,8 @@ def _status(
     booked, asked = _so_far(book, on_board, days_left)
     curves = Curves(booked, asked, _forecast_curve(remaining) if remaining else None)
     figures, deviation = _pace(book, remaining, float(asked[1, -1]))
-    row |= figures | {
-        "bookings": sum(e.accepted is not False and np.isnan(e.cancelled_at) for e in on_board)
-    }
-    row |= vars(book.controls)
+    count = sum(e.accepted is not False and np.isnan(e.cancelled_at) for e in on_board)
+    row |= figures | {"bookings": count} | vars(book.controls)
     named = {key: row[key] for key in ("id", "departure_date", "lane")}
     return Status(live, row, deviation, curves, [named | each for each in hurdles])
 
@@ -132,11 +128,8 @@ def _usual(book: OpenDeparture, classes: Ints, days_left: float) -> Entry:
 def _price(book: OpenDeparture, usual: Entry, measure: int) -> float:
     """The minimum price of a unit of one measure, in the usual amount and with none of another."""
     size = usual.size_in(book.demand)
-    alone = (
-        usual
-        if usual.size is None
-        else replace(usual, size=size * (np.arange(len(size)) == measure))
-    )
+    own = size * (np.arange(len(size)) == measure)
+    alone = usual if usual.size is None else replace(usual, size=own)
     return minimum_price(book, alone) / (size * book.saved.problem.read_units())[measure]
 
 

@@ -227,3 +227,12 @@ def test_the_schedule_retimes_a_departure_and_one_that_it_drops_is_pointed_out(d
     export = export_at(NEXT)
     with pytest.raises(SuspectExportError, match="its departures end on 2026-03-08"):
         desk.refresh(export[export["departure_date"] < "2026-03-09"], NEXT)
+
+
+def test_a_mistyped_request_is_no_demand(desk):
+    before, sales = desk.row(), desk.sales()
+    assert not sales.sell(request("A", 150_000, 1))["accept"]
+    assert desk.row()["asked"] == before["asked"]
+    assert sales.sell(request("B", 1, 10**9))["accept"]
+    notes = desk.refresh(export_at(NEXT), NEXT).morning.served.facts.notes
+    assert not any("only the desk knows" in note for note in notes)
