@@ -16,8 +16,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bookrm.cli.options import (
     add_export_format,
     add_held,
@@ -29,7 +27,7 @@ from bookrm.cli.options import (
 from bookrm.cli.stored_runs import stored_policy
 from bookrm.core.errors import require
 from bookrm.logs.settings import pairs
-from bookrm.report.cells import TextTable
+from bookrm.report.cells import TextTable, rounded_up
 from bookrm.tables.reader import table_of
 
 if TYPE_CHECKING:
@@ -104,8 +102,7 @@ def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool
     return cells | {
         "Revenue": _money(answer["revenue"]) * priced,
         "Opportunity cost": _money(answer["opportunity_cost"]),
-        # Rounded up, so that a request at the price shown is accepted.
-        "Minimum price": _money(np.ceil(answer["minimum_price"] * 100 - 1e-7) / 100 + 0),
+        "Minimum price": _money(rounded_up(answer["minimum_price"])),
         "Answer": ("accept" if answer["accept"] else "reject") * priced,
         "Note": answer["note"],
     }

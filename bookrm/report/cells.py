@@ -63,6 +63,11 @@ def with_interval(mean: float, ci95: float, sign: str = "") -> str:
     return f"{mean:{sign},.2f}" + ("" if math.isnan(ci95) else f" ± {ci95:,.2f}")
 
 
+def rounded_up(price: float) -> float:
+    """A minimum price in whole cents, so that a request at the price shown is accepted."""
+    return math.ceil(price * 100 - 1e-7) / 100 if math.isfinite(price) else price
+
+
 def as_share(mean: float, ci95: float) -> str:
     """A percentage and its interval, with enough decimals not to round to 0% or 100%."""
     sizes = [size for size in (ci95, abs(mean), abs(1 - mean)) if size > 1e-9]

@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bookrm.core.arrays import Floats
 from bookrm.logs.times import day_label
 from bookrm.logs.timetable import CAPACITIES
+from bookrm.report.cells import rounded_up
 from bookrm.service.alerts import amount
 from bookrm.service.clock import as_datetime
 from bookrm.service.drift import SHOWN_DAYS
@@ -66,8 +67,7 @@ def _unless_missing(form: str) -> Any:
 
 
 def _price(value: float) -> str:
-    # Rounded up, so that a request at the price shown is accepted.
-    return _unless_missing(",.2f")(np.ceil(value * 100 - 1e-7) / 100 + 0)
+    return _unless_missing(",.2f")(rounded_up(value))
 
 
 def _when(moment: float) -> str:

@@ -80,10 +80,8 @@ class Sales:
     def amend(self, booking_id: str, given: Mapping[str, Any]) -> Answer:
         """Change a booking's size, price or departure. If that is refused, it stays as it was."""
         with self.book.store.writing() as connection, self.book.current(connection) as directory:
-            old, body = (
-                self._rows(connection, directory, booking_id),
-                read_body(directory.served, given),
-            )
+            old = self._rows(connection, directory, booking_id)
+            body = read_body(directory.served, given)
             same = body.booking_id in (None, old[0].booking_id)
             require(same, "booking_id", "cannot be amended; cancel it and book again")
             changed = body.cells or any(body.departure)
@@ -183,10 +181,8 @@ class Sales:
         self, connection: Connection, directory: Directory, number: str
     ) -> list[BookingRow]:
         """A booking's rows on open departures. Once those have left, its number is free again."""
-        rows, now = (
-            rows_where(connection, directory.served.id, "booking_id", number),
-            self.book.now(),
-        )
+        rows = rows_where(connection, directory.served.id, "booking_id", number)
+        now = self.book.now()
         known = (row for row in rows if row.departure_id in directory.by_id)
         return [row for row in known if is_open(directory.by_id[row.departure_id], now)]
 
