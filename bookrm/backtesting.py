@@ -64,6 +64,8 @@ class Backtest:
         Upper bounds on the profit, such as that of perfect hindsight.
     forecasts
         A row for each replayed departure and time before it; None if no policy has a forecast.
+    routes
+        For road orders, a row for each policy and stop, with ``row`` as in ``decisions``.
     left_out
         The rows of the log that were not used, each with its cause.
     reading
@@ -86,6 +88,7 @@ class Backtest:
     problem: Problem
     result: Result
     forecasts: pd.DataFrame | None = None
+    routes: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         warnings = [note for note in self.notes if note.startswith("WARNING")]
@@ -285,12 +288,13 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
     scored = result.forecast and result.forecast.accuracy
     decisions, left_out = frames.decision_records(result), left_out_records(fitted.read)
     left_out = pd.DataFrame({"row": [], "cause": []}) if left_out is None else left_out
+    routes = frames.route_records(result)
     if isinstance(log, pd.DataFrame):
         if not log.index.is_unique:
             _logger.warning(
                 "The log's index repeats, so row cannot be joined to it; reset_index()."
             )
-        for table in (decisions, left_out):
+        for table in (decisions, left_out, *[routes] * (routes is not None)):
             table["row"] = log.index.to_flat_index()[table["row"].to_numpy(int)]
     return Backtest(
         result.summary(),
@@ -303,6 +307,7 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
         fitted.problem,
         result,
         forecast_records(scored) if scored else None,
+        routes,
     )
 
 

@@ -54,6 +54,12 @@ _SOLVER_REALISATIONS = 4
 _Chunk = Callable[[Advance], Timed[Labels]]
 
 
+class _AsLogged(RandomPolicy):
+    """What was promised counts as accepted, even if our own plan finds no place for it."""
+
+    overrules_plan = True
+
+
 @dataclass(frozen=True, eq=False)
 class Stages:
     """The steps of a run, on one problem and solver."""
@@ -82,7 +88,8 @@ class Stages:
 
     def label_reached(self, policy: Policy, count: int, round_number: int) -> Timed[Labels]:
         """Labels for final states that ``policy`` reaches."""
-        name, draw = f"round {round_number}", partial(reached_manifests, self.problem, policy)
+        draw = partial(reached_manifests, self.problem, policy, workers=self.workers)
+        name = f"round {round_number}"
         return self._label(name, count, self._chunks(name, count, policy, draw))
 
     def label_ahead(self, labelling: Labelling, share: slice, seconds: float) -> None:
@@ -93,7 +100,9 @@ class Stages:
             chunk(lambda steps: None)
 
     def _random_chunks(self, labelling: Labelling, split: str) -> list[_Chunk]:
-        draw = partial(random_manifests, self.problem, labelling.probabilities)
+        draw = partial(
+            random_manifests, self.problem, labelling.probabilities, workers=self.workers
+        )
         return self._chunks(split, getattr(labelling, split), labelling.probabilities, draw)
 
     def _chunks(
@@ -240,7 +249,7 @@ class Stages:
 
     def evaluate_actual(self, episodes: DecidedEpisodes) -> tuple[FittedPolicy, Outcome]:
         """Score the decisions that a log records, by a policy that replays them as its coins."""
-        policy, coins = RandomPolicy(0.5), 1.0 - episodes.accepted
+        policy, coins = _AsLogged(0.5), 1.0 - episodes.accepted
         outcome = score(policy, episodes, self.pricer, coins, self.progress, ACTUAL)
         return FittedPolicy(ACTUAL, policy, {}, 0.0, True), replace(outcome, online_seconds=0.0)
 

@@ -48,6 +48,7 @@ def main(arguments: Sequence[str]) -> None:
     else:
         given = [pairs(words, "--request") for words in options.request]
         requests = table_of("--request", given, desk.spelling(spelling).for_typed())
+        requests = desk.requests(requests)
     for ours, own in (spelling.columns or {}).items():
         require(
             not own or any(ours in table for table in (*held, requests)),
@@ -87,7 +88,11 @@ def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool
 
     cells = {"Sheet": answer["sheet"]} if "sheet" in answer else {}
     cells |= {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
-    cells |= {"Period": str(answer["period"]), "Class": answer["class"]}
+    if "feasible" in answer:
+        window = f"{answer['window_start']}-{answer['window_end']}".removeprefix("-") or "any"
+        cells |= {"Window": window, "Feasible": "yes" if answer["feasible"] else "no"}
+    else:
+        cells |= {"Period": str(answer["period"]), "Class": answer["class"]}
     if "dearest_leg" in answer:
         cells["Dearest leg"] = answer["dearest_leg"]
     for name in measures:
@@ -95,7 +100,7 @@ def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool
         cells[f"Held {name}"] = f"{held:,.5g} of {capacity:,.5g}"
         if cancels:
             cells[f"Expected {name}"] = f"{answer[f'expected_{name}']:,.5g}"
-    if cancels:
+    if cancels and "feasible" not in answer:
         before, after = answer["offload_chance"], answer["offload_chance_if_accepted"]
         cells["Off-loading"] = f"{before:.0%}, with it {after:.0%}"
     priced = UNPRICED not in answer["note"]

@@ -9,6 +9,7 @@ from bookrm.controllers.forecast_dp import ForecastDp
 from bookrm.controllers.leg_dp import LegDp
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp
 from bookrm.controllers.overbooking import fit_policy
+from bookrm.controllers.route_dp import RouteDp
 from bookrm.controllers.value_net import ValueNet, ValueNetSettings
 from bookrm.core.controller import Controller, Training
 from bookrm.core.policy import Policy
@@ -34,10 +35,12 @@ class AutoController(ValueNetSettings):
     rounds: int = LegDp.rounds
 
     name = "auto"
-    knows_cancellations = True
+    knows_cancellations = knows_plans = True
 
     def chosen_for(self, problem: Problem) -> Controller:
         demand, from_a_log = problem.demand, problem.lead_times is not None
+        if demand.empty_plan:
+            return self._configured(RouteDp)
         # A replayed log can hold more bookings than a table has states for.
         if not from_a_log and _is_tiny(problem):
             return DpMl()
@@ -50,7 +53,7 @@ class AutoController(ValueNetSettings):
             return self._configured(LegDp) if from_a_log or problem.books_exactly else LoadDp()
         return self._configured(ValueNet)
 
-    def _configured(self, kind: type[ValueNet | ForecastDp | LegDp]) -> Controller:
+    def _configured(self, kind: type[ValueNet | ForecastDp | LegDp | RouteDp]) -> Controller:
         settings = {field.name: getattr(self, field.name) for field in fields(kind)}
         return kind(**{key: value for key, value in settings.items() if value is not None})
 

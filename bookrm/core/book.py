@@ -1,6 +1,6 @@
 """The book of open departures. The simulator, the desk and the gym all keep theirs in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -9,6 +9,7 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch
+from bookrm.core.errors import require
 from bookrm.core.holdings import Holdings
 from bookrm.core.policy import Requests
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
@@ -36,6 +37,8 @@ class Bookings(Batch):
         As booked. None stands for the means of the types, as in the thesis.
     copies : (rows,)
         As how many of its class each counts; by default as `size_ratios` has it.
+    details : (rows, columns)
+        What else the problem knows of each, for its `OperatingPlan`.
     """
 
     departures: Ints
@@ -47,6 +50,7 @@ class Bookings(Batch):
     sizes: Floats | None = None
     prices: Floats | None = None
     copies: Ints | None = None
+    details: Floats | None = None
 
     def booked_sizes(self, demand: Demand) -> Floats:
         """(rows, measures) the size of each as it was booked, or else its class's mean size."""
@@ -70,6 +74,15 @@ class Bookings(Batch):
         return np.where(ratios > OVERSIZED, ratios.round(), 1).astype(np.int64)
 
 
+def _for_plans(bookings: Bookings) -> Iterator[tuple[int, tuple[int, Floats]]]:
+    """Each one's departure, with its number and details."""
+    if len(bookings):
+        require(bookings.details is not None, "requests", "lack what their plan needs to know")
+        assert bookings.details is not None
+        own = zip(bookings.numbers.tolist(), bookings.details, strict=True)
+        yield from zip(bookings.departures.tolist(), own, strict=True)
+
+
 class Book:
     """What a batch of ``count`` open departures hold. It shows a policy no more than it may know.
 
@@ -83,6 +96,8 @@ class Book:
         The share of each allotment that is used, which is shown from its release on.
     cancellable
         Whether a policy is shown each booking, as it must be to allow for cancellations.
+    plans : (departures,)
+        Where a booking is a promise, how each departure would serve all that it holds.
     """
 
     def __init__(
@@ -96,6 +111,7 @@ class Book:
         self.demand, self.capacities, self.allotted = demand, capacities, allotted
         self.cancellable = cancellable or demand.cancellations is not None
         self.states = np.zeros((count, demand.num_classes), dtype=np.int64)
+        self.plans = [demand.empty_plan] * count if demand.empty_plan else []
         # None for as long as the counts tell the loads.
         self._loads: Floats | None = None
         self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
@@ -110,7 +126,7 @@ class Book:
         book = copy(self)
         book.states, book._types_by_period = self.states.copy(), self._types_by_period.copy()
         book._loads = None if self._loads is None else self._loads.copy()
-        book._added = list(self._added)
+        book._added, book.plans = list(self._added), list(self.plans)
         return book
 
     def loads(self, rows: Ints) -> Floats:
@@ -123,9 +139,9 @@ class Book:
     def held(self) -> Bookings:
         """Every booking that has not been cancelled, with its size and its count filled in."""
         if self._added:
-            demand = self.demand
+            demand, dropped = self.demand, {"prices": None, "details": None}
             filled = (
-                replace(new, sizes=new.booked_sizes(demand), prices=None, copies=new.counts(demand))
+                replace(new, sizes=new.booked_sizes(demand), copies=new.counts(demand), **dropped)
                 for new in self._added
             )
             self._held, self._added = Bookings.join([self._held, *filled]), []
@@ -133,6 +149,9 @@ class Book:
 
     def can_serve(self, requests: Bookings) -> Bools:
         """(rows,) whether each request may be accepted. A policy is asked only if it may."""
+        if self.plans:
+            served = (self.plans[row].can_serve(*own) for row, own in _for_plans(requests))
+            return np.fromiter(served, bool, len(requests))
         if not self.demand.hard_capacity:
             return np.ones(len(requests), dtype=bool)
         return self.demand.allowed(self.states[requests.departures], requests.types)
@@ -159,6 +178,8 @@ class Book:
         self._periods_used = max(self._periods_used, int(bookings.periods.max(initial=-1)) + 1)
         self._set_types(bookings, bookings.types)
         self._added.append(bookings)
+        for row, own in _for_plans(bookings) if self.plans else ():
+            self.plans[row] = self.plans[row].adding(*own)
 
     def cancel(self, departures: Ints, numbers: Ints) -> None:
         """Cancel the bookings that have these (bookings,) ``departures`` and ``numbers``."""
@@ -171,6 +192,8 @@ class Book:
         if self._loads is not None:
             np.subtract.at(self._loads, gone.departures, gone.usage(self.demand))
         self._set_types(gone, np.full(len(gone), NO_REQUEST))
+        for row in np.unique(gone.departures) if self.plans else ():
+            self.plans[row] = self.plans[row].without(gone.numbers[gone.departures == row])
 
     def show(
         self,
@@ -203,6 +226,9 @@ class Book:
             outlooks=remaining,
             holdings=self.holdings(requests) if self.cancellable else None,
             allotted=allotted,
+            details=requests.details,
+            plans=[self.plans[row] for row in rows] if self.plans else None,
+            numbers=requests.numbers if self.plans else None,
         )
 
     def holdings(self, requests: Bookings) -> Holdings:

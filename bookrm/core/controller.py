@@ -61,6 +61,8 @@ class Controller(ABC):
     cost_source: ClassVar[CostSource] = CostSource.PREDICTOR
     #: Whether `fit` takes a problem with cancellations. If not, `fit_policy` stands in between.
     knows_cancellations: ClassVar[bool] = False
+    #: Whether `fit` takes a problem with an operating plan. If not, it gets its `LoadModel`.
+    knows_plans: ClassVar[bool] = False
     #: Whether its policy goes by booked loads alone, so that `fit_policy` can scale it to the
     #: forecast of each departure.
     scales_to_forecast: ClassVar[bool] = False

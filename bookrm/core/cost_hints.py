@@ -44,6 +44,10 @@ class CostHints(ABC):
         """(batch, features) from which to predict the cost of one realisation."""
         return self.state_features(manifests.states)
 
+    def item_features(self, manifests: Manifests) -> Floats | None:
+        """(batch, slots, features) of about unit size, where a class does not describe an item."""
+        return None
+
     def thesis_features(self, manifests: Manifests) -> Floats:
         """(batch, features) statistics of one realisation, as in the thesis."""
         return self.realisation_features(manifests)

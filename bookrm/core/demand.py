@@ -10,6 +10,7 @@ from bookrm.core.cancellations import Cancellations, Fees, ShowUpRates
 from bookrm.core.display import Brief
 from bookrm.core.errors import SettingError, require
 from bookrm.core.limits import check_size
+from bookrm.core.operating_plan import OperatingPlan
 from bookrm.core.routes import Allotments, Routes
 from bookrm.core.streams import Rng
 
@@ -63,6 +64,8 @@ class Demand(Brief):
         routes' measures, and not for each resource.
     allotments
         The resources' capacities are what these are expected to leave.
+    empty_plan
+        Where a booking is a promise, the plan with which a departure opens.
     """
 
     probabilities: Floats
@@ -77,6 +80,7 @@ class Demand(Brief):
     class_kinds: tuple[str, ...] = ()
     routes: Routes | None = None
     allotments: Allotments | None = None
+    empty_plan: OperatingPlan | None = None
 
     def __post_init__(self) -> None:
         table = self.probabilities

@@ -54,6 +54,8 @@ class Terms(Batch):
     rows, sheets : (episodes, periods)
         Each request's line in its file, and its sheet if there are several. They are no part of
         what happened.
+    details : (episodes, periods, columns)
+        What else the problem knows of a request, such as its address and its time window.
     """
 
     sizes: Floats
@@ -64,6 +66,7 @@ class Terms(Batch):
     lanes: NDArray[np.str_] | None = None
     rows: Ints | None = field(default=None, compare=False)
     sheets: NDArray[np.str_] | None = field(default=None, compare=False)
+    details: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,12 +174,18 @@ class Manifests(Batch):
         Realised sizes; 0 in empty slots.
     capacities : (batch, resources)
         Realised capacities.
+    details : (batch, slots, columns)
+        As in `Terms`. Those of empty slots mean nothing.
+    placements : (batch, slots, 2)
+        As `OperatingPlan.placements` gave them when booking closed: the solver's warm start.
     """
 
     states: Ints
     classes: Ints
     sizes: Floats
     capacities: Floats
+    details: Floats | None = None
+    placements: Ints | None = None
 
 
 def numbered(count: int) -> NDArray[np.str_]:

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.holdings import Holdings
+from bookrm.core.operating_plan import OperatingPlan
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 
 
@@ -39,6 +42,9 @@ class Requests:
         Each booking that is held, where bookings may be cancelled.
     allotted : (batch, resources)
         How much more than expected the allotments that have been released use.
+    details, plans, numbers : (batch, columns), (batch,), (batch,)
+        Where a booking is a promise: the request's details, its departure's plan without it, and
+        its number in the book.
     """
 
     period: int
@@ -53,6 +59,9 @@ class Requests:
     outlooks: Sequence[RemainingDemand | RemainingByLeg | None] | None = None
     holdings: Holdings | None = None
     allotted: Floats | None = None
+    details: Floats | None = None
+    plans: Sequence[OperatingPlan] | None = None
+    numbers: Ints | None = None
 
     @property
     def by_type(self) -> bool:
@@ -84,6 +93,9 @@ class Requests:
 
     def fits(self, demand: Demand) -> Bools:
         """Whether the load, with the request, fits the capacity that is on sale."""
+        if self.plans is not None:
+            # The book has asked its plan already, which knows better than the sum of the loads.
+            return np.ones(len(self.plans), dtype=bool)
         asked = self.asked(demand)
         loads = self.held(demand) + asked
         if demand.allotments:
@@ -112,7 +124,8 @@ class Policy(Protocol):
 
     A policy may also have a ``note``, a caveat to print under the results, and set ``slow`` to be
     played on several processes. One that sets ``plans_on_forecast`` is shown the forecast too:
-    the run's, unless it has an ``own_forecast``.
+    the run's, unless it has an ``own_forecast``. Where bookings are promises, it may bring an
+    ``empty_plan`` of its own, or set ``overrules_plan`` to be asked about every request.
     """
 
     def decide(self, offers: Requests) -> Decisions:

@@ -66,6 +66,10 @@ class Problem(CostHints, RequestReading, Brief):
         """(..., measures) realised sizes of requests of the given classes."""
         return self.demand.sizes[classes]
 
+    def sample_terms(self, requests: Ints, rng: Rng) -> Terms | None:
+        """Sizes, prices and details of requests of the given types, where they are drawn as one."""
+        return None
+
     def sample_surprises(self, classes: Ints, rng: Rng) -> Floats:
         """(..., measures) draws of a request's size, less the size that a policy plans with."""
         sizes = self.sample_sizes(classes, rng)
@@ -105,6 +109,14 @@ class DrawsPlans(Protocol):
 
 
 @runtime_checkable
+class ListsRoutes(Protocol):
+    """A problem with this method has its solver's plans written out, as routes.csv."""
+
+    def route_records(self, instance: Any, plan: Any) -> list[dict[str, object]]:
+        """A record for each stop: its ``vehicle``, its ``stop``, and its request's ``number``."""
+
+
+@runtime_checkable
 class LeavesBehind(Protocol):
     """A problem with this method has what its solver off-loads in its report."""
 
@@ -132,9 +144,12 @@ def draw_episodes(problem: Problem, count: int, rng: Rng, all_show: bool = False
         kinds = departures.kinds_at(rng.random(count))
         levels, factors = departures.levels[kinds], departures.capacities[kinds]
     requests = problem.demand.sample_requests(count, rng, levels)
-    sizes = problem.sample_sizes(problem.demand.classes[requests], rng)
+    drawn = problem.sample_terms(requests, rng)
+    sizes = drawn.sizes if drawn else problem.sample_sizes(problem.demand.classes[requests], rng)
     capacities, allotted = draw_capacities(problem, count, rng)
     episodes = replace(build_episodes(problem, requests, sizes, capacities), allotted=allotted)
+    if drawn:
+        episodes = replace(episodes, revenues=drawn.prices, terms=drawn)
     if factors is not None:
         assert episodes.terms is not None
         terms = replace(episodes.terms, capacities=problem.demand.capacity * factors)
@@ -177,7 +192,9 @@ def sample_episodes(problem: Problem, count: int, seed: int, purpose: str) -> Ep
     return replace(Episodes.join(parts)[:count], labels=numbered(count))
 
 
-def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manifests:
+def manifests_of(
+    problem: Problem, episodes: Episodes, accepted: Bools, placements: Ints | None = None
+) -> Manifests:
     """What has to be served in each episode, given the (episodes, periods) decisions."""
     if episodes.fates:
         accepted = accepted & episodes.fates.shows
@@ -187,6 +204,8 @@ def manifests_of(problem: Problem, episodes: Episodes, accepted: Bools) -> Manif
         classes=problem.demand.classes_of(bookings),
         sizes=episodes.sizes * accepted[..., None],
         capacities=episodes.capacities,
+        details=episodes.terms.details if episodes.terms else None,
+        placements=placements,
     )
 
 
@@ -210,6 +229,11 @@ def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
     filled = np.arange(max(totals.max(initial=0), 1)) < totals[:, None]
     classes = np.full(filled.shape, NO_REQUEST)
     classes[filled] = np.repeat(np.tile(np.arange(states.shape[1]), len(states)), states.ravel())
+    if drawn := problem.sample_terms(
+        np.where(filled, problem.demand.commonest_types[classes], -1), rng
+    ):
+        capacities = draw_capacities(problem, len(states), rng)[0]
+        return Manifests(states, classes, drawn.sizes, capacities, drawn.details)
     sizes = np.zeros((*filled.shape, problem.demand.sizes.shape[1]))
     sizes[filled] = problem.sample_sizes(classes[filled], rng)
     if (chances := problem.demand.cancellations) and chances.resizes:

@@ -69,6 +69,14 @@ class RequestReading(ABC):
         """Return (rows, resources) the realised size of each request."""
         return self.demand.sizes[self.demand.classes[types]]
 
+    def read_details(self, records: Records) -> Floats | None:
+        """Return (rows, columns) what an `OperatingPlan` needs to know of each request."""
+        return None
+
+    def usual_details(self, sizes: Floats) -> Floats | None:
+        """Return (rows, columns) details for requests that give only (rows, measures) sizes."""
+        return None
+
     def read_pieces(self, records: Records) -> list[list[int]] | None:
         """Split each row into classes that add up to it, or return None if each is one class."""
         return None

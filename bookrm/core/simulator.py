@@ -1,7 +1,7 @@
 """Plays policies through whole batches of episodes, one period at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +26,14 @@ class Play(Batch):
         NaN where the policy was not asked or gives none.
     states : (episodes, classes)
         What is held after the last request.
+    placements : (episodes, periods, 2)
+        Where bookings are promises, each one's place in the plan that was then held.
     """
 
     accepted: Bools
     opportunity_costs: Floats
     states: Ints
+    placements: Ints | None = None
 
 
 class Playing:
@@ -67,9 +70,9 @@ class Playing:
         else:
             lead_times = np.full(len(rows), self.demand.time_left(period))
         booked = (terms.sizes[rows, period], terms.prices[rows, period]) if terms else (None, None)
-        return Bookings(
-            rows, periods, types, self.demand.classes[types], periods, lead_times, *booked
-        )
+        details = None if terms is None or terms.details is None else terms.details[rows, period]
+        classes = self.demand.classes[types]
+        return Bookings(rows, periods, types, classes, periods, lead_times, *booked, None, details)
 
     def accept(self, requests: Bookings) -> None:
         """Enter some of the `arrivals` in the book."""
@@ -102,12 +105,15 @@ def simulate(
     A log's busiest departures may have more requests than the problem has periods; the policy sees
     those as coming in the last period.
     """
+    if own_plan := getattr(policy, "empty_plan", None):
+        demand = replace(demand, empty_plan=own_plan)
+    unchecked = demand.empty_plan is not None and getattr(policy, "overrules_plan", False)
     playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)
     for period in range(requests.shape[1]):
         playing.release(period)
         arrived = playing.arrivals(period, np.flatnonzero(requests[:, period] != NO_REQUEST))
-        if not (possible := playing.book.can_serve(arrived)).all():
+        if not unchecked and not (possible := playing.book.can_serve(arrived)).all():
             arrived = arrived[np.flatnonzero(possible)]
         if not len(rows := arrived.departures):
             continue
@@ -117,7 +123,9 @@ def simulate(
         if decisions.opportunity_cost is not None:
             opportunity_costs[rows, period] = decisions.opportunity_cost
         playing.accept(arrived[np.flatnonzero(decisions.accept)])
-    return Play(playing.accepted, opportunity_costs, playing.book.states)
+    placed = [plan.placements(requests.shape[1]) for plan in playing.book.plans]
+    placements = np.array(placed) if placed else None
+    return Play(playing.accepted, opportunity_costs, playing.book.states, placements)
 
 
 def predicted_profit(

@@ -10,6 +10,7 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
+from bookrm.desk.alternatives import ALTERNATIVE, are_alternatives, one_window_each
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import OpenDepartures
 from bookrm.desk.quotes import quote, reported_resources
@@ -43,6 +44,9 @@ _COLUMNS = (
     "volume",
     "size",
     "route",
+    "latitude",
+    "window",
+    "window_start",
     "period",
     "lead_time",
     "revenue",
@@ -66,14 +70,14 @@ class Desk:
         ``requests`` and the bookings already ``held`` are DataFrames, paths or tables. The
         answers to a DataFrame have its index.
         """
-        requests = as_table(requests, self.read)
+        requests = self.requests(requests)
         return _frame(self.records(requests, held, each), requests)
 
     def records(
         self, requests: Table | Source, held: Tables = (), each: bool = False
     ) -> list[Answer]:
         """`answer` as a dict for each row, which spares the time that pandas takes to load."""
-        requests, held = as_table(requests, self.read), self.read_held(held)
+        requests, held = self.requests(requests), self.read_held(held)
         asked = self._read(requests)
         _warn_of_amendments(requests, held)
         books = self.books([request.departure for request in asked], held)
@@ -96,6 +100,7 @@ class Desk:
         rows = read_rows(
             path, _COLUMNS, self.spelling(spelling), name="held" if held else "requests"
         )
+        rows = rows if held else self.requests(rows)
         table = usable_rows(rows, lambda part: reader(problem, part), strict=False, bookings=held)
         for note in table.notes:
             log.warning("%s: %s", table.path, note.text.removeprefix("WARNING: "))
@@ -142,6 +147,11 @@ class Desk:
         book = OpenDeparture(self.saved, asked[0].departure, state)
         return _frame(self._answer_all(requests, asked, [book] * len(asked), each=False), requests)
 
+    def requests(self, requests: Table | Source) -> Table:
+        """The ``requests`` as a table, with a row for each window that one of them lists."""
+        table = as_table(requests, self.read)
+        return one_window_each(table) if self.saved.problem.demand.empty_plan else table
+
     def _read(self, requests: Table) -> list[Entry]:
         if not len(requests):
             notes = "".join(f". {note.text.rstrip('.')}" for note in requests.notes)
@@ -152,6 +162,7 @@ class Desk:
         self, table: Table, asked: list[Entry], books: list[OpenDeparture], each: bool
     ) -> list[Answer]:
         unfitted = _unfitted(self.saved, table)
+        several = are_alternatives(table) & bool(self.saved.problem.demand.empty_plan)
         # Departure by departure, so that each is planned once.
         places = {id(book): place for place, book in enumerate(books)}
         turns = [
@@ -166,7 +177,9 @@ class Desk:
             book, request = books[row], books[row].in_turn(asked[row])
             book.take_capacity(request.capacity)
             answers[row] = answer = self.reply(request, book, unfitted[row])
-            if not (each or request.unpriced):
+            if several[row]:
+                answer["note"] = "; ".join(filter(None, [answer["note"], ALTERNATIVE]))
+            elif not (each or request.unpriced):
                 book.record(replace(request, accepted=bool(answer["accept"])))
         return [answers[row] for row in range(len(asked))]
 
@@ -174,14 +187,18 @@ class Desk:
         """The answer to one request on an open departure, which does not come to hold it."""
         book.advance(request)
         demand, quoted = self.saved.problem.demand, quote(book, request)
-        pieces = request.bookings(demand)
+        pieces = book.asked(request)
         counts = pieces.counts(demand)
         expected = counts @ demand.revenues[pieces.types]
         unusual = request.price > _UNUSUAL * expected or _UNUSUAL * request.price < expected
         expected_load, chance, after = book.risk(request)
         counted = demand.concerned(pieces.usage(demand).sum(axis=0))
+        facts: dict[str, object] = {}
+        if book.book.plans and request.details is not None:
+            facts = book.book.plans[0].facts(len(book.seen), request.details)
         notes = {
             "no room": not quoted.has_room,
+            (own := str(facts.pop("note", ""))): bool(own),
             "closed by an analyst": book.controls.closed,
             f"a floor of {book.controls.floor:g} holds": book.controls.floor > 0,
             UNPRICED: request.unpriced,
@@ -190,7 +207,7 @@ class Desk:
                 expected_load * counted, book.capacity
             ),
             # A forecast knows that prices move.
-            "pays unlike its type: check it": unusual and self.saved.forecaster is None,
+            "pays unlike its type: check it": unusual and not (self.saved.forecaster or facts),
         }
         said = [note for note, holds in notes.items() if holds] + book.assumptions()
         if unfitted and not any(note.startswith("fitted to") for note in said):
@@ -216,7 +233,8 @@ class Desk:
         answer |= {
             f"expected_{name}": load for name, load in zip(demand.measures, coming, strict=True)
         }
-        return answer | {"offload_chance": chance, "offload_chance_if_accepted": after} | legs
+        risk = {"offload_chance": chance, "offload_chance_if_accepted": after}
+        return answer | risk | legs | facts
 
 
 def plain_answer(answer: Answer) -> Answer:

@@ -124,7 +124,11 @@ class OpenDeparture:
         types, unknown = demand.commonest_types[classes], 0 * classes + UNKNOWN_PERIOD
         times = np.full(len(classes), np.nan)
         rows = np.zeros_like(classes)
-        self.book.add(Bookings(rows, rows - 1, types, classes, unknown, times, sizes, None, copies))
+        details = self.saved.problem.usual_details(
+            demand.sizes[classes] if sizes is None else sizes
+        )
+        booked = (sizes, None, copies, details)
+        self.book.add(Bookings(rows, rows - 1, types, classes, unknown, times, *booked))
 
     def enter(self, earlier: Entry) -> None:
         """Add a row of the held bookings. Enter the rows in the order in which they came."""
@@ -153,7 +157,10 @@ class OpenDeparture:
         if entry.period != UNKNOWN_PERIOD:
             # A row with a count sums up what is held. It does not use up the time that is left.
             self._turns.append((entry.lead_time, entry.period + 1))
-        if entry.accepted is not False:
+        if self.book.plans:
+            # A plan has no place for a booking until those that made way for it are gone.
+            self.release(entry.lead_time)
+        if entry.accepted is not False and not (self.book.plans and entry.cancelled_at == np.inf):
             bookings = entry.bookings(self.demand, number)
             self.book.add(replace(bookings, periods=self.book.free_periods(bookings)))
             self._to_cancel += [number] * (not np.isnan(entry.cancelled_at))
@@ -176,14 +183,16 @@ class OpenDeparture:
         """What the policy may know when it answers ``request``, which must be of one piece."""
         capacity, remaining = self.capacity, self.remaining_demand(request)
         self.book.capacities = None if capacity is None else capacity[None]
-        return self.book.show(
-            request.bookings(self.demand), _COIN, [remaining] if remaining else None
-        )
+        return self.book.show(self.asked(request), _COIN, [remaining] if remaining else None)
+
+    def asked(self, request: Entry) -> Bookings:
+        """``request`` as rows for the book, under the number that it would be held by."""
+        return request.bookings(self.demand, len(self.seen))
 
     def risk(self, request: Entry) -> Risk:
         """What is expected to show, and the chances of off-loading without and with ``request``."""
         demand, forecaster = self.demand, self.saved.forecaster
-        chances, asked = demand.cancellations, request.bookings(demand)
+        chances, asked = demand.cancellations, self.asked(request)
         if forecaster and not demand.routes:
             attrition = _curve(forecaster, *self._lane_and_day).attrition
             chances = attrition.for_classes(demand) if attrition else chances

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -234,6 +234,9 @@ def price_request(
 
 def minimum_price(book: OpenDeparture, request: Entry) -> float:
     """The least that ``request`` would have to pay; NaN if no price would do."""
+    usual = book.saved.problem.usual_details(request.size_in(book.demand)[None])
+    if usual is not None:
+        request = replace(request, details=usual[0])
     try:
         return quote(book, request).minimum_price
     except BookrmError:

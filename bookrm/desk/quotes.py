@@ -58,7 +58,7 @@ def _quote_pieces(departure: OpenDeparture, request: Entry) -> Quote:
 
 def _quote(departure: OpenDeparture, request: Entry) -> Quote:
     demand, policy = departure.demand, departure.saved.policy
-    if not departure.book.can_serve(request.bookings(demand))[0]:
+    if not departure.book.can_serve(departure.asked(request))[0]:
         return Quote(False, np.nan, np.nan, has_room=False)
     shown = departure.show(request)
     decisions = policy.decide(shown)

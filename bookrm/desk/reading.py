@@ -83,6 +83,8 @@ class Entry:
         How many earlier requests it stands for; and None if its table holds only bookings.
     cancelled_at
         As in `BookingOutcomes`, but infinite if the booking went at an unknown time.
+    details : (columns,)
+        What its `OperatingPlan` needs to know, where there is one.
     """
 
     row: int
@@ -96,6 +98,7 @@ class Entry:
     period: int
     rest: tuple[int, ...] = ()
     period_given: bool = False
+    details: Floats | None = None
     unpriced: bool = False
     count: int = 1
     accepted: bool | None = None
@@ -120,7 +123,9 @@ class Entry:
         sizes = None if self.size is None else each[:, None] * self.size
         prices = None if np.isnan(self.price) else self.price * each
         times = (self.period * each, self.lead_time * each)
-        return Bookings(0 * each, number * each, types, classes, *times, sizes, prices)
+        details = None if self.details is None else each[:, None] * self.details
+        booked = (sizes, prices, None, details)
+        return Bookings(0 * each, number * each, types, classes, *times, *booked)
 
 
 def read_requests(problem: Problem, table: Table) -> list[Entry]:
@@ -245,6 +250,7 @@ def _entries(
         *(each.tolist() for each in (prices, times[1], times[0])),
         [tuple(each[1:]) for each in pieces] if pieces else [()] * len(part),
         [not _is_timed(part)] * len(part),
+        none if (details := problem.read_details(part)) is None else details,
     )
     return list(map(Entry, *columns))
 
@@ -295,6 +301,8 @@ def _held_times(problem: Problem, held: Table) -> tuple[Ints, Floats]:
 def _sizes(problem: Problem, table: Table) -> Floats | None:
     """(rows, resources) booked sizes, if the table has any. A class stands in for what it lacks."""
     names = problem.demand.measures
+    if problem.demand.empty_plan:
+        return problem.read_sizes(table, problem.read_types(table))
     if problem.deterministic or not any(name in table for name in names):
         return None
     if all(name in table for name in names):
@@ -307,7 +315,8 @@ def _sizes(problem: Problem, table: Table) -> Floats | None:
 
 def _capacities(problem: Problem, table: Table) -> Floats | None:
     columns = [f"{resource.name}_capacity" for resource in problem.demand.resources]
-    if problem.deterministic or not any(column in table for column in columns):
+    fixed = problem.deterministic or problem.demand.empty_plan
+    if fixed or not any(column in table for column in columns):
         return None
     for column in filter(table.__contains__, columns):
         table.refuse(table.amounts(column) == 0, column, "must be above 0")

@@ -31,7 +31,8 @@ class Outcome(Brief):
 
     ``revenue``, ``operational_cost`` and ``proven`` (that the cost is optimal) are (episodes,).
     ``online_seconds`` is the time spent on decisions, divided by the number of episodes.
-    On simulated episodes, ``steadied`` is the profit less its control variates.
+    On simulated episodes, ``steadied`` is the profit less its control variates. Where bookings
+    are promises, ``plans`` has the solver's plan for each episode.
     """
 
     play: Play
@@ -40,6 +41,7 @@ class Outcome(Brief):
     proven: Bools
     online_seconds: float
     steadied: Floats | None = None
+    plans: tuple[Any, ...] | None = None
 
     @property
     def profit(self) -> Floats:
@@ -62,7 +64,8 @@ def score(
 ) -> Outcome:
     """Score ``policy``. It plays on the pricer's workers if it sets ``slow``.
 
-    So does one that sets ``plans_each_departure``, where there are ``outlooks`` to plan on.
+    So does one that sets ``plans_each_departure``, where there are ``outlooks`` to plan on, and
+    any policy on a problem whose book keeps a plan.
     """
     problem = pricer.problem
     if coins is None:
@@ -70,7 +73,8 @@ def score(
     slow = getattr(policy, "slow", False)
     size = _SMALL_BATCH if slow or outlooks is not None else _BATCH
     batches = [slice(start, start + size) for start in range(0, len(episodes), size)]
-    apart = outlooks is not None and getattr(policy, "plans_each_departure", False)
+    planned = problem.demand.empty_plan is not None
+    apart = planned or (outlooks is not None and getattr(policy, "plans_each_departure", False))
     if apart:
         # Dealt out in turn, because neighbouring departures take about equally long to plan.
         count = min(max(len(batches), pricer.workers), len(episodes))
@@ -90,7 +94,8 @@ def score(
         )
 
     # The first decisions in a process load compiled code, which is no part of their time.
-    trials = [not slow and (apart or place == 0) for place in range(len(batches))]
+    # A plan remembers its searches, so there a trial would only make its episode seem quick.
+    trials = [not (slow or planned) and (apart or place == 0) for place in range(len(batches))]
     tasks = [
         (task(rows), task(slice(1)) if trial else None)
         for rows, trial in zip(batches, trials, strict=True)
@@ -107,10 +112,14 @@ def score(
             advance(len(play))
     played = np.concatenate([np.arange(len(episodes))[rows] for rows in batches])
     play = Play.join(plays)[np.argsort(played)]
+    manifests, plans = manifests_of(problem, episodes, play.accepted, play.placements), None
     with progress(f"solving for {name}", len(episodes)) as advance:
-        cost, proven = pricer.price(manifests_of(problem, episodes, play.accepted), advance)
+        if planned:
+            cost, proven, plans = pricer.plan(manifests, advance)
+        else:
+            cost, proven = pricer.price(manifests, advance)
     revenue = (episodes.revenues * play.accepted).sum(axis=1)
-    return Outcome(play, revenue, cost, proven, seconds / len(episodes))
+    return Outcome(play, revenue, cost, proven, seconds / len(episodes), plans=plans)
 
 
 def _timed_play(task: tuple[Any, ...], untimed: tuple[Any, ...] | None) -> tuple[Play, float]:

@@ -5,7 +5,7 @@ import importlib.util
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
@@ -41,9 +41,11 @@ class Draft:
     takes_history
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
-        The column of `Demand.kinds`; None if the node has no ``cancellations`` and ``export`` keys.
+        The column of `Demand.kinds`, or "". None if the node lacks ``cancellations`` and ``export``.
     controller, baselines
         If it takes a history: the default controller, and any other default baselines.
+    overbooks
+        Whether more may be booked than fits, so that cancellations bring baselines of their own.
     """
 
     settings: dict[str, Any]
@@ -55,6 +57,7 @@ class Draft:
     kinds: str | None = None
     controller: str = "auto"
     baselines: list[str] | None = None
+    overbooks: bool = True
 
 
 class LogFitter(ABC):
@@ -76,6 +79,10 @@ class LogFitter(ABC):
     def check(self, table: Table, settings: FitSettings) -> None:  # noqa: B027
         """Read each cell that `draft` will, so that all bad rows are found in one pass."""
 
+    def notes(self, table: Table, settings: FitSettings) -> list[str]:
+        """Word what the user should know of the rows that passed the `check`."""
+        return []
+
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
         """List the keys of the options that are still needed to fit this log."""
         return []
@@ -96,7 +103,10 @@ def fitter_for(table: Table, settings: FitSettings) -> LogFitter:
 def checked_log(table: Table, settings: FitSettings) -> tuple[BookingLog, LogFitter]:
     """Make a log from all the rows of a file; also return the fitter that claims it."""
     fitter = fitter_for(table, settings)
-    return log_of(fitter.prepared(table), lambda rows: fitter.check(rows, settings)), fitter
+    log = log_of(fitter.prepared(table), lambda rows: fitter.check(rows, settings))
+    for note in fitter.notes(log.table, settings):
+        log = replace(log, table=log.table.noting(note))
+    return log, fitter
 
 
 def fitters() -> list[LogFitter]:

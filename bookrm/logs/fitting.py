@@ -172,7 +172,9 @@ def _fit_in(
     kept = recent(known)
     learned_from, on_events = with_events(for_forecasts(known, log, problem), settings)
     archive.save(learned_from, scratch / HISTORY_FILE)
-    more = {"history": HISTORY_FILE} | ({"export": export} if export and draft.kinds else {})
+    more = {"history": HISTORY_FILE} | (
+        {"export": export} if export and draft.kinds is not None else {}
+    )
     draft = replace(draft, settings=draft.settings | more)
     draft, survival = with_cancellations(draft, problem, log, kept, settings)
     if draft.baselines:

@@ -130,6 +130,10 @@ def episodes_from(
     if booked or problem.books_exactly or (problem.deterministic and "revenue" in table):
         means = problem.demand.sizes[problem.demand.classes[types]] * (types >= 0)[..., None]
         terms = Terms(means if problem.deterministic else sizes, revenues)
+    if terms and (own := problem.read_details(table)) is not None:
+        details = np.zeros((*shape, own.shape[1]))
+        details[episodes, periods] = own
+        terms = replace(terms, details=details)
     return Episodes(types, revenues, sizes, available, np.array(labels), terms=terms)
 
 

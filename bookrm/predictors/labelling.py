@@ -1,7 +1,7 @@
 """Labels final states with the solver: section 3.1.2 of the thesis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from bookrm.core.episodes import Manifests
 from bookrm.core.errors import require_between, require_probabilities
 from bookrm.core.policy import Policy, RandomPolicy
 from bookrm.core.problem import Problem, draw_episodes, manifests_of
-from bookrm.core.simulator import simulate
+from bookrm.core.simulator import Play, simulate
 from bookrm.core.streams import Rng
+from bookrm.workers import spread
 
 #: Labels are solved and cached this many at a time.
 CHUNK = 500
+# Keeping a plan takes long enough to share the episodes out, so many at a time.
+_PLANNED_BATCH = 50
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,12 @@ class Labelling:
 
 
 def random_manifests(
-    problem: Problem, probabilities: Sequence[float], count: int, rng: Rng
+    problem: Problem, probabilities: Sequence[float], count: int, rng: Rng, workers: int = 1
 ) -> Manifests:
     """Return the final states of episodes that accept at random, at each probability in turn."""
     shift = np.resize(np.asarray(probabilities, dtype=float), CHUNK)[:, None]
     # Lowering each episode's random draws by its probability lets one policy play them all.
-    return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift, all_show=True)
+    return reached_manifests(problem, RandomPolicy(0.0), count, rng, shift, True, workers)
 
 
 def reached_manifests(
@@ -55,14 +58,18 @@ def reached_manifests(
     rng: Rng,
     shift: Floats | float = 0.0,
     all_show: bool = False,
+    workers: int = 1,
 ) -> Manifests:
     """Return the final states that ``policy`` reaches in a chunk's first ``count`` episodes."""
     episodes = draw_episodes(problem, CHUNK, rng, all_show)[:count]
     coins = (rng.random((CHUNK, problem.demand.periods)) - shift)[:count]
-    play = simulate(
-        problem.demand, policy, episodes.requests, coins, episodes.terms, fates=episodes.fates
-    )
-    return manifests_of(problem, episodes, play.accepted)
+    demand, size = problem.demand, count
+    if demand.empty_plan:
+        demand, size = replace(demand, empty_plan=demand.empty_plan.for_labels()), _PLANNED_BATCH
+    parts = ((episodes[at : at + size], coins[at : at + size]) for at in range(0, count, size))
+    tasks = [(demand, policy, e.requests, own, e.terms, None, e.fates) for e, own in parts]
+    play = Play.join(list(spread(simulate, tasks, workers)))
+    return manifests_of(problem, episodes, play.accepted, play.placements)
 
 
 def errors(predicted: Floats, labels: Labels) -> dict[str, float]:

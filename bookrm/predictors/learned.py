@@ -135,14 +135,17 @@ class FeaturePredictor(ABC):
         """Fit a cost model on ``labels``."""
         if labels is None:
             raise SettingError("labels", f"{type(self).__name__} cannot be fitted without any")
-        features = features_of(problem, labels.manifests, self.features)
+        # Counts say nothing of where the orders are, so such a set is always described as it is.
+        counted = labels.manifests.details is None or self.features != "state"
+        kind = self.features if counted else "realisation"
+        features = features_of(problem, labels.manifests, kind)
         targets = labels.costs - (problem.base_cost(labels.manifests) if self.split_cost else 0)
         rng = stream(seed, "predictor")
         library_seed = int(rng.integers(2**31))
         tuned = self._cross_validate(features, targets, rng) if self.tune else {}
         regression = self._with(tuned).regress(features, targets, library_seed)
         return LearnedCost(
-            problem, regression, self.features, self.split_cost, self.realisations, tuned, True
+            problem, regression, kind, self.split_cost, self.realisations, tuned, True
         )
 
     def _with(self, settings: Mapping[str, Any]) -> Self:

@@ -26,6 +26,10 @@ def _items(problem: Problem, manifests: Manifests) -> tuple[Floats, Floats]:
     Where all is certain, the items of a class are alike, and count as one with their total size.
     """
     demand = problem.demand
+    if (own := problem.item_features(manifests)) is not None:
+        # Such sets are large, so the weights keep their sums near 1.
+        weights = (manifests.classes >= 0) * 4 / (1 + demand.class_demand.sum())
+        return own.astype(np.float32), weights.astype(np.float32)
     classes: Ints
     sizes: Floats
     if problem.deterministic:

@@ -1,11 +1,14 @@
 """Results and datasets as DataFrames of unformatted numbers, and as MLflow's metrics."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
+from bookrm.core.problem import ListsRoutes, manifests_of
 from bookrm.evaluation.result import FittedPredictor, Result
 
 
@@ -67,6 +70,26 @@ def decision_records(result: Result) -> pd.DataFrame:
     ]
     order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost", *lines]
     return pd.concat(parts, ignore_index=True)[order]
+
+
+def route_records(result: Result) -> pd.DataFrame | None:
+    """A row for each policy, episode and stop; None unless the problem lists its routes."""
+    problem, episodes, terms = result.problem, result.episodes, result.episodes.terms
+    if not (isinstance(problem, ListsRoutes) and terms):
+        return None
+    records = []
+    for name, outcome in result.outcomes.items():
+        manifests = manifests_of(problem, episodes, outcome.play.accepted)
+        for row, plan in enumerate(outcome.plans or ()):
+            for stop in problem.route_records(problem.instance(manifests, row), plan):
+                period = cast(int, stop.pop("number"))
+                # A simulated request has no row in any file, and goes by its period.
+                stop["row"] = period + 1 if terms.rows is None else terms.rows[row, period]
+                stop |= {} if terms.sheets is None else {"sheet": terms.sheets[row, period]}
+                records.append({"policy": name, "episode": episodes.labels[row]} | stop)
+    first = ["policy", "episode", "vehicle", "stop", "row", "arrival"]
+    found = pd.DataFrame(records, columns=list(dict.fromkeys([*first, *next(iter(records), ())])))
+    return found.astype({"stop": "Int64"})
 
 
 def bound_records(result: Result) -> pd.DataFrame:

@@ -53,6 +53,8 @@ def each_output(
     }
     if save_decisions:
         tables["decisions.csv"] = frames.decision_records(result)
+    if (routes := frames.route_records(result)) is not None:
+        tables["routes.csv"] = routes
     if result.forecast and result.forecast.accuracy:
         tables["forecasts.csv"] = forecast_records(result.forecast.accuracy)
     for name, table in tables.items():

@@ -15,7 +15,8 @@ def sample_plan(result: Result) -> Picture | None:
     if result.solver is None or not isinstance(problem, DrawsPlans):
         return None
     row = np.argsort(outcome.operational_cost)[[3 * len(result.episodes) // 4]]
-    manifests = manifests_of(problem, result.episodes[row], outcome.play.accepted[row])
+    play = outcome.play[row]
+    manifests = manifests_of(problem, result.episodes[row], play.accepted, play.placements)
     instance = problem.instance(manifests, 0)
     solution = result.solver.solve(instance)
     figure, axes = canvas()

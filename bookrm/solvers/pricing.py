@@ -1,5 +1,7 @@
 """Computes the operational cost of batches of manifests with a solver."""
 
+from typing import Any
+
 import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, distinct_rows
@@ -23,14 +25,14 @@ class Pricer:
         self.problem = problem
         self.solver = solver
         self.workers = workers
-        self._known: dict[bytes, tuple[float, bool]] = {}
+        self._known: dict[bytes, tuple[Any, ...]] = {}
 
     def price(self, manifests: Manifests, advance: Advance | None = None) -> tuple[Floats, Bools]:
         """Return (batch,) costs, and whether each is proven optimal."""
         advance = advance or (lambda steps: None)
         if self.solver is None:
             advance(len(manifests))
-            answers = [(0.0, True)] * len(manifests)
+            answers: list[tuple[Any, ...]] = [(0.0, True)] * len(manifests)
         elif as_booked(self.problem, manifests.classes, manifests.sizes):
             states = manifests.states.astype(np.int32)
             keys = [state.tobytes() for state in states]
@@ -44,10 +46,18 @@ class Pricer:
         table = np.array(answers, dtype=float).reshape(-1, 2)
         return table[:, 0], table[:, 1].astype(bool)
 
-    def _solve(self, manifests: Manifests, advance: Advance) -> list[tuple[float, bool]]:
+    def plan(self, manifests: Manifests, advance: Advance) -> tuple[Floats, Bools, tuple[Any, ...]]:
+        """As `price`, and also return the solver's plan for each manifest."""
+        costs, proven, plans = zip(*self._solve(manifests, advance, with_plans=True), strict=True)
+        return np.array(costs), np.array(proven), plans
+
+    def _solve(
+        self, manifests: Manifests, advance: Advance, with_plans: bool = False
+    ) -> list[tuple[Any, ...]]:
         size = max(len(manifests) // (self.workers * _TASKS_PER_WORKER), 1)
         starts = range(0, len(manifests), size)
-        tasks = [(self.problem, self.solver, manifests[start : start + size]) for start in starts]
+        parts = (manifests[start : start + size] for start in starts)
+        tasks = [(self.problem, self.solver, part, with_plans) for part in parts]
         answers = []
         for part in spread(_solve_each, tasks, self.workers):
             answers += part
@@ -56,7 +66,7 @@ class Pricer:
 
 
 def _solve_each(
-    problem: Problem, solver: AnySolver, manifests: Manifests
-) -> list[tuple[float, bool]]:
+    problem: Problem, solver: AnySolver, manifests: Manifests, with_plans: bool
+) -> list[tuple[Any, ...]]:
     solutions = (solver.solve(problem.instance(manifests, row)) for row in range(len(manifests)))
-    return [(solution.cost, solution.optimal) for solution in solutions]
+    return [(each.cost, each.optimal, *[each.plan] * with_plans) for each in solutions]

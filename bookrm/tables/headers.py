@@ -77,6 +77,16 @@ FREIGHT: Vocabulary = {
         collection_site collection_location | pickup stop site pickup_city collect_from""",
     "size": """pallets no_of_pallets pallet_count pallet_spaces plts
         | ldm loading_metres loading_meters""",
+    "x": "x_km x_coord xcoord",
+    "y": "y_km y_coord ycoord",
+    "latitude": "lat geo_lat delivery_lat delivery_latitude",
+    "longitude": "lon lng long geo_lon geo_lng delivery_lon delivery_lng delivery_longitude",
+    "service_time": "service_duration service_minutes stop_duration dwell_time unloading_time",
+    "window": "windows time_window time_windows delivery_window time_slot delivery_slot | slot",
+    "window_start": """window_from window_open tw_start tw_early time_window_start slot_start
+        slot_from | earliest earliest_time""",
+    "window_end": """window_to window_close tw_end tw_late time_window_end slot_end slot_to
+        | latest latest_time""",
     "route": "routing itinerary",
     "booking_id": """awb awb_no awb_number mawb hawb waybill waybill_no waybill_number air_waybill
         booking_no booking_number booking_ref booking_reference shipment_id shipment_no order_id

@@ -48,6 +48,11 @@ _FACTORS = {
         1 / 86_400: f"sec secs second seconds {_ELAPSED}",
         7.0: "week weeks",
     },
+    "duration": {
+        1.0: "min mins minute minutes",
+        60.0: "h hr hrs hour hours",
+        1 / 60: f"s sec secs second seconds {_ELAPSED}",
+    },
 }
 FACTORS = {
     quantity: {word: factor for factor, words in table.items() for word in words.split()}
@@ -55,7 +60,7 @@ FACTORS = {
 }
 #: Units that are known, but could be either of two.
 DOUBTFUL = {"ton": "t or short ton", "tons": "t or short ton"}
-OUR_UNITS = {"weight": "kg", "volume": "m³", "length": "m", "time": "days"}
+OUR_UNITS = {"weight": "kg", "volume": "m³", "length": "m", "time": "days", "duration": "min"}
 
 #: What each of our columns measures.
 QUANTITIES = {
@@ -65,6 +70,7 @@ QUANTITIES = {
         "volume": "volume tendered_volume volume_capacity",
         "length": "length width height dimensions",
         "time": "lead_time booked_lead_time cancelled_lead_time closed_lead_time",
+        "duration": "service_time",
         "money": "revenue offloading_penalty",
         "rate": "rate",
     }.items()
@@ -165,7 +171,7 @@ def split_unit(cell: str, quantity: str) -> tuple[str, str]:
     """Split a cell into its number and its unit, which is "" if it has none of this quantity."""
     if len(cell) > _LONGEST:
         return cell, ""
-    if quantity == "time" and (seconds := seconds_in(cell)) is not None:
+    if quantity in ("time", "duration") and (seconds := seconds_in(cell)) is not None:
         return str(seconds), _ELAPSED
     if found := _SPLIT.fullmatch(cell):
         sign, before, number, after = found.groups("")

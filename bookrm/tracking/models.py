@@ -28,6 +28,7 @@ _REQUEST_COLUMNS = (
     *("period", "type", "class", "location", "booked", "departure", "departure_date"),
     *("lead_time", "rate", "revenue", "weight", "volume", "size"),
     *("lane", "route", "weight_capacity", "volume_capacity"),
+    *("x", "y", "latitude", "longitude", "service_time", "window_start", "window_end"),
 )
 _ANSWER_COLUMNS = {
     "period": "long",

@@ -27,11 +27,12 @@ def with_cancellations(
         return replace(draft, notes=[*draft.notes, *_notes_without_fit(log, fees)]), None
     tables = chance_tables(fitted, problem.demand.measures)
     node = {"curves": CURVES_FILE, "shows": SHOWS_FILE} | asdict(fees)
+    baselines = list(dict.fromkeys([*_BASELINES, *(draft.baselines or ())]))
     changed = replace(
         draft,
         settings=draft.settings | {"cancellations": node},
         files={**draft.files, **tables},
-        baselines=list(dict.fromkeys([*_BASELINES, *(draft.baselines or ())])),
+        baselines=baselines if draft.overbooks else draft.baselines,
         notes=[*draft.notes, *_notes_on_missing_data(log, fitted, settings.holdout > 0)],
     )
     return changed, fitted

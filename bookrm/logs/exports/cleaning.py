@@ -12,6 +12,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
 from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, status_of
 from bookrm.tables import conversion
+from bookrm.tables.clock_times import window_ends
 from bookrm.tables.column import Column
 from bookrm.tables.dates import PLACEHOLDER, is_clock
 from bookrm.tables.export_format import pairs_in
@@ -25,6 +26,7 @@ _NOTHING = {"", "null", "none", "nan", "nat", "n/a", "na", "nil", "\\n", "(blank
 _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
+    *("service_time", "window", "window_start", "window_end"),
 )
 # Cargo-IMP's codes for space. Beside these, NA is a request for space and not a missing value.
 _SPACE_CODES = {"kk", "uu", "un", "xx", "nn", "ss", "ca", "cn", "hk", "hn", "hl", "ll", "nl"}
@@ -33,6 +35,7 @@ _MIDNIGHT = re.compile(
 )
 _ZONE_AT_THE_END = re.compile(r"(?i)(z|utc|gmt|[+-][\d:]+)$")
 _SAMPLE = 1000
+_WINDOW = ("window_start", "window_end")
 _SIDES = ("length", "width", "height")
 _TIMES = re.compile(r"\s*[x\u00d7*]\s*", re.IGNORECASE)
 _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
@@ -40,8 +43,28 @@ _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
 
 def completed(table: Table) -> Table:
     """Bring each column that we use into the form that we read. A second call changes nothing."""
-    for step in (_blanks, _statuses, _booking_times, _volumes, _unpriced, _tendered_units):
+    for step in (
+        _blanks,
+        _statuses,
+        _booking_times,
+        _volumes,
+        _unpriced,
+        _tendered_units,
+        _windows,
+    ):
         table = step(table)
+    return table
+
+
+def _windows(table: Table) -> Table:
+    """Split a column of whole time windows into their starts and ends."""
+    if "window" not in table or table.present(*_WINDOW):
+        return table
+    whole = table.columns["window"]
+    for name, cells in zip(
+        _WINDOW, zip(*map(window_ends, whole.values), strict=True), strict=False
+    ):
+        table = table.with_column(name, whole.rewritten(list(cells)))
     return table
 
 

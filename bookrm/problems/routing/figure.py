@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
 from bookrm.problems.routing.data import RoutingData
+from bookrm.problems.travel_tables import layout
 from bookrm.solvers.routing.instance import Collection, Routes
 
 _MOST_NAMED_PLACES = 20
@@ -13,7 +13,7 @@ _MOST_NAMED_PLACES = 20
 
 def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: Routes) -> None:
     """Draw a line for each vehicle, dashed if it is hired."""
-    points = _layout(problem.roads) if problem.coordinates is None else problem.coordinates
+    points = layout(problem.roads) if problem.coordinates is None else problem.coordinates
     axes.scatter(*points[1:].T, 14, "grey")
     for number, route in enumerate(routes):
         hired = number >= instance.free_vehicles
@@ -33,12 +33,3 @@ def draw_routes(axes: Any, problem: RoutingData, instance: Collection, routes: R
             )
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
-
-
-def _layout(distances: Floats) -> Floats:
-    """Return (places, 2) points at about the given distances, by classical scaling."""
-    centring = np.eye(len(distances)) - 1 / len(distances)
-    values, vectors = np.linalg.eigh(
-        -centring @ ((distances + distances.T) / 2) ** 2 @ centring / 2
-    )
-    return vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0))

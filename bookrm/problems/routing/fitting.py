@@ -34,7 +34,7 @@ class RoutingFitter(LogFitter):
         Option("depot", str, "its name in that file"),
         Option("vehicle_capacity", float, "in the measure of the log's sizes"),
         Option("free_vehicles", int, "how many you have"),
-        Option("outsourcing_cost", float, "for each further vehicle"),
+        Option("outsourcing_cost", float, "for each further vehicle; with --fleet, each order"),
         Option("cost_per_distance", float, "for a unit of the map, or a kilometre"),
         Option("size_unit", float, "sizes are rounded up to multiples of this"),
     )

@@ -11,6 +11,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
+from bookrm.problems.travel_tables import completed
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import listed
 from bookrm.tables.names import loose_key, plain_name
@@ -70,7 +71,7 @@ def read_map(
         unmatched = np.array([name not in table for name in names])[np.argsort(order)][places]
         table.refuse(unmatched, column, "has a row in the matrix, but no column")
         distances = np.column_stack([table.optional(name, np.nan, low=0) for name in names])
-        return Map(tuple(names[1:]), _completed(distances[rows], names, table), None)
+        return Map(tuple(names[1:]), completed(distances[rows], names, table), None)
     if "latitude" in table:
         distances, flat = _on_the_globe(table, rows)
         _check_geocoding(table, column, rows, distances)
@@ -113,16 +114,6 @@ def _places(path: Source, depot: str, options: ExportFormat) -> tuple[Table, str
 def _check_count(path: Path | str, count: int) -> None:
     if not 2 <= count <= MAX_CLASSES + 1:
         raise FileError(f"{path} has {count:,} places; give a depot and 1 to {MAX_CLASSES:,} more")
-
-
-def _completed(distances: Floats, names: list[str], table: Table) -> Floats:
-    """Fill each empty cell with the distance of the way back, as in a triangular table."""
-    distances = np.where(np.isnan(distances), distances.T, distances)
-    np.fill_diagonal(distances, np.nan_to_num(distances.diagonal()))
-    for a, b in np.argwhere(np.isnan(distances) | np.diag(distances.diagonal() > 0))[:1]:
-        complaint = "is not 0" if a == b else "is missing"
-        raise FileError(f"{table.path}: the distance from {names[a]} to {names[b]} {complaint}")
-    return distances
 
 
 def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:

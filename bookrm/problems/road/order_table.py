@@ -1,0 +1,118 @@
+"""Reads orders from a user's table, and names the rows that cannot be right."""
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.errors import FileError
+from bookrm.logs.times import departure_days
+from bookrm.problems.road.fleet import Fleet
+from bookrm.problems.road.orders import NEVER, PLACE, SIZE
+from bookrm.problems.road.travel import Travel
+from bookrm.tables.clock_times import read_clock
+from bookrm.tables.messages import counted
+from bookrm.tables.table import Table
+
+#: The columns that an order may have, besides those of any request.
+COLUMNS = (
+    *("location", "x", "y", "latitude", "longitude", "size", "tendered_size", "service_time"),
+    *("window", "window_start", "window_end"),
+)
+
+# Beyond this, the square of a distance overflows.
+_FARTHEST = 1e150
+
+
+def read_orders(table: Table, fleet: Fleet) -> Floats:
+    """(rows, columns) the orders of a table. One without a window may be served at any time."""
+    places = read_places(table, fleet.travel, fleet)
+    service = table.optional("service_time", 0, 0, 1440)
+    windows = _windows(table, fleet.shifts[:, 0].min(), fleet.shifts[:, 1].max())
+    return np.column_stack([places, read_order_sizes(table), service, *windows])
+
+
+def check_without_fleet(table: Table) -> None:
+    """Refuse the cells that are wrong whatever the fleet is."""
+    for travel in (Travel(1.0), Travel(1.0, on_globe=True)):
+        if all(name in table for name in travel.columns):
+            read_places(table, travel)
+    read_order_sizes(table)
+    table.optional("service_time", 0, 0, 1440)
+    _windows(table, 0, 1440)
+
+
+def read_order_sizes(table: Table) -> Floats:
+    """(rows,) sizes. If the table has no amount that could be one, each order counts as 1."""
+    if "size" in table or table.present("weight", "volume") or "size" in table.blank:
+        return table.amounts("size")
+    return np.ones(len(table))
+
+
+def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Floats:
+    """(rows, 2) places, in the form that ``travel`` has. A ``fleet`` helps to spot swapped ones."""
+    if travel.matrix is not None:
+        return np.column_stack([table.choices("location", travel.names), np.zeros(len(table))])
+    if not all(name in table or name in table.blank for name in travel.columns):
+        wanted = " and ".join(travel.columns)
+        remedy = "; for a location, give --travel-times" * ("location" in table)
+        raise FileError(
+            f"{table.path} needs the columns {wanted}, as the fleet's depots have{remedy}"
+        )
+    places = np.column_stack([table.numbers(name) for name in travel.columns])
+    if not travel.on_globe:
+        for name, values in zip(travel.columns, places.T, strict=True):
+            table.refuse(abs(values) > _FARTHEST, name, "is too large")
+        return places
+    swapped = (abs(places[:, 1]) > 90) & (abs(places[:, 0]) <= 90)
+    if fleet is not None:
+        reach = np.ptp(fleet.shifts, axis=1).max() / 2
+        far, turned = (travel.table(p, fleet.depots).min(axis=1) for p in (places, places[:, ::-1]))
+        swapped |= (far > reach) & (turned <= reach)
+    complaint = "seems swapped with the longitude; that way round, it is within a vehicle's reach"
+    table.refuse(swapped, "latitude", complaint if fleet else complaint.partition(";")[0])
+    for name, values, limit in zip(travel.columns, places.T, (180, 90), strict=True):
+        table.refuse(abs(values) > limit, name, f"must be from -{limit} to {limit}")
+    return places
+
+
+def _windows(table: Table, first: float, last: float) -> tuple[Floats, Floats]:
+    """(rows,) their starts and ends, for shifts that run from a ``first`` to a ``last`` minute."""
+    names, days = ("window_start", "window_end"), None
+    if any(
+        len(c) > len("00:00:00 am") for n in table.present(*names) for c in table.columns[n].values
+    ):
+        days = departure_days(table)
+    opens, closes = (read_clock(table, name, days) for name in names)
+    # A shift that runs past midnight serves the small hours of the next day.
+    early = (closes < first) & (last > 1440)
+    opens = opens + 1440 * (early & (opens < last - 1440))
+    overnight = early & ((closes < opens) | (np.isnan(opens) & (closes <= last - 1440)))
+    closes = closes + 1440 * (overnight | ((closes == 0) & (opens > 0)))
+    table.refuse(closes < opens, "window_end", "is before the start of its window")
+    return np.nan_to_num(opens), np.nan_to_num(closes, nan=NEVER)
+
+
+def unreachable_notes(table: Table, fleet: Fleet) -> list[str]:
+    """Warnings that name the orders which no vehicle could serve, even with nothing else to do."""
+    orders = read_orders(table, fleet)
+    lost = ~fleet.can_serve(orders)
+    large = orders[:, SIZE] > fleet.capacities[fleet.counts > 0].max()
+    trip = fleet.travel.table(fleet.depots, orders[:, PLACE]).T * 2
+    far = (trip > np.ptp(fleet.shifts, axis=1)).all(axis=1)
+    causes = {
+        "too large for every vehicle": lost & large,
+        "too far from every depot to reach and be back within a shift": lost & ~large & far,
+        "that no vehicle can reach within its window and its shift": lost & ~large & ~far,
+    }
+    return [
+        f"WARNING: {counted(int(rows.sum()), 'order')} {cause}: {table.rows_named(rows)}. "
+        "The fleet never serves such an order."
+        for cause, rows in causes.items()
+        if rows.any()
+    ]
+
+
+def place_columns(travel: Travel, places: Floats) -> dict[str, object]:
+    """(rows, 2) ``places`` as the columns of a table."""
+    if travel.matrix is not None:
+        return {"location": np.array(travel.names)[places[..., 0].astype(int)].tolist()}
+    return {name: places[..., axis].tolist() for axis, name in enumerate(travel.columns)}

@@ -1,0 +1,27 @@
+"""What both kinds of routing do with a matrix of distances or times."""
+
+import numpy as np
+
+from bookrm.core.arrays import Floats
+from bookrm.core.errors import FileError
+from bookrm.tables.table import Table
+
+
+def completed(distances: Floats, names: list[str], table: Table, what: str = "distance") -> Floats:
+    """Fill each empty cell with the distance of the way back, as in a triangular table."""
+    distances = np.where(np.isnan(distances), distances.T, distances)
+    np.fill_diagonal(distances, np.nan_to_num(distances.diagonal()))
+    for a, b in np.argwhere(np.isnan(distances) | np.diag(distances.diagonal() > 0))[:1]:
+        complaint = "is not 0" if a == b else "is missing"
+        raise FileError(f"{table.path}: the {what} from {names[a]} to {names[b]} {complaint}")
+    return distances
+
+
+def layout(distances: Floats) -> Floats:
+    """Return (places, 2) points at about the given distances, by classical scaling."""
+    centring = np.eye(len(distances)) - 1 / len(distances)
+    values, vectors = np.linalg.eigh(
+        -centring @ ((distances + distances.T) / 2) ** 2 @ centring / 2
+    )
+    points = vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0))
+    return np.pad(points, ((0, 0), (2 - points.shape[1], 0)))

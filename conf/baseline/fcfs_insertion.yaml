@@ -1,0 +1,2 @@
+fcfs_insertion:
+  _target_: bookrm.problems.road.baselines.FcfsInsertion
