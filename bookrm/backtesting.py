@@ -294,7 +294,7 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
             _logger.warning(
                 "The log's index repeats, so row cannot be joined to it; reset_index()."
             )
-        for table in (decisions, left_out, *[routes] * (routes is not None)):
+        for table in (each for each in (decisions, left_out, routes) if each is not None):
             table["row"] = log.index.to_flat_index()[table["row"].to_numpy(int)]
     return Backtest(
         result.summary(),

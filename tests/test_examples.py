@@ -111,3 +111,14 @@ def test_a_desks_decisions_are_those_of_a_backtest_of_the_same_days(tmp_path):
     assert 0.4 < decisions["desk"].mean() < 0.9
     assert decisions["desk"].tolist() == decisions["backtest"].tolist()
     np.testing.assert_allclose(decisions["desk_cost"], decisions["backtest_cost"], atol=0.01)
+
+
+def test_from_road_orders_to_the_price_of_a_slot(tmp_path):
+    quick = ["labels.train=60", "labels.test=10", "operational_solver.iterations=50"]
+    quick += ["baseline=[fcfs]", "bounds.enabled=false", "validation_episodes=2", "tracking=none"]
+    printed = script(tmp_path, ROOT / "examples/road/run.sh", *quick, DAYS="28")
+    profits = pd.read_csv(tmp_path / "backtest" / "summary.csv", index_col="policy")["mean_profit"]
+    assert profits["route_dp"] > profits["fcfs"]
+    assert (tmp_path / "backtest" / "figures" / "plan.png").stat().st_size > 5000
+    feasible = [line.split()[3] for line in printed.splitlines() if ":00-" in line]
+    assert feasible == ["no", "yes", "yes", "yes"]

@@ -24,8 +24,8 @@ _FEW_CLASSES, _FEW_STATES = 200, 20_000
 class AutoController(ValueNetSettings):
     """Runs the controller that suits the problem. The results carry that controller's name.
 
-    It has the settings of `ValueNet`, `ForecastDp` and `LegDp`, and hands each to the controller
-    that has it. No setting changes which is chosen, except that a training of up to four times
+    It has the settings of `ValueNet`, `ForecastDp`, `LegDp` and `RouteDp`, and hands each to the
+    one that has it. No setting changes which is chosen, except that a training of up to four times
     ``trial_episodes`` has no trial, so that `ValueNet` keeps it.
     """
 

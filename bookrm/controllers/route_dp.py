@@ -20,7 +20,7 @@ class RouteDp(Controller):
     On the road those are the vehicles' room, and their time in the busy parts of the day.
     """
 
-    points: int = 600
+    points: int = 400
 
     name = "route_dp"
 

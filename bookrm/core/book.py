@@ -139,10 +139,10 @@ class Book:
     def held(self) -> Bookings:
         """Every booking that has not been cancelled, with its size and its count filled in."""
         if self._added:
-            demand, dropped = self.demand, {"prices": None, "details": None}
+            demand = self.demand
+            bare = (replace(new, prices=None, details=None) for new in self._added)
             filled = (
-                replace(new, sizes=new.booked_sizes(demand), copies=new.counts(demand), **dropped)
-                for new in self._added
+                replace(b, sizes=b.booked_sizes(demand), copies=b.counts(demand)) for b in bare
             )
             self._held, self._added = Bookings.join([self._held, *filled]), []
         return self._held

@@ -31,5 +31,8 @@ class OperatingPlan(Protocol):
     def facts(self, number: int, details: Floats) -> dict[str, object]:
         """Further columns of the answer to a request, with any ``note``."""
 
+    def stops(self) -> list[dict[str, object]]:
+        """A record for each booking: its ``number``, its ``vehicle``, and its ``stop`` or None."""
+
     def for_labels(self) -> "OperatingPlan":
         """This plan, with the smaller search budget for bulk work."""

@@ -1,7 +1,7 @@
 """The interface of policies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -160,6 +160,12 @@ class WrappedPolicy:
     @property
     def plans_on_forecast(self) -> bool:
         return plans_on_forecast(self.policy)
+
+
+def with_plan_of(policy: Policy, demand: Demand) -> Demand:
+    """``demand``, with the ``empty_plan`` that the policy brings in place of its own, if any."""
+    own = getattr(policy, "empty_plan", None)
+    return replace(demand, empty_plan=own) if own else demand
 
 
 def plans_on_forecast(policy: Policy) -> bool:

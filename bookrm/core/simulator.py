@@ -1,7 +1,7 @@
 """Plays policies through whole batches of episodes, one period at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from bookrm.core.book import Book, Bookings
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, BookingOutcomes, Terms
-from bookrm.core.policy import Policy
+from bookrm.core.policy import Policy, with_plan_of
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
@@ -71,8 +71,10 @@ class Playing:
             lead_times = np.full(len(rows), self.demand.time_left(period))
         booked = (terms.sizes[rows, period], terms.prices[rows, period]) if terms else (None, None)
         details = None if terms is None or terms.details is None else terms.details[rows, period]
-        classes = self.demand.classes[types]
-        return Bookings(rows, periods, types, classes, periods, lead_times, *booked, None, details)
+        classes, (sizes, prices) = self.demand.classes[types], booked
+        return Bookings(
+            rows, periods, types, classes, periods, lead_times, sizes, prices, None, details
+        )
 
     def accept(self, requests: Bookings) -> None:
         """Enter some of the `arrivals` in the book."""
@@ -105,8 +107,7 @@ def simulate(
     A log's busiest departures may have more requests than the problem has periods; the policy sees
     those as coming in the last period.
     """
-    if own_plan := getattr(policy, "empty_plan", None):
-        demand = replace(demand, empty_plan=own_plan)
+    demand = with_plan_of(policy, demand)
     unchecked = demand.empty_plan is not None and getattr(policy, "overrules_plan", False)
     playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)

@@ -10,7 +10,7 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.book import UNKNOWN_PERIOD, Book, Bookings
 from bookrm.core.history import Forecaster, History, Seen
 from bookrm.core.holdings import Holdings
-from bookrm.core.policy import Requests
+from bookrm.core.policy import Requests, with_plan_of
 from bookrm.core.remaining_demand import BookingCurve, RemainingByLeg, RemainingDemand
 from bookrm.desk.lanes import (
     capacities_differ,
@@ -65,7 +65,8 @@ class OpenDeparture:
 
     def __init__(self, saved: SavedPolicy, departure: Departure, state: Ints | None = None) -> None:
         self.saved, self.departure, self.demand = saved, departure, saved.problem.demand
-        self.book, self.complete, self.follows_rejected = Book(self.demand), False, False
+        self.book = Book(with_plan_of(saved.policy, self.demand))
+        self.complete = self.follows_rejected = False
         self.own_capacity: Floats | None = None
         self.notes: list[str] = []
         self.controls = Controls()

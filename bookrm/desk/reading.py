@@ -124,8 +124,9 @@ class Entry:
         prices = None if np.isnan(self.price) else self.price * each
         times = (self.period * each, self.lead_time * each)
         details = None if self.details is None else each[:, None] * self.details
-        booked = (sizes, prices, None, details)
-        return Bookings(0 * each, number * each, types, classes, *times, *booked)
+        return Bookings(
+            0 * each, number * each, types, classes, *times, sizes, prices, None, details
+        )
 
 
 def read_requests(problem: Problem, table: Table) -> list[Entry]:

@@ -41,7 +41,7 @@ class Draft:
     takes_history
         Whether the node has a ``history`` key, and so can be forecast.
     kinds
-        The column of `Demand.kinds`, or "". None if the node lacks ``cancellations`` and ``export``.
+        `Demand.kinds`' column, or "". None if the node lacks ``cancellations`` and ``export``.
     controller, baselines
         If it takes a history: the default controller, and any other default baselines.
     overbooks

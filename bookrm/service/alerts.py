@@ -40,6 +40,7 @@ def departure_alerts(status: Status, served: Served) -> list[Alert]:
     measures = shown_measures(served.desk.saved.problem, served.facts)
     found = [
         *_offloading(status, measures),
+        *_unserved(status),
         *_pace(status, measures[0], served),
         *_unlisted(status, served),
     ]
@@ -54,7 +55,7 @@ def departure_alerts(status: Status, served: Served) -> list[Alert]:
 
 def _offloading(status: Status, measures: list[str]) -> Iterator[Alert]:
     row = status.row
-    if (chance := row["offload_chance"]) >= _POSSIBLE:
+    if (chance := row["offload_chance"]) >= _POSSIBLE and not status.live.book.book.plans:
         name = max(measures, key=lambda m: row[f"expected_{m}"] / row[f"{m}_capacity"])
         shows, room, unit = row[f"expected_{name}"], row[f"{name}_capacity"], unit_of(name)[0]
         reason = (
@@ -64,6 +65,12 @@ def _offloading(status: Status, measures: list[str]) -> Iterator[Alert]:
         yield Alert(
             Level.URGENT if chance >= _LIKELY else Level.WARNING, "overbooked", reason, shows / room
         )
+
+
+def _unserved(status: Status) -> Iterator[Alert]:
+    if ids := [stop["booking_id"] for stop in status.live.stops() if stop["vehicle"] == "unserved"]:
+        reason = f"No route was found for {listed(ids)}. Until there is one, nothing more is sold."
+        yield Alert(Level.URGENT, "on no route", reason, len(ids) / status.row["bookings"])
 
 
 def _pace(status: Status, measure: str, served: Served) -> Iterator[Alert]:

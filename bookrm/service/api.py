@@ -101,6 +101,14 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
         """The rows of departures.csv, as they are now."""
         return JSONResponse([plain_answer(hold.row) for hold in overview.holds()])
 
+    @app.get("/departures/{id}/routes", response_model=list[dict[str, Any]], responses=_FAILURES)
+    def routes(id: Annotated[int, Path(ge=0, lt=2**62)]) -> JSONResponse:
+        """For road orders, the departure's rows of routes.csv, as they are now."""
+        with book.store.connected() as connection, book.current(connection) as directory:
+            if id not in directory.by_id:
+                raise NotFoundError(f"id: there is no departure {id}")
+            return JSONResponse([*map(plain_answer, book.departure(connection, id).stops())])
+
     @app.post("/quotes", responses=_ANSWERED)
     async def quote(request: messages.Request) -> JSONResponse:
         """Answer a request, and hold nothing."""

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from bookrm.core.errors import FileError, require
+from bookrm.desk.alternatives import windows_in
 from bookrm.desk.reading import Departure, Entry, departures_of, read_untimed
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
@@ -27,6 +28,7 @@ _REMEDY = re.compile(r"[.;,] (?:If one of them is it, add|or give|give the depar
 _NOT_TAKEN = ("accepted", "status", "cancelled_date", "cancelled_lead_time", "no_show")
 # None of these bears on how an amount is read, as a unit or a currency does.
 _NO_AMOUNTS = {"departure", "lane", "departure_date", "booked", "lead_time", *LABELS}
+_OPTIONAL = ("revenue", "volume", "class")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,14 @@ def _naming_fields() -> Iterator[None]:
         yield
     except FileError as error:
         raise FileError(_REMEDY.sub("", _PLACE.sub("", str(error)))) from None
+
+
+def for_each_window(served: Served, given: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """A body for each time window that a road order lists; or else the body as it is."""
+    if served.desk.saved.problem.demand.empty_plan:
+        for title in (title for title in given if served.namer(title) == "window"):
+            return [{**given, title: each} for each in windows_in(cell_text(given[title]))]
+    return [given]
 
 
 def read_body(served: Served, given: Mapping[str, Any]) -> Body:
@@ -101,18 +111,22 @@ def _read(namer: Namer, columns: Collection[str], record: Mapping[str, Any]) -> 
         departure = departures_of(table.renamed("booked", "own_booked"))[0]
         number = booking_number(table.column("booking_id").cell(0)) if "booking_id" in table else ""
     used = {*used_columns(table, columns), "booking_id", "weight_unit", "volume_unit"}
+    used |= {"window"} if "window_start" in used else set()
     unused = [column.title for name, column in table.columns.items() if name not in used]
     return Body(number or None, departure, cells, booked_at, lead_time, unused)
 
 
 def entry_of(served: Served, cells: Cells) -> Entry:
     """The request that some ``cells`` make, so far without its departure and its time."""
-    needed = (name for name in served.facts.given if name not in ("revenue", "volume", "class"))
-    for name in needed:
+    # A road order's reader knows best which of its columns it needs.
+    on_the_road = served.desk.saved.problem.demand.empty_plan is not None
+    for name in (name for name in served.facts.given if name not in _OPTIONAL and not on_the_road):
         require(name in cells, name, "is needed")
     sized = [name for name in ("weight", "size") if name in cells]
     require(
-        not sized or cells[sized[0]] or cells.get("volume"), "".join(sized[:1]), "must be above 0"
+        on_the_road or not sized or cells[sized[0]] or cells.get("volume"),
+        "".join(sized[:1]),
+        "must be above 0",
     )
     with _naming_fields():
         return read_untimed(served.desk.saved.problem, table_of_cells(_SOURCE, [cells]))

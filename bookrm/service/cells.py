@@ -9,13 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from bookrm.logs.times import departure_days
+from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.table import Table
 
 SIZES = ("weight", "volume", "size")
 AMOUNTS = (*SIZES, "revenue")
-LABELS = ("class", "route", "location")
+CLOCKS = ("window_start", "window_end")
+LABELS = ("class", "route", "location", *CLOCKS)
+#: Numbers that say where and how a road order is served, and are no amounts to add up.
+DETAILS = ("x", "y", "latitude", "longitude", "service_time")
+# Coordinates that differ by less are those of one address.
+_SAME_DETAIL = 1e-4
 
 Cells = dict[str, Any]
 
@@ -25,6 +32,8 @@ def alike(one: Cells, other: Mapping[str, Any], rounding: float = 1e-6) -> bool:
     return all(
         one[name].casefold() == other[name].casefold()
         if name in LABELS
+        else math.isclose(one[name], other[name], abs_tol=_SAME_DETAIL)
+        if name in DETAILS
         else math.isclose(one[name], other[name], rel_tol=rounding)
         for name in one.keys() & other.keys()
     )
@@ -34,7 +43,17 @@ def columns_of(table: Table, names: Collection[str]) -> dict[str, Any]:
     """(rows,) the cells of each of the ``names`` that the table has."""
     amounts = {name: table.amounts(name) for name in table.present(*AMOUNTS) if name in names}
     labels = ((name, table.columns[name]) for name in table.present(*LABELS) if name in names)
-    return amounts | {name: np.array(c.values, dtype=object)[c.places] for name, c in labels}
+    found = amounts | {name: np.array(c.values, dtype=object)[c.places] for name, c in labels}
+    found |= {
+        name: table.optional(name, np.nan) for name in table.present(*DETAILS) if name in names
+    }
+    for name in found.keys() & CLOCKS:
+        minutes, places = np.unique(
+            read_clock(table, name, departure_days(table)), return_inverse=True
+        )
+        texts = ["" if np.isnan(each) else exact_clock_text(each) for each in minutes.tolist()]
+        found[name] = np.array(texts, dtype=object)[places]
+    return found
 
 
 def column_of(name: str, rows: Sequence[Mapping[str, Any]]) -> Column:

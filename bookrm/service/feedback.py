@@ -11,7 +11,7 @@ from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.times import DIGITS
 from bookrm.logs.timetable import CAPACITIES, Timetable
 from bookrm.service.book_rows import BookingRow
-from bookrm.service.cells import AMOUNTS, LABELS, column_of
+from bookrm.service.cells import AMOUNTS, CLOCKS, DETAILS, LABELS, column_of
 from bookrm.tables.column import Column
 from bookrm.tables.table import Table
 
@@ -64,12 +64,16 @@ def _with_rows(log: BookingLog, rows: Sequence[BookingRow], places: Ints) -> Tab
             sizes = np.array([each.get(measure, 0.0) for each in cells])
             new = np.where(np.isnan(new), sizes * known.sum() / old.amounts(measure).sum(), new)
         table = add(name, known, new)
+    for name in old.present(*DETAILS):
+        table = add(
+            name, old.optional(name, np.nan), np.array([c.get(name, np.nan) for c in cells])
+        )
     for name in old.present(*CAPACITIES):
         table = add(name, old.amounts(name), log.by_departure(name)[places])
     for name in old.present(*_OUTCOMES):
         table = add(name, old.optional(name, np.nan), np.full(len(rows), np.nan))
     for name in old.present(*LABELS):
-        usual = {name: old.columns[name].cell(donors[0])}
+        usual = {name: "" if name in CLOCKS else old.columns[name].cell(donors[0])}
         new_labels = column_of(name, [usual | each for each in cells])
         table = table.with_column(name, Column.joined([old.columns[name], new_labels]))
     return table

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, select
 from bookrm.core.problem import Problem
 from bookrm.desk.departure import Controls, OpenDeparture
 from bookrm.desk.reading import Departure, Entry, period_of, read_bookings
-from bookrm.logs.times import DIGITS
+from bookrm.logs.times import DIGITS, day_label
 from bookrm.logs.timetable import CAPACITIES
 from bookrm.service.book_rows import BookingRow, rows_where
 from bookrm.service.cells import table_of_cells
@@ -44,6 +44,13 @@ class LiveDeparture:
     changes: Sequence[Any]
     #: What the changes come to.
     settings: Mapping[str, Any]
+
+    def stops(self) -> list[dict[str, Any]]:
+        """Its rows of routes.csv, with the routes as they are now; none unless it keeps a plan."""
+        named = {"id": self.id, "departure_date": day_label(leaves_at(self.book.departure))}
+        named |= {"lane": self.book.departure.lane or self.book.departure.name}
+        stops: list[Any] = [stop for plan in self.book.book.plans for stop in plan.stops()]
+        return [named | {"booking_id": self.rows[s.pop("number")].booking_id} | s for s in stops]
 
 
 class LiveBook:
@@ -121,6 +128,9 @@ class LiveBook:
             book.take_capacity(np.array([capacities.get(name, np.nan) for name in CAPACITIES]))
         for row, entry in zip(rows, entries_of(book.saved.problem, rows), strict=True):
             gone = np.nan if row.cancelled_at is None else np.inf
+            if book.book.plans and row.cancelled_at is not None:
+                # The plan then goes through the same steps as when the promises were made.
+                gone = round(leaves_at(departure) - row.cancelled_at, DIGITS) + 0.1**DIGITS / 2
             entry = replace(entry, accepted=row.accepted, cancelled_at=gone)
             book.record(timed(book, entry, row.booked_at))
         book.release(-np.inf)

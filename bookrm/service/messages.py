@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    field_validator,
+    model_validator,
+)
 
 _LONGEST_TEXT, _MOST_FIELDS, _LARGEST = 500, 100, 1e18
 
@@ -39,6 +47,14 @@ class Request(BaseModel):
     revenue: Any = _described(
         "The price. Without it, a quote asks for one", 400, "number", "string"
     )
+
+    windows: Any = _described("For a road order", "08:00-10:00; 14:00-16:00", "string", "array")
+
+    @field_validator("windows")
+    @classmethod
+    def _as_one_cell(cls, value: Any) -> Any:
+        listed = isinstance(value, list) and all(isinstance(each, str) for each in value)
+        return "; ".join(value) if listed else value
 
     @model_validator(mode="after")
     def _has_plain_cells(self) -> "Request":

@@ -62,7 +62,7 @@ class Morning:
         return sum(any(alert.level > Level.NOTE for alert in hold.alerts) for hold in self.holds)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """departures.csv, hurdles.csv and alerts.csv."""
+        """departures.csv, hurdles.csv and alerts.csv; for road orders, routes.csv too."""
         measure = self.served.desk.saved.problem.read_measures()[0]
         raised = [(dict[str, Any](), alert) for alert in self.alerts]
         raised += [(hold.status.row, alert) for hold in self.holds for alert in hold.alerts]
@@ -76,7 +76,7 @@ class Morning:
         def table(rows: list[dict[str, Any]], *least: str) -> pd.DataFrame:
             return pd.DataFrame(rows, columns=None if rows else [*_NAMED_BY, *least]).round(6)
 
-        return {
+        tables = {
             "departures.csv": table(
                 [h.row for h in self.holds], f"held_{measure}", f"{measure}_capacity"
             ),
@@ -85,6 +85,11 @@ class Morning:
             ),
             "alerts.csv": pd.DataFrame(alerts, columns=header).astype({"id": "Int64"}),
         }
+        if self.served.desk.saved.problem.demand.empty_plan:
+            by_day = sorted(self.holds, key=lambda hold: hold.status.row["days_left"])
+            stops = table([s for h in by_day for s in h.status.live.stops()], "vehicle", "stop")
+            tables["routes.csv"] = stops.astype({"stop": "Int64"})
+        return tables
 
 
 class Overview:

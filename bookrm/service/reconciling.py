@@ -113,7 +113,9 @@ def log_to_fit(export: Export, stored: Stored, own: Sequence[BookingRow]) -> tup
 def open_rows(export: Export, ids: Ints) -> list[BookingRow]:
     """The export's rows for its open departures, given the ``ids`` from `listed_departures`."""
     rows = export.rows[ids[export.rows["place"]] >= 0]
-    cells = rows[export.facts.given].to_dict("records")
+    records = rows[export.facts.given].to_dict("records")
+    # JSON has no NaN, which stands for an empty cell.
+    cells = [{k: v for k, v in each.items() if not pd.isna(v)} for each in records]
     cancelled = [None if pd.isna(each) else each for each in rows["cancelled_at"].tolist()]
     columns = rows["booking_id"].tolist(), ids[rows["place"]].tolist(), rows["booked_at"].tolist()
     return list(map(BookingRow, *columns, cancelled, rows["accepted"].tolist(), cells))

@@ -17,9 +17,9 @@ from bookrm.desk.reading import Departure
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.times import day_label
 from bookrm.logs.timetable import CAPACITIES
-from bookrm.service.bodies import Body, entry_of, read_body
+from bookrm.service.bodies import Body, entry_of, for_each_window, read_body
 from bookrm.service.book_rows import BookingRow, replace_booking, rows_where
-from bookrm.service.cells import LABELS, SIZES, Cells, alike
+from bookrm.service.cells import CLOCKS, DETAILS, LABELS, SIZES, Cells, alike
 from bookrm.service.directory import Directory, NotFoundError, is_open, leaves_at
 from bookrm.service.live_book import LiveBook, LiveDeparture, takes_capacities, timed
 from bookrm.service.schema import answers, changes, departures
@@ -48,13 +48,20 @@ class Sales:
     book: LiveBook
 
     def quote(self, given: Mapping[str, Any]) -> Answer:
-        """Answer a request, and hold nothing."""
+        """Answer a request, and hold nothing.
+
+        An order that lists several windows gets the answer for the cheapest, and all under
+        ``windows``.
+        """
         with self.book.store.connected() as connection:
             with self.book.current(connection) as directory:
-                body = read_body(directory.served, given)
-                live, moment = self._departure(connection, directory, body)
-                answer = self._answer(live, body, body.cells, moment)
-            self._record(connection, "quote", body.cells, answer)
+                served, found = directory.served, []
+                for body in (read_body(served, each) for each in for_each_window(served, given)):
+                    live, moment = self._departure(connection, directory, body)
+                    found.append((body.cells, self._answer(live, body, body.cells, moment)))
+            cells, answer = min(found, key=lambda each: _or_infinite(each[1]["minimum_price"]))
+            answer = answer | {"windows": [each for _, each in found]} if found[1:] else answer
+            self._record(connection, "quote", cells, answer)
         return answer
 
     def sell(self, given: Mapping[str, Any]) -> Answer:
@@ -235,13 +242,19 @@ class Sales:
         connection.execute(_RECORD, row)
 
 
+def _or_infinite(price: float | None) -> float:
+    return np.inf if price is None else price
+
+
 def _no_worse(old: Cells, new: Cells, before: Answer, after: Answer, live: LiveDeparture) -> bool:
     """Whether an amendment leaves the carrier as well off as the booking that it would keep.
 
     ``before`` and ``after`` are the answers to the two, on the departure without the booking.
     """
     shrinks = all(new[name] <= old.get(name, 0) for name in SIZES if name in new)
-    labelled_alike = alike({name: old[name] for name in LABELS if name in old}, new)
+    labelled_alike = alike({name: old[name] for name in (*LABELS, *DETAILS) if name in old}, new)
+    # A window or a service time that the booking did not have may not fit its route.
+    labelled_alike &= not any(new[name] for name in (*CLOCKS, *DETAILS) if name in new.keys() - old)
     # A shipper may always bring less, and pay in proportion.
     shares = [new[name] / old[name] for name in SIZES if old.get(name)] or [1.0]
     if shrinks and labelled_alike and new["revenue"] >= max(shares) * old["revenue"] - 0.01:

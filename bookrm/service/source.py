@@ -23,7 +23,10 @@ from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Table
 
 _NOT_FOR_A_DESK = {"holdout": "a desk fits on all of its export", "as_of": "give --as-of instead"}
-_FILES = ("timetable", "schedule", "events", "locations", "legs", "allotments")
+_FILES = (
+    *("timetable", "schedule", "events", "locations", "legs", "allotments"),
+    *("fleet", "travel_times"),
+)
 
 
 def fit_settings_of(desk: DeskSettings, as_of: str | None) -> FitSettings:

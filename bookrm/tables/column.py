@@ -108,7 +108,7 @@ class Column:
             faulty = self.faulty_rows[rows]
             column = replace(self, faulty_rows=faulty) if faulty.any() else self.with_fault(None)
         if len(self.values) == 1:
-            return replace(column, places=self.places[: len(rows)])
+            return replace(column, places=np.broadcast_to(0, len(rows)))
         used, places = np.unique(self.places[rows], return_inverse=True)
         if len(used) == 1:
             places = np.broadcast_to(0, len(rows))

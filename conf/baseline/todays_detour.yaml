@@ -1,3 +1,3 @@
 todays_detour:
   _target_: bookrm.baselines.todays_detour.TodaysDetour
-  points: 600
+  points: 400

@@ -36,6 +36,13 @@ COMPANY = {
         *("controller=dp_exact", "controller=dp_ml", "baseline=blp", "baseline=blpr"),
     )
 }
+COMPANY |= {
+    choice: ["problem=road"]
+    for choice in (
+        *("operational_solver=pyvrp_road", "controller=route_dp", "baseline=todays_detour"),
+        *("baseline=fcfs_insertion", "baseline=detour_threshold"),
+    )
+}
 GROUPS = ("operational_solver", "predictor", "controller", "baseline", "evaluation", "forecast")
 
 

@@ -6,7 +6,7 @@ from bookrm.cli.assemble import compose_settings
 from bookrm.config.composition import compose, groups, options_of, resolve
 from bookrm.config.keywords import in_keywords
 
-OWN = {"own_cargo", "own_cargo_network", "own_routing"}
+OWN = {"own_cargo", "own_cargo_network", "own_road", "own_routing"}
 CHOICES = [("problem", name) for name in options_of("problem") if name not in OWN]
 CHOICES += [
     (group, name)

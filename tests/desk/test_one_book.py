@@ -65,6 +65,8 @@ MODELS = {
 
 def test_every_shipped_option_is_among_the_controllers():
     shipped = {*options("controller"), *options("baseline")} - {"none"}
+    # Those have the same test among the road's.
+    shipped -= {"route_dp", "todays_detour", "fcfs_insertion", "detour_threshold"}
     assert {controller.name for controller in CONTROLLERS} == shipped
 
 

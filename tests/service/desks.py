@@ -96,11 +96,11 @@ class TrialDesk:
             return pd.read_sql(query, connection)
 
     @contextmanager
-    def served(self, **variables):
+    def served(self, now=NOW, **variables):
         command = [sys.executable, str(ROOT / "run.py"), "serve", str(self.folder / "desk.yaml")]
         with (
             tempfile.TemporaryDirectory() as own,
-            serving([*command, "--as-of", str(NOW)], Path(own), **variables) as started,
+            serving([*command, "--as-of", str(now)], Path(own), **variables) as started,
         ):
             yield started
 

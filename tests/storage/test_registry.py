@@ -23,7 +23,7 @@ NEVER_SAVED = {
     *("Design", "CensoredDemand", "Survival", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
-    "Controls",
+    *("Controls", "RoadData", "RoadHindsight"),
 }
 
 

@@ -64,7 +64,9 @@ def _windows(table: Table) -> Table:
     for name, cells in zip(
         _WINDOW, zip(*map(window_ends, whole.values), strict=True), strict=False
     ):
-        table = table.with_column(name, whole.rewritten(list(cells)))
+        title = f"{whole.title} ({name.partition('_')[2]})"
+        half = replace(whole.rewritten(list(cells)), title=title, computed=True)
+        table = table.with_column(name, half)
     return table
 
 

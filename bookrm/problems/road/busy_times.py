@@ -15,8 +15,6 @@ _EDGES, _MOST_SPANS = 25, 8
 _BUSY = 0.7
 # Of two spans that share more than this of their time, only the busier counts.
 _OVERLAP = 0.5
-# Vehicles wait for windows and cannot share an order, so no more than this of their time is used.
-USABLE = 0.95
 
 
 def busy_spans(fleet: Fleet, orders: Floats, work: Floats, per_day: float) -> tuple[Floats, Floats]:
@@ -34,8 +32,8 @@ def busy_spans(fleet: Fleet, orders: Floats, work: Floats, per_day: float) -> tu
     back = np.quantile(fleet.travel.table(orders[:, PLACE], fleet.depots), 0.25, axis=0)
     first, last = fleet.shifts[:, 0] + out, fleet.shifts[:, 1] - back - orders[:, SERVICE].mean()
     lengths = np.minimum(spans[:, 1:], last) - np.maximum(spans[:, :1], first)
-    # A vehicle's last order need only start inside the span.
-    minutes = np.where(lengths >= 0, USABLE * lengths + work.mean() / 2, 0) @ fleet.counts
+    # A vehicle can drive to its first order before the span, and serve its last one after it.
+    minutes: Floats = np.where(lengths >= 0, lengths + work.mean(), 0) @ fleet.counts
     asked = np.array([work @ within(orders, span[None])[:, 0] for span in spans])
     pressure = np.where(minutes > 0, asked * per_day / len(orders) / np.maximum(minutes, 1e-9), 0)
     worked = spans.clip(first.min(), last.max())

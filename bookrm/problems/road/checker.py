@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from bookrm.core.errors import BookrmError
 from bookrm.problems.road.deliveries import Deliveries, Routes
@@ -70,7 +71,7 @@ def _cost(day: Deliveries, kind: int, minutes: float) -> float:
     return float(driving + fleet.fixed_costs[kind])
 
 
-def _minutes(day: Deliveries, origin: Sequence[float], destination: Sequence[float]) -> float:
+def _minutes(day: Deliveries, origin: Any, destination: Any) -> float:
     travel = day.fleet.travel
     if travel.matrix is not None:
         return float(travel.matrix[int(origin[0]), int(destination[0])])

@@ -9,10 +9,10 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import require_non_negative, require_positive
 from bookrm.problems.road.fleet import Fleet
-from bookrm.problems.road.orders import CLOSES, NEVER, OPENS, PLACE, SIZE, WIDTH, rounded_up
+from bookrm.problems.road.orders import PLACE, SIZE, WIDTH, rounded_up
 from bookrm.problems.road.route import Gaps, Route, insertion_costs
+from bookrm.problems.road.route_sheet import stop_records, time_columns, unplaced_records
 from bookrm.problems.road.search import search
-from bookrm.tables.clock_times import clock_text
 
 _NO_ORDERS, _NO_NUMBERS = np.zeros((0, WIDTH)), np.zeros(0, dtype=np.int64)
 # A booking that is held already gets so many iterations, and so many times the usual stops.
@@ -58,12 +58,16 @@ class DayPlan:
     routes: tuple[Route, ...] = ()
     unplaced: tuple[tuple[int, Floats], ...] = ()
 
+    @property
+    def outsources(self) -> bool:
+        return self.outsourcing_cost is not None
+
     def can_serve(self, number: int, details: Floats) -> bool:
-        return self.outsourcing_cost is not None or self.fitted(number, details) is not None
+        return self.outsources or self.fitted(number, details) is not None
 
     def fitted(self, number: int, order: Floats) -> "DayPlan | None":
         """The plan with an ``order`` inserted, or else planned in; None if neither succeeds."""
-        blocked = self.unplaced and self.outsourcing_cost is None
+        blocked = self.unplaced and not self.outsources
         return None if blocked else _fitted(self, number, order.tobytes())
 
     def adding(self, number: int, details: Floats) -> "DayPlan":
@@ -83,27 +87,29 @@ class DayPlan:
         fitted, waiting = self.fitted(number, details), len(self.unplaced)
         notes = {
             "no vehicle can serve it, even alone": not self.fleet.can_serve(details[None])[0],
-            "it would be outsourced": not fitted and self.outsourcing_cost is not None,
-            f"{waiting} of the held orders fit on no route": waiting and not self.outsourcing_cost,
+            "it would be outsourced": not fitted and self.outsources,
+            f"{waiting} of the held orders fit on no route": waiting and not self.outsources,
         }
-        return {
-            "window_start": clock_text(details[OPENS]) if details[OPENS] else "",
-            "window_end": clock_text(details[CLOSES]) if details[CLOSES] < NEVER else "",
+        return time_columns(details) | {
             "feasible": fitted is not None,
             "detour_minutes": fitted.driving - self.driving if fitted else np.nan,
             "note": "; ".join(note for note, holds in notes.items() if holds),
         }
+
+    def stops(self) -> list[dict[str, object]]:
+        return stop_records(self.routes) + unplaced_records(
+            self.fleet, self.unplaced, self.outsources
+        )
 
     def for_labels(self) -> "DayPlan":
         own = self.replanning
         rarely = replace(own, to_fit=0, to_improve=2 * own.to_improve, every=5 * own.every)
         return replace(self, replanning=rarely)
 
-    def __len__(self) -> int:
+    @property
+    def count(self) -> int:
+        """How many orders are on the routes."""
         return sum(map(len, self.routes))
-
-    def __bool__(self) -> bool:
-        return True
 
     @cached_property
     def orders(self) -> Floats:
@@ -170,12 +176,12 @@ class DayPlan:
     def _near(self, order: Floats, stops: int) -> list[Route]:
         """The routes that pass nearest to an order, with about so many ``stops``; and idle ones."""
         routes = list(self.routes)
-        if len(self) > stops:
+        if self.count > stops:
             firsts = np.cumsum([0, *map(len, routes[:-1])])
             apart = self.fleet.travel.minutes(self.orders[:, PLACE], order[PLACE])
             routes = [routes[r] for r in np.minimum.reduceat(apart, firsts).argsort(kind="stable")]
             before = np.cumsum([0, *map(len, routes[:-1])])
-            routes = routes[: max(np.sum(before < stops), 2)]
+            routes = routes[: max(int(np.sum(before < stops)), 2)]
         return routes + self.idle(2)
 
 
@@ -198,11 +204,11 @@ def _fitted(plan: DayPlan, number: int, details: bytes) -> DayPlan | None:
 def _added(plan: DayPlan, number: int, details: bytes) -> DayPlan:
     order, effort = np.frombuffer(details), plan.replanning
     found = _fitted(plan, number, details)
-    if not (found or plan.unplaced) and plan.outsourcing_cost is None:
+    if not (found or plan.unplaced or plan.outsources):
         found = plan.planned_in(number, order, _THOROUGH, _WIDER * effort.stops)
     if found is None:
         return replace(plan, unplaced=(*plan.unplaced, (number, order)))
-    return found.improved(order) if effort.to_improve and not len(found) % effort.every else found
+    return found.improved(order) if effort.to_improve and not found.count % effort.every else found
 
 
 @lru_cache(maxsize=1024)

@@ -76,6 +76,8 @@ class RoadFitter(LogFitter):
             matrix = pd.DataFrame(travel.matrix, list(travel.names), list(travel.names))
             files["travel_times.csv"] = matrix.reset_index(names="from")
         notes = ["No size is given, so each order counts as 1."] * ("size" not in log.table)
+        if (timed := log.table.any_filled("service_time")).any() and not timed.all():
+            notes.append(f"No service time, and so the mean: {log.table.rows_named(~timed)}.")
         return Draft(node, files, ["own_road"], [("size", 1.0)], notes, True, "", overbooks=False)
 
     def _fleet(self, settings: FitSettings) -> Fleet:

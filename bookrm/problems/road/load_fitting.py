@@ -37,7 +37,7 @@ def fit_load_model(road: RoadData, training: Training) -> RoadLoads:
     rng, fleet = stream(training.seed, "load model"), road.fleet
     possible = np.flatnonzero(fleet.can_serve(road.orders))
     orders, plans = road.orders[possible], _usual_days(road, rng)
-    count = float(np.mean([len(plan) for plan in plans]))
+    count = float(np.mean([plan.count for plan in plans]))
     leg = float(sum(legs_of(plan).sum() for plan in plans) / max(count * len(plans), 1))
     futures = int(np.clip(_FUTURE_ORDERS / (count + 1), 1, _MOST_FUTURES))
     model = training.cost_model if hasattr(training.cost_model, "predict") else None

@@ -54,9 +54,10 @@ class RoadLoads:
         assert requests.details is not None
         table, plans, orders = self.problem.demand, plans_of(requests), requests.details
         to_come = self._to_come[requests.period] * levels
-        more = np.minimum(to_come, self.usual_count - 1 - np.array([*map(len, plans)]))
+        more = np.minimum(to_come, self.usual_count - 1 - np.array([plan.count for plan in plans]))
         more = more.clip(0).round().astype(int)
-        asked = zip(plans, cast(Ints, requests.numbers).tolist(), orders, more, strict=True)
+        numbers = cast(Ints, requests.numbers).tolist()
+        asked = zip(plans, numbers, orders, more, np.exp(-to_come), strict=True)
         costs = np.array([self.serving_cost(*each) for each in asked])
         minute = plans[0].fleet.minute_costs.mean()
         # The plan has found a place for the order, whatever this model makes of it.
@@ -94,7 +95,7 @@ class RoadLoads:
 
     def _held(self, plan: DayPlan, more: int) -> Floats:
         """(orders, resources) what those on the ``plan`` will take once it has so many ``more``."""
-        known = len(plan) / max(len(plan) + more, 1)
+        known = plan.count / max(plan.count + more, 1)
         # Stops come nearer to each other as the root of their number grows.
         legs = known * np.sqrt(known) * legs_of(plan) + (1 - known) * self.usual_leg
         return self.usage(plan.orders, legs)

@@ -1,7 +1,7 @@
 """Road orders: each has an address that may be new, a size, a service time and a time window."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -22,7 +22,7 @@ from bookrm.problems.road.load_fitting import fit_load_model
 from bookrm.problems.road.load_model import RoadLoads
 from bookrm.problems.road.order_table import read_order_sizes, read_orders
 from bookrm.problems.road.orders import NEVER, PLACE, SERVICE, SIZE, WIDTH
-from bookrm.problems.road.route_sheet import stop_records
+from bookrm.problems.road.route import Route
 from bookrm.tables.table import Table
 
 _SAMPLE = 500
@@ -77,10 +77,12 @@ class Road(RoadData):
         return self.demand.commonest_types[self.read_classes(records)]
 
     def read_sizes(self, records: Records, types: Ints) -> Floats:
-        return read_order_sizes(cast(Table, records))[:, None]
+        counted = np.all(self.orders[:, SIZE] == 1)
+        sizes = read_order_sizes(cast(Table, records)) if counted else records.amounts("size")
+        return sizes[:, None]
 
     def read_details(self, records: Records) -> Floats:
-        return read_orders(cast(Table, records), self.fleet)
+        return read_orders(cast(Table, records), self.fleet, self._usual_service)
 
     def usual_details(self, sizes: Floats) -> Floats:
         """Orders from the sample. The first is at the most central address, and has no window."""
@@ -90,6 +92,10 @@ class Road(RoadData):
         return orders
 
     @cached_property
+    def _usual_service(self) -> float:
+        return float(self.orders[:, SERVICE].mean().round(1))
+
+    @cached_property
     def _reachable(self) -> Floats:
         return self.orders[self.fleet.can_serve(self.orders)]
 
@@ -97,7 +103,7 @@ class Road(RoadData):
     def _central(self) -> Floats:
         places = self._reachable[:_SAMPLE, PLACE]
         central = places[self.fleet.travel.table(places, places).sum(axis=1).argmin()]
-        return np.array([*central, 0, self.orders[:, SERVICE].mean(), 0, NEVER])
+        return np.array([*central, 0, self._usual_service, 0, NEVER])
 
     def own_bounds(self) -> OwnBounds:
         return RoadHindsight(self.fleet, self.outsourcing_cost)
@@ -106,7 +112,13 @@ class Road(RoadData):
         figure.draw_routes(axes, instance, solution.plan)
 
     def route_records(self, instance: Deliveries, plan: Routes) -> list[dict[str, object]]:
-        return stop_records(instance, plan)
+        orders, numbers = instance.orders, instance.numbers
+        routes = (
+            Route(self.fleet, v, orders[[*own]], numbers[[*own]]) for v, own in enumerate(plan)
+        )
+        left = np.setdiff1d(np.arange(len(orders)), [stop for own in plan for stop in own])
+        unplaced = tuple((int(numbers[order]), orders[order]) for order in left)
+        return replace(self.empty_plan, routes=tuple(routes), unplaced=unplaced).stops()
 
 
 def _held(manifests: Manifests, row: int) -> tuple[Ints, Floats]:

@@ -22,10 +22,17 @@ COLUMNS = (
 _FARTHEST = 1e150
 
 
-def read_orders(table: Table, fleet: Fleet) -> Floats:
-    """(rows, columns) the orders of a table. One without a window may be served at any time."""
+def read_orders(table: Table, fleet: Fleet, usual_service: float | None = None) -> Floats:
+    """(rows, columns) the orders of a table. One without a window may be served at any time.
+
+    One without a service time takes the ``usual_service``, by default the mean of the others.
+    """
     places = read_places(table, fleet.travel, fleet)
-    service = table.optional("service_time", 0, 0, 1440)
+    service = table.optional("service_time", np.nan, 0, 1440)
+    if usual_service is None:
+        given = service[~np.isnan(service)]
+        usual_service = round(given.sum() / max(len(given), 1), 1)
+    service = np.nan_to_num(service, nan=usual_service)
     windows = _windows(table, fleet.shifts[:, 0].min(), fleet.shifts[:, 1].max())
     return np.column_stack([places, read_order_sizes(table), service, *windows])
 

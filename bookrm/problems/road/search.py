@@ -25,6 +25,8 @@ _RATE = 1000
 # A tick of lateness costs at first so many ticks of driving. PyVRP's own penalty is made for long
 # runs, and starts so high that a short one never crosses the late plans between two good ones.
 _LATENESS = 10
+# A search that starts without a feasible plan cares for one more than for short routes.
+_TO_FIT = 10
 # A fee or a prize may be worth so many minutes of driving before sums near PyVRP's limit.
 _HEADROOM = 1e4
 # Fewer than PyVRP's defaults, which makes an iteration quicker. Most searches here are short.
@@ -46,6 +48,7 @@ def search(
     import pyvrp
 
     fleet = routes[0].fleet
+    must_fit = bool(len(numbers)) and prizes is None
     orders = np.vstack([*(route.orders for route in routes), orders])
     numbers = np.concatenate([*(route.numbers for route in routes), numbers])
     if not len(numbers):
@@ -53,6 +56,8 @@ def search(
     own_prizes = np.full(len(numbers), np.inf) if prizes is None else prizes[numbers]
     kinds, counts = np.unique([route.kind for route in routes], return_counts=True)
     data, penalties = _problem_data(fleet, kinds, counts, orders, own_prizes)
+    if must_fit:
+        penalties = penalties[0] * _TO_FIT**2, penalties[1] * _TO_FIT
     ends = np.cumsum([len(route) for route in routes]).tolist()
     start = [
         pyvrp.Route(data, list(range(end - len(route), end)), int(kinds.searchsorted(route.kind)))

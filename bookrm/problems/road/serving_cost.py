@@ -21,17 +21,18 @@ class ServingCost:
     model: FittedCostModel | None
     futures: Floats
 
-    def __call__(self, plan: DayPlan, number: int, order: Floats, more: int) -> float:
-        """The cost of adding an ``order`` to a ``plan`` that will take so many ``more``."""
+    def __call__(self, plan: DayPlan, number: int, order: Floats, more: int, last: float) -> float:
+        """The cost of adding an ``order`` to a ``plan`` that will take so many ``more``.
+
+        ``last`` is the chance that no other order comes. Only then is today's detour the truth.
+        """
         if (fitted := plan.fitted(number, order)) is None:
             return plan.outsourcing_cost or 0.0
-        # As the day fills up, its routes come to be the final ones, and tell more than any model.
-        settled = ((len(plan) + 1) / (len(plan) + 1 + more)) ** 4
         if self.model is None:
             later = _driving_cost(fitted) - _driving_cost(plan)
         else:
-            later = self._predicted(plan, order, more) if more else 0.0
-        return max(settled * (fitted.cost - plan.cost) + (1 - settled) * later, 0.0)
+            later = self._predicted(plan, order, more)
+        return max(last * (fitted.cost - plan.cost) + (1 - last) * later, 0.0)
 
     def on_top_of(self, plan: DayPlan, order: Floats) -> float:
         """What an ``order`` would add to a final ``plan``, if there were room and time for it."""

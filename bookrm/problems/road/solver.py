@@ -63,7 +63,7 @@ def replanned(plan: DayPlan, iterations: int, prizes: Floats | None = None) -> D
     """The whole ``plan`` searched again, with the unplaced orders; None if that is infeasible."""
     numbers = np.array([number for number, _ in plan.unplaced], dtype=np.int64)
     orders = np.vstack([plan.orders[:0], *(order for _, order in plan.unplaced)])
-    routes = [*plan.routes, *plan.idle(len(plan) + len(numbers) + 1)]
+    routes = [*plan.routes, *plan.idle(plan.count + len(numbers) + 1)]
     found = search(routes, orders, numbers, iterations, prizes)
     return None if found is None else DayPlan(plan.fleet).replacing([], found)
 

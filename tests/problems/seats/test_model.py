@@ -72,7 +72,9 @@ def test_a_wrong_file_gets_its_line_number(tmp_path, old, new, message):
         read(tmp_path, FILE.replace(old, new))
 
 
-@pytest.mark.parametrize("name", sorted(set(options("controller")) - {"none", "leg_dp"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(options("controller")) - {"none", "leg_dp", "route_dp"})
+)
 def test_every_controller_runs_without_labels_and_never_oversells(name, tmp_path):
     """On one spoke, so that even backward induction has few enough states."""
     choices = ["problem=network", "problem.spokes=[{seats:2,fare:9,pull:1}]", "problem.periods=8"]

@@ -1,0 +1,162 @@
+import logging
+from datetime import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bookrm
+from bookrm import ExportFormat, FileError, SettingError
+from bookrm.logs.exports.cleaning import completed
+from bookrm.problems.road.fleet_table import fleet_records, read_fleet
+from bookrm.problems.road.order_table import read_orders
+from bookrm.problems.road.orders import NEVER
+from tests.roads import FLEET, line_fleet, small_log
+
+
+def orders_in(fleet=None, spelling=None, **cells):
+    table = bookrm.table_of("orders", [{"x": 1, "y": 2} | cells], spelling)
+    return read_orders(completed(table), fleet or line_fleet())[0].tolist()
+
+
+def fitted(log, fleet=FLEET, **options):
+    return bookrm.fit(log, fleet=fleet, **{"speed": 35} | options)
+
+
+@pytest.mark.parametrize(
+    ("cells", "window"),
+    [
+        ({"window_start": "8:30", "window_end": "17:00:30"}, [510, 1020.5]),
+        ({"window_start": "8:30 AM", "window_end": "12:15 p.m."}, [510, 735]),
+        ({"window_start": "0830", "window_end": "17h"}, [510, 1020]),
+        ({"window_start": 480, "window_end": 780}, [480, 780]),
+        ({"window_start": 8, "window_end": 10}, [480, 600]),
+        ({"window_start": "22:00", "window_end": "00:00"}, [1320, 1440]),
+        ({"window_end": "10:00"}, [0, 600]),
+        ({"window_start": "10:00", "window_end": "N/A"}, [600, NEVER]),
+        ({}, [0, NEVER]),
+        ({"Time slot": "08:00 - 10:00"}, [480, 600]),
+        ({"window": "2-4 pm"}, [840, 960]),
+        ({"window": "11 to 1 pm"}, [660, 780]),
+        ({"tw_early": "2026-03-02T08:00+01:00", "tw_late": "02/03/2026 10:00"}, [480, 600]),
+    ],
+)
+def test_windows_as_people_write_them(cells, window):
+    assert orders_in(**cells)[4:] == window
+
+
+@pytest.mark.parametrize("cell", ["8.30", "1200", "morning", "25 pm", "2026-03-02", "0.35"])
+def test_a_time_that_could_mean_two_is_refused(cell):
+    with pytest.raises(FileError, match=r"row 1, column window_start: .* is no time of day"):
+        orders_in(window_start=cell)
+
+
+def test_a_window_in_utc_needs_the_zone():
+    cells = {"window_start": "2026-07-01T06:00Z", "departure_date": "2026-07-01"}
+    assert orders_in(spelling=ExportFormat(timezone="Europe/Paris"), **cells)[4] == 480
+    with pytest.raises(FileError, match="is in UTC"):
+        orders_in(**cells)
+
+
+def test_a_night_shift_serves_the_small_hours():
+    night = line_fleet(shift=(1200.0, 1740.0))
+    assert orders_in(night, window="23:00-01:00")[4:] == [1380, 1500]
+    assert orders_in(night, window="01:00-03:00")[4:] == [1500, 1620]
+
+
+@pytest.mark.parametrize(
+    "cells", [{"service_time": 12}, {"Service time (s)": 720}, {"service_time": "00:12:00"}]
+)
+def test_a_service_time_is_in_minutes_unless_it_says(cells):
+    assert orders_in(**cells)[3] == pytest.approx(12)
+
+
+class TestRowsThatCannotBeRight:
+    def test_a_window_that_ends_before_it_starts(self):
+        log = small_log().copy()
+        log.loc[7, "window"] = "14:00-12:00"
+        with pytest.raises(
+            FileError, match="row 7, column window .end.: '12:00' is before the start"
+        ):
+            fitted(log)
+
+    def test_a_swapped_latitude_and_longitude(self):
+        log = small_log().copy()
+        log.loc[9, ["latitude", "longitude"]] = 5.12, 52.09
+        with pytest.raises(FileError, match=r"row 9, column latitude: .* seems swapped"):
+            fitted(log)
+        assert len(fitted(log, skip_bad_rows=True).orders) == len(fitted(small_log()).orders) - 1
+
+    def test_an_order_that_nobody_can_reach_is_named_and_stays_a_request(self, caplog):
+        log = small_log().copy()
+        log.loc[3, "latitude"], log.loc[4, "size"], log.loc[5, "window"] = 57, 31, "05:00-06:00"
+        with caplog.at_level(logging.WARNING):
+            assert len(fitted(log).orders) == len(log)
+        for said in ("a shift: row 3", "every vehicle: row 4", "its window and its shift: row 5"):
+            assert said in caplog.text
+
+    def test_a_weight_is_not_passed_over_for_a_size_of_one(self):
+        with pytest.raises(FileError, match="no column 'size'.*add column="):
+            fitted(small_log().rename(columns={"size": "weight"}))
+        log = small_log().rename(columns={"size": "weight"})
+        assert fitted(log, column={"size": "weight"}).orders[:, 2].max() == log["weight"].max()
+
+
+class TestTheFleet:
+    MATRIX = pd.DataFrame([[0, 5, 9], [6, 0, 2], [8, 3, 0]], *[["Hub", "7", "a b"]] * 2)
+    VANS = pd.DataFrame([{"name": "van", "capacity": 5, "depot": "hub", "cost_per_hour": 30}])
+
+    def read(self, tmp_path, fleet=VANS, matrix=None, speed=None):
+        fleet.to_csv(tmp_path / "fleet.csv", index=False)
+        if matrix is not None:
+            matrix.to_csv(tmp_path / "times.csv", index="from" not in matrix)
+        times = None if matrix is None else tmp_path / "times.csv"
+        return read_fleet(tmp_path / "fleet.csv", speed, times, ExportFormat())
+
+    def test_a_matrix_goes_from_row_to_column_in_any_order_or_as_pairs(self, tmp_path):
+        pairs = self.MATRIX.stack().rename_axis(["from", "to"]).reset_index(name="minutes")
+        for matrix in (self.MATRIX, self.MATRIX[["a b", "Hub", "7"]], pairs):
+            travel = self.read(tmp_path, matrix=matrix).travel
+            found = pd.DataFrame(travel.matrix, travel.names, travel.names)
+            assert found.loc[self.MATRIX.index, self.MATRIX.index].equals(1.0 * self.MATRIX)
+
+    def test_it_is_written_as_it_is_read(self, tmp_path):
+        first = self.read(tmp_path, FLEET.assign(end=["02:00", "17:00:30"]), speed=30)
+        again = self.read(tmp_path, fleet_records(first), speed=30)
+        assert again.shifts.tolist() == [[420, 1560], [450, 1020.5]]
+        assert again.minute_costs.tolist() == pytest.approx([(24 + 9) / 60, (28 + 15) / 60])
+
+    def test_times_in_a_workbook(self, tmp_path):
+        FLEET.assign(start=time(7, 15)).to_excel(tmp_path / "fleet.xlsx", index=False)
+        assert read_fleet(tmp_path / "fleet.xlsx", 30, None, ExportFormat()).shifts[0, 0] == 435
+
+    @pytest.mark.parametrize(
+        ("fleet", "options", "error", "said"),
+        [
+            (VANS, {}, SettingError, "travel_times: is needed"),
+            (FLEET, {}, SettingError, "speed: is needed"),
+            (
+                VANS.assign(cost_per_km=1),
+                {"matrix": MATRIX},
+                SettingError,
+                "speed: is needed to turn",
+            ),
+            (VANS.assign(depot="7 "), {"matrix": MATRIX.iloc[:, :2]}, FileError, "but no column"),
+            (FLEET.assign(capacity=0), {"speed": 30}, FileError, "row 2, column capacity"),
+            (
+                FLEET.iloc[:, :7],
+                {"speed": 30},
+                FileError,
+                "one or more of the columns cost_per_hour",
+            ),
+        ],
+    )
+    def test_what_is_missing_is_named(self, tmp_path, fleet, options, error, said):
+        with pytest.raises(error, match=said):
+            self.read(tmp_path, fleet, **options)
+
+
+def test_the_fit_has_the_logs_orders_and_their_number():
+    road, log = fitted(small_log()), small_log()
+    assert np.sort(road.prices).tolist() == sorted(log["revenue"])
+    assert road.probabilities.sum() == pytest.approx(len(log) / 24, rel=0.01)
