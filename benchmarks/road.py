@@ -35,6 +35,7 @@ def backtest(overrides: list[str]) -> None:
     for name, own in profits.items():
         (mean, width), (lead, paired) = (estimate(x.to_numpy(), True) for x in (own, first - own))
         print(f"{name}: {mean:,.0f} ± {width:.0f}; {first.name} leads by {lead:.0f} ± {paired:.0f}")
+        print(f"    or ± {estimate((first - own).to_numpy()).ci95:.0f}, taking days as independent")
     print(run.table("bounds"), f"\n{run.seconds:.0f} s, {run.gigabytes:.1f} GB, in {run.folder}")
     print(f"{broken_rules(folder, run.folder)} broken rules in routes.csv")
 
@@ -92,9 +93,9 @@ def quotes(orders_per_day: int, days: int) -> None:
         seconds += own
     (quote, booking, accepted), (median, width) = np.transpose(seconds), estimate(np.array(medians))
     print(
-        f"{orders_per_day} orders a day, {days} days, {accepted.mean():.0%} accepted: a quote takes "
+        f"{orders_per_day} orders a day, {days} days, {accepted.mean():.0%} accepted: a quote, "
         f"{median:.1f} ± {width:.1f} ms at the median, {1e3 * quote.mean():.1f} on average, "
-        f"{1e3 * np.quantile(quote, 0.95):.1f} at the 95th and {1e3 * np.quantile(quote, 0.99):.1f} "
+        f"{1e3 * np.quantile(quote, 0.95):.1f} at the 95th, {1e3 * np.quantile(quote, 0.99):.1f} "
         f"at the 99th percentile; a booking {1e3 * booking[accepted > 0].mean():.1f} more",
         flush=True,
     )

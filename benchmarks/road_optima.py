@@ -3,6 +3,7 @@
 python -m benchmarks.road_optima
 """
 
+from contextlib import suppress
 from functools import cache
 from itertools import permutations, product
 
@@ -16,11 +17,12 @@ from bookrm.evaluation.statistics import Estimate, estimate
 from bookrm.problems.road.checker import InfeasiblePlanError, checked_cost
 from bookrm.problems.road.deliveries import Deliveries
 from bookrm.problems.road.fleet import Fleet
+from bookrm.problems.road.orders import SIZE, WIDTH
 from bookrm.problems.road.travel import Travel
 
 
 def tiny_road(seed: int, kinds: int = 6, periods: int = 10) -> Road:
-    """Two unlike vehicles, on asymmetric travel times, and a few orders that come again and again."""
+    """Two unlike vehicles, on asymmetric travel times, and a few orders that recur."""
     rng, places = np.random.default_rng(seed), kinds + 2
     points = rng.uniform(0, 30, (places, 2))
     minutes = np.linalg.norm(points[:, None] - points, axis=2) * rng.uniform(
@@ -45,21 +47,21 @@ def tiny_road(seed: int, kinds: int = 6, periods: int = 10) -> Road:
 def enumerated_cost(fleet: Fleet, orders: Floats) -> float:
     """The least cost of serving all the ``orders``, over every plan; infinite if there is none."""
     vehicles = range(len(fleet.types))
-
-    @cache
-    def route_cost(vehicle: int, stops: tuple[int, ...]) -> float:
-        day, costs = Deliveries(fleet, orders[list(stops)], np.array(stops)), [np.inf]
-        for route in permutations(range(len(stops))):
-            try:
-                costs.append(checked_cost(day, tuple(route * (v == vehicle) for v in vehicles)))
-            except InfeasiblePlanError:
-                continue
-        return min(costs)
-
     return min(
-        sum(route_cost(v, tuple(np.flatnonzero(np.equal(chosen, v)).tolist())) for v in vehicles)
+        sum(_route_cost(fleet, v, orders[np.equal(chosen, v)].tobytes()) for v in vehicles)
         for chosen in product(vehicles, repeat=len(orders))
     )
+
+
+@cache
+def _route_cost(fleet: Fleet, vehicle: int, stops: bytes) -> float:
+    orders, costs = np.frombuffer(stops).reshape(-1, WIDTH), [np.inf]
+    day, vehicles = Deliveries(fleet, orders, np.arange(len(orders))), range(len(fleet.types))
+    fits = orders[:, SIZE].sum() <= fleet.capacities[fleet.types[vehicle]] * (1 + 1e-9)
+    for route in permutations(range(len(orders))) if fits else ():
+        with suppress(InfeasiblePlanError):
+            costs.append(checked_cost(day, tuple(route * (v == vehicle) for v in vehicles)))
+    return min(costs)
 
 
 class Optimum:
@@ -71,7 +73,7 @@ class Optimum:
 
     def _cost(self, held: tuple[int, ...]) -> float:
         orders, fleet = self.road.orders[list(held)], self.road.fleet
-        return enumerated_cost(fleet, orders) if orders[:, 2].sum() <= fleet.capacity else np.inf
+        return enumerated_cost(fleet, orders) if orders[:, SIZE].sum() <= fleet.capacity else np.inf
 
     def _gain(self, period: int, held: tuple[int, ...], kind: int) -> float:
         """What accepting an order in ``period`` earns over refusing it."""
@@ -87,7 +89,7 @@ class Optimum:
 
     def profits(self, episodes: Episodes) -> Floats:
         """(episodes,) what the optimal policy earns."""
-        assert episodes.terms is not None and episodes.terms.details is not None
+        assert episodes.terms is not None
         profits = []
         for requests, places in zip(episodes.requests, episodes.terms.details[..., 0], strict=True):
             held: tuple[int, ...] = ()

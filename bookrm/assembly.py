@@ -42,6 +42,7 @@ def assemble(settings: Mapping[str, Any], cores: int | None = None, **parts: Any
     built = {
         "problem": parts.get("problem") or build_problem(settings["problem"]),
         **{key: optional(key) for key in ("operational_solver", "predictor", "controller")},
+        "response": optional("response"),
         "baselines": [*named, *parts.pop("baselines", ())],
         "evaluation": build(settings["evaluation"], "evaluation"),
         "labels": build(settings["labels"], "labels", Labelling),
@@ -60,7 +61,10 @@ def assemble_for(fit: Fit, keywords: Mapping[str, Any], **parts: Any) -> tuple[E
     The ``keywords`` are a run's keys, as `bookrm.backtest` takes them.
     """
     keywords = {"cache_dir": None, **keywords}
-    settings, given = run_settings({"defaults": list(fit.defaults)}, keywords)
+    document: dict[str, Any] = {"defaults": list(fit.defaults)}
+    if fit.response and fit.response.settings and isinstance(keywords.get("response", {}), Mapping):
+        document["response"] = fit.response.settings
+    settings, given = run_settings(document, keywords)
     return assemble(settings, problem=fit.problem, **parts | given), settings["figures"]
 
 

@@ -30,13 +30,20 @@ from bookrm.logs.booking_log import HEADER
 from bookrm.logs.exports.selection import left_out_records, parts_by
 from bookrm.logs.fitting import Fit, fit_log
 from bookrm.logs.keywords import SWITCHES, fit_keywords, settings_from
+from bookrm.logs.quotes import read_answers
 from bookrm.logs.settings import BACKTEST_HOLDOUT
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
 from bookrm.report.forecasts import forecast_records
 from bookrm.report.headline import headline, lanes_table
-from bookrm.report.outputs import run_tables, write_forecast_outputs, write_outputs
+from bookrm.report.outputs import (
+    run_tables,
+    write_forecast_outputs,
+    write_outputs,
+    write_response_outputs,
+)
 from bookrm.report.reading import reading_table
+from bookrm.responses.fitting import ResponseFit
 from bookrm.storage import archive
 from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tables.reader import Source, read_rows
@@ -185,6 +192,27 @@ def forecast(log: Source, **options: Any) -> pd.DataFrame:
     return forecast_records(fitted.accuracy)
 
 
+def fit_response(
+    table: Source,
+    relative_to: str | Sequence[str] = (),
+    terms: str | Sequence[str] = (),
+    **options: Any,
+) -> ResponseFit:
+    """Fit how customers answer to a table of quotes or options, as ``bookrm response`` does.
+
+    A quote's price enters as its ratio to each column of ``relative_to``. ``terms`` are further
+    columns that bear on the answer. The ``options`` are those of `fit` for reading a file.
+    """
+    known, out = fit_keywords(), convert(options.pop("out", None), Path | None, "out")
+    _run_keys(options, known, ())
+    with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch):
+        own = settings_from(options | {"relative_to": relative_to, "terms": terms}, Path(scratch))
+        fitted = read_answers(table, own.spelling, own.relative_to, own.terms)
+    if out:
+        write_response_outputs(fitted, out, "Response")
+    return fitted
+
+
 def _days(options: dict[str, Any]) -> tuple[float, ...]:
     """Take ``days`` out of the ``options``."""
     given = plain(options.pop("days", None))
@@ -281,6 +309,7 @@ def _replay(log: Source, days: Sequence[float], part: _Part) -> Backtest:
     assert fitted.read is not None
     source = Log(log, spelling=fitted.spelling, forecast_days=days, **fitted.held_out)
     experiment, figures = assemble_for(fitted, part.run, evaluation=source)
+    source = replace(source, response=experiment.response)
     episodes = source.load(experiment.problem, experiment.seed)
     result = outside_a_sweep(experiment, len(episodes)).run(episodes=episodes)
     if part.out:

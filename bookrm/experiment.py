@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,11 @@ from bookrm.core.cost_model import Labels, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes
 from bookrm.core.errors import SettingError, require, require_between
 from bookrm.core.history import Forecast, History
+from bookrm.core.market import Market
 from bookrm.core.policy import plans_on_forecast
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.core.progress import Progress, silent
+from bookrm.core.response import Response
 from bookrm.core.solver import AnySolver, OperationalSolver
 from bookrm.core.streams import BLOCK
 from bookrm.displacement import displacements
@@ -75,6 +77,9 @@ class Experiment:
     forecast
         For policies that plan on one, where the problem has a history. With None, they plan
         for the average departure.
+    response
+        How customers answer an offer. With None they do as the problem has it, which but for
+        ``problem=choice`` is always yes.
 
     Raises
     ------
@@ -95,6 +100,7 @@ class Experiment:
     workers: int = 1
     cache_dir: Path | str | None = None
     forecast: Forecast | None = field(default_factory=Auto)
+    response: Response | None = None
 
     def __post_init__(self) -> None:
         require(isinstance(self.problem, Problem), "problem", "must be a bookrm Problem")
@@ -109,9 +115,12 @@ class Experiment:
             key = "controller" if controller is self.controller else f"baseline.{controller.name}"
             require(isinstance(controller, Controller), key, "must be a bookrm Controller")
             try:
-                controller.chosen_for(self.problem).check(self.problem)
+                self._chosen(controller).check(self.problem)
             except SettingError as error:
                 raise error.under(key) from None
+        if self._market is None:
+            for name in (each.name for each in self._controllers if each.needs_market):
+                raise SettingError("response", f"{name} needs one, such as response=win_chance")
         if self._needs_predictor:
             require(
                 self.predictor is not None, "predictor", f"{names[0]} needs one on this problem"
@@ -132,6 +141,24 @@ class Experiment:
             f"but {problem} ends in {ends_in}",
         )
 
+    @cached_property
+    def _market(self) -> Market | None:
+        try:
+            return self.response.market(self.problem) if self.response else self.problem.market
+        except SettingError as error:
+            raise error.under("response") from None
+
+    def _chosen(self, controller: Controller) -> Controller:
+        # In a market, a controller is fitted to marginal revenues, of which there is no history.
+        return controller.chosen_for(self._bare if self.response else self.problem)
+
+    @cached_property
+    def _bare(self) -> Problem:
+        """The problem without its history, which would slow every stage but the forecast."""
+        if isinstance(self.problem.history, History):
+            return replace(self.problem, history=None)  # type: ignore[type-var]
+        return self.problem
+
     @property
     def _controllers(self) -> list[Controller]:
         return [*([self.controller] if self.controller else []), *self.baselines]
@@ -142,17 +169,12 @@ class Experiment:
         return self.operational_solver is not None and learns
 
     def _uses_predictor(self, controller: Controller) -> bool:
-        source = controller.chosen_for(self.problem).cost_source_for(self.problem)
+        source = self._chosen(controller).cost_source_for(self.problem)
         return source is CostSource.PREDICTOR
 
     def _stages(self, workers: int, progress: Progress) -> Stages:
-        bare = self.problem
-        # Only the forecast reads the history, which would slow every other stage.
-        if isinstance(bare.history, History):
-            bare = replace(bare, history=None)  # type: ignore[type-var]
-        return Stages(
-            bare, self.operational_solver, self.seed, workers, Cache(self.cache_dir), progress
-        )
+        known = (self._bare, self.operational_solver, self.seed, workers, Cache(self.cache_dir))
+        return Stages(*known, progress, self._market)
 
     def head_start(self, episodes: Episodes | None = None) -> AbstractContextManager[object]:
         """A context in which the workers start on the labels, while the caller gets ready."""
@@ -167,7 +189,7 @@ class Experiment:
         if self._needs_predictor and self.predictor and self.predictor.needs_labels:
             shares = (slice(first, None, self.workers) for first in range(self.workers))
             return [partial(stages.label_ahead, self.labels, each, _HEAD_START) for each in shares]
-        chosen = self.controller and self.controller.chosen_for(self.problem)
+        chosen = self.controller and self._chosen(self.controller)
         if episodes is None or not isinstance(chosen, ForecastDp):
             return []
         # On a first run, each of these compiles what the other processes can then load.
@@ -211,7 +233,7 @@ class Experiment:
                         for n, o in outcomes.items()
                     }
                 validation_profit = self._validate(stages, list(policies.values()), variate)
-                if isinstance(episodes, DecidedEpisodes):
+                if isinstance(episodes, DecidedEpisodes) and not self._market:
                     policies[ACTUAL], outcomes[ACTUAL] = stages.evaluate_actual(episodes)
                 first = next(iter(policies.values())).policy
                 values = first.values if isinstance(first, ValuePolicy) else variate
@@ -296,7 +318,7 @@ class Experiment:
         earlier: Iterable[str],
     ) -> FittedPolicy:
         """Fit a policy and name it after the controller that made it, unlike all ``earlier``."""
-        chosen = asked.chosen_for(self.problem)
+        chosen = self._chosen(asked)
         fitted = stages.fit_policy(chosen, predictor, asked is not self.controller)
         if (name := fitted.name) == asked.name:
             return fitted
@@ -316,7 +338,7 @@ class Experiment:
         fitted = stages.fit_predictor(self.predictor, train, test)
         if self.controller is None or not self._uses_predictor(self.controller):
             return fitted
-        chosen = self.controller.chosen_for(self.problem)
+        chosen = self._chosen(self.controller)
         for number in range(1, self.labels.rounds + 1):
             trained = stages.fit_policy(chosen, fitted, is_baseline=False)
             reached = stages.label_reached(trained.policy, self.labels.per_round, number)

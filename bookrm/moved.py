@@ -37,6 +37,10 @@ MOVED: dict[str, tuple[str, ...]] = {
     "controllers.load_cost": ("planning.load_cost",),
     "controllers.lookahead": ("controllers.search.lookahead",),
     "controllers.neural_values": ("controllers.learning.neural_values",),
+    "controllers.overbooking": (
+        *("controllers.fitting", "controllers.overbooking.hedging"),
+        "controllers.overbooking.kept",
+    ),
     "controllers.state_space": ("planning.state_space",),
     "controllers.state_values": ("planning.state_values",),
     "controllers.tree": ("controllers.search.tree",),

@@ -11,22 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from bookrm.controllers.overbooking import fit_policy
+from bookrm.controllers.fitting import fit_policy
 from bookrm.controllers.planners import fit_control_variate
 from bookrm.core.bounds import Hindsight
 from bookrm.core.controller import Checkpoint, Controller, CostSource, Training
 from bookrm.core.cost_model import BaseCost, CostModel, Labels, NoCost, Predictor
 from bookrm.core.episodes import DecidedEpisodes, Episodes, Manifests
 from bookrm.core.given import Given
+from bookrm.core.market import Customers, Market
 from bookrm.core.policy import Policy, RandomPolicy, plans_on_forecast
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Advance, Progress
 from bookrm.core.simulator import toss_coins
 from bookrm.core.solver import AnySolver
 from bookrm.core.streams import Rng, stream
-from bookrm.evaluation.bounds import Bound, Bounds
+from bookrm.evaluation.bounds import Bound, Bounds, offers
 from bookrm.evaluation.bounds.audit import alarm, audited
-from bookrm.evaluation.control_variates import controlled_profits
+from bookrm.evaluation.control_variates import controlled_profits, less_surprises
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import FittedPolicy, FittedPredictor
 from bookrm.evaluation.scoring import Outcome, score
@@ -70,6 +71,7 @@ class Stages:
     workers: int
     cache: Cache
     progress: Progress
+    market: Market | None = None
 
     @cached_property
     def pricer(self) -> Pricer:
@@ -180,10 +182,11 @@ class Stages:
             training = Training(
                 cost_model, self.seed, self.progress, checkpoint, workers=self.workers
             )
+            training = replace(training, market=self.market)
             policy = fit_policy(controller, self.problem, training)
             return training.replaced.get(controller.name, controller.name), policy, training.curves
 
-        inputs = [self.problem, controller, cost_model, self.seed]
+        inputs = [self.problem, controller, cost_model, self.seed, self.market]
         with self.progress(f"fitting {controller.name}", 1):
             fitted = self.cache.fetch(controller.name, inputs, compute)
         name, policy, curves = fitted.value
@@ -217,17 +220,21 @@ class Stages:
 
         def compute(_: object) -> Outcome:
             coins = toss_coins(self.problem.demand, len(episodes), self.seed, purpose)
-            return score(fitted.policy, episodes, pricer, coins, self.progress, name, outlooks)
+            draws = toss_coins(
+                self.problem.demand, len(episodes), self.seed, f"{purpose} customers"
+            )
+            known = (outlooks, Customers(self.market, draws) if self.market else None)
+            return score(fitted.policy, episodes, pricer, coins, self.progress, name, *known)
 
         source = None if forecast is None or outlooks is None else forecast.source
         inputs = [self.problem, pricer.solver, fitted.policy, episodes, self.seed, purpose, source]
         with self.progress(f"scoring {name}", 1):
-            return self.cache.fetch("outcomes", inputs, compute).value
+            return self.cache.fetch("outcomes", [*inputs, self.market], compute).value
 
     def control_variate(self, predictor: FittedPredictor | None) -> StateValues | None:
         """A value function to use as a control variate; None if policies see more than counts."""
         problem = self.problem
-        if problem.books_exactly or problem.demand.cancellations:
+        if problem.books_exactly or problem.demand.cancellations or self.market:
             return None
         learned = predictor and not isinstance(predictor.cost_model, SolverCost)
         training = Training(predictor.cost_model if predictor and learned else BaseCost(problem))
@@ -241,6 +248,8 @@ class Stages:
         self, outcome: Outcome, episodes: Episodes, values: StateValues | None
     ) -> Outcome:
         """``outcome``, with its profits less control variates. The episodes must be simulated."""
+        if (sales := outcome.play.sales) is not None:
+            return replace(outcome, steadied=less_surprises(outcome.profit, sales.surprises))
         with self.progress("applying the control variates", 1):
             samples = controlled_profits(
                 self.problem, episodes, outcome.play.accepted, outcome.profit, values
@@ -260,6 +269,7 @@ class Stages:
         """A context that gives `bound`, and meanwhile computes the bounds on an idle worker."""
         inputs = [self.problem, self.solver, self.seed, modelled]
         early = bounds.enabled and modelled and self.workers > 1 and self.solver is not None
+        early &= self.market is None
         tasks = [tuple(inputs[:3])] if early and not self.cache.has("bounds", inputs) else []
         with meanwhile(bounds.expected, tasks, self.workers) as ahead:
             yield lambda outcomes, values: self.bound(
@@ -285,6 +295,14 @@ class Stages:
     ) -> list[Bound]:
         """Hindsight on ``episodes`` and, if those are ``modelled``, bounds on expected profit."""
         problem, solver = self.problem, self.solver
+        profits = {name: outcome.profit for name, outcome in outcomes.items()}
+        if market := self.market:
+            # What a customer would have taken is not in the episodes, so there is no hindsight.
+            with self.progress("computing bounds", 1):
+                own = self.cache.fetch(
+                    "bounds", [problem, market], lambda _: offers.bounds(problem, market)
+                )
+            return audited(own.value * modelled, None, profits, episodes)
 
         def compute(_: object) -> list[Bound]:
             for found in ahead:
@@ -304,7 +322,6 @@ class Stages:
             advance(1)
             hindsight = self.hindsight(bounds, episodes)
             advance(1)
-        profits = {name: outcome.profit for name, outcome in outcomes.items()}
         found = audited(expected, hindsight, profits, episodes)
         for bound in found:
             if bound.passed_by:

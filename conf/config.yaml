@@ -4,6 +4,7 @@ defaults:
   - operational_solver: none
   - predictor: none
   - forecast: auto
+  - response: always
   - controller: auto
   - baseline: [fcfs]
   - evaluation: simulated

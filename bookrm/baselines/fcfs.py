@@ -24,7 +24,7 @@ class Fcfs(Controller):
 
     name = "fcfs"
     cost_source = CostSource.NONE
-    knows_cancellations = knows_plans = True
+    knows_cancellations = knows_plans = makes_offers = True
 
     def fit(self, problem: Problem, training: Training) -> FcfsPolicy:
         return FcfsPolicy(problem.demand)

@@ -19,7 +19,7 @@ from bookrm.workers import collect_rarely
 # Each is a module here with a `main(arguments)`. Any other first word goes to Hydra.
 _COMMANDS = (
     *("backtest", "check", "decide", "evaluate", "fit", "forecast", "help", "hurdles"),
-    *("refresh", "serve", "ui"),
+    *("refresh", "response", "serve", "ui"),
 )
 
 

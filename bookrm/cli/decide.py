@@ -32,7 +32,7 @@ from bookrm.tables.reader import table_of
 
 if TYPE_CHECKING:
     from bookrm.desk import Desk
-    from bookrm.desk.answers import Answer
+    from bookrm.desk.offers import Answer
 
 _MOST_LOADS = 3
 
@@ -104,13 +104,16 @@ def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool
         before, after = answer["offload_chance"], answer["offload_chance_if_accepted"]
         cells["Off-loading"] = f"{before:.0%}, with it {after:.0%}"
     priced = UNPRICED not in answer["note"]
-    return cells | {
+    cells |= {
         "Revenue": _money(answer["revenue"]) * priced,
         "Opportunity cost": _money(answer["opportunity_cost"]),
         "Minimum price": _money(rounded_up(answer["minimum_price"])),
         "Answer": ("accept" if answer["accept"] else "reject") * priced,
-        "Note": answer["note"],
     }
+    if "quote" in answer:
+        cells["Quote"], cells["Win chance"] = _money(answer["quote"]), f"{answer['win_chance']:.0%}"
+        cells["Expected margin"] = _money(answer["expected_margin"])
+    return cells | {"Note": answer["note"]}
 
 
 def _money(amount: float) -> str:

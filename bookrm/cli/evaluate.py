@@ -33,6 +33,7 @@ _KEPT = (
     "budget",
     "bounds",
     "forecast",
+    "response",
 )
 
 

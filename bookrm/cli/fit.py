@@ -42,6 +42,9 @@ _GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
     ("accepted_only", str, "whether rejected requests are missing: yes, no or auto"),
     ("holidays", str, "a country whose public holidays may matter, such as US, DE-BY or CN,US"),
     ("events", Path, "a file of your own events: date, name; perhaps last_date, lane, leave_out"),
+    ("respond", str, "whether to quote by the response that a column won shows: auto or no"),
+    ("relative_to", str, "the columns, with commas, over which a quoted price is high or low"),
+    ("terms", str, "further columns, with commas, that bear on a customer's answer"),
     ("cancellation_refund", float, "the share of its price that a cancelled booking gets back"),
     ("cancellation_fee", float, "what it pays besides"),
     ("no_show_refund", float, "the same for a no-show"),
@@ -150,6 +153,7 @@ def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fi
     from bookrm.report.fit_cancellations import chances_table
     from bookrm.report.outputs import write_report
     from bookrm.report.reading import reading_table
+    from bookrm.report.response import response_report
 
     with announced("fitting a problem to the log"):
         fit = fit_log(log, folder, settings, rows)
@@ -157,6 +161,10 @@ def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fi
     tables = {"reading": reading_table(fit.read or rows, fit.used), "fit": table}
     if fit.survival:
         tables["cancellations"] = chances_table(fit.survival, fit.measures[0][0])
+    if fit.response:
+        # Its notes are among those of the fit.
+        tables["response"], drawn = response_report(replace(fit.response, notes=()))
+        pictures += drawn
     for each in tables.values():
         print_table(each)
     listings = {fit.path.name: fit.path.read_text(encoding="utf-8")}

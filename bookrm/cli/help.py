@@ -9,6 +9,7 @@ Usage
   bookrm check LOG                             show how a booking log is read
   bookrm fit LOG ...                           write a problem from a booking log
   bookrm forecast LOG                          score the forecast alone on its last departures
+  bookrm response TABLE                        fit how customers answer quotes or choices
   bookrm backtest LOG ...                      fit on its start, and replay the rest
   bookrm decide RUN ...                        answer new requests with a trained policy
   bookrm hurdles RUN                           tabulate its minimum prices

@@ -32,7 +32,10 @@ log = logging.getLogger("bookrm")
 
 CONFIG_FILE = "config.yaml"
 
-_GROUPS = ("problem", "operational_solver", "predictor", "forecast", "controller", "evaluation")
+_GROUPS = (
+    *("problem", "operational_solver", "predictor", "forecast", "response", "controller"),
+    "evaluation",
+)
 _NOT_IN_NAMES = ("tracking", "cache_dir", "workers", "figures", "hydra", "problem=", "controller=")
 
 _MOST_ROWS = 30

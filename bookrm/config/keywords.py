@@ -15,7 +15,7 @@ from bookrm.core.errors import require, suggest
 RUN_KEYS = (
     *("controller", "baseline", "baselines", "forecast", "predictor", "operational_solver"),
     *("labels", "bounds", "budget", "seed", "workers", "cache_dir", "validation_episodes"),
-    "figures",
+    *("figures", "response"),
 )
 #: Those that matter where a forecast is scored alone.
 FORECAST_KEYS = ("forecast", "workers")
@@ -43,7 +43,7 @@ def run_settings(
         ]
     for key in [key for key in given if key in (*groups(), "labels", "bounds")]:
         if key in groups() and isinstance(given[key], str | None):
-            choices[key] = given.pop(key) or "none"
+            choices[key] = given.pop(key) or ("always" if key == "response" else "none")
         elif not isinstance(given[key], Mapping):
             parts[key] = _object(given.pop(key), key)
     config = compose(problem, choices)

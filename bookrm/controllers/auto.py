@@ -4,11 +4,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from bookrm.controllers.choice_dp import ChoiceDp
 from bookrm.controllers.dp_ml import DpMl
+from bookrm.controllers.fitting import fit_policy
 from bookrm.controllers.forecast_dp import ForecastDp
 from bookrm.controllers.leg_dp import LegDp
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp
-from bookrm.controllers.overbooking import fit_policy
 from bookrm.controllers.route_dp import RouteDp
 from bookrm.controllers.value_net import ValueNet, ValueNetSettings
 from bookrm.core.controller import Controller, Training
@@ -35,10 +36,12 @@ class AutoController(ValueNetSettings):
     rounds: int = LegDp.rounds
 
     name = "auto"
-    knows_cancellations = knows_plans = True
+    knows_cancellations = knows_plans = makes_offers = True
 
     def chosen_for(self, problem: Problem) -> Controller:
         demand, from_a_log = problem.demand, problem.lead_times is not None
+        if problem.market is not None:
+            return ChoiceDp()
         if demand.empty_plan:
             return self._configured(RouteDp)
         # A replayed log can hold more bookings than a table has states for.

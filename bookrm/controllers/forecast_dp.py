@@ -11,8 +11,8 @@ from typing import ClassVar
 import numpy as np
 
 from bookrm.controllers.dp_ml import TabularPolicy
+from bookrm.controllers.fitting import fit_policy
 from bookrm.controllers.load_dp import MAX_RESOURCES, LoadDp, LoadValues
-from bookrm.controllers.overbooking import fit_policy
 from bookrm.controllers.overbooking.kept import Kept, kept_training
 from bookrm.controllers.planners import planner_for
 from bookrm.core.arrays import Floats, Ints

@@ -1,6 +1,6 @@
 """The planner for road orders: what an order adds to the final routes, plus what it displaces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from bookrm.core.errors import require, require_between
 from bookrm.core.load_model import HasLoadModel
 from bookrm.core.problem import Problem
 from bookrm.planning.decomposition import plan_on_net_revenues
+from bookrm.planning.marginal_revenue import marginal_demand, plan_by_resource
+from bookrm.planning.offer_table import OfferTable
 from bookrm.planning.resource_values import resource_grids
 from bookrm.planning.state_values import ValuePolicy
 
@@ -23,6 +25,7 @@ class RouteDp(Controller):
     points: int = 400
 
     name = "route_dp"
+    plans_offers = True
 
     def __post_init__(self) -> None:
         require_between(self, 4, 10_000, "points")
@@ -33,7 +36,12 @@ class RouteDp(Controller):
     def fit(self, problem: Problem, training: Training) -> ValuePolicy:
         demand = problem.demand
         grids = resource_grids(demand, self.points)
-        free = [np.zeros(grid.shape[0]) for grid in grids]
+        free, charges = [np.zeros(grid.shape[0]) for grid in grids], np.zeros(demand.num_classes)
+        table = training.market and OfferTable.of(demand, training.market, training.serving_costs)
         with training.progress("decomposing by resource", 1):
-            values = plan_on_net_revenues(demand, grids, free, np.zeros(demand.num_classes))
-        return ValuePolicy(demand, values)
+            # Options share their room, which the marginal revenues of each alone would not see.
+            if table and table.options.shape[1] > 1:
+                return ValuePolicy(demand, plan_by_resource(table, grids))
+            planned = marginal_demand(table) if table else demand
+            values = plan_on_net_revenues(planned, grids, free, charges)
+        return ValuePolicy(demand, replace(values, demand=demand))

@@ -67,7 +67,7 @@ def forecast_factors(demand: Demand, offers: Requests) -> tuple[Floats, Floats]:
             if remaining is not None:
                 levels = remaining.level * np.array([1, remaining.price_level])
                 forecast[row] += levels * _totals(remaining.curve)
-                usual[row] += _usual_totals(demand)[leg]
+                usual[row] += usual_totals(demand)[leg]
     known = np.all((forecast > 0) & (usual > 0), axis=1, keepdims=True)
     weights, revenues = np.divide(forecast, usual, out=np.ones_like(usual), where=known).T
     steps = np.clip(np.round(np.log(weights) / np.log(_STEP)), -_MOST_STEPS, _MOST_STEPS)
@@ -80,7 +80,7 @@ def _totals(curve: BookingCurve) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=8)
-def _usual_totals(demand: Demand) -> Floats:
+def usual_totals(demand: Demand) -> Floats:
     """(legs, 2) the expected weight and revenue of the requests that fly each leg."""
     weights = demand.usage[demand.classes, :: demand.sizes.shape[1]]
     expected = demand.probabilities.sum(axis=0)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, ClassVar, Protocol
 
+from bookrm.core.arrays import Floats
 from bookrm.core.cost_model import CostModel, NoCost
+from bookrm.core.market import Market
 from bookrm.core.policy import Policy
 from bookrm.core.problem import Problem
 from bookrm.core.progress import Progress, silent
@@ -42,6 +44,9 @@ class Training:
 
     It adds its own metrics to ``curves``. If it ends up returning another controller's policy, it
     enters that one's name in ``replaced``, under its own. It may use ``workers`` processes.
+
+    ``market`` says how customers respond, if they do. Where the problem's revenues are net of a
+    cost of serving, which a price does not scale, ``serving_costs`` has that for each type.
     """
 
     cost_model: CostModel = field(default_factory=NoCost)
@@ -51,6 +56,8 @@ class Training:
     curves: Curves = field(default_factory=dict)
     replaced: dict[str, str] = field(default_factory=dict)
     workers: int = 1
+    market: Market | None = None
+    serving_costs: Floats | None = None
 
 
 class Controller(ABC):
@@ -63,6 +70,12 @@ class Controller(ABC):
     knows_cancellations: ClassVar[bool] = False
     #: Whether `fit` takes a problem with an operating plan. If not, it gets its `LoadModel`.
     knows_plans: ClassVar[bool] = False
+    #: Whether `fit` reads the training's market. If not, it gets the marginal revenues as demand.
+    plans_offers: ClassVar[bool] = False
+    #: Whether its policy is left to make its own offers. If not, they follow from its costs.
+    makes_offers: ClassVar[bool] = False
+    #: Whether it has nothing to do unless customers respond.
+    needs_market: ClassVar[bool] = False
     #: Whether its policy goes by booked loads alone, so that `fit_policy` can scale it to the
     #: forecast of each departure.
     scales_to_forecast: ClassVar[bool] = False

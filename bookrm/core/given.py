@@ -16,7 +16,7 @@ class Given(Controller):
     offline_seconds: float = 0.0
 
     cost_source = CostSource.NONE
-    knows_cancellations = knows_plans = True
+    knows_cancellations = knows_plans = makes_offers = True
 
     def fit(self, problem: Problem, training: Training) -> Policy:
         return self.policy

@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Training
+from bookrm.core.market import Market
 from bookrm.core.policy import Requests
 from bookrm.core.problem import Problem
 
@@ -18,6 +19,14 @@ class LoadModel(Protocol):
 
     @property
     def problem(self) -> Problem: ...
+
+    @property
+    def market(self) -> Market | None:
+        """The training's market, as that problem has it."""
+
+    @property
+    def serving_costs(self) -> Floats:
+        """(types,) what its revenues are net of."""
 
     def translate(self, requests: Requests, levels: Floats) -> tuple[Requests, Floats]:
         """The ``requests`` as that problem has them, and the (batch,) cost of serving each.

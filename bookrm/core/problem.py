@@ -15,6 +15,7 @@ from bookrm.core.departures import Departures
 from bookrm.core.display import Brief
 from bookrm.core.episodes import BookingOutcomes, Episodes, Manifests, Terms, numbered
 from bookrm.core.history import History
+from bookrm.core.market import Market
 from bookrm.core.reading import RequestReading
 from bookrm.core.solver import Solution
 from bookrm.core.streams import BLOCK, Rng, blocks
@@ -47,6 +48,8 @@ class Problem(CostHints, RequestReading, Brief):
     history: History | None = None
     #: How that log was read, as an `ExportFormat`, so that later exports are read alike.
     export: Any = None
+    #: How customers respond, where that is a part of the problem. A ``response`` replaces it.
+    market: Market | None = None
 
     @property
     @abstractmethod

@@ -10,8 +10,10 @@ from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.book import Book, Bookings
 from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
-from bookrm.core.episodes import Batch, BookingOutcomes, Terms
-from bookrm.core.policy import Policy, with_plan_of
+from bookrm.core.episodes import Batch, BookingOutcomes, Episodes, Terms
+from bookrm.core.market import Customers
+from bookrm.core.policy import Decisions, Policy, with_plan_of
+from bookrm.core.selling import Sales, sell
 from bookrm.core.streams import BLOCK, Rng, blocks
 
 
@@ -28,12 +30,19 @@ class Play(Batch):
         What is held after the last request.
     placements : (episodes, periods, 2)
         Where bookings are promises, each one's place in the plan that was then held.
+    sales
+        Where customers respond, what was offered and taken. Only what was taken is ``accepted``.
     """
 
     accepted: Bools
     opportunity_costs: Floats
     states: Ints
     placements: Ints | None = None
+    sales: Sales | None = None
+
+    def as_sold(self, episodes: Episodes, demand: Demand) -> Episodes:
+        """The ``episodes`` that were played, with the options and prices that were taken."""
+        return episodes if self.sales is None else self.sales.applied_to(episodes, demand.fees)
 
 
 class Playing:
@@ -97,11 +106,13 @@ def simulate(
     outlooks: NDArray[np.object_] | None = None,
     fates: BookingOutcomes | None = None,
     allotted: Floats | None = None,
+    customers: Customers | None = None,
 ) -> Play:
     """Play ``policy`` through (episodes, periods) ``requests``.
 
     ``outlooks`` holds the forecast of the remaining demand at each request, and ``fates`` says
     which bookings are cancelled and when. A booking holds its capacity until it is cancelled.
+    With ``customers``, the policy makes an offer, and a request is booked only if they take it.
 
     The policy is asked only about requests that it may accept, so it cannot break a hard capacity.
     A log's busiest departures may have more requests than the problem has periods; the policy sees
@@ -111,22 +122,39 @@ def simulate(
     unchecked = demand.empty_plan is not None and getattr(policy, "overrules_plan", False)
     playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)
-    for period in range(requests.shape[1]):
-        playing.release(period)
-        arrived = playing.arrivals(period, np.flatnonzero(requests[:, period] != NO_REQUEST))
+    sales = None
+    if customers:
+        width = customers.market.option_types(requests[:0, 0]).shape[1]
+        sales = Sales.none_yet(requests, terms.details if terms else None, width)
+
+    def ask(arrived: Bookings) -> tuple[Ints, Decisions]:
+        """The rows that can be served, and the policy's answers to them."""
+        served = np.arange(len(arrived))
         if not unchecked and not (possible := playing.book.can_serve(arrived)).all():
-            arrived = arrived[np.flatnonzero(possible)]
+            arrived = arrived[served := np.flatnonzero(possible)]
         if not len(rows := arrived.departures):
-            continue
+            return served, Decisions(np.zeros(0, dtype=bool))
         remaining = None if outlooks is None else outlooks[rows, period].tolist()
         shown = playing.book.show(arrived, coins[rows, period % coins.shape[1]], remaining)
-        decisions = policy.decide(shown)
-        if decisions.opportunity_cost is not None:
-            opportunity_costs[rows, period] = decisions.opportunity_cost
-        playing.accept(arrived[np.flatnonzero(decisions.accept)])
+        return served, policy.decide(shown)
+
+    for period in range(requests.shape[1]):
+        playing.release(period)
+        if not len(rows := np.flatnonzero(requests[:, period] != NO_REQUEST)):
+            continue
+        arrived = playing.arrivals(period, rows)
+        if customers and sales is not None:
+            known = (arrived, coins[rows, period % coins.shape[1]], customers, sales)
+            taken, opportunity_costs[rows, period] = sell(playing.book, policy, ask, *known)
+        else:
+            served, decisions = ask(arrived)
+            if decisions.opportunity_cost is not None:
+                opportunity_costs[rows[served], period] = decisions.opportunity_cost
+            taken = arrived[served[np.flatnonzero(decisions.accept)]]
+        playing.accept(taken)
     placed = [plan.placements(requests.shape[1]) for plan in playing.book.plans]
     placements = np.array(placed) if placed else None
-    return Play(playing.accepted, opportunity_costs, playing.book.states, placements)
+    return Play(playing.accepted, opportunity_costs, playing.book.states, placements, sales)
 
 
 def predicted_profit(

@@ -4,15 +4,16 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
-from bookrm.desk.alternatives import ALTERNATIVE, are_alternatives, one_window_each
+from bookrm.desk.alternatives import ALTERNATIVE, customers_in, one_window_each
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import OpenDepartures
+from bookrm.desk.offers import Answer, market_of, with_offer
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
 from bookrm.logs.exports.booking_numbers import booking_number
@@ -34,7 +35,6 @@ UNPRICED = "no price given: its class's usual one"
 # A price of over so many times that of its type, or under one such part, is pointed out.
 _UNUSUAL = 2
 
-Answer = dict[str, Any]
 # A table of requests or of bookings has some of these.
 _COLUMNS = (
     "class",
@@ -150,7 +150,16 @@ class Desk:
     def requests(self, requests: Table | Source) -> Table:
         """The ``requests`` as a table, with a row for each window that one of them lists."""
         table = as_table(requests, self.read)
-        return one_window_each(table) if self.saved.problem.demand.empty_plan else table
+        return one_window_each(table, self.usual_windows) if self._on_the_road else table
+
+    @property
+    def usual_windows(self) -> Sequence[str]:
+        """The windows among which customers choose, if the policy was fitted for that."""
+        return getattr(market_of(self.saved.policy), "names", ())
+
+    @property
+    def _on_the_road(self) -> bool:
+        return self.saved.problem.demand.empty_plan is not None
 
     def _read(self, requests: Table) -> list[Entry]:
         if not len(requests):
@@ -162,7 +171,10 @@ class Desk:
         self, table: Table, asked: list[Entry], books: list[OpenDeparture], each: bool
     ) -> list[Answer]:
         unfitted = _unfitted(self.saved, table)
-        several = are_alternatives(table) & bool(self.saved.problem.demand.empty_plan)
+        ties = ["offer"] * bool(self._on_the_road or market_of(self.saved.policy))
+        ties += ["booking_id"] * self._on_the_road
+        customers = customers_in(table, ties)
+        several = {row for own in customers if own[1:] for row in own}
         # Departure by departure, so that each is planned once.
         places = {id(book): place for place, book in enumerate(books)}
         turns = [
@@ -177,10 +189,13 @@ class Desk:
             book, request = books[row], books[row].in_turn(asked[row])
             book.take_capacity(request.capacity)
             answers[row] = answer = self.reply(request, book, unfitted[row])
-            if several[row]:
+            if row in several:
                 answer["note"] = "; ".join(filter(None, [answer["note"], ALTERNATIVE]))
             elif not (each or request.unpriced):
                 book.record(replace(request, accepted=bool(answer["accept"])))
+        for own in customers:
+            offered = with_offer(self.saved, [asked[r] for r in own], [answers[r] for r in own])
+            answers.update(zip(own, offered, strict=True))
         return [answers[row] for row in range(len(asked))]
 
     def reply(self, request: Entry, book: OpenDeparture, unfitted: str = "") -> Answer:

@@ -19,6 +19,7 @@ from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.outcomes import read_accepted, read_outcomes
 from bookrm.logs.times import SAME_DEPARTURE, date_column, day_label, departure_days, read_times
+from bookrm.responses.tariff import REFERENCES
 from bookrm.tables.table import Table
 
 
@@ -85,6 +86,8 @@ class Entry:
         As in `BookingOutcomes`, but infinite if the booking went at an unknown time.
     details : (columns,)
         What its `OperatingPlan` needs to know, where there is one.
+    option, references
+        Its name among its customer's options; and each reference price that it gives, by column.
     """
 
     row: int
@@ -99,6 +102,8 @@ class Entry:
     rest: tuple[int, ...] = ()
     period_given: bool = False
     details: Floats | None = None
+    option: str = ""
+    references: tuple[tuple[str, float], ...] = ()
     unpriced: bool = False
     count: int = 1
     accepted: bool | None = None
@@ -157,7 +162,19 @@ def _requests(
     elif sizes is not None:
         prices = problem.revenue(types, sizes)
     entries = _entries(problem, rows, part, (classes, types), sizes, prices, times, pieces)
+    if given := part.present("option", *REFERENCES):
+        entries = _with_offer_columns(entries, part.lenient(), given)
     return [replace(entry, unpriced=True) for entry in entries] if unpriced else entries
+
+
+def _with_offer_columns(entries: list[Entry], part: Table, given: list[str]) -> list[Entry]:
+    """Only a response reads these columns, so a cell that is no price counts as none given."""
+    options = part.texts("option") or [""] * len(part)
+    prices = {name: part.optional(name, np.nan) for name in given if name in REFERENCES}
+    return [
+        replace(entry, option=option, references=tuple((n, p[row]) for n, p in prices.items()))
+        for row, (entry, option) in enumerate(zip(entries, options, strict=True))
+    ]
 
 
 def read_bookings(problem: Problem, table: Table) -> list[Entry]:

@@ -39,6 +39,14 @@ def controlled_profits(
     return rest - _explained(every[:, every.std(axis=0) > 1e-9 * abs(profit).max()], rest)
 
 
+def less_surprises(profit: Floats, surprises: Floats) -> Floats:
+    """(episodes,) as `controlled_profits`, by the `Sales`' surprises, where customers respond."""
+    rest = profit - surprises
+    if len(rest) < _EPISODES_TO_WEIGH or not surprises.std():
+        return profit
+    return rest - _explained(surprises[:, None], rest)
+
+
 def _outcome_terms(problem: Problem, episodes: Episodes, accepted: Bools) -> list[Floats]:
     """Control variates for revenues and base costs: what came, less what was expected."""
     demand, chances = problem.demand, problem.demand.cancellations

@@ -94,6 +94,10 @@ class Result:
         proven = [b for b in self.bounds if b.kind in ("expected", "episodes") and not b.passed_by]
         return min(proven, key=lambda bound: bound.value, default=None)
 
+    def as_sold(self, name: str) -> Episodes:
+        """The episodes, with the options and the prices that a policy's customers took."""
+        return self.outcomes[name].play.as_sold(self.episodes, self.problem.demand)
+
     @property
     def in_sequence(self) -> bool:
         """Whether the episodes are a log's departures, of which neighbours are alike."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bookrm.core.arrays import Bools, Floats
 from bookrm.core.display import Brief
 from bookrm.core.episodes import Episodes
+from bookrm.core.market import Customers
 from bookrm.core.policy import Policy
 from bookrm.core.problem import manifests_of
 from bookrm.core.progress import Progress, silent
@@ -61,6 +62,7 @@ def score(
     progress: Progress = silent,
     name: str = "policy",
     outlooks: NDArray[np.object_] | None = None,
+    customers: Customers | None = None,
 ) -> Outcome:
     """Score ``policy``. It plays on the pricer's workers if it sets ``slow``.
 
@@ -91,6 +93,7 @@ def score(
             ahead,
             part.fates,
             part.allotted,
+            customers and customers[rows],
         )
 
     # The first decisions in a process load compiled code, which is no part of their time.
@@ -112,6 +115,7 @@ def score(
             advance(len(play))
     played = np.concatenate([np.arange(len(episodes))[rows] for rows in batches])
     play = Play.join(plays)[np.argsort(played)]
+    episodes = play.as_sold(episodes, problem.demand)
     manifests, plans = manifests_of(problem, episodes, play.accepted, play.placements), None
     with progress(f"solving for {name}", len(episodes)) as advance:
         if planned:

@@ -4,7 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
 from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
+from bookrm.logs.responding import as_demand
 from bookrm.logs.times import day_label
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import counted
@@ -101,12 +102,14 @@ class Log(Evaluation):
     """The departures of a booking log as they really came, from ``skip`` up to any ``stop``.
 
     Those that were still open when the log was taken, or lack their early bookings, are left out.
+    A log of quotes is read as suits the run's ``response``.
     """
 
     path: Source
     skip: int = 0
     spelling: ExportFormat = field(default_factory=ExportFormat)
     stop: int | None = None
+    response: Any = None
 
     modelled = False
 
@@ -119,6 +122,7 @@ class Log(Evaluation):
             problem.read_sizes(rows, problem.read_types(rows))
 
         log = read_log(self.path, self.spelling.after(problem.export), check)
+        log = as_demand(log, self.response)
         # A backtest has shown these with its fit.
         for note in () if self.skip else log.table.notes:
             logging.getLogger(__name__).warning("%s: %s", log.table.path, note.text)

@@ -22,6 +22,7 @@ from bookrm.logs.outcomes import (
     tells_outcomes,
     tendered_sizes,
 )
+from bookrm.logs.quotes import one_row_each_offer, tells_choices
 from bookrm.logs.replay import episodes_from, with_outcomes
 from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
 from bookrm.logs.timetable import Timetable, departures_in, read_timetable, split_off_empty
@@ -51,6 +52,8 @@ class BookingLog(RequestTimes):
         Days since 1970, or NaN; and the names that tell apart the departures of one day.
     accepted, outcomes
         Each row's decision, and its cancellation or no-show, if the log has those.
+    options
+        If the file has a row for each option that was shown, those rows.
     """
 
     table: Table
@@ -65,6 +68,19 @@ class BookingLog(RequestTimes):
     outcomes: PastOutcomes | None = None
     window: Window = field(default_factory=Window)
     listed: Timetable | None = None
+    options: Table | None = None
+
+    def of_rows(self, rows: Ints) -> "BookingLog":
+        """Return the log with only these requests, in rising order, and all its departures."""
+        return replace(
+            self,
+            table=self.table.take(rows),
+            departure_of=self.departure_of[rows],
+            lead_times=self.lead_times[rows],
+            order=rows.searchsorted(self.order[np.isin(self.order, rows)]),
+            accepted=None if self.accepted is None else self.accepted[rows],
+            outcomes=self.outcomes and self.outcomes[rows],
+        )
 
     @property
     def booked(self) -> Bools:
@@ -173,6 +189,8 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
             check(rows)
 
     table, empty = split_off_empty(chosen_rows(table))
+    options = table if tells_choices(table) else None
+    table = table if options is None else one_row_each_offer(table)
     table = usable_rows(table, checks, strict=False, bookings=True)
     if not len(table):
         notes = (note.text for note in table.notes)
@@ -202,6 +220,7 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
         read_outcomes(table, lead_times, days) if tells_outcomes(table) else None,
         window,
         listed,
+        options,
     )
 
 

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from bookrm.config.composition import load_problem
 from bookrm.config.yaml_files import read_yaml
 from bookrm.core.display import Brief
-from bookrm.core.errors import FileError, require
+from bookrm.core.errors import FileError, SettingError, require
 from bookrm.core.history import History
 from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import HEADER, BookingLog
@@ -28,8 +28,10 @@ from bookrm.logs.fit_interface import Draft, LogFitter, checked_log
 from bookrm.logs.history_file import HISTORY_FILE, for_forecasts, history_of, recent, strays
 from bookrm.logs.horizon import Horizon, fit_horizon
 from bookrm.logs.outcomes import is_pending
+from bookrm.logs.responding import as_demand, fit_to_log
 from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import day_label
+from bookrm.responses.fitting import ResponseFit
 from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
 from bookrm.tables.export_format import ExportFormat
@@ -62,6 +64,8 @@ class Fit(Brief):
     #: The config options that the problem's file builds on, and how the log was to be read.
     defaults: Sequence[Any] = ()
     spelling: ExportFormat = field(default_factory=ExportFormat)
+    #: How its customers answered, if the log tells.
+    response: ResponseFit | None = None
 
     @property
     def held_out(self) -> dict[str, Any]:
@@ -103,8 +107,20 @@ def fit_checked(
     log, settings = fitter.completed(log.priced(log.unpriced), settings)
     departures = departures_to_fit(log, settings.holdout)
     with threadpool_limits(1), tempfile.TemporaryDirectory() as temporary:
-        export = remembered(given.table, used)
-        fit = _fit_in(Path(temporary), log, fitter, departures, settings, export)
+        export, answers = remembered(given.table, used), fit_to_log(given, departures, settings)
+
+        def fitted(answers: ResponseFit | None) -> Fit:
+            demand = as_demand(log, answers and answers.response)
+            found = _fit_in(Path(temporary), demand, fitter, departures, settings, export)
+            return replace(found, response=answers)
+
+        fit = fitted(answers)
+        if answers and answers.response:
+            try:
+                answers.response.market(fit.problem)
+                _add_response(fit.path, answers)
+            except SettingError as error:
+                fit = fitted(answers.unusable(f"the log's {error.key} {error.complaint}"))
         defaults = read_yaml(fit.path)["defaults"]
         if folder is not None:
             _publish(Path(temporary), Path(folder))
@@ -112,7 +128,7 @@ def fit_checked(
     if folder is not None and (records := left_out_records(given.table)) is not None:
         write_csv(records, left_out := Path(folder, LEFT_OUT_FILE), marked=True)
         notes.append(f"{left_out} has each row that was left out, with its cause.")
-    notes += fit.notes
+    notes += [*fit.notes, *(fit.response.notes if fit.response else ())]
     if not log.dated:
         order = ", and the order of their names stands for time" if settings.holdout else ""
         notes.append(f"Departures have no dates, so no weekday or season is forecast{order}.")
@@ -246,8 +262,7 @@ def _written(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
     }
     count = f"{horizon.departures:,} departures"
     heading = f"# Fitted to {count}. docs/own-data.md describes each key.\n"
-    body = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    write_text(scratch / PROBLEM_FILE, heading + body)
+    write_text(scratch / PROBLEM_FILE, heading + _as_yaml(document))
     # A problem reads all its tables with its map's decimal mark, so they are written with that.
     decimal = draft.settings.get("spelling", {}).get("decimal", ".")
     for name, table in draft.files.items():
@@ -256,6 +271,19 @@ def _written(scratch: Path, draft: Draft, horizon: Horizon) -> Problem:
         else:
             write_csv(table, scratch / name, decimal, marked=True)
     return load_problem(scratch / PROBLEM_FILE)
+
+
+def _add_response(path: Path, answers: ResponseFit) -> None:
+    """Add the response to a problem's file, with the baselines that go with one."""
+    heading, _, body = path.read_text(encoding="utf-8").partition("\n")
+    document = yaml.safe_load(body) | {"response": answers.settings}
+    others = [each for each in document["defaults"] if "override /baseline" not in each]
+    document["defaults"] = [*others, {"override /baseline": ["fcfs", "fixed_price"]}]
+    write_text(path, f"{heading}\n{_as_yaml(document)}")
+
+
+def _as_yaml(document: dict[str, Any]) -> str:
+    return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def _publish(scratch: Path, folder: Path) -> None:

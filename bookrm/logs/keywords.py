@@ -59,10 +59,12 @@ def _checked(value: Any, key: str, parser: Callable[[str], Any] | None) -> Any:
     name = _ALIASES.get(key, key)
     if name in REPEATED:
         return _pairs(value)
-    if name == "holidays":
+    if name in ("holidays", "relative_to", "terms"):
         return ",".join(map(str, _each(value)))
     if name == "accepted_only" and isinstance(value, bool):
         return "yes" if value else "no"
+    if name == "respond" and isinstance(value, bool):
+        return "auto" if value else "no"
     if name in ("since", "as_of", "timetable"):
         return os.path.abspath(str(value)) if name == "timetable" else str(value)
     if parser is None or (name in _TYPES and not isinstance(value, str)):

@@ -84,8 +84,30 @@ def _says(table: Table, words: str) -> Bools:
     return found
 
 
+def tells_answers(table: Table, column: str = "won") -> bool:
+    """Return whether the column is there and says yes or no, and is not some other of that name."""
+    values = table.columns[column].values if column in table else []
+    return any(values) and all(status_of(value) is not None for value in values)
+
+
+def read_won(table: Table, column: str = "won") -> Bools:
+    """Return (rows,) which quotes the customer took. One with no answer yet was not."""
+    return ~np.isin(read_status(table, column), (Status.REJECTED, Status.UNSAID))
+
+
+def is_answered(table: Table, column: str = "won") -> Bools:
+    """Return (rows,) which quotes the customer has taken or left, and is not still weighing."""
+    found, waiting = table.columns[column], {"", *PENDING_WORDS.split()}
+    return found.where([plain_name(value) not in waiting for value in found.values])
+
+
 def read_accepted(table: Table) -> Bools | None:
-    """Return (rows,) the decisions taken, or None if no column or status gives them."""
+    """Return (rows,) which requests were booked, or None if no column or status says so."""
+    decided = _decisions(table)
+    return read_won(table) & (decided is None or decided) if tells_answers(table) else decided
+
+
+def _decisions(table: Table) -> Bools | None:
     status = read_status(table)
     if "accepted" not in table:
         return status != Status.REJECTED if np.any(status == Status.REJECTED) else None

@@ -56,6 +56,9 @@ class FitSettings:
     no_show_fee: float = 0.0
     holidays: str | None = None
     events: Path | None = None
+    respond: str = "auto"
+    relative_to: str | None = None
+    terms: str | None = None
     #: The options that a `LogFitter` adds to these.
     own: Mapping[str, Any] = field(default_factory=dict)
 
@@ -67,6 +70,7 @@ class FitSettings:
         require(0 <= self.holdout < 1, "holdout", "must be at least 0 and below 1")
         known = self.accepted_only in ("auto", "yes", "no")
         require(known, "accepted_only", "must be auto, yes or no")
+        require(self.respond in ("auto", "no"), "respond", "must be auto or no")
         sizes = ("weight_capacity", "volume_capacity", "vehicle_capacity", "size_unit")
         require_positive(
             self, "volume_per_weight", *(k for k in sizes if getattr(self, k) is not None)

@@ -1,14 +1,16 @@
 """Results and datasets as DataFrames of unformatted numbers, and as MLflow's metrics."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from bookrm.core.arrays import Bools
 from bookrm.core.cost_model import Labels
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
 from bookrm.core.problem import ListsRoutes, manifests_of
+from bookrm.core.selling import Sales
 from bookrm.evaluation.result import FittedPredictor, Result
 
 
@@ -65,11 +67,24 @@ def decision_records(result: Result) -> pd.DataFrame:
             policy=name,
             accepted=outcome.play.accepted[arrived].astype(int),
             opportunity_cost=outcome.play.opportunity_costs[arrived],
+            **_offer_columns(outcome.play.sales, arrived),
         )
         for name, outcome in result.outcomes.items()
     ]
     order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost", *lines]
-    return pd.concat(parts, ignore_index=True)[order]
+    return pd.concat(parts, ignore_index=True)[[*order, *parts[0].columns.drop(order)]]
+
+
+def _offer_columns(sales: Sales | None, arrived: Bools) -> dict[str, Any]:
+    """Where customers respond: the quote, or else the options shown and the one taken, from 1."""
+    if sales is None:
+        return {}
+    prices, references = sales.prices[arrived], sales.references[arrived]
+    if prices.shape[1] == 1:
+        return {"reference_price": references, "quote": prices[:, 0]}
+    sets, places = np.unique(~np.isnan(prices), axis=0, return_inverse=True)
+    shown = np.array([" ".join(map(str, np.flatnonzero(each) + 1)) for each in sets])
+    return {"shown": shown[places], "chosen": sales.choices[arrived] + 1}
 
 
 def route_records(result: Result) -> pd.DataFrame | None:
@@ -79,7 +94,7 @@ def route_records(result: Result) -> pd.DataFrame | None:
         return None
     records = []
     for name, outcome in result.outcomes.items():
-        manifests = manifests_of(problem, episodes, outcome.play.accepted)
+        manifests = manifests_of(problem, result.as_sold(name), outcome.play.accepted)
         for row, plan in enumerate(outcome.plans or ()):
             for stop in problem.route_records(problem.instance(manifests, row), plan):
                 period = cast(int, stop.pop("number"))

@@ -8,6 +8,7 @@ from bookrm.evaluation.result import RIVAL, Result
 from bookrm.evaluation.statistics import estimate
 from bookrm.logs.times import day_label
 from bookrm.report.cells import TextTable
+from bookrm.report.text_tables import SIMULATED
 from bookrm.tables.export_format import pairs_in
 from bookrm.tables.messages import counted
 
@@ -41,7 +42,9 @@ def headline(result: Result) -> str:
         sure = "" if abs(lead) > width else ", which could be chance"
         side = "more" if lead >= 0 else "less"
         sentences.append(f"That is {money}{gap}{share} {side} than {_YARDSTICKS[name]}{sure}.")
-    sentences.append("Each ± is a 95% interval. Customers are taken to ask and pay as they did.")
+    sentences.append("Each ± is a 95% interval.")
+    responds = result.outcomes[result.controller.name].play.sales is not None
+    sentences.append(SIMULATED if responds else "Customers are taken to ask and pay as they did.")
     return " ".join(sentences)
 
 

@@ -33,10 +33,11 @@ def leg_figures(result: Result) -> LegFigures | None:
     """The figures of each leg, or None if the problem has no routes."""
     from scipy.optimize import nnls
 
-    demand, episodes = result.problem.demand, result.episodes
+    demand = result.problem.demand
     if (routes := demand.routes) is None:
         return None
     name, outcome = next(iter(result.outcomes.items()))
+    episodes = result.as_sold(name)
     manifests = manifests_of(result.problem, episodes, outcome.play.accepted)
     fills = demand.totals(manifests.classes, manifests.sizes) / demand.capacity
     rows, periods = np.nonzero(np.isfinite(outcome.play.opportunity_costs))

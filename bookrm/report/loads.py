@@ -33,7 +33,7 @@ def loads_of(result: Result) -> dict[str, Loads]:
     classes = demand.classes[episodes.requests]
     booked = episodes.terms.sizes if episodes.terms else demand.sizes[classes]
     for name, outcome in result.outcomes.items():
-        manifests = manifests_of(problem, episodes, outcome.play.accepted)
+        manifests = manifests_of(problem, result.as_sold(name), outcome.play.accepted)
         shown = demand.totals(manifests.classes, manifests.sizes)
         left = (shown - episodes.capacities) * (shown > episodes.capacities * (1 + 1e-9))
         if isinstance(problem, LeavesBehind) and result.solver:

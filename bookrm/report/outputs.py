@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
+import yaml
+
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.result import Result
 from bookrm.report import frames, page
@@ -14,8 +16,9 @@ from bookrm.report.headline import headline, lanes_table
 from bookrm.report.legs import allotments_table, leg_figures, legs_table
 from bookrm.report.loads import Loads, loads_of, loads_table
 from bookrm.report.text_tables import comparison
+from bookrm.responses.fitting import ResponseFit
 from bookrm.storage import archive
-from bookrm.storage.atomic import write_bytes
+from bookrm.storage.atomic import write_bytes, write_text
 from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tables.writer import write_csv
 
@@ -92,6 +95,21 @@ def write_forecast_outputs(fitted: FittedForecast, folder: Path, title: str) -> 
         drawn, table = forecast_against_actual(fitted), forecast_table(fitted)
     tables, pictures = {"forecast": table} if table else {}, [drawn] if drawn else []
     return [folder / "forecasts.csv", *write_report(folder, title, tables, pictures, {})]
+
+
+def write_response_outputs(fit: ResponseFit, folder: Path, title: str) -> None:
+    """Write estimates.csv, a report and, if there is a response, the option ``response=fitted``."""
+    from bookrm.report.response import response_report
+
+    table, pictures = response_report(fit)
+    write_csv(fit.estimates.reset_index(), folder / "estimates.csv")
+    write_report(folder, title, {"response": table}, pictures, {})
+    option = folder / "conf" / "response" / "fitted.yaml"
+    if fit.settings:
+        write_text(option, yaml.safe_dump(fit.settings, sort_keys=False, default_flow_style=None))
+    else:
+        # One from an earlier fit would pass for this one's.
+        option.unlink(missing_ok=True)
 
 
 @lru_cache(maxsize=1)

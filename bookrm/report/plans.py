@@ -16,7 +16,7 @@ def sample_plan(result: Result) -> Picture | None:
         return None
     row = np.argsort(outcome.operational_cost)[[3 * len(result.episodes) // 4]]
     play = outcome.play[row]
-    manifests = manifests_of(problem, result.episodes[row], play.accepted, play.placements)
+    manifests = manifests_of(problem, result.as_sold(name)[row], play.accepted, play.placements)
     instance = problem.instance(manifests, 0)
     solution = result.solver.solve(instance)
     figure, axes = canvas()

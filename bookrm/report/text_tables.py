@@ -13,6 +13,11 @@ _BOUND_KINDS = {
     "estimate": "an estimate and not a proven bound",
 }
 
+SIMULATED = (
+    "These profits and gains are simulated: the requests are the log's, but the answers to our "
+    "offers are drawn from the response. A log cannot show what was done at another price."
+)
+
 
 def comparison(result: Result) -> TextTable:
     """The policies side by side."""
@@ -45,6 +50,11 @@ def comparison(result: Result) -> TextTable:
         f"{len(result.episodes):,} episodes; 95% intervals, paired for differences. "
         "Best in counts ties. Online time is for one episode's decisions."
     ]
+    if any(outcome.play.sales is not None for outcome in result.outcomes.values()):
+        notes += [SIMULATED] * result.in_sequence
+        notes += ["fcfs offers all that fits, at the reference prices."] * (
+            "fcfs" in result.outcomes
+        )
     if steadied:
         notes.append("Expected profit is estimated with control variates.")
     if result.in_sequence:

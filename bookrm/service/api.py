@@ -115,6 +115,11 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
         # Quotes take turns anyway, and handing one to a thread would add a tenth to its time.
         return JSONResponse(sales.quote(request.cells()))
 
+    @app.patch("/quotes/{id}", responses=_FAILURES)
+    def settle(id: Annotated[int, Path(ge=0, lt=2**62)], outcome: messages.Outcome) -> JSONResponse:
+        """Record that a quote was won or lost. Booking under its booking_id records it as won."""
+        return JSONResponse(sales.settle(id, outcome.won, outcome.window))
+
     @app.post("/bookings", status_code=201, responses=_SOLD)
     def sell(request: messages.Request) -> JSONResponse:
         """Decide on a request and hold it, in one step. If no answer comes, send it again."""

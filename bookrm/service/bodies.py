@@ -14,7 +14,8 @@ from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.exports.remembering import used_columns
-from bookrm.service.cells import AMOUNTS, LABELS, Cells, columns_of, table_of_cells
+from bookrm.responses.tariff import REFERENCES
+from bookrm.service.cells import AMOUNTS, CLOCKS, LABELS, Cells, columns_of, table_of_cells
 from bookrm.service.served import Served
 from bookrm.tables.headers import Namer
 from bookrm.tables.reader import table_of
@@ -28,7 +29,7 @@ _REMEDY = re.compile(r"[.;,] (?:If one of them is it, add|or give|give the depar
 _NOT_TAKEN = ("accepted", "status", "cancelled_date", "cancelled_lead_time", "no_show")
 # None of these bears on how an amount is read, as a unit or a currency does.
 _NO_AMOUNTS = {"departure", "lane", "departure_date", "booked", "lead_time", *LABELS}
-_OPTIONAL = ("revenue", "volume", "class")
+_OPTIONAL = ("revenue", "volume", "class", *REFERENCES)
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def for_each_window(served: Served, given: Mapping[str, Any]) -> list[Mapping[st
     if served.desk.saved.problem.demand.empty_plan:
         for title in (title for title in given if served.namer(title) == "window"):
             return [{**given, title: each} for each in windows_in(cell_text(given[title]))]
+        if not any(served.namer(title) in CLOCKS for title in given):
+            return [{**given, "window": each} for each in served.desk.usual_windows] or [given]
     return [given]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bookrm.logs.times import departure_days
+from bookrm.responses.tariff import REFERENCES
 from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
@@ -19,8 +20,8 @@ SIZES = ("weight", "volume", "size")
 AMOUNTS = (*SIZES, "revenue")
 CLOCKS = ("window_start", "window_end")
 LABELS = ("class", "route", "location", *CLOCKS)
-#: Numbers that say where and how a road order is served, and are no amounts to add up.
-DETAILS = ("x", "y", "latitude", "longitude", "service_time")
+#: Numbers that are no amounts to add up: where and how an order is served, and its usual price.
+DETAILS = ("x", "y", "latitude", "longitude", "service_time", *REFERENCES)
 # Coordinates that differ by less are those of one address.
 _SAME_DETAIL = 1e-4
 

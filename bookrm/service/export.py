@@ -15,6 +15,7 @@ from bookrm.logs.fit_interface import LogFitter, checked_log
 from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import date_column, departure_days, moments_of
 from bookrm.logs.timetable import CAPACITIES, Timetable
+from bookrm.responses.tariff import REFERENCES
 from bookrm.service.cells import AMOUNTS, DETAILS, LABELS, columns_of
 from bookrm.service.clock import Clock
 from bookrm.service.facts import Facts
@@ -70,7 +71,7 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     if schedule:
         departures, moved, on_schedule = _with_schedule(departures, schedule)
         log, places = _on_schedule(log, schedule, settings), moved[places]
-    read = ("revenue", *(fitter.columns or ()))
+    read = ("revenue", *(fitter.columns or ()), *given.table.present(*REFERENCES))
     columns = [name for name in (*AMOUNTS, *LABELS, *DETAILS) if name in read]
     rows = _rows(given, columns, np.inf if as_of is None else now).assign(place=places)
     rows = rows.iloc[given.order].sort_values("booked_at", kind="stable", ignore_index=True)

@@ -77,6 +77,15 @@ class Request(BaseModel):
         return {name: value for name, value in self if value is not None}
 
 
+class Outcome(BaseModel):
+    """What became of a quote."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    won: StrictBool
+    window: Text | None = Field(None, description="Which, if several were shown: 08:00-10:00")
+
+
 class Change(BaseModel):
     """An analyst's change. A field that is left out stays as it is, and null undoes it."""
 

@@ -15,6 +15,7 @@ from bookrm.assembly import trained
 from bookrm.core.errors import BookrmError
 from bookrm.core.history import History
 from bookrm.core.progress import Progress, silent
+from bookrm.desk.offers import market_of
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.fitting import Fit, fit_checked
 from bookrm.service import drift, listing, reconciling, rollout
@@ -24,6 +25,7 @@ from bookrm.service.live_book import LiveBook, entries_of
 from bookrm.service.morning import Morning, Overview
 from bookrm.service.page import render
 from bookrm.service.plausibility import SuspectExportError, check_against
+from bookrm.service.quote_log import quote_records
 from bookrm.service.schema import refreshes
 from bookrm.service.served import facts_of
 from bookrm.service.settings import DeskSettings
@@ -199,6 +201,9 @@ def _publish(
     with store.writing() as connection:
         drift.keep_forecasts(connection, morning.served.id, now, (h.status for h in morning.holds))
     tables, page = morning.tables(), render(morning)
+    if market_of(morning.served.desk.saved.policy):
+        with store.connected() as connection:
+            tables["quotes.csv"] = quote_records(connection, now)
     files = [desk.today / name for name in (*tables, PAGE_FILE)]
     for path in files:
         discard_drafts(path)

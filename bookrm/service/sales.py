@@ -12,8 +12,9 @@ import numpy as np
 from sqlalchemy import Connection, insert, select
 
 from bookrm.core.errors import BookrmError, SettingError, require
-from bookrm.desk.answers import Answer, plain_answer
-from bookrm.desk.reading import Departure
+from bookrm.desk.answers import plain_answer
+from bookrm.desk.offers import Answer, with_offer
+from bookrm.desk.reading import Departure, Entry
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.times import day_label
 from bookrm.logs.timetable import CAPACITIES
@@ -22,6 +23,7 @@ from bookrm.service.book_rows import BookingRow, replace_booking, rows_where
 from bookrm.service.cells import CLOCKS, DETAILS, LABELS, SIZES, Cells, alike
 from bookrm.service.directory import Directory, NotFoundError, is_open, leaves_at
 from bookrm.service.live_book import LiveBook, LiveDeparture, takes_capacities, timed
+from bookrm.service.quote_log import OUTCOME
 from bookrm.service.schema import answers, changes, departures
 from bookrm.service.store import touch
 
@@ -50,18 +52,41 @@ class Sales:
     def quote(self, given: Mapping[str, Any]) -> Answer:
         """Answer a request, and hold nothing.
 
-        An order that lists several windows gets the answer for the cheapest, and all under
-        ``windows``.
+        An order that could take several windows gets the answer for the best, and all under
+        ``windows``. Where customers respond, the answer has a ``quote`` with its ``quote_id``.
         """
         with self.book.store.connected() as connection:
             with self.book.current(connection) as directory:
                 served, found = directory.served, []
                 for body in (read_body(served, each) for each in for_each_window(served, given)):
                     live, moment = self._departure(connection, directory, body)
-                    found.append((body.cells, self._answer(live, body, body.cells, moment)))
-            cells, answer = min(found, key=lambda each: _or_infinite(each[1]["minimum_price"]))
-            answer = answer | {"windows": [each for _, each in found]} if found[1:] else answer
-            self._record(connection, "quote", cells, answer)
+                    request = timed(live.book, entry_of(served, body.cells), moment)
+                    found.append((request, self._reply(live, body, request)))
+            requests, replies = zip(*found, strict=True)
+            options = [*map(plain_answer, with_offer(served.desk.saved, requests, [*replies]))]
+            answer = min(options, key=_worst_last) | ({"windows": options} if options[1:] else {})
+            if "quote" not in answer:
+                self._record(connection, "quote", body.cells, answer)
+                return answer
+            kept = answer | {"leaves_at": leaves_at(live.book.departure)}
+            return answer | {"quote_id": self._record(connection, "quote", body.cells, kept)}
+
+    def settle(self, quote_id: int, won: bool, window: str | None = None) -> Answer:
+        """Record that a quote was won or lost, and in which ``window``. It books nothing."""
+        with self.book.store.writing() as connection, self.book.current(connection):
+            own = (answers.c.id == quote_id) & (answers.c.kind == "quote")
+            if (quoted := connection.scalar(select(answers.c.answer).where(own))) is None:
+                raise NotFoundError(f"id: there is no quote {quote_id}")
+            shown = {f"{w['window_start']}-{w['window_end']}": w for w in quoted.get("windows", ())}
+            known = not (won and shown) or window in shown
+            require(known, "window", f"must say which was taken: one of {', '.join(shown)}")
+            taken = shown.get(window or "", {})
+            answer = {key: taken[key] for key in CLOCKS if taken} | {
+                "quote_id": quote_id,
+                "won": won,
+            }
+            about = self._about(quoted["booking_id"], quoted["departure_id"])
+            self._record(connection, OUTCOME, {}, answer | about)
         return answer
 
     def sell(self, given: Mapping[str, Any]) -> Answer:
@@ -166,9 +191,10 @@ class Sales:
         return live, moment
 
     def _answer(self, live: LiveDeparture, body: Body, cells: Cells, moment: float) -> Answer:
-        served = self.book.served
-        request = timed(live.book, entry_of(served, cells), moment)
-        answer = plain_answer(served.desk.reply(request, live.book))
+        return self._reply(live, body, timed(live.book, entry_of(self.book.served, cells), moment))
+
+    def _reply(self, live: LiveDeparture, body: Body, request: Entry) -> Answer:
+        answer = plain_answer(self.book.served.desk.reply(request, live.book))
         if body.unused:
             unused = f"not used: {', '.join(body.unused)}"
             answer["note"] = "; ".join(filter(None, [answer["note"], unused]))
@@ -235,15 +261,17 @@ class Sales:
         self._record(connection, kind, new[-1].cells, answer)
         touch(connection, (row.departure_id for row in (*old, *new)))
 
-    def _record(self, connection: Connection, kind: str, cells: Cells, answer: Answer) -> None:
+    def _record(self, connection: Connection, kind: str, cells: Cells, answer: Answer) -> int:
         keys = ("refresh_id", "departure_id", "booking_id", "minimum_price")
         row = {key: answer.get(key) for key in keys} | {"accept": answer.get("accept", True)}
         row |= {"made_at": self.book.now(), "kind": kind, "request": cells, "answer": answer}
-        connection.execute(_RECORD, row)
+        return int(connection.execute(_RECORD, row).inserted_primary_key[0])  # type: ignore[index]
 
 
-def _or_infinite(price: float | None) -> float:
-    return np.inf if price is None else price
+def _worst_last(answer: Answer) -> tuple[float, float]:
+    """Orders the answers for several windows: by their expected margin, and then their price."""
+    least = answer["minimum_price"]
+    return -answer.get("expected_margin", 0), np.inf if least is None else least
 
 
 def _no_worse(old: Cells, new: Cells, before: Answer, after: Answer, live: LiveDeparture) -> bool:

@@ -71,7 +71,8 @@ QUANTITIES = {
         "length": "length width height dimensions",
         "time": "lead_time booked_lead_time cancelled_lead_time closed_lead_time",
         "duration": "service_time",
-        "money": "revenue offloading_penalty",
+        "money": """revenue offloading_penalty quoted_price reference_price market_price list_price
+            last_price""",
         "rate": "rate",
     }.items()
     for name in names.split()

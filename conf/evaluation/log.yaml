@@ -26,3 +26,4 @@ spelling:  # for what the file leaves open; by default as the problem's log was 
   fill_gaps: false
 save_decisions: false
 forecast_days: []  # before departure, at which the forecast is scored; by default four
+response: ${response}  # a log of quotes is read as suits it

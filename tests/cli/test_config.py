@@ -43,6 +43,13 @@ COMPANY |= {
         *("baseline=fcfs_insertion", "baseline=detour_threshold"),
     )
 }
+COMPANY |= {
+    choice: ["problem=choice"]
+    for choice in (
+        *("controller=choice_dp", "baseline=cdlp", "baseline=cdlp_decomposition"),
+        "baseline=fixed_price",
+    )
+}
 GROUPS = ("operational_solver", "predictor", "controller", "baseline", "evaluation", "forecast")
 
 

@@ -67,6 +67,8 @@ def test_every_shipped_option_is_among_the_controllers():
     shipped = {*options("controller"), *options("baseline")} - {"none"}
     # Those have the same test among the road's.
     shipped -= {"route_dp", "todays_detour", "fcfs_insertion", "detour_threshold"}
+    # And these only make offers, of which the desk's are tested among the responses'.
+    shipped -= {"choice_dp", "cdlp", "cdlp_decomposition", "fixed_price"}
     assert {controller.name for controller in CONTROLLERS} == shipped
 
 

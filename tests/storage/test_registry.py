@@ -23,7 +23,8 @@ NEVER_SAVED = {
     *("Design", "CensoredDemand", "Survival", "BookingRow", "Loads"),
     *("Fault", "Namer", "Parquet", "LegTable", "LegFigures", "PenalisedHindsight", "LeastCost"),
     *("Timetable", "Part", "NumberFormat", "Appearance", "ValueNetSettings", "WrappedPolicy"),
-    *("Controls", "RoadData", "RoadHindsight"),
+    *("Controls", "RoadData", "RoadHindsight", "View", "OfferTable", "Logit", "ResponseFit"),
+    *("Product", "CustomerSegment", "Case"),
 }
 
 

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
+from bookrm.controllers.view import View
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cancellations import ShowUpRates
 from bookrm.core.controller import Training
@@ -43,33 +42,18 @@ def kept_demand(demand: Demand) -> Demand:
     return replace(kept, revenues=revenues, nominal_revenues=nominal, usage=usage, routes=routes)
 
 
-def _of_whole(name: str) -> Any:
-    return property(attrgetter(f"whole.{name}"))
-
-
 @dataclass(frozen=True, eq=False)
-class Kept(Problem):
+class Kept(View):
     """The ``whole`` problem without the requests that get cancelled, for a controller to fit to.
 
     It has ``committed`` costs only if every booking that stays also shows, at its booked size.
     """
 
-    whole: Problem
     committed: bool = False
 
     @cached_property
     def demand(self) -> Demand:
         return kept_demand(self.whole.demand)
-
-    # `Problem` has defaults for these, so `__getattr__` would never be asked for them.
-    instance_type = _of_whole("instance_type")
-    deterministic = _of_whole("deterministic")
-    exact_means = _of_whole("exact_means")
-    lead_times = _of_whole("lead_times")
-    books_exactly = _of_whole("books_exactly")
-    departures = _of_whole("departures")
-    history = _of_whole("history")
-    export = _of_whole("export")
 
     def sample_sizes(self, classes: Ints, rng: Rng) -> Floats:
         """The size that each booking brings at departure, which is 0 if it does not show."""
@@ -86,20 +70,11 @@ class Kept(Problem):
         booked = self.whole.sample_sizes(classes, rng)
         return booked, booked * usual.tender(rng) * shows
 
-    def sample_capacities(self, count: int, rng: Rng) -> Floats:
-        return self.whole.sample_capacities(count, rng)
-
     def committed_cost(self, states: Ints) -> Floats:
         return self.whole.committed_cost(states) if self.committed else np.zeros(len(states))
 
     def committed_successors(self, states: Ints) -> Floats:
         return self.whole.committed_successors(states) if self.committed else np.zeros(states.shape)
-
-    def __getattr__(self, name: str) -> Any:
-        # A user's controller may read the settings of their own problem.
-        if name == "whole" or name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self.whole, name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
-from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, status_of
+from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, status_of, tells_answers
 from bookrm.tables import conversion
 from bookrm.tables.clock_times import window_ends
 from bookrm.tables.column import Column
@@ -43,17 +43,29 @@ _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
 
 def completed(table: Table) -> Table:
     """Bring each column that we use into the form that we read. A second call changes nothing."""
-    for step in (
-        _blanks,
-        _statuses,
-        _booking_times,
-        _volumes,
-        _unpriced,
-        _tendered_units,
-        _windows,
-    ):
+    steps = (_blanks, _statuses, _booking_times, _volumes, _open_quotes, _quoted_prices, _unpriced)
+    for step in (*steps, _tendered_units, _windows):
         table = step(table)
     return table
+
+
+def _open_quotes(table: Table) -> Table:
+    """Mark the quotes that have no answer, which would else pass for rows that are no quotes."""
+    if not tells_answers(table):
+        return table
+    return _rewritten(table, "won", lambda cell: cell or "pending")[0]
+
+
+def _quoted_prices(table: Table) -> Table:
+    """Give a quote that was lost its price, where only those that were won have a revenue."""
+    if (
+        len(table.present("revenue", "quoted_price", "won")) < 3
+        or table.columns["revenue"].computed
+    ):
+        return table
+    revenues, quoted = (table.optional(name, np.nan) for name in ("revenue", "quoted_price"))
+    prices = np.where(revenues > 0, revenues, np.nan_to_num(quoted))
+    return table.with_column("revenue", Column.of_numbers(table.columns["revenue"].title, prices))
 
 
 def _windows(table: Table) -> Table:

@@ -7,6 +7,8 @@ from typing import Any
 from bookrm.core.errors import FileError
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.exports.merge_rules import Cause
+from bookrm.logs.outcomes import tells_answers
+from bookrm.logs.quotes import COLUMNS as QUOTE_COLUMNS
 from bookrm.logs.times import date_column
 from bookrm.tables import conversion
 from bookrm.tables.names import plain_name
@@ -32,6 +34,8 @@ def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> lis
         names.remove("lane")
     if any(len(causes) and causes[0] in _MERGED for _, causes in table.left_out):
         names |= {"booking_id", "version", "updated", "charge_code"}
+    if tells_answers(table):
+        names |= set(QUOTE_COLUMNS)
     if "lead_time" not in table:
         names |= {"booked", "booked_time"}
     for name, sources in _SOURCES.items():

@@ -1,5 +1,6 @@
 """Single-leg air cargo: section 3.3 of the thesis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints, nearest
 from bookrm.core.bounds import OwnBounds
 from bookrm.core.episodes import Manifests
+from bookrm.core.errors import SettingError
 from bookrm.core.reading import Records, by_type
 from bookrm.core.solver import Solution
 from bookrm.core.streams import Rng
@@ -124,6 +126,25 @@ class Cargo(CargoData):
             usual = self.demand.class_demand @ self.demand.sizes
             return records.amounts("weight")[:, None] * (usual / usual[0])
         return np.column_stack([records.amounts("weight"), records.amounts("volume")])
+
+    def alternatives(self, names: Sequence[str]) -> tuple[Ints, None]:
+        """Each type's like on the departures so many before or after. One flight has no other."""
+        try:
+            steps = np.array(list(map(int, names)))
+        except ValueError:
+            complaint = f"must count departures, as -1, 0 and +1 do; got {', '.join(names)}"
+            raise SettingError("options", complaint) from None
+        departures = self.class_departures()[self.type_classes]
+        wanted = departures[:, None] + steps
+        looks = np.column_stack([self.demand.sizes[self.type_classes], self.rates])
+        found = np.full(wanted.shape, NO_REQUEST)
+        for place, there in enumerate(np.isin(wanted, departures).T):
+            found[there, place] = nearest(looks[there], wanted[there, place], looks, departures)
+        return np.where(steps == 0, np.arange(len(found))[:, None], found), None
+
+    def class_departures(self) -> Ints:
+        """(classes,) the place of each one's departure, among those that are on sale together."""
+        return np.zeros(self.demand.num_classes, dtype=np.int64)
 
     def own_bounds(self) -> OwnBounds:
         # Imported late, because answering a request needs no solver.

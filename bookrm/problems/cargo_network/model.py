@@ -8,6 +8,7 @@ import numpy as np
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints, nearest
 from bookrm.core.bounds import OwnBounds
 from bookrm.core.episodes import Manifests
+from bookrm.core.errors import require
 from bookrm.core.reading import Records
 from bookrm.core.solver import Solution
 from bookrm.core.streams import Rng
@@ -70,6 +71,11 @@ class CargoNetwork(CargoNetworkData):
             if np.isin(finer, groups * len(names) + kinds).all():
                 groups, asked = groups * len(names) + kinds, finer
         return nearest(self._sizes_in(records), asked, self.demand.sizes, groups)
+
+    def class_departures(self) -> Ints:
+        alike = {(len(route), route[-1]) for route in self.routes} == {(2, self.legs[0][1])}
+        require(alike, "options", "need routes of one leg each, to one place, in the order of time")
+        return self.network.flies.argmax(axis=1)
 
     def own_bounds(self) -> OwnBounds:
         # Imported late, because answering a request needs no solver.

@@ -30,7 +30,7 @@ _MOST_DAYS = 200
 @dataclass(frozen=True)
 class _RoadBaseline(Controller):
     cost_source = CostSource.NONE
-    knows_cancellations = knows_plans = True
+    knows_cancellations = knows_plans = makes_offers = True
 
     def check(self, problem: Problem) -> None:
         require(isinstance(problem, Road), "", f"{self.name} needs road orders")

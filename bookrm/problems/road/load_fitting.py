@@ -1,5 +1,6 @@
 """Fits the road's load model: what a usual day looks like, and the demand for room and time."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from bookrm.core.cost_model import FittedCostModel
 from bookrm.core.demand import Demand, Resource
 from bookrm.core.streams import Rng, stream
 from bookrm.logs.clusters import clusters
-from bookrm.problems.road.busy_times import busy_spans
+from bookrm.problems.road.busy_times import busy_spans, within
 from bookrm.problems.road.data import RoadData
 from bookrm.problems.road.day_plan import DayPlan
 from bookrm.problems.road.load_model import (
@@ -21,8 +22,9 @@ from bookrm.problems.road.load_model import (
     legs_of,
     usage_of,
 )
-from bookrm.problems.road.orders import PLACE, SERVICE
+from bookrm.problems.road.orders import NEVER, PLACE, SERVICE
 from bookrm.problems.road.serving_cost import ServingCost
+from bookrm.responses.choice import Assortment
 from bookrm.tables.clock_times import clock_text
 
 # Usual days are played until they have had so many orders, but no more days than this.
@@ -31,10 +33,16 @@ _ORDERS_PLAYED, _MOST_DAYS = 600, 30
 _FUTURE_ORDERS, _MOST_FUTURES = 400, 6
 _ORDERS_COSTED, _SIZE_CLASSES, _PRICE_BANDS = 400, 10, 8
 
+# The probabilities, revenues, classes and usage of a `Demand`.
+_Columns = tuple[Floats, Floats, Ints, Floats]
+
 
 def fit_load_model(road: RoadData, training: Training) -> RoadLoads:
     """The model of ``road``, with costs of serving from the ``training``'s predictor, if any."""
     rng, fleet = stream(training.seed, "load model"), road.fleet
+    market, whole = training.market, road
+    choice = market if isinstance(market, Assortment) and market.details is not None else None
+    road = _as_chosen(road, choice, rng) if choice else road
     possible = np.flatnonzero(fleet.can_serve(road.orders))
     orders, plans = road.orders[possible], _usual_days(road, rng)
     count = float(np.mean([plan.count for plan in plans]))
@@ -60,20 +68,61 @@ def fit_load_model(road: RoadData, training: Training) -> RoadLoads:
     names = [f"time from {clock_text(start)} to {clock_text(end)}" for start, end in spans]
     resources = map(Resource, ["size", *names], [fleet.capacity, *minutes.tolist()])
     usage = usage_of(orders, legs, spans)
+    if choice:
+        # The window is not the customer's until it is offered, so it has no part in their class.
+        usage = usage_of(orders, legs, np.array([[0, NEVER]]))
+        chances = whole.probabilities * _kept_until_closing(road.demand)
     classes, types = _classes_and_types(usage, net)
     mix = np.zeros((chances.shape[1], types.max() + 1))
     np.add.at(mix, (road.intervals[possible], types), 1)
     mix /= np.bincount(road.intervals, minlength=len(mix)).clip(1)[:, None]
-    table = Demand(
-        chances @ mix,
-        _means(net[:, None], types)[:, 0],
-        classes[np.unique(types, return_index=True)[1]],
-        _means(usage, classes),
-        tuple(resources),
-        hard_capacity=True,
-    )
+    revenues, gross = _means(np.column_stack([net, road.prices[possible]]), types).T
+    firsts, serving_costs = np.unique(types, return_index=True)[1], gross - revenues
+    columns: _Columns = chances @ mix, revenues, classes[firsts], _means(usage, classes)
+    if choice:
+        columns, market = _in_each_window(*columns, choice, spans)
+        serving_costs = serving_costs.repeat(len(choice.names))
+    table = LoadProblem(Demand(*columns, tuple(resources), hard_capacity=True))
     usual = (count, leg, float(costs.mean()))
-    return RoadLoads(LoadProblem(table), serving, spans, *usual, road.demand)
+    return RoadLoads(table, serving, spans, *usual, road.demand, serving_costs, market)
+
+
+def _as_chosen(road: RoadData, choice: Assortment, rng: Rng) -> RoadData:
+    """The orders that would come, and their windows, if every window were always shown."""
+    assert choice.details is not None
+    every = np.ones((1, len(choice.details)))
+    shares = choice.chances(np.zeros(1, dtype=np.int64), every, every)[0]
+    windows = rng.choice(choice.details, len(road.orders), p=shares / shares.sum())
+    orders = np.where(np.isnan(windows), road.orders, windows)
+    return replace(road, orders=orders, probabilities=road.probabilities * shares.sum())
+
+
+def _in_each_window(
+    chances: Floats,
+    revenues: Floats,
+    classes: Ints,
+    usage: Floats,
+    choice: Assortment,
+    spans: Floats,
+) -> tuple[_Columns, Assortment]:
+    """The columns of a `Demand`, with each class and type once for each window; and its market.
+
+    ``usage`` is (classes, 2), the size and the work. A customer comes as the first window's type.
+    """
+    assert choice.details is not None
+    each = np.arange(len(choice.details))
+    takes = usage[:, None, 1:] * within(choice.details, spans)
+    takes = np.concatenate([usage[:, None, :1].repeat(len(each), axis=1), takes], axis=2)
+    own_classes = (len(each) * classes[:, None] + each).ravel()
+    columns = (
+        np.kron(chances, each == 0),
+        revenues.repeat(len(each)),
+        own_classes,
+        np.vstack([*takes]),
+    )
+    alternatives = (len(each) * np.arange(len(revenues)).repeat(len(each)))[:, None] + each
+    groups = np.zeros(len(alternatives), dtype=np.int64)
+    return columns, replace(choice, alternatives=alternatives, groups=groups, details=None)
 
 
 def _usual_days(road: RoadData, rng: Rng) -> list[DayPlan]:

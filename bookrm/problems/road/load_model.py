@@ -8,6 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.demand import Demand
+from bookrm.core.market import Market
 from bookrm.core.policy import Requests
 from bookrm.core.problem import Problem
 from bookrm.problems.road.busy_times import within
@@ -40,6 +41,8 @@ class RoadLoads:
         of one more.
     demand
         That of the orders themselves.
+    serving_costs, market
+        As a `LoadModel` has them.
     """
 
     problem: LoadProblem
@@ -49,6 +52,8 @@ class RoadLoads:
     usual_leg: float
     usual_cost: float
     demand: Demand
+    serving_costs: Floats
+    market: Market | None = None
 
     def translate(self, requests: Requests, levels: Floats) -> tuple[Requests, Floats]:
         assert requests.details is not None

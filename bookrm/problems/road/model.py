@@ -1,6 +1,6 @@
 """Road orders: each has an address that may be new, a size, a service time and a time window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -11,18 +11,20 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.bounds import OwnBounds
 from bookrm.core.controller import Training
 from bookrm.core.episodes import Manifests
-from bookrm.core.errors import require
+from bookrm.core.errors import FileError, SettingError, require
 from bookrm.core.reading import Records
 from bookrm.core.solver import Solution
+from bookrm.logs.exports.cleaning import completed
 from bookrm.problems.road import features, figure
 from bookrm.problems.road.data import RoadData
 from bookrm.problems.road.deliveries import Deliveries, Routes
 from bookrm.problems.road.hindsight import RoadHindsight
 from bookrm.problems.road.load_fitting import fit_load_model
 from bookrm.problems.road.load_model import RoadLoads
-from bookrm.problems.road.order_table import read_order_sizes, read_orders
-from bookrm.problems.road.orders import NEVER, PLACE, SERVICE, SIZE, WIDTH
+from bookrm.problems.road.order_table import place_columns, read_order_sizes, read_orders
+from bookrm.problems.road.orders import NEVER, OPENS, PLACE, SERVICE, SIZE, WIDTH
 from bookrm.problems.road.route import Route
+from bookrm.tables.reader import table_of
 from bookrm.tables.table import Table
 
 _SAMPLE = 500
@@ -104,6 +106,19 @@ class Road(RoadData):
         places = self._reachable[:_SAMPLE, PLACE]
         central = places[self.fleet.travel.table(places, places).sum(axis=1).argmin()]
         return np.array([*central, 0, self._usual_service, 0, NEVER])
+
+    def alternatives(self, names: Sequence[str]) -> tuple[Ints, Floats]:
+        """Each order as it is, in each of the windows that are named."""
+        somewhere = place_columns(self.fleet.travel, self._central[PLACE])
+        table = completed(table_of("options", [somewhere | {"window": name} for name in names]))
+        try:
+            windows = read_orders(table, self.fleet)
+        except FileError:
+            raise SettingError(
+                "options", f"must be windows, as 08:00-10:00 is; got {names}"
+            ) from None
+        windows[:, :OPENS] = np.nan
+        return np.arange(self.demand.num_types)[:, None].repeat(len(names), axis=1), windows
 
     def own_bounds(self) -> OwnBounds:
         return RoadHindsight(self.fleet, self.outsourcing_cost)

@@ -76,7 +76,7 @@ class TestRowsThatCannotBeRight:
         log = small_log().copy()
         log.loc[7, "window"] = "14:00-12:00"
         with pytest.raises(
-            FileError, match="row 7, column window .end.: '12:00' is before the start"
+            FileError, match=r"row 7, column window .end.: '12:00' is before the start"
         ):
             fitted(log)
 
@@ -96,7 +96,7 @@ class TestRowsThatCannotBeRight:
             assert said in caplog.text
 
     def test_a_weight_is_not_passed_over_for_a_size_of_one(self):
-        with pytest.raises(FileError, match="no column 'size'.*add column="):
+        with pytest.raises(FileError, match=r"no column 'size'.*add column="):
             fitted(small_log().rename(columns={"size": "weight"}))
         log = small_log().rename(columns={"size": "weight"})
         assert fitted(log, column={"size": "weight"}).orders[:, 2].max() == log["weight"].max()

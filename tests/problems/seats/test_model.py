@@ -73,7 +73,7 @@ def test_a_wrong_file_gets_its_line_number(tmp_path, old, new, message):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(options("controller")) - {"none", "leg_dp", "route_dp"})
+    "name", sorted(set(options("controller")) - {"none", "leg_dp", "route_dp", "choice_dp"})
 )
 def test_every_controller_runs_without_labels_and_never_oversells(name, tmp_path):
     """On one spoke, so that even backward induction has few enough states."""

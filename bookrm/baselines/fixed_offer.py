@@ -1,0 +1,104 @@
+"""The best fixed price, or the best fixed set of options, offered for as long as it fits."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bookrm.baselines.fcfs import FcfsPolicy
+from bookrm.core.arrays import Floats, Ints
+from bookrm.core.controller import Controller, Training
+from bookrm.core.episodes import Episodes
+from bookrm.core.errors import SettingError, require_positive
+from bookrm.core.market import Customers, Market, Options
+from bookrm.core.problem import Problem, manifests_of, sample_episodes
+from bookrm.core.simulator import simulate
+from bookrm.core.streams import stream
+from bookrm.workers import spread
+
+# Keeping an operating plan makes a request so many times dearer to simulate.
+_PLAN_COST = 40
+_PRICES_TRIED, _MOST_SETS, _FINALISTS, _MOST_EPISODES = 14, 256, 6, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class FixedOfferPolicy(FcfsPolicy):
+    """Makes to each type its own one of the ``market``'s (types,) ``offers``, as far as it fits."""
+
+    market: Market
+    offers: Ints
+
+    def offer(self, options: Options) -> Floats:
+        prices = self.market.prices(self.offers[options.types], options.references)
+        return np.where(options.accepted, prices, np.nan)
+
+
+@dataclass(frozen=True)
+class FixedPrice(Controller):
+    """One multiple of the reference price for all requests; or one set of options.
+
+    It is chosen in two rounds of simulation, each of about so many ``requests`` in all.
+    """
+
+    requests: int = 1_500_000
+
+    name = "fixed_price"
+    knows_cancellations = knows_plans = makes_offers = needs_market = True
+
+    def __post_init__(self) -> None:
+        require_positive(self, "requests")
+
+    def fit(self, problem: Problem, training: Training) -> FixedOfferPolicy:
+        if (market := training.market) is None:
+            raise SettingError("response", "fixed_price needs customers who respond")
+        demand, count = problem.demand, market.num_offers
+        groups = getattr(market, "groups", np.zeros(demand.num_types, dtype=np.int64))
+        offers, prices = np.full(demand.num_types, count - 1), not hasattr(market, "groups")
+
+        def ranked(group: int, tried: Ints) -> Ints:
+            each = (np.where(groups == group, offer, offers) for offer in tried)
+            policies = [FixedOfferPolicy(demand, market, own) for own in each]
+            return tried[np.argsort(-self._profits(problem, training, policies), kind="stable")]
+
+        with training.progress("choosing the fixed offer", 1):
+            for group in np.unique(groups).tolist():
+                most = _PRICES_TRIED if prices else _MOST_SETS
+                first = ranked(group, _evenly(0, count - 1, most))
+                # Prices are in order, so the best lies near the best of those that were tried.
+                low, high = np.clip(first[0] + np.array([-1, 1]) * (count // most), 0, count - 1)
+                second = _evenly(low, high, 2 * _FINALISTS - 1) if prices else first[:_FINALISTS]
+                offers = np.where(groups == group, ranked(group, second)[0], offers)
+        return FixedOfferPolicy(demand, market, offers)
+
+    def _profits(
+        self, problem: Problem, training: Training, policies: list[FixedOfferPolicy]
+    ) -> Floats:
+        """(policies,) mean profits on the same episodes, with costs from the predictor."""
+        demand = problem.demand
+        work = len(policies) * demand.probabilities.sum() * (_PLAN_COST if demand.empty_plan else 1)
+        count = int(np.clip(self.requests / work, 4, _MOST_EPISODES))
+        episodes = sample_episodes(problem, count, training.seed, "fixed offer")
+        draws = stream(training.seed, "fixed offer customers").random(episodes.requests.shape)
+        tasks = [(problem, training.cost_model, policy, episodes, draws) for policy in policies]
+        return np.array(list(spread(_profit, tasks, training.workers)))
+
+
+def _evenly(low: int, high: int, most: int) -> Ints:
+    return np.unique(np.linspace(low, high, most).round().astype(np.int64))
+
+
+def _profit(
+    problem: Problem, cost_model: Any, policy: FixedOfferPolicy, episodes: Episodes, draws: Floats
+) -> float:
+    demand, customers = problem.demand, Customers(policy.market, draws)
+    if demand.empty_plan:
+        demand = replace(demand, empty_plan=demand.empty_plan.for_labels())
+    known = (episodes.terms, None, episodes.fates, episodes.allotted)
+    play = simulate(demand, policy, episodes.requests, draws, *known, customers)
+    sold = play.as_sold(episodes, demand)
+    manifests = manifests_of(problem, sold, play.accepted)
+    if manifests.details is None:
+        costs = cost_model.expected_cost(manifests.states, stream(0, "fixed offer costs"))
+    else:
+        costs = cost_model.predict(manifests)
+    return float(np.mean((sold.revenues * play.accepted).sum(axis=1) - costs))

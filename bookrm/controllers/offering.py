@@ -1,0 +1,79 @@
+"""Makes offers from any policy's opportunity costs, and lets any controller plan for a market."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bookrm.controllers.scaled import usual_totals
+from bookrm.controllers.view import View
+from bookrm.core.arrays import Floats
+from bookrm.core.demand import Demand
+from bookrm.core.market import Market, Options
+from bookrm.core.policy import Decisions, Requests, WrappedPolicy
+from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal(View):
+    """The ``whole`` problem with the requests of `marginal_demand`, for a controller to fit to."""
+
+    table: Demand
+
+    history = None
+
+    @property
+    def demand(self) -> Demand:
+        return self.table
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalPolicy(WrappedPolicy):
+    """Puts the requests of a ``demand`` to a ``policy`` that was fitted to its ``marginal`` one."""
+
+    marginal: Demand
+
+    def decide(self, offers: Requests) -> Decisions:
+        types = self.marginal.commonest_types[self.demand.classes]
+        held = np.where(offers.bookings < 0, offers.bookings, types[offers.bookings])
+        outlooks = offers.outlooks and [*map(self._scaled, offers.outlooks)]
+        own = replace(offers, requests=types[offers.requests], bookings=held, outlooks=outlooks)
+        return self.policy.decide(replace(own, prices=offers.offered(self.demand)))
+
+    @cached_property
+    def _ratios(self) -> Floats:
+        """(legs, 2) the marginal demand's weight and revenue, over those of the requests."""
+        return usual_totals(self.marginal).clip(1e-12) / usual_totals(self.demand).clip(1e-12)
+
+    def _scaled(self, remaining: Any, leg: int = 0) -> RemainingDemand | RemainingByLeg | None:
+        if isinstance(remaining, RemainingByLeg):
+            return RemainingByLeg({n: self._scaled(own, n) for n, own in remaining.legs.items()})  # type: ignore[misc]
+        if remaining is None:
+            return None
+        weight, revenue = self._ratios[leg]
+        scaled: RemainingDemand = replace(
+            remaining,
+            level=weight * remaining.level,
+            variance=weight**2 * remaining.variance,
+            price_level=revenue / weight * remaining.price_level,
+        )
+        return scaled
+
+
+@dataclass(frozen=True, eq=False)
+class OfferingPolicy(WrappedPolicy):
+    """Makes the offer with the best expected margin over the ``policy``'s opportunity costs.
+
+    If that policy has none, it shows what that accepts, at the reference prices.
+    """
+
+    market: Market
+
+    def decide(self, offers: Requests) -> Decisions:
+        return self.policy.decide(offers)
+
+    def offer(self, options: Options) -> Floats:
+        if np.isnan(options.costs).any():
+            return np.where(options.accepted, options.references, np.nan)
+        return self.market.best_offer(options.types, options.references, options.costs.clip(0))

@@ -1,0 +1,2 @@
+cdlp:
+  _target_: bookrm.baselines.cdlp.Cdlp

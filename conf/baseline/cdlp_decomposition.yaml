@@ -1,0 +1,2 @@
+cdlp_decomposition:
+  _target_: bookrm.baselines.cdlp.CdlpDecomposition

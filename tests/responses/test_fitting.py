@@ -1,0 +1,142 @@
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression
+
+import bookrm
+from bookrm import FileError
+from tests.commands import bookrm as command
+from tests.responses.logs import CAPACITY, RUN, WINDOWS, choice_log, choosing_desk, quote_log
+
+
+def test_the_swissmetro_estimates(reference):
+    fit = bookrm.fit_response(reference / "choice" / "swissmetro.csv", terms="time")
+    found = fit.estimates.loc[["car constant", "train constant", "time", "price"]]
+    found = (found.T * [1, 1, 100, 100]).to_numpy().round(3).tolist()
+    assert found == [[-0.155, -0.701, -1.278, -1.084], [0.043, 0.055, 0.057, 0.052]]
+    assert fit.logit.log_likelihood == pytest.approx(-5331.252, abs=1e-3)
+    assert "0 walked away" in fit.notes[0]
+
+
+def test_the_insurers_wrong_sign_is_caught_and_turns_with_the_other_terms(reference):
+    quotes = pd.read_csv(reference / "choice" / "quotes.csv")
+    alone = bookrm.fit_response(quotes[["price", "won", "last_price"]])
+    assert alone.estimates.iloc[1].tolist() == pytest.approx([0.7111, 0.2237], abs=1e-4)
+    assert (alone.response, "wrong sign" in alone.notes[0]) == (None, True)
+    full = bookrm.fit_response(
+        quotes, ["market_price", "last_price"], ["risk_change", "years_held"]
+    )
+    expected = [3.5910, -0.4188, -1.2062, -0.4564, 0.6167, 0.0697]
+    assert full.estimates["coefficient"].tolist() == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_fit_to_quotes_is_scikit_learns_and_finds_the_known_curve():
+    fit, log = bookrm.fit_response(quote_log()), quote_log()
+    multiples = (log["quoted_price"] / log["list_price"]).to_frame()
+    other = LogisticRegression(C=1e12, tol=1e-10).fit(multiples, log["won"])
+    assert fit.estimates["coefficient"].tolist() == pytest.approx(
+        [*other.intercept_, *other.coef_[0]], 1e-4
+    )
+    assert abs(fit.response.sensitivity - 4) < 2 * fit.estimates["standard_error"].iloc[1]
+    assert (fit.response.floor, fit.response.ceiling) == pytest.approx((0.7, 1.5), abs=0.02)
+
+
+def test_without_a_reference_column_a_tariff_by_size_stands_in():
+    response = bookrm.fit_response(quote_log().drop(columns="list_price")).response
+    assert response.tariff.of({"weight": 100}) == pytest.approx(220, rel=0.02)
+    assert response.sensitivity == pytest.approx(4.4, abs=0.7)
+
+
+@pytest.mark.parametrize(
+    ("log", "said"),
+    [
+        (quote_log().query("won == 1"), "and 0 lost"),
+        (quote_log(spread=0.005), "too little spread"),
+        (quote_log(spread=0.02, days=8), "too little spread"),
+        (quote_log(sensitivity=-3), "wrong sign"),
+    ],
+)
+def test_what_a_log_cannot_tell_is_said_and_only_won_quotes_are_demand(log, said, caplog):
+    with caplog.at_level(logging.WARNING):
+        problem = bookrm.fit(log, **CAPACITY)
+    assert said in caplog.text
+    assert "keep to the minimum price" in caplog.text
+    won = log["won"].sum() / log["departure_date"].nunique()
+    assert problem.demand.probabilities.sum() == pytest.approx(won, rel=0.02)
+
+
+def test_then_answers_have_no_quote():
+    desk = bookrm.train(quote_log(sensitivity=-3), **CAPACITY, **RUN)
+    answer = desk.answer(pd.DataFrame([{"lead_time": 3, "weight": 100}]))
+    assert "minimum_price" in answer
+    assert "quote" not in answer
+
+
+def test_a_fit_to_choices_finds_the_known_utilities():
+    fit = bookrm.fit_response(choice_log())
+    errors = (fit.estimates["coefficient"] - [*WINDOWS.values()]) / fit.estimates["standard_error"]
+    assert errors.abs().max() < 2.5
+    assert choosing_desk().usual_windows == tuple(WINDOWS)
+    customers = choice_log()["offer"].nunique() / 24
+    assert choosing_desk().saved.problem.probabilities.sum() == pytest.approx(customers, rel=0.02)
+
+
+def test_two_choices_in_one_offer_are_refused():
+    with pytest.raises(FileError, match=r"column chosen: .* is one of several in its offer"):
+        bookrm.fit_response(choice_log().assign(chosen="yes"))
+
+
+def test_a_column_called_won_that_holds_money_is_the_users_own():
+    log = quote_log().assign(won=lambda log: 1300 * log["quoted_price"])
+    assert bookrm.fit(log, **CAPACITY).demand.probabilities.sum() == pytest.approx(25, rel=0.02)
+
+
+class TestABacktest:
+    def run(self, log):
+        more = {"baseline.fixed_price.requests": 20_000, "validation_episodes": 2}
+        return bookrm.backtest(log, **CAPACITY, **RUN, **more)
+
+    def test_its_gains_are_called_simulated_and_rest_on_the_earlier_quotes_alone(self):
+        log = quote_log()
+        found = self.run(log)
+        assert found.summary["policy"].tolist() == ["load_dp", "fcfs", "fixed_price"]
+        assert "gains are simulated" in found._repr_html_()
+        own = found.decisions.query("policy == 'load_dp'")
+        np.testing.assert_allclose(own["reference_price"], log.loc[own["row"], "list_price"])
+        log.loc[own["row"], ["won", "quoted_price"]] = 1, 999
+        again = self.run(log).summary
+        assert again["mean_profit"].iloc[0] == pytest.approx(
+            found.summary["mean_profit"].iloc[0], 0.02
+        )
+
+    @pytest.mark.slow
+    def test_the_commands_write_the_response_and_use_it(self, tmp_path):
+        quote_log().to_csv(tmp_path / "log.csv", index=False)
+        quick = [
+            "controller=load_dp",
+            "controller.points=16",
+            "predictor=linear",
+            "baseline=[fcfs]",
+        ]
+        quick += ["labels.train=100", "tracking=none", "workers=1", "figures=false"]
+        costs = ["--weight-capacity", "1500", "--offloading-cost", "8"]
+        printed = command(
+            tmp_path, "backtest", "log.csv", *costs, *quick, "hydra.run.dir=run"
+        ).stdout
+        assert "price / list_price" in printed
+        assert "gains are simulated" in printed
+        assert (tmp_path / "log_backtest/fit_report/figures/calibration.png").exists()
+        asked = ["--request", "lead_time=3", "weight=100", "list_price=200"]
+        assert "Win chance" in command(tmp_path, "decide", "run", *asked).stdout
+        command(tmp_path, "response", "log.csv", "--out", "own")
+        words = [
+            "-cd",
+            "own/conf",
+            "response=fitted",
+            "evaluation.episodes=5",
+            "hydra.run.dir=other",
+        ]
+        command(tmp_path, *words, *quick)
+        assert bookrm.load_policy(tmp_path / "other").policy.market.seen
