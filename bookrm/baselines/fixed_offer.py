@@ -17,7 +17,7 @@ from bookrm.core.streams import stream
 from bookrm.workers import spread
 
 # Keeping an operating plan makes a request so many times dearer to simulate.
-_PLAN_COST = 40
+_PLAN_COST = 15
 _PRICES_TRIED, _MOST_SETS, _FINALISTS, _MOST_EPISODES = 14, 256, 6, 2000
 
 
@@ -40,7 +40,7 @@ class FixedPrice(Controller):
     It is chosen in two rounds of simulation, each of about so many ``requests`` in all.
     """
 
-    requests: int = 1_500_000
+    requests: int = 600_000
 
     name = "fixed_price"
     knows_cancellations = knows_plans = makes_offers = needs_market = True

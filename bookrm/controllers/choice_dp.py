@@ -19,33 +19,25 @@ MOST_VALUES = 60_000_000
 
 @dataclass(frozen=True, eq=False)
 class JointPolicy:
-    """Prices a request by some ``plans``, each of one or more legs.
-
-    A leg that is in several plans costs the mean of what they say.
-    """
+    """Prices a request by a sum of ``plans``, each of one or more legs, times their ``weights``."""
 
     demand: Demand
     plans: tuple[JointValues, ...]
+    weights: tuple[int, ...]
 
     def decide(self, offers: Requests) -> Decisions:
         demand, period = self.demand, offers.period + 1
         held, asked = (each.astype(int) for each in (offers.held(demand), offers.asked(demand)))
-        costs = np.zeros(len(held))
-        for leg in np.flatnonzero(asked.any(axis=0)).tolist():
-            # The legs are taken in turn, so that their costs add up to that of the whole request.
-            before = held + asked * (np.arange(held.shape[1]) < leg)
-            after = held + asked * (np.arange(held.shape[1]) <= leg)
-            own = (plan for plan in self.plans if leg in plan.legs)
-            costs += np.mean([p.at(period, before) - p.at(period, after) for p in own], axis=0)
-        return Decisions.by_price(offers.offered(demand), costs)
+        lost = [plan.at(period, held) - plan.at(period, held + asked) for plan in self.plans]
+        return Decisions.by_price(offers.offered(demand), np.dot(self.weights, lost).clip(0))
 
 
 @dataclass(frozen=True)
 class ChoiceDp(Controller):
     """Exact, if that takes no more than ``most_values``: states times periods.
 
-    Otherwise it plans each two legs that a customer chooses between, or needs both of, with all the
-    others at their bid prices from the choice-based LP.
+    Otherwise it plans each leg alone, with all the others at their bid prices from the choice-based
+    LP. For each two legs that a customer links, it adds what planning those together changes.
     """
 
     most_values: int = MOST_VALUES
@@ -63,15 +55,17 @@ class ChoiceDp(Controller):
 
     def fit(self, problem: Problem, training: Training) -> JointPolicy:
         demand, table = problem.demand, offer_table(self, problem, training)
-        blocks = [tuple(range(len(demand.resources)))]
-        if table_size(demand, blocks[0]) > self.most_values:
-            blocks = _pairs(table)
+        every = tuple(range(len(demand.resources)))
+        blocks = {every: 1}
+        if table_size(demand, every) > self.most_values:
+            blocks = dict.fromkeys(pairs := _pairs(table), 1)
+            blocks |= {(leg,): 1 - sum(leg in pair for pair in pairs) for leg in every}
         with training.progress("dynamic programming over the seats", len(blocks)) as advance:
             plans = []
             for legs in blocks:
                 plans.append(joint_values(table, legs))
                 advance(1)
-        return JointPolicy(demand, tuple(plans))
+        return JointPolicy(demand, tuple(plans), tuple(blocks.values()))
 
 
 def offer_table(controller: Controller, problem: Problem, training: Training) -> OfferTable:
@@ -82,10 +76,9 @@ def offer_table(controller: Controller, problem: Problem, training: Training) ->
 
 
 def _pairs(table: OfferTable) -> list[tuple[int, ...]]:
-    """The pairs of legs that some customer links, as far as they fit; and each other leg alone."""
+    """The pairs of legs that some customer links, unless they are too many, or are all the legs."""
     demand, linked = table.demand, table.usage.sum(axis=1) > 0
     legs = range(linked.shape[1])
     pairs = [pair for pair in combinations(legs, 2) if linked[:, list(pair)].all(axis=1).any()]
-    if len(legs) == 2 or sum(table_size(demand, pair) for pair in pairs) > MOST_VALUES:
-        pairs = []
-    return [*pairs, *((leg,) for leg in legs if not any(leg in pair for pair in pairs))]
+    fit = sum(table_size(demand, pair) for pair in pairs) <= MOST_VALUES
+    return [*pairs] if fit and len(legs) > 2 else []

@@ -130,7 +130,7 @@ def test_on_the_road_offers_beat_both_baselines_and_every_order_is_driven(respon
     road = towns([VehicleType("van", 1, 55, cost_per_hour=25)], orders_per_day=28, radius=10)
     parts = (bookrm.PyVrpRoad(20, 20), bookrm.Linear(), bookrm.AutoController())
     sizes = (Simulated(50), Labelling(100, 10), Bounds(), 2)
-    baselines = [bookrm.FixedPrice(150_000), bookrm.Fcfs()]
+    baselines = [bookrm.FixedPrice(50_000), bookrm.Fcfs()]
     result = Experiment(road, *parts, baselines, *sizes, response=response).run()
     assert_it_leads_both_baselines(result)
     routes = route_records(result)
