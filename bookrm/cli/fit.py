@@ -1,7 +1,7 @@
 """Fits a problem to a log with a row for each request, and writes it as readable files.
 
 The log's columns are departure; lead_time in days, or the dates booked and departure_date;
-revenue; and either weight and perhaps volume, or location and perhaps size. Freight's usual
+revenue; and either weight and perhaps volume, or a place and perhaps size. Freight's usual
 headers and units are recognised; bookrm check LOG shows how a file is read.
 """
 
