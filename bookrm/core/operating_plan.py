@@ -28,7 +28,10 @@ class OperatingPlan(Protocol):
     def placements(self, count: int) -> Ints:
         """(count, 2) for each number, its vehicle and its turn; -1 if it has no place."""
 
-    def facts(self, number: int, details: Floats) -> dict[str, object]:
+    def has_passed(self, details: Floats, now: float) -> bool:
+        """Whether it is too late to serve a request, ``now`` days after its day's midnight."""
+
+    def facts(self, number: int, details: Floats, now: float = 0) -> dict[str, object]:
         """Further columns of the answer to a request, with any ``note``."""
 
     def stops(self) -> list[dict[str, object]]:

@@ -110,7 +110,8 @@ class Desk:
         }
         for name in (*_COLUMNS, "departure", "departure_date", "booked", "status"):
             title = table.columns[name].title if name in table else name
-            if name not in known and not plain_name(title).startswith(name):
+            split = name.startswith("window") and plain_name(title).startswith("window")
+            if name not in known and not (split or plain_name(title).startswith(name)):
                 log.warning("%s: the column %s is taken for %s", table.path, title, name)
         return table
 
@@ -210,7 +211,9 @@ class Desk:
         counted = demand.concerned(pieces.usage(demand).sum(axis=0))
         facts: dict[str, object] = {}
         if book.book.plans and request.details is not None:
-            facts = book.book.plans[0].facts(len(book.seen), request.details)
+            facts = book.book.plans[0].facts(
+                len(book.seen), request.details, book.time_of_day(request)
+            )
         notes = {
             "no room": not quoted.has_room,
             (own := str(facts.pop("note", ""))): bool(own),
@@ -218,8 +221,8 @@ class Desk:
             f"a floor of {book.controls.floor:g} holds": book.controls.floor > 0,
             UNPRICED: request.unpriced,
             "capacity is less what allotments should use": bool(demand.allotments),
-            "overbooked already": not demand.within_capacity(
-                expected_load * counted, book.capacity
+            "overbooked already": not (
+                facts or demand.within_capacity(expected_load * counted, book.capacity)
             ),
             # A forecast knows that prices move.
             "pays unlike its type: check it": unusual and not (self.saved.forecaster or facts),

@@ -4,11 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from bookrm.core.arrays import Bools
 from bookrm.core.errors import FileError
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.selection import chosen_rows
 from bookrm.logs.outcomes import is_answered, read_won, tells_answers
-from bookrm.responses.fitting import ResponseFit, fit_choices, fit_quotes, price_column
+from bookrm.responses.fitting import (
+    ResponseFit,
+    fit_choices,
+    fit_quotes,
+    price_column,
+    reference_columns,
+)
 from bookrm.responses.tariff import REFERENCES
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
@@ -51,19 +58,36 @@ def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> Res
     )
     table = completed(table)
     if "offer" in table and "chosen" in table:
-        offers = table.labels("offer")[1]
-        answered = np.bincount(offers, is_answered(table, "chosen"))[offers] > 0
+        answered = _answered_offers(table)
         if not answered.any():
             raise FileError(f"{table.path} has no offer with an answer")
-        table = table.take(np.flatnonzero(answered))
-        return fit_choices(table, read_won(table, "chosen"), others)
+        fitted = table.take(np.flatnonzero(answered))
+        fit = fit_choices(fitted, read_won(fitted, "chosen"), others)
+        return _noting(fit, table, ~answered, "No answer yet")
     if "won" not in table:
         titles = ", ".join(table.titles)
         raise FileError(f"{table.path} needs a column won, or offer and chosen; it has {titles}")
     table.usable(price_column(table))
     read_won(table)
     answered = is_answered(table) & (table.optional(price_column(table), 0, low=0) > 0)
-    quoted = table.take(np.flatnonzero(answered))
-    fit = fit_quotes(quoted, read_won(quoted), ratios, others)
-    left = [f"No price or no answer, and so not fitted: {table.rows_named(~answered)}."]
-    return replace(fit, notes=[*fit.notes, *left * (not answered.all())])
+    referred = np.ones(len(table), dtype=bool)
+    for name in (references := reference_columns(table, ratios)):
+        referred &= table.optional(name, 0, low=0) > 0
+    quoted = table.take(np.flatnonzero(answered & referred))
+    fit = fit_quotes(quoted, read_won(quoted), references, others)
+    fit = _noting(fit, table, ~answered, "No price or no answer")
+    return _noting(fit, table, answered & ~referred, f"No {' or '.join(references)}")
+
+
+def _answered_offers(table: Table) -> Bools:
+    """(rows,) whether the customer has answered each row's offer."""
+    offers, blank = table.labels("offer")[1], ~table.filled("chosen")
+    answered = is_answered(table, "chosen")
+    # Some logs mark only what was chosen. An offer with no mark is then one that was left.
+    only_marks = np.any(blank & (np.bincount(offers, read_won(table, "chosen"))[offers] > 0))
+    return np.bincount(offers, answered | (blank & only_marks))[offers] > 0
+
+
+def _noting(fit: ResponseFit, table: Table, left_out: Bools, cause: str) -> ResponseFit:
+    note = f"{cause}, and so not fitted: {table.rows_named(left_out)}."
+    return replace(fit, notes=[*fit.notes, note]) if left_out.any() else fit

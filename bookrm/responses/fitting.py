@@ -15,6 +15,7 @@ from bookrm.responses.choice import MOST_OPTIONS, Choice, Segment
 from bookrm.responses.logit import Logit, fit_logit
 from bookrm.responses.tariff import REFERENCES, fit_tariff
 from bookrm.responses.win_chance import WinChance
+from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
 
@@ -73,18 +74,20 @@ def price_column(table: Table) -> str:
     return "quoted_price" if "quoted_price" in table else "revenue"
 
 
-def fit_quotes(
-    table: Table, won: Bools, relative_to: Sequence[str] = (), terms: Sequence[str] = ()
-) -> ResponseFit:
-    """Fit the log-odds of winning to the price over each of some columns, and to other ``terms``.
+def reference_columns(table: Table, titles: Sequence[str]) -> list[str]:
+    """The columns with these ``titles``; or else the first of `REFERENCES` that most rows have."""
+    usual = [name for name in table.present(*REFERENCES) if table.filled(name).mean() >= 0.5]
+    return [_named(table, each, "relative_to") for each in titles] or usual[:1]
 
-    By default the price is taken over the first of the `REFERENCES`, or else over a tariff by size.
+
+def fit_quotes(
+    table: Table, won: Bools, columns: Sequence[str] = (), terms: Sequence[str] = ()
+) -> ResponseFit:
+    """Fit the log-odds of winning to the price over each of some ``columns``, and to ``terms``.
+
+    With no such column, the price is taken over a tariff by size.
     """
     prices = table.amounts(price_column(table))
-    columns = [_named(table, each, "relative_to") for each in relative_to]
-    columns = columns or table.present(*REFERENCES)[:1]
-    for name in (price_column(table), *columns):
-        table.refuse(table.amounts(name) == 0, name, "must be above 0")
     fit = ResponseFit(won)
     if min(won.sum(), (~won).sum()) < _FEWEST:
         counts = f"{won.sum():,} quotes were won and {(~won).sum():,} lost"
@@ -175,7 +178,8 @@ def _options(table: Table) -> tuple[list[str], Ints]:
     if "option" in table or "window_start" not in table:
         names, options = table.labels("option")
     else:
-        ends = (table.column(name).texts() for name in ("window_start", "window_end"))
+        clocks = (read_clock(table, name).tolist() for name in ("window_start", "window_end"))
+        ends = (["" if np.isnan(at) else exact_clock_text(at) for at in own] for own in clocks)
         found, options = np.unique([*map("-".join, zip(*ends, strict=True))], return_inverse=True)
         names = found.tolist()
     if len(names) > _MOST_LEVELS:

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 from bookrm.core.errors import FileError, require
-from bookrm.desk.alternatives import windows_in
 from bookrm.desk.reading import Departure, Entry, departures_of, read_untimed
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
@@ -17,6 +16,7 @@ from bookrm.logs.exports.remembering import used_columns
 from bookrm.responses.tariff import REFERENCES
 from bookrm.service.cells import AMOUNTS, CLOCKS, LABELS, Cells, columns_of, table_of_cells
 from bookrm.service.served import Served
+from bookrm.tables.clock_times import windows_in
 from bookrm.tables.headers import Namer
 from bookrm.tables.reader import table_of
 from bookrm.tables.rows import cell_text
@@ -59,6 +59,7 @@ def _naming_fields() -> Iterator[None]:
 def for_each_window(served: Served, given: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """A body for each time window that a road order lists; or else the body as it is."""
     if served.desk.saved.problem.demand.empty_plan:
+        given = {title: cell for title, cell in given.items() if cell_text(cell)}
         for title in (title for title in given if served.namer(title) == "window"):
             return [{**given, title: each} for each in windows_in(cell_text(given[title]))]
         if not any(served.namer(title) in CLOCKS for title in given):

@@ -13,6 +13,7 @@ from bookrm.logs.times import departure_days
 from bookrm.responses.tariff import REFERENCES
 from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.column import Column
+from bookrm.tables.conversion import km_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.table import Table
 
@@ -46,7 +47,9 @@ def columns_of(table: Table, names: Collection[str]) -> dict[str, Any]:
     labels = ((name, table.columns[name]) for name in table.present(*LABELS) if name in names)
     found = amounts | {name: np.array(c.values, dtype=object)[c.places] for name, c in labels}
     found |= {
-        name: table.optional(name, np.nan) for name in table.present(*DETAILS) if name in names
+        name: table.optional(name, np.nan) * (km_in(table, name) if name in ("x", "y") else 1)
+        for name in table.present(*DETAILS)
+        if name in names
     }
     for name in found.keys() & CLOCKS:
         minutes, places = np.unique(
@@ -61,8 +64,7 @@ def column_of(name: str, rows: Sequence[Mapping[str, Any]]) -> Column:
     """One column of some stored ``rows``. A row that lacks it has an empty cell."""
     if name not in LABELS:
         return Column.of_numbers(name, np.array([row.get(name, np.nan) for row in rows], float))
-    values, places = np.unique([row.get(name, "") for row in rows], return_inverse=True)
-    return Column(name, values.tolist(), places)
+    return Column.of_texts(name, [row.get(name, "") for row in rows])
 
 
 def table_of_cells(source: str, rows: Sequence[Mapping[str, Any]]) -> Table:

@@ -52,16 +52,24 @@ def _is_quoted(option: Any) -> bool:
     return option.get("quote") is not None
 
 
+def _window(option: Any) -> dict[str, str]:
+    return {key: option[key] for key in ("window_start", "window_end") if key in option}
+
+
 def _rows(row: Any, outcome: tuple[bool, Any] | None, now: float) -> list[dict[str, Any]]:
     day = row.answer["leaves_at"]
     won, taken = outcome or (None if is_open(Departure(day=day), now) else False, {})
     named = {"quote_id": row.id, "booking_id": row.booking_id, "departure": row.answer["departure"]}
     named |= {"departure_date": day_label(day), "booked": as_datetime(row.made_at)}
     cells = {name: cell for name, cell in row.request.items() if name != "revenue"}
-    found = []
-    for option in filter(_is_quoted, _options(row.answer)):
-        window = {key: option[key] for key in ("window_start", "window_end") if key in option}
-        alike = len(_options(row.answer)) == 1 or window.items() <= taken.items()
+    found, options = [], [*filter(_is_quoted, _options(row.answer))]
+    if "show" not in row.answer:
+        # Prices for several windows had one answer: to the one that was taken, or else the best.
+        options = [next((o for o in options if _window(o).items() <= taken.items()), row.answer)]
+    for option in options:
+        window = _window(option)
+        alone = "show" not in option or len(_options(row.answer)) == 1
+        alike = alone or window.items() <= taken.items()
         said = None if won is None else "yes" if won and alike else "no"
         figures = {key: option[key] for key in ("reference_price", "win_chance") if key in option}
         answered = {"offer": row.id, "chosen": said} if "show" in option else {"won": said}

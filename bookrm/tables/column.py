@@ -49,6 +49,12 @@ class Column:
         return column
 
     @classmethod
+    def of_texts(cls, title: str, texts: Any) -> "Column":
+        """Make a column from the text of each row."""
+        values, places = np.unique(texts, return_inverse=True)
+        return cls(title, values.tolist(), places)
+
+    @classmethod
     def constant(cls, title: str, value: str, rows: int) -> "Column":
         """Make a column with the same ``value`` in all its ``rows``."""
         return cls(title, [value], np.broadcast_to(0, rows))

@@ -17,6 +17,7 @@ from bookrm.tables.units import (
     QUANTITIES,
     SIGNS,
     currency_of,
+    factor_in,
     is_unit,
     rate_words,
     split_unit,
@@ -152,6 +153,11 @@ def _factor(table: RawTable, name: str, quantity: str, unit: str) -> float:
         remedy = "give one, as in --unit dimensions=cm (or m, mm, in, ft)"
         table.refuse_column("", f"{table.path}: the dimensions have no unit; {remedy}")
     return FACTORS[quantity][key] if unit else 1.0
+
+
+def km_in(table: RawTable, name: str) -> float:
+    """Return the km in the unit of distance that a column's title names; 1 if it names none."""
+    return (name in table and factor_in(table.columns[name].title, "distance")) or 1.0
 
 
 def exchange_rates(table: RawTable) -> dict[str, float]:

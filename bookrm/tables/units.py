@@ -41,6 +41,11 @@ _FACTORS = {
         _FOOT: "ft foot feet",
         _FOOT / 12: 'in inh inch inches "',
     },
+    "distance": {
+        1.0: "km kms kilometer kilometers kilometre kilometres",
+        1e-3: "m meter meters metre metres",
+        5.28 * _FOOT: "mi mile miles",
+    },
     "time": {
         1.0: "d day days",
         1 / 24: "h hr hrs hour hours",
@@ -166,6 +171,12 @@ def is_unit(text: str, quantity: str | None) -> bool:
         return currency_of(text) is not None
     key = unit_key(text)
     return key in FACTORS.get(quantity or "", ()) or (quantity == "weight" and key in DOUBTFUL)
+
+
+def factor_in(title: str, quantity: str) -> float | None:
+    """Return the factor of the last unit of a ``quantity`` that a title names, if it names one."""
+    words = map(unit_key, reversed(_WORDS.findall(title)))
+    return next((FACTORS[quantity][word] for word in words if word in FACTORS[quantity]), None)
 
 
 def split_unit(cell: str, quantity: str) -> tuple[str, str]:

@@ -17,7 +17,7 @@ from tests.responses.logs import (
     quote_log,
     quoting_desk,
 )
-from tests.roads import FLEET
+from tests.roads import FLEET, small_log
 from tests.service.desks import TrialDesk
 
 SHIPMENT = {"departure_date": "2026-03-05", "lead_time": 6, "weight": 100, "list_price": 200}
@@ -130,3 +130,17 @@ def test_the_desk_offers_windows_and_records_the_choice(tmp_path):
     desk.sales(now).settle(offer["quote_id"], True, shown[1])
     desk.refresh(None, now)
     assert desk.table("quotes")["chosen"].tolist() == ["no", "yes", "no"]
+
+
+def test_prices_for_several_windows_are_one_quote(tmp_path):
+    now, log = pd.Timestamp("2026-01-28"), small_log().drop(columns="cancelled_date")
+    FLEET.to_csv(tmp_path / "fleet.csv", index=False)
+    fit = "{fleet: fleet.csv, speed: 35}"
+    desk = served(tmp_path, log[log["booked"] < now], fit, "response: win_chance", now)
+    asked = ORDER | {"departure_date": "2026-02-02", "revenue": 300, "windows": ";".join(WINDOWS)}
+    sales = desk.sales(now)
+    sales.settle(sales.quote(asked)["quote_id"], won=False)
+    sales.settle(sales.quote(asked)["quote_id"], True, [*WINDOWS][1])
+    desk.refresh(None, now)
+    assert desk.table("quotes")["won"].tolist() == ["no", "yes"]
+    assert desk.table("quotes")["window_start"][1] == [*WINDOWS][1][:5]

@@ -43,6 +43,22 @@ def test_a_fit_to_quotes_is_scikit_learns_and_finds_the_known_curve():
     assert (fit.response.floor, fit.response.ceiling) == pytest.approx((0.7, 1.5), abs=0.02)
 
 
+def test_quotes_that_lack_the_reference_are_left_out_with_a_note():
+    log = quote_log().reset_index(drop=True)
+    fit = bookrm.fit_response(log.assign(list_price=log["list_price"].mask(log.index < 40)))
+    assert fit.estimates.equals(bookrm.fit_response(log[40:]).estimates)
+    assert fit.notes[-1].startswith("No list_price, and so not fitted")
+
+
+def test_choices_may_be_marked_only_where_made_and_windows_spelt_two_ways():
+    log, expected = choice_log().reset_index(drop=True), bookrm.fit_response(choice_log())
+    marked = log.assign(chosen=np.where(log["chosen"].isin([1, "yes"]), "yes", ""))
+    windows = log["window"]
+    spelt = log.assign(window=windows.where(log.index % 2 == 0, windows.str.lstrip("0")))
+    for other in (marked, spelt):
+        assert bookrm.fit_response(other).response == expected.response
+
+
 def test_without_a_reference_column_a_tariff_by_size_stands_in():
     response = bookrm.fit_response(quote_log().drop(columns="list_price")).response
     assert response.tariff.of({"weight": 100}) == pytest.approx(220, rel=0.02)

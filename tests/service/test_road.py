@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import requests
 
+from bookrm import FileError
 from tests.roads import FLEET, small_log
 from tests.service.desks import TrialDesk
 
@@ -58,6 +59,18 @@ def test_a_slot_is_sold_once_and_is_free_again_when_cancelled(desk):
     assert (refused["accept"], refused["feasible"]) == (False, False)
     sales.cancel("first")
     assert sales.sell(long_job("second"))["accept"]
+
+
+def test_a_booking_takes_one_window(desk):
+    with pytest.raises(FileError, match="or one window as"):
+        desk.sales(NOW).sell(ORDER | {"booking_id": "a", "windows": "8:00-10:00; 14:00-16:00"})
+
+
+def test_a_window_that_has_passed_is_not_sold(desk):
+    sales, today = desk.sales(NOW + pd.Timedelta(hours=6)), ORDER | {"departure_date": "2026-01-28"}
+    late = sales.sell(today | {"booking_id": "a", "window": "08:00-09:00"})
+    assert (late["accept"], late["feasible"], "too late" in late["note"]) == (False, False, True)
+    assert "shifts have begun" in sales.quote(today | {"window": "15:00-17:00"})["note"]
 
 
 def test_an_amendment_that_cannot_be_driven_changes_nothing(desk):

@@ -26,7 +26,7 @@ _NOTHING = {"", "null", "none", "nan", "nat", "n/a", "na", "nil", "\\n", "(blank
 _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
-    *("service_time", "window", "window_start", "window_end"),
+    *("service_time", "window", "windows", "window_start", "window_end"),
 )
 # Cargo-IMP's codes for space. Beside these, NA is a request for space and not a missing value.
 _SPACE_CODES = {"kk", "uu", "un", "xx", "nn", "ss", "ca", "cn", "hk", "hn", "hl", "ll", "nl"}
@@ -68,16 +68,30 @@ def _quoted_prices(table: Table) -> Table:
     return table.with_column("revenue", Column.of_numbers(table.columns["revenue"].title, prices))
 
 
+def whole_windows(table: Table) -> Column:
+    """Each row's ``window``, or else its ``windows``; empty if it has neither."""
+    if not (names := table.present("window", "windows")):
+        return Column.constant("window", "", len(table))
+    first, *others = (table.columns[name] for name in names)
+    if not others:
+        return first
+    return Column.of_texts(first.title, np.where(first.filled(), first.texts(), others[0].texts()))
+
+
 def _windows(table: Table) -> Table:
-    """Split a column of whole time windows into their starts and ends."""
-    if "window" not in table or table.present(*_WINDOW):
+    """Split whole time windows into starts and ends, in the rows that have neither of those."""
+    if "window" not in table:
         return table
-    whole = table.columns["window"]
-    for name, cells in zip(
-        _WINDOW, zip(*map(window_ends, whole.values), strict=True), strict=False
-    ):
+    whole, timed = whole_windows(table), table.any_filled(*_WINDOW)
+    if table.present(*_WINDOW) and not np.any(whole.filled() & ~timed):
+        return table
+    halves = zip(*map(window_ends, whole.values), strict=True)
+    for name, cells in zip(_WINDOW, halves, strict=False):
         title = f"{whole.title} ({name.partition('_')[2]})"
         half = replace(whole.rewritten(list(cells)), title=title, computed=True)
+        if name in table:
+            own = table.columns[name]
+            half = Column.of_texts(own.title, np.where(timed, own.texts(), half.texts()))
         table = table.with_column(name, half)
     return table
 

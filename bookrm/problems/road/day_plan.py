@@ -9,7 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import require_non_negative, require_positive
 from bookrm.problems.road.fleet import Fleet
-from bookrm.problems.road.orders import PLACE, SIZE, WIDTH, rounded_up
+from bookrm.problems.road.orders import CLOSES, PLACE, SIZE, WIDTH, rounded_up
 from bookrm.problems.road.route import Gaps, Route, insertion_costs
 from bookrm.problems.road.route_sheet import stop_records, time_columns, unplaced_records
 from bookrm.problems.road.search import search
@@ -83,11 +83,23 @@ class DayPlan:
             placements[route.numbers, 1] = np.arange(len(route))
         return placements
 
-    def facts(self, number: int, details: Floats) -> dict[str, object]:
-        fitted, waiting = self.fitted(number, details), len(self.unplaced)
+    def has_passed(self, details: Floats, now: float) -> bool:
+        if not now > 0:
+            return False
+        # The order must still be within reach of a vehicle that sets off now.
+        drive = self.fleet.travel.table(self.fleet.depots, details[None, PLACE]).min()
+        return bool(1440 * now + drive > min(details[CLOSES], self.fleet.shifts.max()))
+
+    def facts(self, number: int, details: Floats, now: float = 0) -> dict[str, object]:
+        late, waiting = self.has_passed(details, now), len(self.unplaced)
+        fitted, begun = None if late else self.fitted(number, details), self.fleet.shifts.min()
         notes = {
+            "too late to reach it in its window": late,
+            "the shifts have begun: check it against where the vehicles are": (
+                1440 * now > begun and not late
+            ),
             "no vehicle can serve it, even alone": not self.fleet.can_serve(details[None])[0],
-            "it would be outsourced": not fitted and self.outsources,
+            "it would be outsourced": not (fitted or late) and self.outsources,
             f"{waiting} of the held orders fit on no route": waiting and not self.outsources,
         }
         return time_columns(details) | {

@@ -53,15 +53,15 @@ class RoadFitter(LogFitter):
         if self.lacking(table, settings):
             order_table.check_without_fleet(table)
         else:
-            order_table.read_orders(table, self._fleet(settings))
+            order_table.read_orders(table, self._fleet(table, settings))
 
     def notes(self, table: Table, settings: FitSettings) -> list[str]:
         if self.lacking(table, settings):
             return []
-        return order_table.unreachable_notes(table, self._fleet(settings))
+        return order_table.unreachable_notes(table, self._fleet(table, settings))
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
-        fleet, rows = self._fleet(settings), horizon.rows
+        fleet, rows = self._fleet(log.table, settings), horizon.rows
         counts = np.bincount(horizon.stretch_of, np.broadcast_to(horizon.weights, len(rows)))
         periods = [interval.periods for interval in horizon.timeline]
         per_day = np.minimum(counts / horizon.departures, periods)
@@ -80,12 +80,12 @@ class RoadFitter(LogFitter):
             notes.append(f"No service time, and so the mean: {log.table.rows_named(~timed)}.")
         return Draft(node, files, ["own_road"], [("size", 1.0)], notes, True, "", overbooks=False)
 
-    def _fleet(self, settings: FitSettings) -> Fleet:
+    def _fleet(self, orders: Table, settings: FitSettings) -> Fleet:
         """The fleet, which is read once, though every check of the log needs it."""
         path = Path(str(settings.needed("fleet", " for road orders: a file with the vehicles")))
-        key = (path, settings.own.get("speed"), settings.own.get("travel_times"))
-        if key not in self._fleets:
-            self._fleets[key] = read_fleet(*key, settings.spelling.for_other_files())
+        given = (path, settings.own.get("speed"), settings.own.get("travel_times"))
+        if (key := (*given, size := order_table.size_title(orders))) not in self._fleets:
+            self._fleets[key] = read_fleet(*given, settings.spelling.for_other_files(), size)
         return self._fleets[key]
 
 
@@ -103,7 +103,7 @@ def _order_records(log: BookingLog, horizon: Horizon, fleet: Fleet, orders: Floa
         {"lead_time": np.where((times <= starts) & (times > ends), times, starts)}
         | order_table.place_columns(fleet.travel, own[:, PLACE])
         | {"size": own[:, SIZE], "service_time": own[:, SERVICE]}
-        | {"window_start": [*map(exact_clock_text, own[:, OPENS])]}
+        | {"window_start": [exact_clock_text(at) * (at > 0) for at in own[:, OPENS].tolist()]}
         | {"window_end": [exact_clock_text(end) * (end < NEVER) for end in own[:, CLOSES].tolist()]}
         | {"revenue": log.table.amounts("revenue")[rows[kept]]}
     )

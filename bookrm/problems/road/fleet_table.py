@@ -13,11 +13,13 @@ from bookrm.problems.road.orders import NEVER
 from bookrm.problems.road.travel import Travel
 from bookrm.problems.travel_tables import completed
 from bookrm.tables.clock_times import exact_clock_text, read_clock
+from bookrm.tables.conversion import km_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import FREIGHT
 from bookrm.tables.names import loose_key, plain_name
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table, repeats
+from bookrm.tables.units import factor_in
 
 log = logging.getLogger(__name__)
 
@@ -25,28 +27,36 @@ _COSTS = ("cost_per_hour", "cost_per_distance", "fixed_cost")
 _TITLES = {
     "name": "vehicle vehicle_type | type",
     "count": "vehicles number quantity available",
-    "capacity": "",
+    "capacity": "payload capacity_kg capacity_t capacity_lb capacity_m3 capacity_pallets",
     "location": "depot depot_location",
     **{name: f"{FREIGHT[name]} depot_{name}" for name in ("x", "y", "latitude", "longitude")},
     "start": "shift_start start_time",
     "end": "shift_end end_time",
     "cost_per_hour": "hourly_cost",
-    "cost_per_distance": "cost_per_km cost_per_kilometre cost_per_kilometer",
+    "cost_per_distance": "cost_per_km cost_per_kilometre cost_per_kilometer cost_per_mile",
     "fixed_cost": "cost_per_day daily_cost",
 }
-_PAIRS = {"from": "origin", "to": "destination", "minutes": "travel_time time duration"}
+_ENDS = (("from", "origin"), ("to", "destination"))
+_TIMES = ("minutes", "seconds", "hours", "travel_time", "driving_time", "time", "duration")
 _MOST_PLACES = 5000
 
 
 def read_fleet(
-    source: Source, speed: float | None, travel_times: Source | None, spelling: ExportFormat
+    source: Source,
+    speed: float | None,
+    travel_times: Source | None,
+    spelling: ExportFormat,
+    size_title: str = "",
 ) -> Fleet:
-    """Read a row for each type of vehicle. Travel is by the matrix, or else at the ``speed``."""
+    """Read a row for each type of vehicle. Travel is by the matrix, or else at the ``speed``.
+
+    The capacities are turned into any unit that the orders' ``size_title`` names.
+    """
     table = read_table(source, ["name", "count", "capacity", *_COSTS], spelling, _TITLES, "fleet")
     if not len(table):
         raise FileError(f"{table.path} has a header but no vehicles")
     travel = _travel(table, speed, travel_times, spelling)
-    capacities = table.amounts("capacity")
+    capacities = table.amounts("capacity") * _per_unit_of_size(table, size_title)
     table.refuse(capacities == 0, "capacity", "must be above 0")
     if not table.present(*_COSTS):
         raise FileError(f"{table.path} needs one or more of the columns {', '.join(_COSTS)}")
@@ -63,8 +73,22 @@ def read_fleet(
         capacities,
         read_places(table, travel),
         np.column_stack([starts, ends + 1440 * (ends < starts)]),
-        *(table.optional(name, 0, low=0) for name in _COSTS),
+        *(table.optional(name, 0, low=0) / km_in(table, name) for name in _COSTS),
     )
+
+
+def _per_unit_of_size(fleet: Table, size_title: str) -> float:
+    """How many of the orders' units the capacities' unit is; 1 unless both titles name one."""
+    titles, found = (fleet.columns["capacity"].title, size_title), []
+    for title in titles:
+        # An L is a litre here, and no pound.
+        named = ((each, factor_in(title, each)) for each in ("volume", "weight"))
+        found += [(quantity, factor) for quantity, factor in named if factor][:1]
+    if len(found) < 2:
+        return 1.0
+    if found[0][0] != found[1][0]:
+        raise FileError(f"{fleet.path} has {titles[0]}, but the orders' size is their {titles[1]}")
+    return found[0][1] / found[1][1]
 
 
 def _names(table: Table) -> tuple[str, ...]:
@@ -94,9 +118,9 @@ def read_travel_times(
     The header of a square one is known by the names of the ``depots``.
     """
     table = read_table(source, [*depots, "to", "destination"], spelling, {}, "travel_times")
-    pairs = [table.present(name, *others.split())[:1] for name, others in _PAIRS.items()]
-    if all(pairs):
-        names, minutes = _from_pairs(table, *(found[0] for found in pairs))
+    origin, destination = (table.present(*words) for words in _ENDS)
+    if origin and destination:
+        names, minutes = _from_pairs(table, origin[0], destination[0])
     else:
         names, minutes = _from_square(table)
     # So long a drive is never made, and a longer one might overflow.
@@ -115,14 +139,17 @@ def _from_square(table: Table) -> tuple[list[str], Floats]:
     return names, np.column_stack([table.optional(name, np.nan, low=0) for name in columns])
 
 
-def _from_pairs(table: Table, origin: str, destination: str, time: str) -> tuple[list[str], Floats]:
+def _from_pairs(table: Table, origin: str, destination: str) -> tuple[list[str], Floats]:
+    if not (times := [name for word in _TIMES for name in table.columns if name.startswith(word)]):
+        raise FileError(f"{table.path} needs a column minutes; it has {', '.join(table.titles)}")
+    time, unit = times[0], factor_in(table.columns[times[0]].title, "duration") or 1
     both = [*table.column(origin).values, *table.column(destination).values]
     names = list({loose_key(name): name for name in both}.values())
     _check_count(table, len(names))
     rows, columns = table.choices(origin, names), table.choices(destination, names)
     table.refuse(repeats(rows * len(names) + columns), destination, "has a time in an earlier row")
     minutes = np.full((len(names), len(names)), np.nan)
-    minutes[rows, columns] = table.amounts(time)
+    minutes[rows, columns] = table.amounts(time) * unit
     return names, minutes
 
 

@@ -9,6 +9,7 @@ from bookrm.problems.road.fleet import Fleet
 from bookrm.problems.road.orders import NEVER, PLACE, SIZE
 from bookrm.problems.road.travel import Travel
 from bookrm.tables.clock_times import read_clock
+from bookrm.tables.conversion import km_in
 from bookrm.tables.messages import counted
 from bookrm.tables.table import Table
 
@@ -20,6 +21,7 @@ COLUMNS = (
 
 # Beyond this, the square of a distance overflows.
 _FARTHEST = 1e150
+_NOON = 720
 
 
 def read_orders(table: Table, fleet: Fleet, usual_service: float | None = None) -> Floats:
@@ -33,7 +35,7 @@ def read_orders(table: Table, fleet: Fleet, usual_service: float | None = None) 
         given = service[~np.isnan(service)]
         usual_service = round(given.sum() / max(len(given), 1), 1)
     service = np.nan_to_num(service, nan=usual_service)
-    windows = _windows(table, fleet.shifts[:, 0].min(), fleet.shifts[:, 1].max())
+    windows = _windows(table, fleet.shifts[fleet.counts > 0])
     return np.column_stack([places, read_order_sizes(table), service, *windows])
 
 
@@ -44,7 +46,7 @@ def check_without_fleet(table: Table) -> None:
             read_places(table, travel)
     read_order_sizes(table)
     table.optional("service_time", 0, 0, 1440)
-    _windows(table, 0, 1440)
+    _windows(table, np.array([[0, 1440 + _NOON]]))
 
 
 def read_order_sizes(table: Table) -> Floats:
@@ -52,6 +54,11 @@ def read_order_sizes(table: Table) -> Floats:
     if "size" in table or table.present("weight", "volume") or "size" in table.blank:
         return table.amounts("size")
     return np.ones(len(table))
+
+
+def size_title(table: Table) -> str:
+    """The title of the orders' sizes, which may name their unit."""
+    return table.columns["size"].title if "size" in table else ""
 
 
 def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Floats:
@@ -66,6 +73,7 @@ def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Flo
         )
     places = np.column_stack([table.numbers(name) for name in travel.columns])
     if not travel.on_globe:
+        places = places * [km_in(table, name) for name in travel.columns]
         for name, values in zip(travel.columns, places.T, strict=True):
             table.refuse(abs(values) > _FARTHEST, name, "is too large")
         return places
@@ -81,21 +89,31 @@ def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Flo
     return places
 
 
-def _windows(table: Table, first: float, last: float) -> tuple[Floats, Floats]:
-    """(rows,) their starts and ends, for shifts that run from a ``first`` to a ``last`` minute."""
+def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
+    """(rows,) their starts and ends, as a fleet with these (types, 2) ``shifts`` takes them."""
     names, days = ("window_start", "window_end"), None
     if any(
         len(c) > len("00:00:00 am") for n in table.present(*names) for c in table.columns[n].values
     ):
         days = departure_days(table)
     opens, closes = (read_clock(table, name, days) for name in names)
-    # A shift that runs past midnight serves the small hours of the next day.
-    early = (closes < first) & (last > 1440)
-    opens = opens + 1440 * (early & (opens < last - 1440))
-    overnight = early & ((closes < opens) | (np.isnan(opens) & (closes <= last - 1440)))
-    closes = closes + 1440 * (overnight | ((closes == 0) & (opens > 0)))
+    nights = shifts[:, 1].max(initial=0) > 1440
+    overnight = (nights & (closes < _NOON) & (opens >= _NOON)) | ((closes == 0) & (opens > 0))
+    closes = closes + 1440 * overnight
+    if nights:
+        # The small hours are the next day's, if a shift has more of the window then.
+        span = np.column_stack([np.nan_to_num(opens), np.where(np.isnan(closes), opens, closes)])
+        today, next_day = (_longest_overlap(span + added, shifts) for added in (0, 1440))
+        later = (next_day >= 0) & np.where(np.isnan(opens), today <= 0, next_day > today)
+        opens, closes = opens + 1440 * later, closes + 1440 * later
     table.refuse(closes < opens, "window_end", "is before the start of its window")
     return np.nan_to_num(opens), np.nan_to_num(closes, nan=NEVER)
+
+
+def _longest_overlap(spans: Floats, shifts: Floats) -> Floats:
+    """(rows,) the most minutes that one shift has of each (rows, 2) span; below 0 if they miss."""
+    shared = np.minimum(spans[:, 1:], shifts[:, 1]) - np.maximum(spans[:, :1], shifts[:, 0])
+    return shared.max(axis=1)
 
 
 def unreachable_notes(table: Table, fleet: Fleet) -> list[str]:

@@ -11,6 +11,7 @@ from bookrm.logs.exports.cleaning import completed
 from bookrm.problems.road.fleet_table import fleet_records, read_fleet
 from bookrm.problems.road.order_table import read_orders
 from bookrm.problems.road.orders import NEVER
+from bookrm.tables.clock_times import windows_in
 from tests.roads import FLEET, line_fleet, small_log
 
 
@@ -36,6 +37,21 @@ def fitted(log, fleet=FLEET, **options):
         ({"window_start": "10:00", "window_end": "N/A"}, [600, NEVER]),
         ({}, [0, NEVER]),
         ({"Time slot": "08:00 - 10:00"}, [480, 600]),
+        ({"window": "2026-02-03 08:00 - 2026-02-03 10:00"}, [480, 600]),
+        ({"window": "2026-02-03T08:00-05:00/2026-02-03T10:00-05:00"}, [480, 600]),
+        ({"window": "2026-02-03 08:00-10:00", "departure_date": "2026-02-03"}, [480, 600]),
+        ({"window": "03/02/2026 08:00-10:00"}, [480, 600]),
+        ({"window": "before 12:00"}, [0, 720]),
+        ({"window": "by 2 pm"}, [0, 840]),
+        ({"window": "after 14:00"}, [840, NEVER]),
+        ({"window": "between 8:00 and 9:30"}, [480, 570]),
+        ({"window": "09:15"}, [555, 555]),
+        ({"window": "0800-1000"}, [480, 600]),
+        ({"window_start": 1200, "window_end": 1530}, [720, 930]),
+        ({"window_start": 480, "window_end": 600}, [480, 600]),
+        ({"window_start": "1899-12-30 08:00:00", "window_end": "1900-01-01 09:00"}, [480, 540]),
+        ({"window": "08:00-10:00", "window_start": "", "window_end": ""}, [480, 600]),
+        ({"window": "", "windows": "08:00-10:00"}, [480, 600]),
         ({"window": "2-4 pm"}, [840, 960]),
         ({"window": "11 to 1 pm"}, [660, 780]),
         ({"tw_early": "2026-03-02T08:00+01:00", "tw_late": "02/03/2026 10:00"}, [480, 600]),
@@ -51,6 +67,27 @@ def test_a_time_that_could_mean_two_is_refused(cell):
         orders_in(window_start=cell)
 
 
+@pytest.mark.parametrize(
+    "cell",
+    ["08:00-10:00 or 14:00-16:00", "08:00-10:00; 14:00-16:00", "not before 9:00", "gate 17 9:00"],
+)
+def test_a_cell_that_is_not_one_window_is_refused(cell):
+    with pytest.raises(FileError, match=r"row 1, column window .start.: .* one window as"):
+        orders_in(window=cell)
+
+
+@pytest.mark.parametrize(
+    ("cell", "windows"),
+    [
+        ("8-10, 12-14 or 16-18;", ["8-10", "12-14", "16-18"]),
+        ("03/02/2026 08:00-10:00", ["03/02/2026 08:00-10:00"]),
+        ("08:00/10:00 | 9-11", ["08:00/10:00", "9-11"]),
+    ],
+)
+def test_the_windows_that_a_cell_lists(cell, windows):
+    assert windows_in(cell) == windows
+
+
 def test_a_window_in_utc_needs_the_zone():
     cells = {"window_start": "2026-07-01T06:00Z", "departure_date": "2026-07-01"}
     assert orders_in(spelling=ExportFormat(timezone="Europe/Paris"), **cells)[4] == 480
@@ -62,6 +99,35 @@ def test_a_night_shift_serves_the_small_hours():
     night = line_fleet(shift=(1200.0, 1740.0))
     assert orders_in(night, window="23:00-01:00")[4:] == [1380, 1500]
     assert orders_in(night, window="01:00-03:00")[4:] == [1500, 1620]
+    assert orders_in(night, window="before 07:00")[4:] == [0, 1860]
+
+
+@pytest.mark.parametrize(
+    ("cell", "window"),
+    [
+        ("22:00-06:00", [1320, 1800]),
+        ("02:00-05:30", [1560, 1770]),
+        ("05:00-07:00", [300, 420]),
+        ("before 07:00", [0, 420]),
+    ],
+)
+def test_a_window_goes_to_the_shift_that_has_most_of_it(cell, window):
+    shifts = {"start": ["05:00", "22:00"], "end": ["14:00", "06:00"], "x": 0, "y": 0}
+    vans = pd.DataFrame(shifts | {"capacity": 5, "fixed_cost": 1})
+    assert orders_in(read_fleet(vans, 30, None, ExportFormat()), window=cell)[4:] == window
+
+
+def test_units_in_titles_are_converted():
+    vans = FLEET.rename(columns={"capacity": "Capacity (kg)", "cost_per_distance": "cost_per_mile"})
+    log = small_log().rename(columns={"size": "Weight (t)"})
+    log["Weight (t)"] /= 1000
+    fleet = fitted(log, vans, column={"size": "Weight (t)"}).fleet
+    assert fleet.capacities.tolist() == pytest.approx([0.02, 0.03])
+    assert fleet.distance_costs * 1.609344 == pytest.approx(FLEET["cost_per_distance"].to_numpy())
+    with pytest.raises(FileError, match=r"has Capacity .kg., but the orders' size is their m3"):
+        fitted(small_log().rename(columns={"size": "m3"}), vans, column={"size": "m3"})
+    table = bookrm.table_of("orders", [{"x (mi)": 1, "y (m)": 2500}])
+    assert read_orders(table, line_fleet())[0, :2] == pytest.approx([1.609344, 2.5])
 
 
 @pytest.mark.parametrize(
@@ -115,7 +181,8 @@ class TestTheFleet:
 
     def test_a_matrix_goes_from_row_to_column_in_any_order_or_as_pairs(self, tmp_path):
         pairs = self.MATRIX.stack().rename_axis(["from", "to"]).reset_index(name="minutes")
-        for matrix in (self.MATRIX, self.MATRIX[["a b", "Hub", "7"]], pairs):
+        seconds = pairs.assign(**{"duration (s)": 60 * pairs["minutes"]}).drop(columns="minutes")
+        for matrix in (self.MATRIX, self.MATRIX[["a b", "Hub", "7"]], pairs, seconds):
             travel = self.read(tmp_path, matrix=matrix).travel
             found = pd.DataFrame(travel.matrix, travel.names, travel.names)
             assert found.loc[self.MATRIX.index, self.MATRIX.index].equals(1.0 * self.MATRIX)
