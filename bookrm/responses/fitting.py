@@ -3,10 +3,9 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit
 
 from bookrm.core.arrays import Bools, Floats, Ints
@@ -18,6 +17,9 @@ from bookrm.responses.win_chance import WinChance
 from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NO_RESPONSE = "So no price is quoted, and answers keep to the minimum price."
 _NO_EXPERIMENT = (
@@ -45,8 +47,10 @@ class ResponseFit:
     notes: Sequence[str] = field(default_factory=list)
 
     @property
-    def estimates(self) -> pd.DataFrame:
+    def estimates(self) -> "pd.DataFrame":
         """A row for each term, with its coefficient and its standard error."""
+        import pandas as pd
+
         found = (self.logit.coefficients, self.logit.errors) if self.logit else ((), ())
         columns = dict(zip(("coefficient", "standard_error"), found, strict=True))
         return pd.DataFrame(columns, pd.Index(self.terms if self.logit else [], name="term"))
