@@ -128,7 +128,12 @@ def read_travel_times(
 
 
 def _from_square(table: Table) -> tuple[list[str], Floats]:
-    first, *others = table.columns
+    # The column of the rows' names is the one that repeats the header, wherever it stands.
+    header = {loose_key(title) for title in table.titles}
+    naming = (n for n, c in table.columns.items() if all(loose_key(v) in header for v in c.values))
+    whole = (name for name in naming if len(table.columns[name].values) == len(table))
+    first = next(whole, next(iter(table.columns)))
+    others = [name for name in table.columns if name != first]
     names = table.column(first).texts()
     table.refuse(repeats(table.labels(first)[1]), first, "stands in an earlier row too")
     _check_count(table, len(names))

@@ -182,7 +182,8 @@ class TestTheFleet:
     def test_a_matrix_goes_from_row_to_column_in_any_order_or_as_pairs(self, tmp_path):
         pairs = self.MATRIX.stack().rename_axis(["from", "to"]).reset_index(name="minutes")
         seconds = pairs.assign(**{"duration (s)": 60 * pairs["minutes"]}).drop(columns="minutes")
-        for matrix in (self.MATRIX, self.MATRIX[["a b", "Hub", "7"]], pairs, seconds):
+        names_last = self.MATRIX.assign(**{"from": self.MATRIX.index})
+        for matrix in (self.MATRIX, self.MATRIX[["a b", "Hub", "7"]], names_last, pairs, seconds):
             travel = self.read(tmp_path, matrix=matrix).travel
             found = pd.DataFrame(travel.matrix, travel.names, travel.names)
             assert found.loc[self.MATRIX.index, self.MATRIX.index].equals(1.0 * self.MATRIX)
