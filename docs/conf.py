@@ -42,6 +42,7 @@ SECTIONS = {
     "Controllers": ("controllers",),
     "Baselines": ("baselines",),
     "Forecasts": ("forecasts",),
+    "Prices and choices": ("responses",),
     "Predictors and solvers": ("predictors", "solvers"),
     "Logs, tables and saved files": ("logs", "tables", "storage"),
     "Interfaces": ("core",),
