@@ -13,7 +13,7 @@ from bookrm.core.errors import FileError
 from bookrm.desk.alternatives import ALTERNATIVE, customers_in, one_window_each
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.matching import OpenDepartures
-from bookrm.desk.offers import Answer, market_of, with_offer
+from bookrm.desk.offers import Answer, market_of, noted, with_offer
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
 from bookrm.logs.exports.booking_numbers import booking_number
@@ -191,7 +191,7 @@ class Desk:
             book.take_capacity(request.capacity)
             answers[row] = answer = self.reply(request, book, unfitted[row])
             if row in several:
-                answer["note"] = "; ".join(filter(None, [answer["note"], ALTERNATIVE]))
+                answers[row] = noted(answer, [ALTERNATIVE])
             elif not (each or request.unpriced):
                 book.record(replace(request, accepted=bool(answer["accept"])))
         for own in customers:

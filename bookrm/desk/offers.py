@@ -59,7 +59,7 @@ def _quoted(saved: SavedPolicy, market: WinChance, request: Entry, answer: Answe
             notes.append("the quote is the highest that the log has seen: more might pay")
     offer = {"reference_price": reference, "quote": quote, "win_chance": chance}
     margin = chance * (quote - cost) if chance else 0.0
-    return _noted(answer, notes) | offer | {"expected_margin": margin}
+    return noted(answer, notes) | offer | {"expected_margin": margin}
 
 
 def _shown(
@@ -85,7 +85,7 @@ def _shown(
         margin = chance * (quote - costs[place]) if chance else 0.0
         notes = ["no option that the response knows"] * (place is None)
         offer = {"show": bool(quote >= 0), "quote": quote, "win_chance": chance}
-        found.append(_noted(answer, notes) | offer | {"expected_margin": margin})
+        found.append(noted(answer, notes) | offer | {"expected_margin": margin})
     return found
 
 
@@ -105,5 +105,6 @@ def _place(saved: SavedPolicy, market: Assortment, request: Entry, first: Entry)
     return int(found.argmax()) if found.any() else None
 
 
-def _noted(answer: Answer, notes: list[str]) -> Answer:
+def noted(answer: Answer, notes: list[str]) -> Answer:
+    """The ``answer`` with further ``notes`` after its own."""
     return answer | {"note": "; ".join(filter(None, [answer["note"], *notes]))}

@@ -111,7 +111,7 @@ def _decisions(table: Table) -> Bools | None:
     status = read_status(table)
     if "accepted" not in table:
         return status != Status.REJECTED if np.any(status == Status.REJECTED) else None
-    accepted = ~np.isin(read_status(table, "accepted"), (Status.REJECTED, Status.UNSAID))
+    accepted = read_won(table, "accepted")
     table.column("accepted")
     confirmed = np.isin(status, (Status.CONFIRMED, Status.FLOWN))
     clash = np.where(accepted, status == Status.REJECTED, confirmed)

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, insert, select
 
 from bookrm.core.errors import BookrmError, SettingError, require
 from bookrm.desk.answers import plain_answer
-from bookrm.desk.offers import Answer, with_offer
+from bookrm.desk.offers import Answer, noted, with_offer
 from bookrm.desk.reading import Departure, Entry
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.times import day_label
@@ -196,8 +196,7 @@ class Sales:
     def _reply(self, live: LiveDeparture, body: Body, request: Entry) -> Answer:
         answer = plain_answer(self.book.served.desk.reply(request, live.book))
         if body.unused:
-            unused = f"not used: {', '.join(body.unused)}"
-            answer["note"] = "; ".join(filter(None, [answer["note"], unused]))
+            answer = noted(answer, [f"not used: {', '.join(body.unused)}"])
         return answer | self._about(body.booking_id, live.id)
 
     def _about(self, booking_id: str | None, departure_id: int | None) -> Answer:
