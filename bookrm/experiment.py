@@ -33,6 +33,7 @@ from bookrm.forecasts.options import Auto
 from bookrm.planning.induction import compile_induction
 from bookrm.planning.state_values import StateValues, ValuePolicy
 from bookrm.predictors.labelling import Labelling
+from bookrm.solvers.loading.branch_and_bound import compile_loading
 from bookrm.stages import ACTUAL, Stages
 from bookrm.storage.cache import Cache, Timed
 from bookrm.storage.saved_policy import SavedPolicy
@@ -366,6 +367,12 @@ class Experiment:
             float(stages.with_control_variates(o, episodes, variate).sharpest.mean())
             for o in outcomes
         )
+
+
+def compiling(workers: int) -> AbstractContextManager[object]:
+    """A context in which workers compile the loops that nearly every backtest needs."""
+    tasks = [(task, np.inf) for task in (compile_loading, compile_induction)]
+    return meanwhile(_attempt, tasks, workers)
 
 
 def _attempt(task: Callable[[], object], deadline: float) -> None:

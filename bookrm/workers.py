@@ -52,9 +52,11 @@ def _started(
 ) -> Generator[ResultT, None, None]:
     import joblib
 
+    # Workers are kept while these stay the same. Earlier ones could not import a user's new code.
+    given = (os.getpid(), os.environ.get("PYTHONPATH"))
     # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_begin_worker, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_begin_worker, initargs=given
     ):
         pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
         results: Generator[ResultT, None, None] = pool(
@@ -63,7 +65,7 @@ def _started(
     return results
 
 
-def _begin_worker(parent: int) -> None:
+def _begin_worker(parent: int, python_path: str | None) -> None:
     collect_rarely()
     end_with_parent(parent)
 

@@ -43,6 +43,7 @@ class PickUpLpPolicy:
     margins: Floats
 
     plans_on_forecast: ClassVar[bool] = True
+    plans_each_departure: ClassVar[bool] = True
 
     def decide(self, offers: Requests) -> Decisions:
         demand = self.demand

@@ -19,7 +19,9 @@ def last_resolve(periods: Sequence[int], period: int) -> int:
 
 def state_at(demand: Demand, offers: Requests, start: int) -> Ints:
     """(batch, classes) the bookings that were made before period ``start``, and are still held."""
-    return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0) * (start > 0)
+    if not start:
+        return np.zeros_like(offers.states)
+    return np.maximum(offers.states - demand.states_of(offers.bookings[:, start:]), 0)
 
 
 def accepted_since(demand: Demand, offers: Requests, start: int) -> Ints:

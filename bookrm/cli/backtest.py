@@ -16,6 +16,7 @@ from bookrm.cli.options import add_days, days_and_overrides
 from bookrm.cli.quoting import escaped
 from bookrm.cli.user_configs import add_problem, read_config
 from bookrm.logs.settings import BACKTEST_HOLDOUT, FitSettings
+from bookrm.workers import available_cores
 
 if TYPE_CHECKING:
     from bookrm.logs.fitting import Fit
@@ -32,7 +33,12 @@ def main(arguments: Sequence[str]) -> None:
     options.days, options.overrides = days_and_overrides(options)
     if not options.holdout > 0:
         parser.error("--holdout must be above 0, or nothing is left to replay")
-    fit_each(options, "backtest", partial(_replay, options))
+    from bookrm.experiment import compiling
+
+    # While the log is read and fitted, the other cores would be idle.
+    own_workers = any("workers=" in word for word in options.overrides)
+    with compiling(1 if own_workers else available_cores()):
+        fit_each(options, "backtest", partial(_replay, options))
 
 
 def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part: str) -> None:

@@ -60,8 +60,11 @@ def forecast_factors(demand: Demand, offers: Requests) -> tuple[Floats, Floats]:
     Both are over the whole booking horizon, and on a network over the legs of the request's route.
     They are 1 without a forecast.
     """
-    forecast, usual = np.zeros((2, len(offers.requests), 2))
-    for row, own in enumerate(offers.outlooks or ()):
+    # The scenarios of one request share its forecast.
+    given = offers.outlooks or [None] * len(offers.requests)
+    places = {own: place for place, own in enumerate(dict.fromkeys(given))}
+    forecast, usual = np.zeros((2, len(places), 2))
+    for own, row in places.items():
         by_leg = own.legs if isinstance(own, RemainingByLeg) else {0: own}
         for leg, remaining in by_leg.items():
             if remaining is not None:
@@ -71,7 +74,8 @@ def forecast_factors(demand: Demand, offers: Requests) -> tuple[Floats, Floats]:
     known = np.all((forecast > 0) & (usual > 0), axis=1, keepdims=True)
     weights, revenues = np.divide(forecast, usual, out=np.ones_like(usual), where=known).T
     steps = np.clip(np.round(np.log(weights) / np.log(_STEP)), -_MOST_STEPS, _MOST_STEPS)
-    return _STEP**steps, revenues / weights
+    rows = [places[own] for own in given]
+    return (_STEP**steps)[rows], (revenues / weights)[rows]
 
 
 @lru_cache(maxsize=10_000)

@@ -63,12 +63,18 @@ class Playing:
         capacities = terms.capacities if terms else None
         self.book = Book(demand, len(requests), capacities, allotted, fates is not None)
         self.accepted = np.zeros(requests.shape, dtype=bool)
+        #: For a period, the (requests, 2) episode and period of each that is cancelled before it.
+        self._cancelled: dict[int, Ints] = {}
+        if fates is not None:
+            periods = fates.freed_in[cancelled := fates.cancelled]
+            places = np.argwhere(cancelled)[np.argsort(periods, kind="stable")]
+            distinct, counts = np.unique(periods, return_counts=True)
+            self._cancelled = dict(zip(distinct, np.split(places, counts.cumsum()), strict=False))
 
     def release(self, period: int) -> None:
         """Cancel the bookings that went since the request of the period before."""
-        if self.fates is not None:
-            freed = (self.fates.freed_in[:, :period] == period) & self.accepted[:, :period]
-            self.book.cancel(*np.nonzero(freed & ~np.isnan(self.fates.cancelled_at[:, :period])))
+        if (going := self._cancelled.get(period)) is not None:
+            self.book.cancel(*going[self.accepted[going[:, 0], going[:, 1]]].T)
 
     def arrivals(self, period: int, rows: Ints) -> Bookings:
         """The requests of ``period`` in the episodes ``rows``, each numbered by its period."""

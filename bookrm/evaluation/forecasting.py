@@ -1,9 +1,8 @@
 """The forecast stage: fit to a problem's history, walk through a replayed log, and score it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from operator import call
 from typing import Any
 
 import numpy as np
@@ -58,26 +57,22 @@ class Forecasting:
 
     def run(self, episodes: Episodes, demand: Demand) -> FittedForecast:
         """Fit and score the forecast. Replayed ``episodes`` get one for each of their requests."""
-        history, rows, scored = self._to_forecast(episodes, demand)
-        fits, latest, scores = self._scored(history, rows, scored)
-        by_period = None
-        if _is_replay(episodes):
-            met = remaining_demands(fits.value, history, rows, float(np.max(self.history.moments)))
-            by_period = np.full(episodes.requests.shape, None)
-            by_period[episodes.requests >= 0] = _by_request(met, episodes, demand)
-        source, seconds = (self.forecast, self.history), latest.seconds + fits.seconds
-        return FittedForecast(source, latest.value, scores, seconds, by_period)
+        fitted, met = self._walk(*self._to_forecast(episodes, demand))
+        if not _is_replay(episodes):
+            return fitted
+        by_period = np.full(episodes.requests.shape, None)
+        by_period[episodes.requests >= 0] = _by_request(met, episodes, demand)
+        return replace(fitted, outlooks=by_period)
 
     def score(self, longer: History, departures: Ints) -> FittedForecast:
         """Score the forecast alone, on some ``departures`` of a ``longer`` history."""
-        fits, latest, scores = self._scored(longer, _NONE, departures)
-        source, seconds = (self.forecast, self.history), latest.seconds + fits.seconds
-        return FittedForecast(source, latest.value, scores, seconds)
+        return self._walk(longer, _NONE, departures)[0]
 
     def batches(self, episodes: Episodes, demand: Demand) -> list[Callable[[], Timed[Fits]]]:
         """The fits through time that `run` will need, as tasks that put them in the cache."""
         history, rows, scored = self._to_forecast(episodes, demand)
-        return self._batches(history, rows, scored) if history.dated else []
+        moments = _moments(history, rows, *self._points(scored))
+        return self._through_time(history, moments)[0] if history.dated else []
 
     def _to_forecast(self, episodes: Episodes, demand: Demand) -> tuple[History, Ints, Ints]:
         """The history with any replayed departures; their rows; and the departures to score."""
@@ -94,38 +89,47 @@ class Forecasting:
         days = np.unique(self.days_left or usual_days_left(self.history.lead_times))[::-1]
         return np.repeat(departures, len(days)), np.tile(1.0 * days, len(departures))
 
-    def _scored(
+    def _walk(
         self, history: History, rows: Ints, scored: Ints
-    ) -> tuple[Timed[Fits], Timed[Forecaster | None], Accuracy | None]:
-        """The fits that ``rows`` and ``scored`` departures need, the latest fit, and the scores."""
+    ) -> tuple[FittedForecast, list[RemainingDemand | None]]:
+        """Score some departures, and forecast the demand after each request in ``rows``."""
         source, now = (self.forecast, self.history), self.history.as_of
         latest = self.cache.fetch("forecast", source, lambda _: self.forecast.fit(source[1], now))
-        if history.dated:
-            fits = self._through_time(self._batches(history, rows, scored))
-        elif history is not self.history or not len(scored):
-            fits = Timed(Fits(np.array([-np.inf]), [latest.value]), 0.0)
-        else:
-            fits = self._before(history.of_departures(np.arange(len(history)) < scored[0]))
-        points = self._points(scored)
-        with self.progress("scoring the forecast", 1):
-            scores = accuracy(history, *points, forecasts_at(fits.value, history, *points))
-        return fits, latest, scores
-
-    def _batches(
-        self, history: History, rows: Ints, scored: Ints
-    ) -> list[Callable[[], Timed[Fits]]]:
         departures, days_left = self._points(scored)
-        moments = np.append(history.moments[rows], history.days[departures] - days_left)
-        parts = refit_batches(self.forecast, history, moments)
-        return [partial(_cached_fits, self.cache, self.forecast, history, part) for part in parts]
+        moments = _moments(history, rows, departures, days_left)
+        batch_of: Ints = np.zeros(len(moments), dtype=np.int64)
+        batches: list[Callable[[], Timed[Fits]]]
+        if history.dated:
+            batches, batch_of = self._through_time(history, moments)
+        elif history is not self.history or not len(scored):
+            batches = [lambda: Timed(Fits(np.array([-np.inf]), [latest.value]), 0.0)]
+        else:
+            earlier = history.of_departures(np.arange(len(history)) < scored[0])
+            batches = [partial(self._before, earlier)]
 
-    def _through_time(self, batches: list[Callable[[], Timed[Fits]]]) -> Timed[Fits]:
-        tasks, done = [(batch,) for batch in batches], []
-        with self.progress("fitting the forecast through time", len(tasks)) as advance:
-            for fits in spread(call, tasks, self.workers):
-                done.append(fits)
+        # Each batch forecasts where it was fitted, since the fits are much larger than that.
+        until, tasks = float(np.max(self.history.moments)), []
+        for number, batch in enumerate(batches):
+            asked, tried = np.split(batch_of == number, [len(rows)])
+            tasks.append((batch, history, rows[asked], until, departures[tried], days_left[tried]))
+        found, seconds = np.full(len(moments), None), latest.seconds
+        with self.progress("forecasting through time", len(tasks)) as advance:
+            for number, done in enumerate(spread(_forecasts, tasks, self.workers)):
+                found[batch_of == number], seconds = done.value, seconds + done.seconds
                 advance(1)
-        return Timed(Fits.join([fits.value for fits in done]), sum(fits.seconds for fits in done))
+        met, at_points = (part.tolist() for part in np.split(found, [len(rows)]))
+        scores = accuracy(history, departures, days_left, at_points)
+        return FittedForecast(source, latest.value, scores, seconds), met
+
+    def _through_time(
+        self, history: History, moments: Floats
+    ) -> tuple[list[Callable[[], Timed[Fits]]], Ints]:
+        """Tasks that each make a batch of fits, and the batch that serves each of ``moments``."""
+        parts = [part for part in refit_batches(self.forecast, history, moments) if len(part)]
+        batch_of = np.searchsorted([part[0] for part in parts], moments, "right") - 1
+        return [
+            partial(_cached_fits, self.cache, self.forecast, history, p) for p in parts
+        ], batch_of
 
     def _before(self, earlier: History) -> Timed[Fits]:
         """For a history without dates, one fit on the ``earlier`` departures."""
@@ -139,6 +143,25 @@ class Forecasting:
 def _cached_fits(cache: Cache, forecast: Forecast, history: History, times: Floats) -> Timed[Fits]:
     inputs = (forecast, history, times)
     return cache.fetch("forecast", inputs, lambda _: fit_at(*inputs))
+
+
+def _moments(history: History, rows: Ints, departures: Ints, days_left: Floats) -> Floats:
+    """When the requests in ``rows`` came, then when the ``departures`` had their ``days_left``."""
+    return np.append(history.moments[rows], history.days[departures] - days_left)
+
+
+def _forecasts(
+    fit: Callable[[], Timed[Fits]],
+    history: History,
+    rows: Ints,
+    fitted_until: float,
+    departures: Ints,
+    days_left: Floats,
+) -> Timed[list[RemainingDemand | None]]:
+    """What one batch of fits forecasts after each of ``rows``, and then for the ``departures``."""
+    fits = fit()
+    met = remaining_demands(fits.value, history, rows, fitted_until)
+    return Timed([*met, *forecasts_at(fits.value, history, departures, days_left)], fits.seconds)
 
 
 def _is_replay(episodes: Episodes) -> bool:

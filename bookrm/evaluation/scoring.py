@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bookrm.core.arrays import Bools, Floats
+from bookrm.core.arrays import NO_REQUEST, Bools, Floats, Ints
 from bookrm.core.display import Brief
 from bookrm.core.episodes import Episodes
 from bookrm.core.market import Customers
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 # Fixed, so that a policy sees the same batches, and rounds the same way, on any number of workers.
 # The small ones are for policies that take long over each request, to share out and to count.
 _BATCH, _SMALL_BATCH = 500, 100
+_TRIAL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,21 +74,21 @@ def score(
     if coins is None:
         coins = toss_coins(problem.demand, len(episodes), 0, "test")
     slow = getattr(policy, "slow", False)
-    size = _SMALL_BATCH if slow or outlooks is not None else _BATCH
-    batches = [slice(start, start + size) for start in range(0, len(episodes), size)]
     planned = problem.demand.empty_plan is not None
     apart = planned or (outlooks is not None and getattr(policy, "plans_each_departure", False))
+    size = _SMALL_BATCH if slow or (apart and outlooks is not None) else _BATCH
+    batches = [slice(start, start + size) for start in range(0, len(episodes), size)]
     if apart:
         # Dealt out in turn, because neighbouring departures take about equally long to plan.
         count = min(max(len(batches), pricer.workers), len(episodes))
         batches = [slice(first, None, count) for first in range(count)]
 
-    def task(rows: slice) -> tuple[Any, ...]:
+    def task(rows: slice, trial: bool = False) -> tuple[Any, ...]:
         part, ahead = episodes[rows], None if outlooks is None else outlooks[rows]
         return (
             problem.demand,
             policy,
-            part.requests,
+            _last_few(part.requests) if trial else part.requests,
             coins[rows],
             part.terms,
             ahead,
@@ -100,7 +101,7 @@ def score(
     # A plan remembers its searches, so there a trial would only make its episode seem quick.
     trials = [not (slow or planned) and (apart or place == 0) for place in range(len(batches))]
     tasks = [
-        (task(rows), task(slice(1)) if trial else None)
+        (task(rows), task(slice(1), trial) if trial else None)
         for rows, trial in zip(batches, trials, strict=True)
     ]
     workers = pricer.workers if slow or apart else 1
@@ -124,6 +125,12 @@ def score(
             cost, proven = pricer.price(manifests, advance)
     revenue = (episodes.revenues * play.accepted).sum(axis=1)
     return Outcome(play, revenue, cost, proven, seconds / len(episodes), plans=plans)
+
+
+def _last_few(requests: Ints) -> Ints:
+    """(episodes, periods) ``requests`` without any but each episode's last `_TRIAL`."""
+    to_come = np.cumsum(requests[:, ::-1] != NO_REQUEST, axis=1)[:, ::-1]
+    return np.where(to_come <= _TRIAL, requests, NO_REQUEST)
 
 
 def _timed_play(task: tuple[Any, ...], untimed: tuple[Any, ...] | None) -> tuple[Play, float]:

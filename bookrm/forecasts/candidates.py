@@ -125,14 +125,16 @@ class _Steps:
     def __init__(self, came: Floats, due: Floats, levels: Floats) -> None:
         misfit = (came - due * levels).sum(axis=1)
         self._noise = max(misfit @ misfit / max(came.sum(), 1e-100), 1e-9)
-        sums = np.pad(np.stack([came, due], axis=-1).cumsum(axis=0), ((1, 0), (0, 0), (0, 0)))
-        starts = np.arange(len(sums))[:, None] - np.append(_AGES, len(sums))
-        #: (dates + 1, intervals, ages + 1, 2) what came and what was due in the latest dates.
-        self._since = (sums[:, None] - sums[np.maximum(starts, 0)]).swapaxes(1, 2).copy()
+        #: (intervals, dates + 1, 2) what came and what was due before each date.
+        self._sums = np.zeros((came.shape[1], len(came) + 1, 2))
+        self._sums[:, 1:] = np.stack([came.T, due.T], axis=-1).cumsum(axis=1)
 
     def __call__(self, places: Ints) -> Floats:
         """Return (...,) levels, from how many dates were known for each of (..., intervals)."""
-        since = sum(self._since[own, k] for k, own in enumerate(np.moveaxis(places, -1, 0)))
+        ages = np.array([0, *_AGES, self._sums.shape[1]])
+        starts = np.maximum(np.moveaxis(places, -1, 0)[..., None] - ages, 0)
+        before = sum(sums.take(own, 0) for sums, own in zip(self._sums, starts, strict=True))
+        since = before[..., :1, :] - before[..., 1:, :]
         after = since[..., :-1, :]
         both = since[..., np.minimum(np.arange(len(_AGES)) + _AGES_BEFORE, len(_AGES)), :]
 

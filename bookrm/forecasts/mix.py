@@ -1,6 +1,7 @@
 """Summarises requests as a `Mix`: their timing, a few sizes, and a few prices for each size."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.special import gammainc
@@ -59,7 +60,8 @@ def progress_of(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
 
 def footprints(sizes: Floats, usual: Floats) -> Floats:
     """Reduce each of (requests, resources) ``sizes`` to its largest multiple of the ``usual``."""
-    return np.maximum((sizes / np.maximum(usual, 1e-300)).max(axis=1), 1e-6)
+    # Along the short axis, NumPy's own maximum is ten times as slow.
+    return reduce(np.maximum, (sizes / np.maximum(usual, 1e-300)).T, np.full(len(sizes), 1e-6))
 
 
 def _size_groups(sizes: Floats, bulk: Floats, weights: Floats) -> Ints:

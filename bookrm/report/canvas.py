@@ -46,6 +46,10 @@ def canvas(height: float = 3.8) -> tuple[Figure, Any]:
 def picture(figure: Figure, name: str, caption: str) -> Picture:
     """The figure as a PNG, with the name of its file and its caption."""
     png = io.BytesIO()
+    if engine := figure.get_layout_engine():
+        # Left to `savefig`, the layout would cost a second drawing.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(png, format="png", metadata={"Software": None})
     return Picture(name, caption, png.getvalue())
 

@@ -30,7 +30,7 @@ from bookrm.storage.registry import class_for, is_ours, word_for
 
 FORMAT_VERSION = migrations.FORMAT_VERSION
 
-_SAMPLE = 4000
+_SAMPLE = 250
 _CONTENTS = "contents.json"
 # What a file may unpack to: any file so many bytes, and a larger one so many times its size.
 # `save` packs even zeros no tighter than 250 to 1.

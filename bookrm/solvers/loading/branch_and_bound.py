@@ -71,6 +71,11 @@ class BranchAndBound(OperationalSolver[Loading]):
         return second if second.cost <= found.cost else Solution(found.cost, loaded, second.optimal)
 
 
+def compile_loading() -> None:
+    """Have the loops compiled now, and kept for other processes, by loading a tiny flight."""
+    load_one_leg(np.ones((2, 2)), np.ones(2), np.ones(2), 0.0, 10)
+
+
 def load_one_leg(
     sizes: Floats, penalties: Floats, limit: Floats, gap: float, node_limit: int
 ) -> tuple[Bools, bool]:
