@@ -279,7 +279,7 @@ class ForecastDp(Controller):
     """
 
     points: int = 28
-    caution: float = 0.5
+    caution: float = 0.25
 
     name = "forecast_dp"
     knows_cancellations = True

@@ -13,7 +13,7 @@ from bookrm.forecasts.patterns import Patterns
 from bookrm.forecasts.series import Series
 
 # In departures: the weight of the belief that a year's swings are seasons, and will return.
-_SEASON_PRIOR = 20
+_SEASON_PRIOR = 40
 # The log-odds against last year's season, where the year had no swings.
 _SEASON_DOUBT = 1.0
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
@@ -32,10 +32,9 @@ class Blend:
     ----------
     level_weights, season_weights, lane_weights : (origins, candidates)
         Of the `Levels`; of their blend, and then the seasonal `Levels`, on a day that has a year
-        before it; and of the `OwnLane` candidates.
+        before it; and of the `OwnLane` candidates. Only in stored files do the rows differ.
     trust : (origins,)
-        With x so far where e was expected, what is to come is scaled by (1 + trust x) / (1 + trust
-        e). That is Bayes's rule for a count whose level has a gamma distribution.
+        In a departure's own pace, as `pace_factor` takes it.
     """
 
     series: Series
@@ -97,7 +96,8 @@ def fit_blend(
     common = np.repeat(usual[1, :, None], count, axis=1)
     weights: list[Floats] = [np.ones((count, 0))] * 2
     if half_lives:
-        weights, factors = _blended_levels(series, patterns, past, half_lives, paced)
+        shared, factors = _blended_levels(series, patterns, past, half_lives, paced)
+        weights = [np.tile(each, (count, 1)) for each in shared]
         common = np.einsum("wrk,rokw->rok", usual, factors[np.searchsorted(past.dates, date_of)])
 
     each = np.repeat(np.arange(len(rows)), count)
@@ -108,7 +108,7 @@ def fit_blend(
     lane_weights = np.eye(found.shape[-1])[[0] * count]
     if half_lives:
         lead = _COMMON_LEAD * (np.arange(found.shape[-1]) == 2)
-        lane_weights = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
+        lane_weights[:] = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
     blend = Blend(series, patterns, half_lives, weights[0], weights[1], lane_weights, trust)
@@ -135,17 +135,17 @@ def _blended_levels(
     weights = errors.weights(logs, lead).sum(axis=0)
     blended = factors @ _by_weekday(levels, weights).astype(np.float32)
     if np.ptp(series.dates) <= YEAR / 2:
-        return [weights, np.ones((len(weights), 1))], blended
+        return [weights, np.ones(1)], blended
 
     # Last year's season cannot be tried until it is needed. So it starts with a lead, which is
     # larger the more it would have helped to know each date's level beforehand.
     hindsight = errors.logs(due[..., 1:] * patterns.levels[past.dates, None, :, None])
-    helped = np.mean(logs.min(axis=(0, 3)) - hindsight.min(axis=(0, 3)), axis=0).clip(0)
+    helped = np.mean(logs.min(axis=(0, 2)) - hindsight.min(axis=(0, 2))).clip(0)
     known = has_year_before(series, dates)
     seasons = Levels(series, patterns, half_lives, seasonal=True)(dates[known], moments[known])
     tried = [np.sum(blended * due, axis=-1, keepdims=True)[known], seasons * due[known][..., 1:]]
     errors = Errors(series, past, came[known], past.dates[known], paced)
-    lead = _SEASON_PRIOR * helped[:, None] - _SEASON_DOUBT - steady - np.log(seasons.shape[-1])
+    lead = _SEASON_PRIOR * helped - _SEASON_DOUBT - steady - np.log(seasons.shape[-1])
     lead = lead * (np.arange(seasons.shape[-1] + 1) > 0)
     season_weights = errors.weights(errors.logs(np.concatenate(tried, -1)), lead).sum(axis=0)
     blended[known] = _with_seasons(blended[known], seasons, season_weights)
@@ -155,16 +155,26 @@ def _blended_levels(
 def _steadiness(series: Series, expected: Floats) -> float:
     """Return 1 if weeks and months differ from the ``expected`` cells as single dates imply.
 
-    It falls to 0 as they differ clearly more, which shows that the level moves.
+    It falls to 0 as they differ clearly more, which shows that the level moves. One step is
+    allowed for, because the mean since the latest step follows that.
     """
     came, due = (series.by_date(each).sum(axis=1) for each in (series.amounts, expected))
-    misfit, scores = came - due * came.sum() / max(due.sum(), 1e-100), []
+    misfit, scores = came - due * _levels_around_a_step(came, due), []
     for dates in (7, 28):
         sums = np.bincount(np.arange(len(misfit))[::-1] // dates, misfit)
         # Without a moving level this ratio is about 1, with a variance of 2 over the blocks.
         ratio = sums @ sums / max(misfit @ misfit, 1e-100)
         scores.append((ratio - 1) * np.sqrt(len(sums) / 2))
     return float(np.clip((3 - max(scores)) / 1.5, 0, 1))
+
+
+def _levels_around_a_step(came: Floats, due: Floats) -> Floats:
+    """Return (dates,) what ``came`` over what was ``due``, on each side of the likeliest step."""
+    before = np.maximum([came.cumsum(), due.cumsum()], 1e-100)
+    sides = np.stack([before, np.maximum(before[:, -1:] - before, 1e-100)])
+    levels = sides[:, 0] / sides[:, 1]
+    last = np.sum(sides[:, 0] * np.log(levels), axis=0).argmax()
+    return np.where(np.arange(len(came)) <= last, *levels[:, last])
 
 
 def _with_seasons(levels: Floats, seasons: Floats, weights: Floats) -> Floats:

@@ -26,7 +26,7 @@ _SEASONS, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
 _MOST_CHANGE = 4.0
 # The ages, in dates, at which a step is looked for; how many further ones it is set against; and
 # the gain in log-likelihood that makes a step at one age as likely as none.
-_AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 16).round().astype(np.int64), 4, 6.0
+_AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 25).round().astype(np.int64), 6, 6.0
 
 
 class Levels:

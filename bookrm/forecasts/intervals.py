@@ -12,6 +12,7 @@ from bookrm.forecasts.mix import footprints
 COVERAGE = 0.8
 
 _TAIL = (1 - COVERAGE) / 2
+_MOST_HELD = 0.9
 # Ever wider intervals: first with a growing share of the requests' own variance, which heavy tails
 # inflate; then with a growing variance of their level on top.
 _SHARES = np.array([0.35, 0.6, *[1] * 10])
@@ -39,6 +40,7 @@ def calibrated_variance(
     expected: Floats,
     came: Floats,
     weights: Floats,
+    samples: float,
 ) -> Floats:
     """Return (3, origins) what would have made the intervals hold `COVERAGE` of the past.
 
@@ -52,7 +54,11 @@ def calibrated_variance(
     came : (2, departures, origins)
         The bulk and revenue that did.
     weights : (departures,)
+    samples
+        About how many independent errors the log has had. The next one is as likely as any to be
+        the largest, so with few, the intervals must hold more of them, as in conformal prediction.
     """
+    wanted = min(COVERAGE * (1 + 1 / max(samples, 1)), _MOST_HELD)
     count, shares = np.maximum(expected[0], 1e-9), np.diff(mix.edges)[:, None] * mix.shares
 
     def widened(
@@ -65,8 +71,9 @@ def calibrated_variance(
         none = may_be_none(count, mix.dispersion * count + known * count**2)
         held = weights @ (((below >= _TAIL) | none) & (below <= 1 - _TAIL))
         steps = np.arange(len(_ADDED))
-        rising = np.maximum.accumulate(held / max(weights.sum(), 1e-100)) + 1e-9 * steps[:, None]
-        places = [np.interp(COVERAGE, each, steps) for each in rising.T]
+        rising = np.maximum.accumulate(held / max(weights.sum(), 1e-100)).T
+        # Where even the widest hold too few, the narrowest that do as well are taken.
+        places = [np.interp(min(wanted, own[-1]), own + 1e-9 * steps, steps) for own in rising]
         return np.interp(places, steps, _ADDED), np.interp(places, steps, _SHARES)
 
     level = widened(footprints(mix.sizes, usual_size)[:, None], expected[1], came[0], 0.0)[0]

@@ -117,6 +117,7 @@ class Auto(Seasonal):
         Without dates: the gain in log marginal likelihood that lanes must bring; levels, half.
     """
 
+    stretches: int = 6
     min_departures: int = 20
     evidence: float = 6.0
     half_lives: Sequence[float] = (4, 14, 60)

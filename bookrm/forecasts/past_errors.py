@@ -1,23 +1,24 @@
 """Tries candidate forecasts on past departures, and turns their errors into weights.
 
 The past is forecast again from an *origin* at the start of each booking interval, and the error is
-that in the total still to come. So the weights may differ with the time that is left.
+that in the total still to come. The errors from all origins count alike.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.streams import stream
 from bookrm.forecasts.series import Series, smoothed
 
 # The shares of a departure's own pace so far that may be carried over to what is still to come.
-_CREDIBILITIES = np.array([0.0, 0.15, 0.35, 0.6, 0.85])
+_CREDIBILITIES = np.array([0.0, 0.2, 0.45, 0.75, 0.95])
+#: Less than all of a large surprise goes on: some of it is demand that only came early.
+DAMPING = 0.75
 # Neighbouring departures err alike, so each counts as this much of an independent one.
 _INDEPENDENT, _MOST_INDEPENDENT = 0.5, 300
-# How much of an origin's weights comes from the errors at all origins.
-_SHARED = 0.8
 # Errors are looked at as far back as this many times their half-life.
 _REACH = 3
 # From these ages on, only every second date is tried, and then every fourth.
@@ -75,6 +76,14 @@ class Past:
         return cls(np.flatnonzero(weights), rows, weights, recent, resamples, origins)
 
 
+def pace_factor(trust: ArrayLike, came: ArrayLike, expected: ArrayLike, damping: float) -> Floats:
+    """Return the factor on what is to come, if so much ``came`` where so much was ``expected``.
+
+    It is Bayes's rule for a count whose level has a gamma distribution, to the power ``damping``.
+    """
+    return ((1 + np.multiply(trust, came)) / (1 + np.multiply(trust, expected))) ** damping
+
+
 class Errors:
     """Judges forecasts of (rows, intervals) ``amounts``, whose rows are of these ``dates``.
 
@@ -94,37 +103,38 @@ class Errors:
         seen = past.weights[dates] * (amounts[:, -1] > 0)
         self._usual = seen @ self._so_far / max(seen.sum(), 1e-100)
 
-    def _trust(self, credibilities: Floats | float) -> Floats:
+    def _trust(self, credibility: float) -> Floats:
         """Return (origins,) the trust that gives a usual departure's pace this credibility."""
-        odds = credibilities / (1 - credibilities)
+        odds = credibility / (1 - credibility)
         return np.divide(odds, self._usual, out=0 * self._usual, where=self._usual > 0)
 
     def _pace(self, expected: Floats, trust: Floats) -> Floats:
         """Return (rows, origins, candidates) factors, from what was ``expected`` so far."""
-        return (1 + trust * self._so_far)[..., None] / (1 + trust[:, None] * expected)
+        return pace_factor(trust[:, None], self._so_far[..., None], expected, DAMPING)
 
     def logs(self, forecasts: Floats) -> Floats:
-        """Return (credibilities, resamples, origins, candidates) logs of the absolute errors."""
+        """Return (credibilities, resamples, candidates) logs of the absolute errors."""
         expected, to_come = np.moveaxis(self._split @ forecasts, 2, 0)
         paced = (to_come * self._pace(expected, self._trust(z)) for z in self._credibilities)
         errors = [np.tensordot(self._weights, abs(f - self._to_come[..., None]), 1) for f in paced]
         logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[..., None] + 1e-100)
-        return _SHARED * logs.mean(axis=2, keepdims=True) + (1 - _SHARED) * logs
+        # Weights for each origin by itself did worse: far ahead there are too few errors.
+        return logs.mean(axis=2)
 
     def weights(self, logs: Floats, lead: Floats | float = 0.0) -> Floats:
-        """Return (credibilities, origins, candidates) weights, from `logs` and a lead in log-odds.
+        """Return (credibilities, candidates) weights, from `logs` and a lead in log-odds.
 
         A weight is a likelihood, for errors with a Laplace distribution: the mean absolute error,
         to a negative power that grows with the number of departures. Its mean over the resamples
         is low for a candidate that owes its lead to a few weeks.
         """
         odds = lead - self._power * logs
-        weights = np.exp(odds - odds.max(axis=(0, 3), keepdims=True))
-        return (weights / weights.sum(axis=(0, 3), keepdims=True)).mean(axis=1)
+        weights = np.exp(odds - odds.max(axis=(0, 2), keepdims=True))
+        return (weights / weights.sum(axis=(0, 2), keepdims=True)).mean(axis=1)
 
     def pace(self, forecasts: Floats) -> tuple[Floats, Floats]:
         """Return the (origins,) trust that suits one forecast, and its (rows, origins) factors."""
-        trust = self._trust(self._credibilities @ self.weights(self.logs(forecasts))[..., 0])
+        trust = self._trust(float(self._credibilities @ self.weights(self.logs(forecasts))[:, 0]))
         # Nothing has come at the first origin, so its trust cannot be tried.
         trust[0] = trust[min(1, len(trust) - 1)]
         return trust, self._pace((self._split @ forecasts)[:, :, 0], trust)[..., 0]

@@ -13,13 +13,15 @@ from bookrm.forecasts.calendar import YEAR
 from bookrm.forecasts.cells import Cells
 from bookrm.forecasts.intervals import calibrated_variance
 from bookrm.forecasts.mix import footprints, intervals_of, progress_of
-from bookrm.forecasts.past_errors import Past
+from bookrm.forecasts.past_errors import DAMPING, Past, pace_factor
 from bookrm.forecasts.patterns import fit_patterns, with_missing_days
 from bookrm.forecasts.series import Series
 
 # Curves are worked out for about so many departures at a time, over at least so many dates.
 _BLOCK, _FEWEST_DATES = 512, 16
 _FAR_DAYS = 90
+# So many dates give about one independent error.
+_ALIKE = 7
 # A pattern is named if it moves demand or prices by this much.
 _NOTICEABLE = 0.02
 # However few came lately, a departure keeps this share of the usual demand, size and rate.
@@ -42,6 +44,8 @@ class PickUpForecaster:
         How many days old the forecast is on average when it is used.
     variances : (3, origins)
         As `calibrated_variance` gives them.
+    damping
+        As in `pace_factor`.
     """
 
     now: float
@@ -56,6 +60,7 @@ class PickUpForecaster:
     variances: Floats
     departures: int
     attrition: CancellationCurve | None = None
+    damping: float = 1.0
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Another process works out the curves that it needs.
@@ -124,7 +129,8 @@ class PickUpForecaster:
             for table in (self.count.trust, self.rate.trust, *self.variances)
         )
         stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
-        level = (1 + trust * stays.sum()) / (1 + trust * curve.requests @ mix.elapsed(progress))
+        expected = curve.requests @ mix.elapsed(progress)
+        level = float(pace_factor(trust, stays.sum(), expected, self.damping))
         price = 1.0
         if not seen.complete:
             # Bookings alone are fewer and dearer than the requests were.
@@ -137,7 +143,7 @@ class PickUpForecaster:
             # As in the fit, one request far beyond all others counts for no more than a large one.
             kept = np.minimum(self.largest / np.maximum(np.maximum(due, seen.prices), 1e-100), 1)
             paid = stays @ (kept * seen.prices)
-            price = (1 + price_trust * paid) / (1 + price_trust * kept @ due)
+            price = float(pace_factor(price_trust, paid, kept @ due, self.damping))
         return RemainingDemand(
             curve, progress, level, variance * level**2, price, price_variance, revenue_scale=share
         )
@@ -222,6 +228,7 @@ def fit_pick_up(
         (expected * ahead).sum(axis=3),
         np.array([bulk[rows], revenue[rows]]) @ ahead.T,
         past.recent[requests.date_of[rows]],
+        np.searchsorted(requests.dates, now) / _ALIKE,
     )
     return PickUpForecaster(
         now,
@@ -236,6 +243,7 @@ def fit_pick_up(
         variances,
         int(cells.left.sum()),
         cells.cancellation_curve(),
+        DAMPING,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints, nearest
+from bookrm.core.history import Seen
 from bookrm.core.problem import Problem
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
 from bookrm.desk.departure import OpenDeparture
@@ -142,7 +143,7 @@ def _so_far(book: OpenDeparture, entries: list[Entry], days_left: float) -> list
     return [np.array([times, np.append(each, 0).cumsum()]) for each in (sizes * accepted, sizes)]
 
 
-def _before(remaining: RemainingDemand, progress: float) -> RemainingDemand:
+def _before(remaining: RemainingDemand, progress: float, variance: float = 0.0) -> RemainingDemand:
     """All that was forecast up to some ``progress``, before any request had come."""
     curve = remaining.curve
     arrivals = curve.arrivals * curve.mix.elapsed(progress)
@@ -150,7 +151,6 @@ def _before(remaining: RemainingDemand, progress: float) -> RemainingDemand:
         # Some of the requests that are still on the book will yet be cancelled.
         left = np.interp(progress, curve.mix.edges, np.append(curve.attrition.stay, 1))
         arrivals = arrivals / left
-    variance = remaining.variance / remaining.level**2
     return RemainingDemand(replace(curve, arrivals=arrivals), 0.0, variance=variance)
 
 
@@ -168,8 +168,12 @@ def _pace(
 ) -> tuple[dict[str, float], float]:
     """The columns that set what was ``asked`` for beside the forecast, and its deviation."""
     due = to_come = (np.nan, np.nan)
-    if remaining:
-        due, to_come = _before(remaining, remaining.progress).weight(), remaining.weight()
+    if remaining and (forecaster := book.saved.forecaster):
+        # What was due is as uncertain as the level was before any request had come.
+        unseen = Seen(np.empty(0), book.demand.sizes[:0], np.empty(0))
+        opening = forecaster.outlook(remaining.curve, np.inf, unseen)
+        due = _before(remaining, remaining.progress, opening.variance / opening.level**2).weight()
+        to_come = remaining.weight()
     low, high = interval(*to_come).tolist()
     pace = asked / due[0] if due[0] > _LEAST_FOR_A_PACE * (due[0] + to_come[0]) else np.nan
     figures = {"asked": asked, "forecast_by_now": due[0], "pace": pace}

@@ -4,5 +4,5 @@ defaults: [value_net, _self_]
 _target_: bookrm.controllers.auto.AutoController
 trial_episodes: 1000
 points: null  # of forecast_dp, leg_dp or route_dp; null is that controller's own default
-caution: 0.5  # of forecast_dp
+caution: 0.25  # of forecast_dp
 rounds: 6  # of leg_dp

@@ -1,6 +1,6 @@
 # A blend of simple forecasts of pick-up, each weighted by its own past errors.
 _target_: bookrm.forecasts.options.Auto
-stretches: 8  # booking intervals
+stretches: 6  # booking intervals
 refit_days: 7  # in a backtest
 half_lives: [4, 14, 60]  # of the smoothing, in dates of departure
 memory: 120  # the half-life of past errors, likewise

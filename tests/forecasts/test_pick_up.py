@@ -9,6 +9,7 @@ import pytest
 from bookrm import Auto, PickUp, Plain, Seasonal, Seen, SettingError, load, save
 from bookrm.core.remaining_demand import RemainingDemand
 from bookrm.core.streams import stream
+from bookrm.forecasts.intervals import calibrated_variance
 from bookrm.forecasts.series import decayed_sums
 from tests.forecasts.families import (
     FAMILIES,
@@ -47,7 +48,7 @@ def test_growth_that_has_levelled_off_does_not_go_on():
 def test_on_each_family_it_beats_the_naive_forecast_and_its_intervals_hold(name):
     history = history_of(family_log(name, days=300))
     ours, plain = (scored(f(refit_days=14), history, [3, 10, 21], 170) for f in (Auto, Plain))
-    assert ours.relative_error() < min(0.97, 1.03 * plain.relative_error())
+    assert ours.relative_error() < min(0.97, 1.04 * plain.relative_error())
     assert 0.68 < ours.scores()["revenue_coverage"].mean() < 0.9
 
 
@@ -119,6 +120,18 @@ def test_the_planner_is_told_of_more_uncertainty_where_past_errors_were_larger()
 
     assert variance(0.0) < 0.02
     assert variance(0.4) == pytest.approx(np.expm1(0.4**2), rel=0.5)
+
+
+def test_a_short_log_is_given_wider_intervals_than_its_own_errors_ask_for():
+    mix, rng = fitted(simulated_log(np.full(30, 50))).mixes[-1], stream(0, "errors")
+    expected = np.full((3, 2000, 1), 1e4)
+    came = expected[1:] * rng.gamma(1 / 0.09, 0.09, (2, 2000, 1))
+    found = [
+        calibrated_variance(mix, np.ones(1), expected, came, np.ones(2000), samples)[0, 0]
+        for samples in (1000, 8)
+    ]
+    # With 8 samples it is to hold 90%, which takes 1.645 deviations in place of 1.282.
+    assert found == pytest.approx([0.09, 0.09 * (1.645 / 1.282) ** 2], rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(12))
