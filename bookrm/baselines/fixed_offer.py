@@ -1,6 +1,6 @@
 """The best fixed price, or the best fixed set of options, offered for as long as it fits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,18 @@ class FixedOfferPolicy(FcfsPolicy):
     offers: Ints
 
     def offer(self, options: Options) -> Floats:
-        prices = self.market.prices(self.offers[options.types], options.references)
+        prices = self.market.prices(self._offers_for(options), options.references)
         return np.where(options.accepted, prices, np.nan)
+
+    def _offers_for(self, options: Options) -> Ints:
+        return self.offers[options.types]
+
+
+class _Candidates(FixedOfferPolicy):
+    """Plays (candidates, types) ``offers`` side by side. An episode's coin is its candidate."""
+
+    def _offers_for(self, options: Options) -> Ints:
+        return self.offers[options.coins.astype(np.int64), options.types]
 
 
 @dataclass(frozen=True)
@@ -56,9 +66,8 @@ class FixedPrice(Controller):
         offers, prices = np.full(demand.num_types, count - 1), not hasattr(market, "groups")
 
         def ranked(group: int, tried: Ints) -> Ints:
-            each = (np.where(groups == group, offer, offers) for offer in tried)
-            policies = [FixedOfferPolicy(demand, market, own) for own in each]
-            return tried[np.argsort(-self._profits(problem, training, policies), kind="stable")]
+            each = np.where(groups == group, tried[:, None], offers)
+            return tried[np.argsort(-self._profits(problem, training, market, each), kind="stable")]
 
         with training.progress("choosing the fixed offer", 1):
             for group in np.unique(groups).tolist():
@@ -71,34 +80,38 @@ class FixedPrice(Controller):
         return FixedOfferPolicy(demand, market, offers)
 
     def _profits(
-        self, problem: Problem, training: Training, policies: list[FixedOfferPolicy]
+        self, problem: Problem, training: Training, market: Market, offers: Ints
     ) -> Floats:
-        """(policies,) mean profits on the same episodes, with costs from the predictor."""
+        """Mean profits of (candidates, types) ``offers`` on the same episodes, by the predictor."""
         demand = problem.demand
-        work = len(policies) * demand.probabilities.sum() * (_PLAN_COST if demand.empty_plan else 1)
+        work = len(offers) * demand.probabilities.sum() * (_PLAN_COST if demand.empty_plan else 1)
         count = int(np.clip(self.requests / work, 4, _MOST_EPISODES))
         episodes = sample_episodes(problem, count, training.seed, "fixed offer")
         draws = stream(training.seed, "fixed offer customers").random(episodes.requests.shape)
-        tasks = [(problem, training.cost_model, policy, episodes, draws) for policy in policies]
-        return np.array(list(spread(_profit, tasks, training.workers)))
+        parts = np.array_split(offers, min(training.workers, len(offers)))
+        known = (problem, training.cost_model, episodes, Customers(market, draws))
+        return np.concatenate([*spread(_profits, [(*known, p) for p in parts], training.workers)])
 
 
 def _evenly(low: int, high: int, most: int) -> Ints:
     return np.unique(np.linspace(low, high, most).round().astype(np.int64))
 
 
-def _profit(
-    problem: Problem, cost_model: Any, policy: FixedOfferPolicy, episodes: Episodes, draws: Floats
-) -> float:
-    demand, customers = problem.demand, Customers(policy.market, draws)
-    if demand.empty_plan:
-        demand = replace(demand, empty_plan=demand.empty_plan.for_labels())
-    known = (episodes.terms, None, episodes.fates, episodes.allotted)
-    play = simulate(demand, policy, episodes.requests, draws, *known, customers)
-    sold = play.as_sold(episodes, demand)
-    manifests = manifests_of(problem, sold, play.accepted)
-    if manifests.details is None:
-        costs = cost_model.expected_cost(manifests.states, stream(0, "fixed offer costs"))
-    else:
-        costs = cost_model.predict(manifests)
-    return float(np.mean((sold.revenues * play.accepted).sum(axis=1) - costs))
+def _profits(
+    problem: Problem, cost_model: Any, episodes: Episodes, customers: Customers, offers: Ints
+) -> list[float]:
+    # A period of a small batch costs nearly as much as one of a large batch.
+    candidates, rows = np.divmod(np.arange(len(offers) * len(episodes)), len(episodes))
+    demand, each = problem.demand.for_labels(), episodes[rows]
+    policy, coins = _Candidates(problem.demand, customers.market, offers), candidates[:, None] * 1.0
+    known = (each.terms, None, each.fates, each.allotted, customers[rows])
+    plays, profits = simulate(demand, policy, each.requests, coins, *known), []
+    for play in (plays[candidates == number] for number in range(len(offers))):
+        sold = play.as_sold(episodes, demand)
+        manifests = manifests_of(problem, sold, play.accepted)
+        if manifests.details is None:
+            costs = cost_model.expected_cost(manifests.states, stream(0, "fixed offer costs"))
+        else:
+            costs = cost_model.predict(manifests)
+        profits.append(float(np.mean((sold.revenues * play.accepted).sum(axis=1) - costs)))
+    return profits

@@ -1,7 +1,7 @@
 """Labels final states with the solver: section 3.1.2 of the thesis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -63,9 +63,8 @@ def reached_manifests(
     """Return the final states that ``policy`` reaches in a chunk's first ``count`` episodes."""
     episodes = draw_episodes(problem, CHUNK, rng, all_show)[:count]
     coins = (rng.random((CHUNK, problem.demand.periods)) - shift)[:count]
-    demand, size = problem.demand, count
-    if demand.empty_plan:
-        demand, size = replace(demand, empty_plan=demand.empty_plan.for_labels()), _PLANNED_BATCH
+    demand = problem.demand.for_labels()
+    size = _PLANNED_BATCH if demand.empty_plan else count
     parts = ((episodes[at : at + size], coins[at : at + size]) for at in range(0, count, size))
     tasks = [(demand, policy, e.requests, own, e.terms, None, e.fates) for e, own in parts]
     play = Play.join(list(spread(simulate, tasks, workers)))

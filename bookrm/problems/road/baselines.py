@@ -134,8 +134,7 @@ class DetourThreshold(_RoadBaseline):
 
 def _profit(road: Road, policy: ThresholdPolicy, days: Episodes) -> float:
     """The mean profit on the routes as the book leaves them, at its budget for bulk work."""
-    demand = replace(road.demand, empty_plan=road.empty_plan.for_labels())
-    coins = np.zeros(days.requests.shape)
+    demand, coins = road.demand.for_labels(), np.zeros(days.requests.shape)
     play = simulate(demand, policy, days.requests, coins, days.terms, fates=days.fates)
     manifests = manifests_of(road, days, play.accepted, play.placements)
     plans = (first_plan(road.instance(manifests, row)) for row in range(len(days)))
