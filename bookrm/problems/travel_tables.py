@@ -1,10 +1,12 @@
-"""What both kinds of routing do with a matrix of distances or times."""
+"""What both kinds of routing do with distances or times."""
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.tables.table import Table
+
+EARTH_RADIUS_KM = 6371.0088
 
 
 def completed(distances: Floats, names: list[str], table: Table, what: str = "distance") -> Floats:
@@ -15,6 +17,20 @@ def completed(distances: Floats, names: list[str], table: Table, what: str = "di
         complaint = "is not 0" if a == b else "is missing"
         raise FileError(f"{table.path}: the {what} from {names[a]} to {names[b]} {complaint}")
     return distances
+
+
+def great_circles(origins: Floats, destinations: Floats) -> Floats:
+    """Return (...) kilometres between (..., 2) longitudes and latitudes."""
+    # By the chord, which leaves one slow function for each pair, and not three.
+    apart = zip(_on_unit_sphere(origins), _on_unit_sphere(destinations), strict=True)
+    chords = np.sqrt(sum((one - other) ** 2 for one, other in apart))
+    kilometres: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+    return kilometres
+
+
+def _on_unit_sphere(places: Floats) -> tuple[Floats, Floats, Floats]:
+    east, north = np.radians(places[..., 0]), np.radians(places[..., 1])
+    return np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
 
 
 def layout(distances: Floats) -> Floats:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.tables.dates import EITHER_ORDER, parse_moments
+from bookrm.tables.dates import EITHER_ORDER, DateOrder, parse_moments
 from bookrm.tables.numbers import Complaints
 from bookrm.tables.table import Table
 
@@ -82,6 +83,11 @@ def _date_in(cell: str) -> str:
     return (found and found["date"]) or ""
 
 
+def has_dates(table: Table, name: str) -> bool:
+    """Whether a column of times, if it is there, has a cell with a date too."""
+    return name in table and any(map(_date_in, table.columns[name].values))
+
+
 def read_clock(table: Table, name: str, days: Floats | None = None) -> Floats:
     """(rows,) minutes after midnight, with NaN for an empty cell or a missing column.
 
@@ -103,10 +109,12 @@ def read_clock(table: Table, name: str, days: Floats | None = None) -> Floats:
         return minutes
     complaints: Complaints = {}
     own = parse_moments(dates, table.date_order(name), complaints).days[column.places]
-    # A date that may be either of two is left to the departure's own.
-    doubtful = [complaints.get(index) == EITHER_ORDER for index in range(len(dates))]
-    unread = column.where([*map(bool, dates)]) & np.isnan(own) & ~column.where(doubtful)
-    table.refuse(unread, name, _FORM)
+    doubtful = column.where([complaints.get(index) == EITHER_ORDER for index in range(len(dates))])
+    table.refuse(column.where([*map(bool, dates)]) & np.isnan(own) & ~doubtful, name, _FORM)
+    if days is not None and doubtful.any():
+        # A date that may be either of two is the one that is nearer to the departure.
+        one, other = (parse_moments(dates, o, {}).days[column.places] for o in get_args(DateOrder))
+        own = np.where(doubtful, np.where(abs(one - days) <= abs(other - days), one, other), own)
     parts = [_CLOCK.fullmatch(value[:_LONGEST]) for value in column.values]
     in_utc = [bool(found and (found["zone"] or "+")[0] not in "+-") for found in parts]
     if (utc := column.where(in_utc) & ~np.isnan(own + minutes)).any():

@@ -8,7 +8,7 @@ from bookrm.logs.times import departure_days
 from bookrm.problems.road.fleet import Fleet
 from bookrm.problems.road.orders import NEVER, PLACE, SIZE
 from bookrm.problems.road.travel import Travel
-from bookrm.tables.clock_times import read_clock
+from bookrm.tables.clock_times import has_dates, read_clock
 from bookrm.tables.conversion import km_in
 from bookrm.tables.messages import counted
 from bookrm.tables.table import Table
@@ -91,11 +91,8 @@ def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Flo
 
 def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
     """(rows,) their starts and ends, as a fleet with these (types, 2) ``shifts`` takes them."""
-    names, days = ("window_start", "window_end"), None
-    if any(
-        len(c) > len("00:00:00 am") for n in table.present(*names) for c in table.columns[n].values
-    ):
-        days = departure_days(table)
+    names = ("window_start", "window_end")
+    days = departure_days(table) if any(has_dates(table, name) for name in names) else None
     opens, closes = (read_clock(table, name, days) for name in names)
     nights = shifts[:, 1].max(initial=0) > 1440
     overnight = (nights & (closes < _NOON) & (opens >= _NOON)) | ((closes == 0) & (opens > 0))

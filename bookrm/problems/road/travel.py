@@ -6,8 +6,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_positive
-
-_EARTH_RADIUS_KM = 6371.0088
+from bookrm.problems.travel_tables import great_circles
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +54,4 @@ class Travel:
         if not self.on_globe:
             east, north = (origins[..., axis] - destinations[..., axis] for axis in (0, 1))
             return np.sqrt(east * east + north * north)
-        # By the chord, which leaves one slow function for each pair, and not three.
-        apart = zip(_on_unit_sphere(origins), _on_unit_sphere(destinations), strict=True)
-        chords = np.sqrt(sum((one - other) ** 2 for one, other in apart))
-        kilometres: Floats = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
-        return kilometres
-
-
-def _on_unit_sphere(places: Floats) -> tuple[Floats, Floats, Floats]:
-    east, north = np.radians(places[..., 0]), np.radians(places[..., 1])
-    return np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+        return great_circles(origins, destinations)

@@ -11,7 +11,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.problems.routing.vrplib_file import read_vrplib
-from bookrm.problems.travel_tables import completed
+from bookrm.problems.travel_tables import EARTH_RADIUS_KM, completed, great_circles
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import listed
 from bookrm.tables.names import loose_key, plain_name
@@ -20,7 +20,6 @@ from bookrm.tables.table import Table, repeats
 
 log = logging.getLogger(__name__)
 
-_EARTH_RADIUS_KM = 6371.0088
 # Beyond this, the square of a distance overflows.
 _FARTHEST = 1e150
 _OTHER_TITLES = {
@@ -122,12 +121,11 @@ def _on_the_globe(table: Table, rows: np.ndarray) -> tuple[Floats, Floats]:
         table.refuse(
             abs(table.numbers(column)) > limit, column, f"must be from -{limit} to {limit}"
         )
-    north, east = np.radians([table.numbers("latitude")[rows], table.numbers("longitude")[rows]])
-    chord = np.sin((north[:, None] - north) / 2) ** 2
-    chord += np.outer(np.cos(north), np.cos(north)) * np.sin((east[:, None] - east) / 2) ** 2
+    places = np.column_stack([table.numbers("longitude"), table.numbers("latitude")])[rows]
+    east, north = np.radians(places.T)
     across = (east - east[0] + np.pi) % (2 * np.pi) - np.pi
     points = np.column_stack([across * np.cos(north[0]), north - north[0]])
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(chord.clip(0, 1))), _EARTH_RADIUS_KM * points
+    return great_circles(places[:, None], places), EARTH_RADIUS_KM * points
 
 
 def _check_geocoding(table: Table, column: str, rows: np.ndarray, distances: Floats) -> None:

@@ -88,6 +88,14 @@ def test_the_windows_that_a_cell_lists(cell, windows):
     assert windows_in(cell) == windows
 
 
+@pytest.mark.parametrize("day", ["2026-02-03", "2026-03-02"])
+def test_a_date_that_could_be_two_is_the_departures_or_is_refused(day):
+    cells = {"window_start": "03/02/2026 08:00"}
+    assert orders_in(departure_date=day, **cells)[4] == 480
+    with pytest.raises(FileError, match="not on the day of its departure"):
+        orders_in(departure_date=f"{day[:8]}20", **cells)
+
+
 def test_a_window_in_utc_needs_the_zone():
     cells = {"window_start": "2026-07-01T06:00Z", "departure_date": "2026-07-01"}
     assert orders_in(spelling=ExportFormat(timezone="Europe/Paris"), **cells)[4] == 480
