@@ -11,7 +11,16 @@ from bookrm.workers import collect_rarely
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 # The idle threads of a numerical library spin, in each process that a test starts.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# The tests keep the cores busy already. Those that are about workers ask for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 collect_rarely()
+
+# A file stays on one process, so one of these would keep the others waiting if it came last.
+_LONGEST = ("test_examples.py", "test_sweeps.py", "test_one_book.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in _LONGEST)
 
 
 @pytest.fixture(scope="session", autouse=True)
