@@ -52,6 +52,8 @@ def _started(
 ) -> Generator[ResultT, None, None]:
     import joblib
 
+    # Loky replaces a worker that has grown by 300 MB, as plans make it do. No task is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     # Workers are kept while these stay the same. Earlier ones could not import a user's new code.
     given = (os.getpid(), os.environ.get("PYTHONPATH"))
     # Loky starts fresh interpreters: a fork can hang once torch or LightGBM has run.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.forecasts.accuracy import QUANTITIES
 from bookrm.forecasts.intervals import COVERAGE
-from bookrm.report.canvas import BLUE, ORANGE, evenly, picture, short
+from bookrm.report.canvas import BLUE, GREEN, ORANGE, evenly, picture, short
 from bookrm.report.page import Picture
 
 _MOST_PANELS = 4
@@ -35,6 +35,11 @@ def forecast_against_actual(fitted: FittedForecast | None) -> Picture | None:
         axes.plot(along, mean, color=BLUE, linewidth=1.2, label="forecast")
         axes.plot(along, scored.naive[rows, revenue, 0], color=ORANGE, linewidth=0.7, label="naive")
         axes.plot(along, scored.actual[rows, revenue], "k.", markersize=3, label="what came")
+        if dated and fitted and (events := fitted.source[1].events):
+            during = along[events.days_from(scored.days[rows], scored.lanes[rows]) == 0]
+            height = axes.get_xaxis_transform()
+            if len(during):
+                axes.vlines(during, 0, 1, GREEN, label="event", alpha=0.4, transform=height)
         axes.set_title(
             f"{short(lanes[busiest])} with {time:g} days left".strip(), size=9, loc="left"
         )
@@ -43,7 +48,7 @@ def forecast_against_actual(fitted: FittedForecast | None) -> Picture | None:
         panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
     figure.supxlabel("Departure", size=10)
     figure.supylabel("Revenue still to come", size=10)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     caption = f"The forecast with its {COVERAGE:.0%} interval, beside what came."
     caption += f" Of {len(lanes)} lanes, this is the busiest: {lanes[busiest]}." * (len(lanes) > 1)
     return picture(figure, "forecasts", caption)

@@ -44,7 +44,9 @@ def forecast_metrics(fitted: FittedForecast) -> dict[str, float]:
     return {name: value for name, value in found.items() if not np.isnan(value)}
 
 
-def forecast_table(fitted: FittedForecast, by_leg: bool = False) -> TextTable | None:
+def forecast_table(
+    fitted: FittedForecast, by_leg: bool = False, measure: str = "weight"
+) -> TextTable | None:
     """The forecast's errors on the demand still to come, beside those of a naive forecast."""
     if fitted.forecaster is None:
         return None
@@ -62,7 +64,7 @@ def forecast_table(fitted: FittedForecast, by_leg: bool = False) -> TextTable | 
             )
             cells = [with_interval(*error), "" if prefix else relative, with_interval(*bias, "+")]
             shares = with_interval(100 * held.mean, 100 * min(held.ci95, 1))
-            rows.append([f"{quantity}, {name}", *cells, shares])
+            rows.append([f"{quantity.replace('weight', measure)}, {name}", *cells, shares])
     days = np.unique(() if scored.days_left is None else scored.days_left)[::-1]
     notes.append(
         f"Scored with {', '.join(f'{each:g}' for each in days)} days left, on "

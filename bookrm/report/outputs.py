@@ -120,14 +120,14 @@ def _loads(result: Result) -> dict[str, Loads]:
 
 def run_tables(result: Result) -> dict[str, TextTable]:
     """Every table that the run has the data for, by the name of its file."""
-    loads, legs = _loads(result), leg_figures(result)
+    loads, legs, demand = _loads(result), leg_figures(result), result.problem.demand
     tables = {
         "summary": comparison(result),
         "loads": loads_table(result, loads) if loads else None,
         "legs": legs_table(result, legs) if legs else None,
         "allotments": allotments_table(result),
         "forecast": result.forecast
-        and forecast_table(result.forecast, bool(result.problem.demand.routes)),
+        and forecast_table(result.forecast, bool(demand.routes), demand.measures[0]),
     }
     return {name: table for name, table in tables.items() if table}
 

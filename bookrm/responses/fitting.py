@@ -103,6 +103,9 @@ def fit_quotes(
     multiples = next(iter(ratios.values()))
     if (spread := multiples.std() / multiples.mean()) < _LEAST_SPREAD:
         return fit.unusable(f"the prices have too little spread, {spread:.1%}, to show a response")
+    if (highest := multiples[won].max()) <= multiples[~won].min():
+        cause = f"every quote above {highest:.2f} times its reference was lost, and all below won"
+        return fit.unusable(f"{cause}, which looks like a rule of the seller's and fits no curve")
     design = {"constant": np.ones(len(won))} | ratios | _terms(table, terms)
     matrix = np.column_stack([*design.values()])
     if (logit := fit_logit(matrix, np.arange(len(won)), won, may_leave=True)) is None:

@@ -13,6 +13,7 @@ from fastapi.responses import HTMLResponse, JSONResponse
 import bookrm
 from bookrm.core.errors import BookrmError
 from bookrm.desk.answers import plain_answer
+from bookrm.desk.offers import Answer
 from bookrm.logs.times import day_label
 from bookrm.service import messages
 from bookrm.service.directory import NotFoundError
@@ -123,19 +124,19 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
     @app.post("/bookings", status_code=201, responses=_SOLD)
     def sell(request: messages.Request) -> JSONResponse:
         """Decide on a request and hold it, in one step. If no answer comes, send it again."""
-        answer = sales.sell(request.cells())
+        answer = _as_sent(sales.sell(request.cells()), request.booking_id)
         return JSONResponse(answer, 200 if answer["repeat"] else 201 if answer["accept"] else 409)
 
     @app.patch("/bookings/{booking_id:path}", responses=_DECIDED)
     def amend(booking_id: messages.Text, request: messages.Request) -> JSONResponse:
         """Change a booking's size, price or departure. If that is refused, it stays as it was."""
-        answer = sales.amend(booking_id, request.cells())
+        answer = _as_sent(sales.amend(booking_id, request.cells()), booking_id)
         return JSONResponse(answer, 200 if answer["accept"] else 409)
 
     @app.delete("/bookings/{booking_id:path}", responses=_FAILURES)
     def cancel(booking_id: messages.Text) -> JSONResponse:
         """Free a booking's space. To cancel it again changes nothing."""
-        return JSONResponse(sales.cancel(booking_id))
+        return JSONResponse(_as_sent(sales.cancel(booking_id), booking_id))
 
     @app.patch("/departures/{id}", responses=_FAILURES)
     def change(id: Annotated[int, Path(ge=0, lt=2**62)], change: messages.Change) -> JSONResponse:
@@ -167,3 +168,8 @@ def _invalid(_: Request, error: RequestValidationError) -> JSONResponse:
         return f"{ascii(field)[1:-1]}: {fault['msg'].removeprefix('Value error, ')}"
 
     return JSONResponse({"detail": "; ".join(map(described, error.errors()[:5]))}, 422)
+
+
+def _as_sent(answer: Answer, booking_id: object) -> Answer:
+    """The answer with the client's own spelling of the id, by which it will look for it."""
+    return answer if booking_id is None else answer | {"booking_id": str(booking_id)}

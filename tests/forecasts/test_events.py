@@ -126,3 +126,13 @@ def test_events_may_call_the_lane_as_the_log_does_and_what_is_left_out_is_not_sc
     table = b.forecast(log, column={"lane": "pair"}, events=pd.DataFrame(strike), days=1, workers=1)
     assert len(table) == 19
     assert table.query("departure_date == '2024-02-05'")["lane"].str.endswith("L0").all()
+
+
+def test_the_picture_marks_an_event_only_if_it_falls_on_a_date_that_is_shown(tmp_path):
+    def picture(date):
+        events = pd.DataFrame({"date": [date], "name": "Fair"})
+        log, out = simulated_log(np.full(40, 9), horizon=3), tmp_path / date
+        b.forecast(log, events=events, days=1, workers=1, forecast="plain", out=out)
+        return (out / "figures" / "forecasts.png").read_bytes()
+
+    assert picture("2024-02-05") != picture("2024-01-05") == picture("2024-01-06")

@@ -72,6 +72,7 @@ def test_without_a_reference_column_a_tariff_by_size_stands_in():
         (quote_log(spread=0.005), "too little spread"),
         (quote_log(spread=0.02, days=8), "too little spread"),
         (quote_log(sensitivity=-3), "wrong sign"),
+        (quote_log().eval("won = 1 * (quoted_price < list_price)"), "a rule of the seller's"),
     ],
 )
 def test_what_a_log_cannot_tell_is_said_and_only_won_quotes_are_demand(log, said, caplog):

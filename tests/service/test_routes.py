@@ -48,7 +48,8 @@ def test_from_a_quote_to_a_cancellation(served):
     assert [send("POST", "/bookings", request("1/A"))[0] for _ in range(2)] == [201, 200]
     assert send("POST", "/bookings", request("B", rate=0))[0] == 409
     assert send("PATCH", "/bookings/1/A", {"weight": 9000})[0] == 409
-    assert send("PATCH", "/bookings/1%2FA", {"weight": 60})[0] == 200
+    status, amended = send("PATCH", "/bookings/1%2FA", {"weight": 60})
+    assert (status, amended["booking_id"]) == (200, "1/A")
     status, row = send("PATCH", f"/departures/{quoted['departure_id']}", {"floor": None})
     assert (status, row["held_weight"]) == (200, quoted["held_weight"] + 60)
     assert [send("DELETE", f"/bookings/{each}")[0] for each in ("1/A", "1/A", "B", "C")] == [
