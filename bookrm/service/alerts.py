@@ -79,7 +79,9 @@ def _pace(status: Status, measure: str, served: Served) -> Iterator[Alert]:
     if row["closed"] or not (abs(asked - due) >= _MATERIAL * room and status.deviation > 0):
         return
     # Requests are whole, so half of one is given to the forecast's side.
-    shape, half = (due / status.deviation) ** 2, status.deviation**2 / due / 2
+    demand = status.live.book.demand
+    shape = (due / status.deviation) ** 2
+    half = np.average(demand.sizes[:, 0], weights=demand.class_demand) / 2
     below = gammainc(shape, shape * np.clip(due, asked - half, asked + half) / due)
     # Bookings alone fall behind the demand as soon as requests are refused.
     hidden = not served.facts.complete and row["load"] > 1 - 2 * _MATERIAL

@@ -33,8 +33,7 @@ def test_on_steady_demand_the_pace_is_about_one_and_seldom_raises_an_alert(desk)
 def test_departures_come_in_order_of_need_each_with_its_reason(desk):
     export = export_at()
     quiet = export["departure_date"] == "2026-03-03 22:00"
-    lightest = export["weight"][quiet].idxmin()
-    desk.refresh(export[~quiet | (export.index == lightest)], force=True)
+    desk.refresh(export[~quiet | (export.index == export.index[quiet][0])], force=True)
     sales, row = desk.sales(), desk.row()
     sales.change(row["id"], {"weight_capacity": row["held_weight"] / 2}, "smaller aircraft")
     holds = Overview(sales.book).holds()
@@ -42,7 +41,9 @@ def test_departures_come_in_order_of_need_each_with_its_reason(desk):
     assert holds[0].row["offload_chance"] > 0.9
     assert f"for a capacity of {row['held_weight'] / 2:,.0f}" in holds[0].alerts[0].reason
     [behind] = [hold for hold in holds if hold.row["departure_date"] == "2026-03-03 22:00"]
-    assert behind.alerts[0].reason.startswith(f"{export['weight'][lightest]:.0f} kg were asked")
+    assert behind.alerts[0].reason.startswith(
+        f"{export['weight'][quiet].iloc[0]:.0f} kg were asked"
+    )
     calm = [hold.row["days_left"] for hold in holds if not hold.alerts]
     assert calm == sorted(calm)
     assert holds.index(behind) < len(holds) - len(calm)
