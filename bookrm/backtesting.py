@@ -226,7 +226,8 @@ def _run_keys(options: dict[str, Any], known: list[str], keys: Sequence[str]) ->
     """Take a run's ``keys`` out of the ``options``, and refuse any other that is not ``known``."""
     run = {key: options.pop(key) for key in list(options) if key.split(".")[0] in keys}
     for key in options:
-        require(key in known, key, f"no such keyword; {suggest(key, [*known, *keys, 'by', 'out'])}")
+        others = [each for each in (*known, *keys, "by", "out") if each != key]
+        require(key in known, key, f"no such keyword; {suggest(key, others)}")
     return run
 
 

@@ -69,14 +69,16 @@ class FixedPrice(Controller):
             each = np.where(groups == group, tried[:, None], offers)
             return tried[np.argsort(-self._profits(problem, training, market, each), kind="stable")]
 
-        with training.progress("choosing the fixed offer", 1):
+        with training.progress("choosing the fixed offer", 2 * len(np.unique(groups))) as advance:
             for group in np.unique(groups).tolist():
                 most = _PRICES_TRIED if prices else _MOST_SETS
                 first = ranked(group, _evenly(0, count - 1, most))
+                advance(1)
                 # Prices are in order, so the best lies near the best of those that were tried.
                 low, high = np.clip(first[0] + np.array([-1, 1]) * (count // most), 0, count - 1)
                 second = _evenly(low, high, 2 * _FINALISTS - 1) if prices else first[:_FINALISTS]
                 offers = np.where(groups == group, ranked(group, second)[0], offers)
+                advance(1)
         return FixedOfferPolicy(demand, market, offers)
 
     def _profits(

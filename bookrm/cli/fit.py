@@ -126,6 +126,8 @@ def fit_each(
     A part that cannot be fitted does not stop the others.
     """
     folder, failed = options.out or default_folder(options.log, suffix), []
+    # Backtests of one log are often set side by side, and no later command looks for their fit.
+    or_beside = suffix == "backtest" and not options.out
     with in_terms_of(options), announced(f"reading {options.log.name}"):
         settings = settings_of(options)
         rows = read_rows(options.log, HEADER, settings.spelling)
@@ -136,7 +138,7 @@ def fit_each(
             print(f"\n{', '.join(spelling.where)}", flush=True)
         try:
             with in_terms_of(options):
-                fit = _fit_one(options.log, folder / part, own, rows)
+                fit = _fit_one(options.log, folder / part, own, rows, or_beside)
             then(fit, own, part)
         except BookrmError as error:
             if len(parts) == 1:
@@ -147,7 +149,7 @@ def fit_each(
         raise BookrmError(f"{len(failed)} of {len(parts)} parts failed: {listed(failed)}")
 
 
-def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fit":
+def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table, or_beside: bool) -> "Fit":
     from bookrm.logs.fitting import fit_log
     from bookrm.report.fit import fit_report
     from bookrm.report.fit_cancellations import chances_table
@@ -156,7 +158,7 @@ def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fi
     from bookrm.report.response import response_report
 
     with announced("fitting a problem to the log"):
-        fit = fit_log(log, folder, settings, rows)
+        fit = fit_log(log, folder, settings, rows, or_beside)
         table, pictures = fit_report(fit)
     tables = {"reading": reading_table(fit.read or rows, fit.used), "fit": table}
     if fit.survival:
@@ -168,6 +170,6 @@ def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table) -> "Fi
     for each in tables.values():
         print_table(each)
     listings = {fit.path.name: fit.path.read_text(encoding="utf-8")}
-    write_report(folder / "fit_report", f"Fit to {log.name}", tables, pictures, listings)
+    write_report(fit.path.parent / "fit_report", f"Fit to {log.name}", tables, pictures, listings)
     print(f"Wrote {fit.path}, its tables, and fit_report/report.html.", flush=True)
     return fit

@@ -25,7 +25,7 @@ _PAIRS = [
     ),
     ("--unit", "COLUMN=UNIT", "as in weight=lb, or dimensions=cm"),
     ("--exchange-rate", "CURRENCY=RATE", "what one is worth in your own currency"),
-    ("--status", "WORD=MEANING", "as in NN=rejected"),
+    ("--status", "WORD=MEANING", "as in OFFLD=cancelled"),
     ("--where", "COLUMN=VALUE", "keep those rows"),
 ]
 _SWITCHES = [

@@ -75,12 +75,17 @@ class Fit(Brief):
 
 
 def fit_log(
-    path: Source, folder: Path | str | None, settings: FitSettings, rows: Table | None = None
+    path: Source,
+    folder: Path | str | None,
+    settings: FitSettings,
+    rows: Table | None = None,
+    or_beside: bool = False,
 ) -> Fit:
     """Fit to the log at ``path``, less its last ``settings.holdout``, and write into ``folder``.
 
     The log may be a DataFrame, and with no ``folder`` nothing is written. Give the log's ``rows``
-    if they have been read already.
+    if they have been read already. With ``or_beside``, a folder that holds another fit is passed
+    over for one with a number after its name.
 
     Raises
     ------
@@ -89,7 +94,7 @@ def fit_log(
     """
     rows = read_rows(path, HEADER, settings.spelling, name="log") if rows is None else rows
     given, fitter = checked_log(replace(rows, spelling=settings.spelling), settings)
-    return fit_checked(given, fitter, folder, settings)
+    return fit_checked(given, fitter, folder, settings, or_beside=or_beside)
 
 
 def fit_checked(
@@ -98,6 +103,7 @@ def fit_checked(
     folder: Path | str | None,
     settings: FitSettings,
     widened: BookingLog | None = None,
+    or_beside: bool = False,
 ) -> Fit:
     """Do the work of `fit_log` on what `checked_log` gives.
 
@@ -123,7 +129,7 @@ def fit_checked(
                 fit = fitted(answers.unusable(f"the log's {error.key} {error.complaint}"))
         defaults = read_yaml(fit.path)["defaults"]
         if folder is not None:
-            _publish(Path(temporary), Path(folder))
+            folder = _publish(Path(temporary), Path(folder), or_beside)
     notes = [note.text for note in findings(given, used)]
     if folder is not None and (records := left_out_records(given.table)) is not None:
         write_csv(records, left_out := Path(folder, LEFT_OUT_FILE), marked=True)
@@ -286,14 +292,19 @@ def _as_yaml(document: dict[str, Any]) -> str:
     return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
-def _publish(scratch: Path, folder: Path) -> None:
-    """Copy the files into ``folder``, the problem's last. Refuse to overwrite any that differs."""
+def _publish(scratch: Path, folder: Path, or_beside: bool) -> Path:
+    """Copy the files, the problem's last, and return where to. None that differs is overwritten."""
     paths = sorted(scratch.iterdir(), key=lambda path: path.name == PROBLEM_FILE)
     files = {path.name: path.read_bytes() for path in paths if path.is_file()}
+    target, number = folder, 1
+    while others := [
+        there
+        for name, contents in files.items()
+        if (there := target / name).exists() and there.read_bytes() != contents
+    ]:
+        if not or_beside:
+            raise FileError(f"{others[0]} is there already; remove it, or give another --out")
+        target = folder.with_name(f"{folder.name}_{(number := number + 1)}")
     for name, contents in files.items():
-        if (folder / name).exists() and (folder / name).read_bytes() != contents:
-            raise FileError(
-                f"{folder / name} is there already; remove it, or choose another folder"
-            )
-    for name, contents in files.items():
-        write_bytes(folder / name, contents)
+        write_bytes(target / name, contents)
+    return target

@@ -19,8 +19,11 @@ from bookrm import (
     load_problem,
     sample_episodes,
 )
+from bookrm.cli import backtest
 from bookrm.storage.archive import fingerprint
 from examples.booking_log.make_log import make_log
+from tests.commands import launched
+from tests.forecasts.families import simulated_log
 from tests.forms import FORMS, saved
 from tests.logs.simulated import log_of
 
@@ -157,6 +160,17 @@ def test_a_wrong_log_is_refused_and_nothing_is_written(tmp_path, log, settings, 
     with pytest.raises(BookrmError, match=message):
         fitted(tmp_path, log, settings)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_second_backtest_with_other_options_gets_a_folder_of_its_own(tmp_path):
+    simulated_log(np.full(30, 8), horizon=3).to_csv(tmp_path / "log.csv", index=False)
+    quick = ["controller=none", "baseline=fcfs", "tracking=none", "figures=false"]
+    for cost in (8, 6, 8, 6):
+        hold = ["--weight-capacity", 1500, "--offloading-cost", cost]
+        launched(tmp_path, "log.csv", *hold, *quick, main=backtest.main)
+    found = {path.parent.name: load_problem(path) for path in tmp_path.glob("*/problem.yaml")}
+    costs = {name: problem.offloading_cost for name, problem in found.items()}
+    assert costs == {"log_backtest": 8, "log_backtest_2": 6}
 
 
 def test_files_that_the_user_has_edited_are_not_overwritten(tmp_path):
