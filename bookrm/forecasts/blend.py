@@ -18,6 +18,7 @@ _SEASON_PRIOR = 40
 _SEASON_DOUBT = 1.0
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
 _STEP_LEAD = 3.0
+_STEP_AGES = 25
 # It gets these more where the level shows no sign of moving, as any smoother only adds noise then.
 _STEADY_LEAD = 4.0
 # The same for the forecast from all lanes, over those from a few departures of one.
@@ -35,6 +36,8 @@ class Blend:
         before it; and of the `OwnLane` candidates. Only in stored files do the rows differ.
     trust : (origins,)
         In a departure's own pace, as `pace_factor` takes it.
+    step_ages
+        As in `Levels`.
     """
 
     series: Series
@@ -44,14 +47,15 @@ class Blend:
     season_weights: Floats
     lane_weights: Floats
     trust: Floats
+    step_ages: int = 16
 
     @cached_property
     def _levels(self) -> Levels:
-        return Levels(self.series, self.patterns, self.half_lives, seasonal=False)
+        return Levels(self.series, self.patterns, self.half_lives, self.step_ages)
 
     @cached_property
     def _seasons(self) -> Levels:
-        return Levels(self.series, self.patterns, self.half_lives, seasonal=True)
+        return Levels(self.series, self.patterns, self.half_lives, None)
 
     @cached_property
     def _own_lane(self) -> OwnLane:
@@ -111,7 +115,8 @@ def fit_blend(
         lane_weights[:] = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
-    blend = Blend(series, patterns, half_lives, weights[0], weights[1], lane_weights, trust)
+    levels, seasons = weights
+    blend = Blend(series, patterns, half_lives, levels, seasons, lane_weights, trust, _STEP_AGES)
     return blend, ratios[..., 0] * pace[..., None]
 
 
@@ -127,7 +132,7 @@ def _blended_levels(
     due = np.stack([series.by_date(series.exposure * each)[past.dates] for each in usual], axis=-1)
     due = due[:, None].astype(np.float32)
 
-    levels = Levels(series, patterns, half_lives, seasonal=False)
+    levels = Levels(series, patterns, half_lives, _STEP_AGES)
     factors, errors = levels(dates, moments), Errors(series, past, came, past.dates, paced)
     logs = errors.logs(factors * due[..., levels.by_weekday])
     steady = _STEADY_LEAD * _steadiness(series, series.exposure * usual[1])
@@ -142,7 +147,7 @@ def _blended_levels(
     hindsight = errors.logs(due[..., 1:] * patterns.levels[past.dates, None, :, None])
     helped = np.mean(logs.min(axis=(0, 2)) - hindsight.min(axis=(0, 2))).clip(0)
     known = has_year_before(series, dates)
-    seasons = Levels(series, patterns, half_lives, seasonal=True)(dates[known], moments[known])
+    seasons = Levels(series, patterns, half_lives, None)(dates[known], moments[known])
     tried = [np.sum(blended * due, axis=-1, keepdims=True)[known], seasons * due[known][..., 1:]]
     errors = Errors(series, past, came[known], past.dates[known], paced)
     lead = _SEASON_PRIOR * helped - _SEASON_DOUBT - steady - np.log(seasons.shape[-1])

@@ -24,9 +24,10 @@ _LANE_DEPARTURES = (10, 40)
 _SEASONS, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
 # The largest change in early bookings that is expected of the later ones too.
 _MOST_CHANGE = 4.0
-# The ages, in dates, at which a step is looked for; how many further ones it is set against; and
-# the gain in log-likelihood that makes a step at one age as likely as none.
-_AGES, _AGES_BEFORE, _STEP_EVIDENCE = np.geomspace(4, 256, 25).round().astype(np.int64), 6, 6.0
+# The least and the greatest age, in dates, at which a step is looked for.
+_AGES = (4, 256)
+# The gain in log-likelihood that makes a step at one age as likely as none.
+_STEP_EVIDENCE = 6.0
 
 
 class Levels:
@@ -39,8 +40,9 @@ class Levels:
     - for each interval, scaled by how early bookings have moved since: multiplicative pick-up;
     - from the latest early bookings alone.
 
-    The last candidate is the mean since the latest step. None carries a trend forward. The
-    ``seasonal`` ones are factors on the level of a year before, of the first way alone.
+    The last candidate is the mean since the latest step, which is looked for at ``step_ages``
+    ages. None carries a trend forward. Without ``step_ages`` the candidates are the seasonal ones
+    instead: factors on the level of a year before, of the first way alone.
 
     Attributes
     ----------
@@ -49,18 +51,18 @@ class Levels:
     """
 
     def __init__(
-        self, series: Series, patterns: Patterns, half_lives: Sequence[float], seasonal: bool
+        self, series: Series, patterns: Patterns, half_lives: Sequence[float], step_ages: int | None
     ) -> None:
-        self.series, unit = series, series.unit
+        self.series, unit, seasonal = series, series.unit, step_ages is None
         came = series.by_date(series.amounts) / unit
         usual = patterns(series.days, series.lanes)
         due = np.stack([series.by_date(series.exposure * each) / unit for each in usual], axis=-1)
         self._seasons, self._steps = [], None
-        if seasonal:
+        if step_ages is None:
             half_lives = _GROWTH_HALF_LIVES
             self._seasons = [smoothed(came, due[..., 1], h, 4 * _BORROWED) for h in _SEASONS]
         else:
-            self._steps = _Steps(came, due[..., 1], patterns.levels)
+            self._steps = _Steps(came, due[..., 1], patterns.levels, step_ages)
         # A kind is a half-life, with one of the seasons, or else with or without weekdays.
         weekdays = np.repeat([1] * len(_SEASONS) if seasonal else [1, 0], len(half_lives))
         self.by_weekday = weekdays if seasonal else np.append(np.tile(weekdays, 4), 1)
@@ -122,7 +124,8 @@ class _Steps:
     means since each are then weighted by how likely a step there is.
     """
 
-    def __init__(self, came: Floats, due: Floats, levels: Floats) -> None:
+    def __init__(self, came: Floats, due: Floats, levels: Floats, ages: int) -> None:
+        self._ages = np.geomspace(*_AGES, ages).round().astype(np.int64)
         misfit = (came - due * levels).sum(axis=1)
         self._noise = max(misfit @ misfit / max(came.sum(), 1e-100), 1e-9)
         #: (intervals, dates + 1, 2) what came and what was due before each date.
@@ -131,12 +134,14 @@ class _Steps:
 
     def __call__(self, places: Ints) -> Floats:
         """Return (...,) levels, from how many dates were known for each of (..., intervals)."""
-        ages = np.array([0, *_AGES, self._sums.shape[1]])
+        ages = np.array([0, *self._ages, self._sums.shape[1]])
         starts = np.maximum(np.moveaxis(places, -1, 0)[..., None] - ages, 0)
         before = sum(sums.take(own, 0) for sums, own in zip(self._sums, starts, strict=True))
         since = before[..., :1, :] - before[..., 1:, :]
         after = since[..., :-1, :]
-        both = since[..., np.minimum(np.arange(len(_AGES)) + _AGES_BEFORE, len(_AGES)), :]
+        # What came since is set against about twice as long a time before it.
+        count = len(self._ages)
+        both = since[..., np.minimum(np.arange(count) + count // 4, count), :]
 
         def likelihood(sums: Floats) -> Floats:
             came, due = np.moveaxis(np.maximum(sums, 1e-9), -1, 0)
