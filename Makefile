@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LOWEST ?= .venv-lowest
 
-.PHONY: run test test-slow test-lowest bytecode lint docs install
+.PHONY: run test test-slow test-all test-lowest bytecode lint docs install
 
 run: $(READY)
 	$(BIN)/python run.py problem=cargo controller=sarsa_ensemble $(ARGS)
@@ -14,6 +14,9 @@ test: bytecode
 
 test-slow: bytecode
 	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
+
+test-all: bytecode
+	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python -m pytest -n 2 $(ARGS)

@@ -16,11 +16,12 @@ os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 collect_rarely()
 
 # A file stays on one process, so one of these would keep the others waiting if it came last.
-_LONGEST = ("test_examples.py", "test_sweeps.py", "test_one_book.py")
+_LONGEST = ("test_examples.py", "test_sweeps.py", "test_one_book.py", "test_run.py")
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.path.name not in _LONGEST)
+    # The tests of tables are many and short, which evens out the end.
+    items.sort(key=lambda item: (item.path.name not in _LONGEST, item.path.parent.name == "tables"))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,6 +9,7 @@ import resource
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 from joblib.externals.loky import get_reusable_executor
 
@@ -18,7 +19,8 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
     [
         __name__,
-        *(f"bookrm.cli.{module}" for module in ("launch", "job", "sweep", "backtest")),
+        *(f"bookrm.cli.{module}" for module in ("launch", "job", "sweep", "backtest", "serve")),
+        *("bookrm.service.api", "bookrm.service.refresh", "uvicorn"),
         *(f"bookrm.tracking.{module}" for module in ("run", "listener")),
         *("bookrm.report.figures", "mlflow.store.tracking.sqlalchemy_store", "numba.np.linalg"),
         *("matplotlib.backends.backend_agg", "sklearn.cluster", "sklearn.linear_model", "torch"),
@@ -27,14 +29,16 @@ _FORKS.set_forkserver_preload(
 
 
 class Forked:
-    """As much of `subprocess.Popen` as the tests use. No file can grow beyond ``room`` bytes."""
+    """As much of `subprocess.Popen` as the tests use.
 
-    def __init__(self, folder, arguments, variables, room=None):
+    No file can grow beyond ``room`` bytes. A call of the function ``killed_in`` is a SIGKILL.
+    """
+
+    def __init__(self, folder, arguments, variables, room=None, killed_in=None):
         pipes = [_FORKS.Pipe(duplex=False) for _ in range(2)]
         readers, writers = zip(*pipes, strict=True)
-        self._process = _FORKS.Process(
-            target=_command, args=(folder, list(map(str, arguments)), variables, room, writers)
-        )
+        given = (folder, list(map(str, arguments)), variables, room, killed_in, writers)
+        self._process = _FORKS.Process(target=_command, args=given)
         self._process.start()
         self.pid = self._process.pid
         for writer in writers:
@@ -54,6 +58,9 @@ class Forked:
     def send_signal(self, number):
         os.kill(self.pid, number)
 
+    def kill(self):
+        self._process.kill()
+
     def wait(self, timeout=600):
         self._process.join(timeout)
         if self.returncode is None:
@@ -70,7 +77,7 @@ def _read(reader):
         return stream.read()
 
 
-def _command(folder, arguments, variables, room, writers):
+def _command(folder, arguments, variables, room, killed_in, writers):
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(variables)
@@ -81,6 +88,8 @@ def _command(folder, arguments, variables, room, writers):
     sys.stdout, sys.stderr = (os.fdopen(each, "w", 1, closefd=False) for each in (1, 2))
     if room is not None:
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    if killed_in:
+        mock.patch(killed_in, side_effect=lambda *_: os.kill(os.getpid(), signal.SIGKILL)).start()
     # A test run in the background of a shell would pass on that it ignores Ctrl-C.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["bookrm", *arguments]

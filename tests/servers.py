@@ -8,6 +8,7 @@ import psutil
 import requests
 
 from tests.commands import environment, wait_until
+from tests.forks import Forked
 
 
 def free_port():
@@ -17,14 +18,19 @@ def free_port():
 
 @contextmanager
 def serving(command, folder, **variables):
-    """Run ``command`` with ``--port`` added; give its address once it answers, and its process."""
+    """Run ``command`` with ``--port`` added; give its address once it answers, and its process.
+
+    One that starts with ``serve`` is ours, and is forked.
+    """
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     variables = environment(MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false", **variables)
-    with open(folder / "server.log", "w") as log:
-        process = subprocess.Popen(
-            [*command, "--port", str(port)], cwd=folder, env=variables, stdout=log, stderr=log
-        )
+    command = [*command, "--port", str(port)]
+    if command[0] == "serve":
+        process = Forked(folder, command, variables)
+    else:
+        with open(folder / "server.log", "w") as log:
+            process = subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log)
 
     def answers():
         with suppress(requests.ConnectionError):

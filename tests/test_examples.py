@@ -104,7 +104,8 @@ class TestANewProblemOutsideThePackage:
 
 def test_a_desks_decisions_are_those_of_a_backtest_of_the_same_days(tmp_path):
     """The first week has the delay, the smaller aircraft and the shift in demand."""
-    command = [sys.executable, ROOT / "examples/desk/thirty_mornings.py", tmp_path / "desk", "7"]
+    command = [sys.executable, ROOT / "examples/desk/thirty_mornings.py", tmp_path / "desk"]
+    command += ["7", "10"]
     subprocess.run(command, check=True, env=environment(PYTHONPATH=str(ROOT)))
     decisions = pd.read_csv(tmp_path / "desk" / "decisions.csv")
     assert len(decisions) > 300

@@ -1,6 +1,6 @@
 """Runs a desk for thirty days of the synthetic carrier, and checks each decision by a backtest.
 
-    python examples/desk/thirty_mornings.py FOLDER [MORNINGS]
+    python examples/desk/thirty_mornings.py FOLDER [MORNINGS [GRID_POINTS]]
 
 Each morning the carrier writes its export, and the desk is refreshed. Through the day, one server
 that is never restarted decides on each request. Bookings are amended and cancelled, a flight is
@@ -111,10 +111,12 @@ class FromTheMorning:
         return bookrm.Decisions(accept, own.opportunity_cost)
 
 
-def backtest_of_a_day(folder: Path, morning: pd.Timestamp, evening: pd.DataFrame) -> pd.DataFrame:
+def backtest_of_a_day(
+    folder: Path, morning: pd.Timestamp, evening: pd.DataFrame, run: dict[str, int]
+) -> pd.DataFrame:
     """The simulator's decisions on the day's rows of the ``evening``'s export."""
     options = {"timetable": folder / "flights.csv", "as_of": morning, "offloading_cost": 8}
-    saved = bookrm.train(folder / "export.csv", workers=1, **options).saved
+    saved = bookrm.train(folder / "export.csv", **run, **options).saved
     log = evening[evening["departure_date"] > morning]
     problem, episodes = saved.problem, replay_log(saved.problem, read_log(log), fitted_to_it=True)
     history, rows = problem.history.with_episodes(episodes, problem.demand)
@@ -152,11 +154,12 @@ def server(folder: Path) -> Iterator[str]:
         process.wait()
 
 
-def main(folder: Path, mornings: int) -> pd.DataFrame:
+def main(folder: Path, mornings: int = 30, points: int = bookrm.ForecastDp.points) -> pd.DataFrame:
+    run = {"workers": 1, "controller.points": points}
     rng, days = np.random.default_rng(0), []
     departures, asked = world(mornings, rng)
     folder.mkdir(parents=True)
-    (folder / "desk.yaml").write_text(carrier.DESK + "run: {workers: 1}\n")
+    (folder / "desk.yaml").write_text(f"{carrier.DESK}run: {run}\n")
     carrier.write(folder, departures, asked, FIRST)
     refresh(desk := read_settings(folder / "desk.yaml"), str(FIRST))
     with server(folder) as address:
@@ -167,7 +170,7 @@ def main(folder: Path, mornings: int) -> pd.DataFrame:
             page = refresh(desk, str(morning)).morning
             costs = sell_for_a_day(address, morning, departures, asked, rng)
             replayed = backtest_of_a_day(
-                folder, morning, carrier.export(departures, asked, morning + DAY)
+                folder, morning, carrier.export(departures, asked, morning + DAY), run
             )
             days.append(replayed.assign(desk=asked["accepted"], desk_cost=costs, day=day))
             alerts = {a.title for a in [*page.alerts, *(a for h in page.holds for a in h.alerts)]}
@@ -182,7 +185,7 @@ def main(folder: Path, mornings: int) -> pd.DataFrame:
 if __name__ == "__main__":
     logging.getLogger("bookrm").setLevel(logging.ERROR)
     out = Path(sys.argv[1])
-    decisions = main(out, int(sys.argv[2]) if len(sys.argv) > 2 else 30)
+    decisions = main(out, *map(int, sys.argv[2:]))
     decisions.to_csv(out / "decisions.csv", index=False)
     same, apart = (
         decisions["desk"] == decisions["backtest"],

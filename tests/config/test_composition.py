@@ -1,5 +1,7 @@
 """The library puts configs together without Hydra, and must arrive at what Hydra does."""
 
+from itertools import zip_longest
+
 import pytest
 
 from bookrm.cli.assemble import compose_settings
@@ -7,18 +9,19 @@ from bookrm.config.composition import compose, groups, options_of, resolve
 from bookrm.config.keywords import in_keywords
 
 OWN = {"own_cargo", "own_cargo_network", "own_road", "own_routing"}
-CHOICES = [("problem", name) for name in options_of("problem") if name not in OWN]
+OPTIONS = {group: options_of(group) for group in groups() if group != "evaluation"}
+OPTIONS["problem"] = [name for name in OPTIONS["problem"] if name not in OWN]
+# A problem chooses for other groups too, so each stands alone. The others go several at a time.
+CHOICES = [{"problem": name} for name in OPTIONS.pop("problem")]
 CHOICES += [
-    (group, name)
-    for group in groups()
-    if group not in ("problem", "evaluation")
-    for name in options_of(group)
+    {"problem": "cargo"} | {group: name for group, name in zip(OPTIONS, row, strict=True) if name}
+    for row in zip_longest(*OPTIONS.values())
 ]
 
 
-@pytest.mark.parametrize(("group", "option"), CHOICES)
-def test_each_option_gives_the_settings_that_hydra_gives(group, option):
-    choices = {"problem": "cargo", group: option}
+@pytest.mark.parametrize("given", CHOICES, ids=lambda given: " ".join(given.values()))
+def test_each_option_gives_the_settings_that_hydra_gives(given):
+    choices = dict(given)
     expected = compose_settings([f"{key}={value}" for key, value in choices.items()])
     found = resolve(compose({"defaults": [choices.pop("problem")]}, choices))
     del expected["tracking"]

@@ -1,7 +1,6 @@
 """A small synthetic carrier's desk, in a folder."""
 
 import shutil
-import sys
 import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,7 +18,6 @@ from bookrm.service.sales import Sales
 from bookrm.service.settings import read_settings
 from bookrm.service.store import Store
 from examples.desk import carrier
-from tests.commands import ROOT
 from tests.servers import serving
 
 NOW, DAY, HOUR = pd.Timestamp("2026-03-02 06:00"), carrier.DAY, pd.Timedelta(hours=1)
@@ -97,7 +95,7 @@ class TrialDesk:
 
     @contextmanager
     def served(self, now=NOW, **variables):
-        command = [sys.executable, str(ROOT / "run.py"), "serve", str(self.folder / "desk.yaml")]
+        command = ["serve", str(self.folder / "desk.yaml")]
         with (
             tempfile.TemporaryDirectory() as own,
             serving([*command, "--as-of", str(now)], Path(own), **variables) as started,

@@ -1,8 +1,6 @@
 """Two real servers on one store: races, and processes that are killed."""
 
 import signal
-import subprocess
-import sys
 import threading
 import time
 from collections import Counter
@@ -11,16 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import requests
 
-from tests.commands import ROOT, environment
+from tests.commands import environment
+from tests.forks import Forked
 from tests.service.desks import DAY, NOW, export_at, request, with_booking
 
 pytestmark = pytest.mark.slow
-
-KILLED_AT = """
-import os, signal, bookrm.cli, bookrm.service.refresh
-bookrm.service.{} = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
-bookrm.cli.main()
-"""
 
 
 def rows_of(address):
@@ -114,12 +107,8 @@ def stream_while_refreshes_are_killed(desk, address, acknowledged):
         ("rollout._switch_to", 1),
         ("refresh.write_text", 3),
     ):
-        command = [sys.executable, "-c", KILLED_AT.format(stage), "refresh", "desk.yaml"]
-        process = subprocess.Popen(
-            [*command, "--as-of", str(NOW + DAY)],
-            cwd=desk.folder,
-            env=environment(PYTHONPATH=str(ROOT)),
-        )
+        command = ["refresh", "desk.yaml", "--as-of", NOW + DAY]
+        process = Forked(desk.folder, command, environment(), killed_in=f"bookrm.service.{stage}")
         while process.poll() is None:
             book_and_check()
             time.sleep(0.2)
