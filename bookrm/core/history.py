@@ -200,7 +200,7 @@ class History(RequestTimes, Brief):
 
     def of_requests(self, rows: Bools | Ints, also: Bools | bool = False) -> "History":
         """Return the history of some requests, with their departures and those in ``also``."""
-        # Positions are quicker to index by than a mask, and there are ten columns.
+        # Positions are quicker to index by than a mask, and every column is indexed.
         rows = np.arange(len(self.prices))[rows]
         kept = (np.bincount(self.departure_of[rows], minlength=len(self)) > 0) | also
         departure_of = (np.cumsum(kept) - 1)[self.departure_of[rows]]

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 # Fixed, so that a policy sees the same batches, and rounds the same way, on any number of workers.
 # The small ones are for policies that take long over each request, to share out and to count.
 _BATCH, _SMALL_BATCH = 500, 100
+# The requests of the untimed trial, which only has to load the compiled code.
 _TRIAL = 5
 
 

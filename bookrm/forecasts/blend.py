@@ -18,11 +18,12 @@ _SEASON_PRIOR = 40
 _SEASON_DOUBT = 1.0
 # The level since a step is one candidate among some twenty smoothers, so it gets these log-odds.
 _STEP_LEAD = 3.0
-_STEP_AGES = 25
 # It gets these more where the level shows no sign of moving, as any smoother only adds noise then.
 _STEADY_LEAD = 4.0
 # The same for the forecast from all lanes, over those from a few departures of one.
 _COMMON_LEAD = 2.0
+# At so many ages a new fit looks for a step. A stored one keeps its own number.
+_STEP_AGES = 25
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ def progress_of(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
 
 def footprints(sizes: Floats, usual: Floats) -> Floats:
     """Reduce each of (requests, resources) ``sizes`` to its largest multiple of the ``usual``."""
-    # Along the short axis, NumPy's own maximum is ten times as slow.
+    # Along the short axis, NumPy's own maximum is slow.
     return reduce(np.maximum, (sizes / np.maximum(usual, 1e-300)).T, np.full(len(sizes), 1e-6))
 
 

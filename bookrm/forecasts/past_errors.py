@@ -118,7 +118,7 @@ class Errors:
         paced = (to_come * self._pace(expected, self._trust(z)) for z in self._credibilities)
         errors = [np.tensordot(self._weights, abs(f - self._to_come[..., None]), 1) for f in paced]
         logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[..., None] + 1e-100)
-        # Weights for each origin by itself did worse: far ahead there are too few errors.
+        # The origins share their weights, because far ahead there are too few errors.
         return logs.mean(axis=2)
 
     def weights(self, logs: Floats, lead: Floats | float = 0.0) -> Floats:
