@@ -54,7 +54,7 @@ class Bookings(Batch):
 
     def booked_sizes(self, demand: Demand) -> Floats:
         """(rows, measures) the size of each as it was booked, or else its class's mean size."""
-        return demand.sizes[self.classes] if self.sizes is None else self.sizes
+        return demand.sizes.take(self.classes, 0) if self.sizes is None else self.sizes
 
     def usage(self, demand: Demand) -> Floats:
         """(rows, resources) how much of each resource each request takes."""
@@ -72,6 +72,10 @@ class Bookings(Batch):
             return np.ones(len(self), dtype=np.int64) if self.copies is None else self.copies
         ratios = np.minimum(self.size_ratios(demand), MOST_COPIES)
         return np.where(ratios > OVERSIZED, ratios.round(), 1).astype(np.int64)
+
+    def in_full(self, demand: Demand) -> "Bookings":
+        """The same requests, with their ``sizes`` and ``copies`` filled in."""
+        return replace(self, sizes=self.booked_sizes(demand), copies=self.counts(demand))
 
 
 def _for_plans(bookings: Bookings) -> Iterator[tuple[int, tuple[int, Floats]]]:
@@ -116,8 +120,8 @@ class Book:
         self._loads: Floats | None = None
         self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
         self._periods_used = 0
-        none, sizes = np.zeros(0, dtype=np.int64), demand.sizes[:0]
-        self._held = Bookings(none, none, none, none, none, np.zeros(0), sizes, copies=none)
+        none = np.zeros(0, dtype=np.int64)
+        self._held = Bookings(none, none, none, none, none, np.zeros(0))
         # These are joined to the others only when they are asked for, which many policies never do.
         self._added: list[Bookings] = []
 
@@ -132,19 +136,17 @@ class Book:
     def loads(self, rows: Ints) -> Floats:
         """(rows, resources) the booked sizes of all that these departures hold."""
         if self._loads is None:
-            return self.demand.loads(self.states[rows])
-        return np.maximum(self._loads[rows], 0)
+            return self.demand.loads(self.states.take(rows, 0))
+        return np.maximum(self._loads.take(rows, 0), 0)
 
     @property
     def held(self) -> Bookings:
-        """Every booking that has not been cancelled, with its size and its count filled in."""
+        """Every booking that has not been cancelled, without its price and details."""
         if self._added:
-            demand = self.demand
-            bare = (replace(new, prices=None, details=None) for new in self._added)
-            filled = (
-                replace(b, sizes=b.booked_sizes(demand), copies=b.counts(demand)) for b in bare
-            )
-            self._held, self._added = Bookings.join([self._held, *filled]), []
+            parts = [self._held, *(replace(new, prices=None, details=None) for new in self._added)]
+            if any(part.sizes is not None or part.copies is not None for part in parts):
+                parts = [part.in_full(self.demand) for part in parts]
+            self._held, self._added = Bookings.join(parts), []
         return self._held
 
     def can_serve(self, requests: Bookings) -> Bools:
@@ -154,7 +156,7 @@ class Book:
             return np.fromiter(served, bool, len(requests))
         if not self.demand.hard_capacity:
             return np.ones(len(requests), dtype=bool)
-        return self.demand.allowed(self.states[requests.departures], requests.types)
+        return self.demand.fits(self.states.take(requests.departures, 0), requests.types)
 
     def free_periods(self, bookings: Bookings) -> Ints:
         """(rows,) a period for each of ``bookings``, which share a departure and a period.
@@ -187,7 +189,7 @@ class Book:
             return
         held, count = self.held, len(self.states)
         going = np.isin(held.numbers * count + held.departures, numbers * count + departures)
-        gone, self._held = held[np.flatnonzero(going)], held[np.flatnonzero(~going)]
+        gone, self._held = held[going.nonzero()[0]], held[(~going).nonzero()[0]]
         np.subtract.at(self.states, (gone.departures, gone.classes), gone.counts(self.demand))
         if self._loads is not None:
             np.subtract.at(self._loads, gone.departures, gone.usage(self.demand))
@@ -205,7 +207,7 @@ class Book:
 
         They must be of one period, with at most one for a departure, in the departures' order.
 
-        Indexing by rows copies, so nothing that a policy is given leads back to the book.
+        Taking the rows copies them, so nothing that a policy is given leads back to the book.
         """
         demand, rows, period = self.demand, requests.departures, int(requests.periods[0])
         due = min(period, demand.periods - 1)
@@ -215,7 +217,7 @@ class Book:
             allotted = demand.allotments.surprise(self.allotted[rows], due)
         return Requests(
             due,
-            self.states[rows],
+            self.states.take(rows, 0),
             requests.types,
             self._by_period(max(period, self._periods_used))[rows],
             coins,
@@ -235,18 +237,20 @@ class Book:
         """The bookings that are held on the departures of ``requests``, when those arrive."""
         held, places = self.held, np.full(len(self.states), -1)
         places[requests.departures] = np.arange(len(requests))
-        own = np.flatnonzero(places[held.departures] >= 0)
-        own = own[np.argsort(held.departures[own], kind="stable")]
-        booked = held.lead_times[own]
+        owners = places[held.departures]
+        # NumPy sorts short integers by their digits, which is several times as quick.
+        order = owners.astype(np.min_scalar_type(-len(places))).argsort(kind="stable")
+        own = order[np.count_nonzero(owners < 0) :]
+        classes, booked = held.classes[own], held.lead_times[own]
         if self.demand.cancellations and np.isnan(booked).any():
             usual = self.demand.usual_booking_time(int(requests.periods[0]))
             booked = np.nan_to_num(booked, nan=usual)
-        owners, sizes = places[held.departures[own]], held.booked_sizes(self.demand)[own]
-        return Holdings(requests.lead_times, owners, held.classes[own], booked, sizes)
+        sizes = held.booked_sizes(self.demand).take(own, 0)
+        return Holdings(requests.lead_times, owners[own], classes, booked, sizes)
 
     def _set_types(self, bookings: Bookings, types: Ints) -> None:
         rows, periods = bookings.departures, bookings.periods
-        if not (timed := periods != UNKNOWN_PERIOD).all():
+        if np.count_nonzero(timed := periods != UNKNOWN_PERIOD) < len(timed):
             rows, periods, types = rows[timed], periods[timed], types[timed]
         self._by_period(self._periods_used)[rows, periods] = types
 

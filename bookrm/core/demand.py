@@ -282,11 +282,11 @@ class Demand(Brief):
     def within_capacity(self, loads: Floats, capacities: Floats | None = None) -> Bools:
         """Whether loads (..., resources) fit the ``capacities``; by default the expected ones."""
         capacities = self.capacity if capacities is None else capacities
-        return np.asarray(np.all(loads <= capacities * (1 + _ROUNDING), axis=-1))
+        return np.asarray((loads <= capacities * (1 + _ROUNDING)).all(axis=-1))
 
     def fits(self, states: Ints, requests: Ints) -> Bools:
         """Whether the expected load, with the request, fits the expected capacity."""
-        return self.within_capacity(self.loads(states) + self.usage[self.classes[requests]])
+        return self.within_capacity(self.loads(states) + self.usage.take(self.classes[requests], 0))
 
     def allowed(self, states: Ints, requests: Ints) -> Bools:
         """Whether there is a request, and the rules of the problem let it be accepted."""

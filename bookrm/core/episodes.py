@@ -20,8 +20,15 @@ class Batch(Brief):
         return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        columns = ((key, getattr(self, key)) for key in self.__dataclass_fields__)
-        return type(self)(**{key: v if v is None else v[rows] for key, v in columns})
+        # For an array of several axes, `take` is several times as quick as indexing.
+        listed = rows if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" else None
+        columns = {key: getattr(self, key) for key in self.__dataclass_fields__}
+        for key, v in columns.items():
+            if listed is not None and isinstance(v, np.ndarray):
+                columns[key] = v.take(listed, 0)
+            elif v is not None:
+                columns[key] = v[rows]
+        return type(self)(**columns)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:

@@ -74,7 +74,9 @@ class Requests:
 
     def asked(self, demand: Demand) -> Floats:
         """(batch, resources) what each request takes."""
-        return demand.usage[demand.classes[self.requests]] if self.sizes is None else self.sizes
+        if self.sizes is None:
+            return demand.usage.take(demand.classes[self.requests], 0)
+        return self.sizes
 
     def held(self, demand: Demand) -> Floats:
         """(batch, resources) what the accepted requests take."""

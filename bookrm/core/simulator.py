@@ -125,7 +125,8 @@ def simulate(
     those as coming in the last period.
     """
     demand = with_plan_of(policy, demand)
-    unchecked = demand.empty_plan is not None and getattr(policy, "overrules_plan", False)
+    overruled = getattr(policy, "overrules_plan", False)
+    checked = demand.hard_capacity if demand.empty_plan is None else not overruled
     playing = Playing(demand, requests, terms, fates, allotted)
     opportunity_costs = np.full(requests.shape, np.nan)
     sales = None
@@ -136,8 +137,8 @@ def simulate(
     def ask(arrived: Bookings) -> tuple[Ints, Decisions]:
         """The rows that can be served, and the policy's answers to them."""
         served = np.arange(len(arrived))
-        if not unchecked and not (possible := playing.book.can_serve(arrived)).all():
-            arrived = arrived[served := np.flatnonzero(possible)]
+        if checked and len(served := served[playing.book.can_serve(arrived)]) < len(arrived):
+            arrived = arrived[served]
         if not len(rows := arrived.departures):
             return served, Decisions(np.zeros(0, dtype=bool))
         remaining = None if outlooks is None else outlooks[rows, period].tolist()
@@ -146,7 +147,7 @@ def simulate(
 
     for period in range(requests.shape[1]):
         playing.release(period)
-        if not len(rows := np.flatnonzero(requests[:, period] != NO_REQUEST)):
+        if not len(rows := (requests[:, period] != NO_REQUEST).nonzero()[0]):
             continue
         arrived = playing.arrivals(period, rows)
         if customers and sales is not None:
@@ -156,7 +157,9 @@ def simulate(
             served, decisions = ask(arrived)
             if decisions.opportunity_cost is not None:
                 opportunity_costs[rows[served], period] = decisions.opportunity_cost
-            taken = arrived[served[np.flatnonzero(decisions.accept)]]
+            if not len(accepted := served[np.asarray(decisions.accept, dtype=bool)]):
+                continue
+            taken = arrived if len(accepted) == len(rows) else arrived[accepted]
         playing.accept(taken)
     placed = [plan.placements(requests.shape[1]) for plan in playing.book.plans]
     placements = np.array(placed) if placed else None
