@@ -49,7 +49,8 @@ class Perceptrons:
         signal = inputs
         for layer in range(0, len(self.arrays), 2):
             if layer:
-                np.maximum(signal, 0, out=signal)
+                # NumPy takes twice as long against a plain 0 as against a row of them.
+                np.maximum(signal, np.zeros(signal.shape[-1], signal.dtype), out=signal)
             signal = signal @ self.arrays[layer]
             signal += self.arrays[layer + 1]
         return signal

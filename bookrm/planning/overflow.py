@@ -22,7 +22,7 @@ def expected_overflow(loads: Floats, capacity: Floats | float, deviation: Floats
 
 
 def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = None) -> Floats:
-    """(batch,) cost of the dearest overflow: over the given ``capacities``, or else its mean."""
+    """(...,) cost of the dearest overflow: over the given ``capacities``, or else its mean."""
     if capacities is None:
         deviations = np.array([resource.deviation for resource in demand.resources])
         beyond = expected_overflow(loads, demand.capacity, deviations)
@@ -36,7 +36,7 @@ def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Fl
     asked = offers.asked(demand)
     # An overflow on another leg must not hide this request's.
     held = offers.held(demand) * demand.concerned(asked)
-    before, after = (overflow_cost(demand, x, offers.capacities) for x in (held, held + asked))
+    before, after = overflow_cost(demand, np.array([held, held + asked]), offers.capacities)
     return np.maximum(costs, after - before) if overflow_rates(demand).any() else costs
 
 

@@ -83,7 +83,8 @@ class Encoding:
         fill = (demand.loads(both) if loads is None else loads) / demand.capacity
         inputs = np.empty((len(both), classes + 2 * fill.shape[1] + 3), dtype=np.float32)
         np.divide(both, 1 + demand.class_demand, out=inputs[:, :classes], casting="unsafe")
-        inputs[:, classes:-3] = np.hstack([4 * fill - 2, np.clip(8 * fill - 7, 0, 1)])
+        middle = classes + fill.shape[1]
+        inputs[:, classes:middle], inputs[:, middle:-3] = 4 * fill - 2, (8 * fill - 7).clip(0, 1)
         inputs[:, -3] = committed > 0
         inputs[:, -2], inputs[:, -1] = 4 * elapsed - 2, max(8 * elapsed - 7, 0)
         known[1] = revenue
