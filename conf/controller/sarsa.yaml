@@ -12,4 +12,4 @@ batch_episodes: 64
 updates: 8  # gradient steps after each batch
 validate_every: 4000
 validation_episodes: 500
-control_variates: true  # take the requests' luck out of targets and validations
+control_variates: true  # for the random arrivals, in targets and validations
