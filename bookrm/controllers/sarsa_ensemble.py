@@ -14,6 +14,8 @@ class SarsaEnsemble(Sarsa):
     epsilon: float = 0.15
     trace_decay: float = 0.85
     episodes: int = 20_000
+    batch_episodes: int = 128
+    updates: int = 16
     validation_episodes: int = 300
 
     name = "sarsa_ensemble"
