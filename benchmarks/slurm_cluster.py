@@ -58,7 +58,7 @@ def wait_for(what: str, holds: Callable[[], object], seconds: float = 600) -> No
         time.sleep(1)
 
 
-def start(stack: ExitStack, name: str, *command: str) -> "subprocess.Popen[bytes]":
+def start(stack: ExitStack, name: str, *command: str) -> subprocess.Popen[bytes]:
     """As on a machine of that ``name``. Killing the process ends all that it has started."""
     apart = ["unshare", "--uts", "--pid", "--mount-proc", "--kill-child"]
     named = ["sh", "-c", 'hostname "$0" && "$@"', name]
@@ -87,7 +87,7 @@ def on(node: str, runs: list[Run]) -> list[Run]:
     return [run for run in runs if run.data.tags["bookrm.process"].startswith(node)]
 
 
-def bring_up(stack: ExitStack, folder: Path) -> dict[str, "subprocess.Popen[bytes]"]:
+def bring_up(stack: ExitStack, folder: Path) -> dict[str, subprocess.Popen[bytes]]:
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     # Slurm resolves no address at all on a machine that has only 127.0.0.1.
     subprocess.run(["ip", "address", "add", "127.0.0.2/8", "dev", "lo"], check=True)

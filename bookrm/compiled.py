@@ -6,9 +6,10 @@ from contextlib import ExitStack, suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
+lazy from filelock import FileLock
+lazy from numba import njit
 
 # Python goes through so many rows in a small part of the time that loading Numba takes.
 _ROWS_IN_PYTHON = 1000
@@ -16,17 +17,17 @@ _ROWS_IN_PYTHON = 1000
 _LONGEST_WAIT = 30
 
 
-def compiled(function: FunctionT) -> FunctionT:
+def compiled[FunctionT: Callable[..., Any]](function: FunctionT) -> FunctionT:
     """Compile on first use, and keep the machine code for later processes if that is possible."""
     return cast(FunctionT, _Deferred(function, fastmath=False))
 
 
-def compiled_loosely(function: FunctionT) -> FunctionT:
+def compiled_loosely[FunctionT: Callable[..., Any]](function: FunctionT) -> FunctionT:
     """Compile, and allow sums to be reordered. The function must meet no infinity and no NaN."""
     return cast(FunctionT, _Deferred(function, fastmath=True))
 
 
-def for_rows(function: FunctionT, rows: int) -> FunctionT:
+def for_rows[FunctionT: Callable[..., Any]](function: FunctionT, rows: int) -> FunctionT:
     """Return a compiled function, or its Python source until it has had enough ``rows`` in all."""
     if isinstance(function, _Deferred) and function.rows < _ROWS_IN_PYTHON:
         function.rows += rows
@@ -50,8 +51,6 @@ class _Deferred:
 
     @cached_property
     def machine_code(self) -> Callable[..., Any]:
-        from numba import njit
-
         try:
             found = njit(cache=True, fastmath=self.fastmath)(_named_by_content(self.py_func))
             # Under NUMBA_DISABLE_JIT it is a plain function.
@@ -70,8 +69,6 @@ class _Deferred:
 
 def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
     """Wrap ``compile`` in a lock, so that a second process loads what the first has compiled."""
-    from filelock import FileLock
-
     name = dispatcher.py_func.__qualname__.replace("<", "").replace(">", "")
     lock = FileLock(Path(dispatcher.stats.cache_path, f"{name}.lock"), timeout=_LONGEST_WAIT)
     compile_for = dispatcher.compile

@@ -181,9 +181,9 @@ def _look_up(module: str, name: str) -> Any:
     """The ``__getattr__`` of each of our modules, which Python calls for a name that it lacks."""
     # Python asks a package for a submodule before importing it, and must not set off ours.
     if not name.startswith("__") and not _is_submodule(module, name):
-        for names in (vars(importlib.import_module(home)) for home in homes(module)):
-            for each in filter(names.__contains__, (name, RENAMED.get(name, name))):
-                return names[each]
+        for home in map(importlib.import_module, homes(module)):
+            for each in filter(vars(home).__contains__, (name, RENAMED.get(name, name))):
+                return getattr(home, each)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
 

@@ -6,16 +6,16 @@ A fitted policy therefore loads and decides without importing PyTorch.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+lazy import torch
+lazy from torch import Tensor
+lazy from torch.optim.adam import adam
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
 from bookrm.core.streams import Rng
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Perceptrons:
     @classmethod
     def initial(
         cls, members: int, sizes: Sequence[int], rng: Rng, small_output: bool = True
-    ) -> "Perceptrons":
+    ) -> Perceptrons:
         """Make random networks with the given layer ``sizes``."""
         arrays = []
         for inputs, outputs in pairwise(sizes):
@@ -55,12 +55,12 @@ class Perceptrons:
             signal += self.arrays[layer + 1]
         return signal
 
-    def member(self, index: int) -> "Perceptrons":
+    def member(self, index: int) -> Perceptrons:
         """Return one of the networks by itself."""
         return Perceptrons(tuple(array[index : index + 1] for array in self.arrays))
 
 
-def forward(parameters: Sequence["Tensor"], inputs: "Tensor") -> "Tensor":
+def forward(parameters: Sequence[Tensor], inputs: Tensor) -> Tensor:
     """Run the networks on (members, batch, inputs) in PyTorch, which keeps the gradients."""
     signal = inputs
     for layer in range(0, len(parameters), 2):
@@ -74,8 +74,6 @@ class Descent:
     """The Adam optimiser, on tensors that share memory with ``arrays``, and so update them."""
 
     def __init__(self, arrays: Sequence[Floats]) -> None:
-        import torch
-
         # One thread makes results the same on any number of cores, and suits such small layers.
         torch.set_num_threads(1)
         self.arrays = tuple(arrays)
@@ -84,11 +82,8 @@ class Descent:
         self._squares = [torch.zeros_like(parameter) for parameter in self.parameters]
         self._steps = [torch.zeros(()) for _ in self.parameters]
 
-    def step(self, loss: "Tensor", learning_rate: float) -> float:
+    def step(self, loss: Tensor, learning_rate: float) -> float:
         """Take one step down ``loss``, and return its value."""
-        import torch
-        from torch.optim.adam import adam
-
         if not np.isfinite(value := loss.item()):
             raise SettingError("learning_rate", "training diverged; use a smaller one")
         gradients = [g.contiguous() for g in torch.autograd.grad(loss, self.parameters)]

@@ -8,19 +8,17 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
-ResultT = TypeVar("ResultT")
+lazy import joblib
 
 
 def available_cores() -> int:
     """Count the cores that this process may use, within any container or scheduler limits."""
-    import joblib
-
     return int(joblib.cpu_count())
 
 
-def spread(
+def spread[ResultT](
     function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
 ) -> Iterator[ResultT]:
     """Yield ``function(*task)`` for each task, in order, computed on ``workers`` processes."""
@@ -30,7 +28,7 @@ def spread(
 
 
 @contextmanager
-def meanwhile(
+def meanwhile[ResultT](
     function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
 ) -> Iterator[Iterator[ResultT]]:
     """Start tasks as `spread` does, while the caller goes on. Leaving waits for them all."""
@@ -47,11 +45,9 @@ def meanwhile(
             results.close()
 
 
-def _started(
+def _started[ResultT](
     function: Callable[..., ResultT], tasks: Sequence[tuple[Any, ...]], workers: int
-) -> Generator[ResultT, None, None]:
-    import joblib
-
+) -> Generator[ResultT]:
     # Loky replaces a worker that has grown by 300 MB, as plans make it do. No task is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     # Workers are kept while these stay the same. Earlier ones could not import a user's new code.
@@ -61,9 +57,7 @@ def _started(
         "loky", inner_max_num_threads=1, initializer=_begin_worker, initargs=given
     ):
         pool = joblib.Parallel(workers, return_as="generator", max_nbytes=None, batch_size=1)
-        results: Generator[ResultT, None, None] = pool(
-            joblib.delayed(function)(*task) for task in tasks
-        )
+        results: Generator[ResultT] = pool(joblib.delayed(function)(*task) for task in tasks)
     return results
 
 

@@ -5,6 +5,7 @@ import inspect
 import re
 import shutil
 from dataclasses import dataclass
+from enum import EnumType
 from functools import reduce
 
 import numpy as np
@@ -57,10 +58,15 @@ def test_every_name_is_in_its_old_module_and_takes_its_old_arguments(release):
     for module, name, parameters in offered(release):
         try:
             found = reduce(getattr, name.split("."), importlib.import_module(module))
-        except (AttributeError, ImportError):
+        except AttributeError, ImportError:
             broken.append(f"{module}:{name} is gone")
             continue
-        if parameters and not still_takes(found, parameters.split()):
+        # The parameters of an enumeration are those of Python's own metaclass.
+        if (
+            parameters
+            and not isinstance(found, EnumType)
+            and not still_takes(found, parameters.split())
+        ):
             broken.append(f"{module}:{name} took ({parameters})")
     assert len(offered(release)) > 800
     assert not broken

@@ -60,7 +60,7 @@ class LpControl(Controller):
         """Decide by the ``plans`` made at ``start``; by default they are bid prices."""
         return pays_and_fits(demand, offers, plans)
 
-    def fit(self, problem: Problem, training: Training) -> "LpPolicy":
+    def fit(self, problem: Problem, training: Training) -> LpPolicy:
         """Make the first plan. The policy makes the later ones as it goes."""
         self.check(problem)
         demand = problem.demand

@@ -53,7 +53,7 @@ class Blp(Controller):
         whole = planner.whole_limits(plan) if fills else np.floor(plan.quantities + 1e-6)
         return whole.astype(float), plan.proven
 
-    def fit(self, problem: Problem, training: Training) -> "RouteLimitPolicy":
+    def fit(self, problem: Problem, training: Training) -> RouteLimitPolicy:
         self.check(problem)
         assert isinstance(problem, Routing)
         nothing = np.zeros(len(problem.distances) - 1, dtype=np.int64)

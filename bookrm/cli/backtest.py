@@ -8,7 +8,6 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 from bookrm.cli import launch
 from bookrm.cli.fit import fit_each, parser_for
@@ -17,9 +16,8 @@ from bookrm.cli.quoting import escaped
 from bookrm.cli.user_configs import add_problem, read_config
 from bookrm.logs.settings import BACKTEST_HOLDOUT, FitSettings
 from bookrm.workers import available_cores
-
-if TYPE_CHECKING:
-    from bookrm.logs.fitting import Fit
+lazy from bookrm.experiment import compiling
+lazy from bookrm.logs.fitting import Fit
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -33,15 +31,13 @@ def main(arguments: Sequence[str]) -> None:
     options.days, options.overrides = days_and_overrides(options)
     if not options.holdout > 0:
         parser.error("--holdout must be above 0, or nothing is left to replay")
-    from bookrm.experiment import compiling
-
     # While the log is read and fitted, the other cores would be idle.
     own_workers = any("workers=" in word for word in options.overrides)
     with compiling(1 if own_workers else available_cores()):
         fit_each(options, "backtest", partial(_replay, options))
 
 
-def _replay(options: argparse.Namespace, fit: "Fit", settings: FitSettings, part: str) -> None:
+def _replay(options: argparse.Namespace, fit: Fit, settings: FitSettings, part: str) -> None:
     """Run the fitted problem through Hydra, with the held-out departures as test episodes."""
     source = {"path": str(options.log.resolve())} | fit.held_out
     source |= {"forecast_days": options.days} if options.days else {}

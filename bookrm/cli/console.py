@@ -11,6 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
+lazy from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from bookrm.core.progress import Advance
 from bookrm.report.cells import TextTable
@@ -98,8 +99,6 @@ def progress_bar(task: str, total: int) -> Iterator[Advance]:
         with progress_lines(task, total) as advance:
             yield advance
         return
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     with (
         _opened(task, total),

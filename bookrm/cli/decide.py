@@ -14,7 +14,6 @@ import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bookrm.cli.options import (
     add_export_format,
@@ -29,18 +28,15 @@ from bookrm.core.errors import require
 from bookrm.logs.settings import pairs
 from bookrm.report.cells import TextTable, rounded_up
 from bookrm.tables.reader import table_of
-
-if TYPE_CHECKING:
-    from bookrm.desk import Desk
-    from bookrm.desk.offers import Answer
+lazy from bookrm.cli.console import print_table
+lazy from bookrm.desk.answers import UNPRICED, Desk, plain_answer
+lazy from bookrm.desk.offers import Answer
 
 _MOST_LOADS = 3
 
 
 def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    from bookrm.desk.answers import Desk, plain_answer
-
     desk, spelling = Desk(stored_policy(options)), export_format_of(options)
     held = held_tables(options, desk)
     if options.requests:
@@ -63,12 +59,10 @@ def main(arguments: Sequence[str]) -> None:
     if options.json:
         print(json.dumps(list(map(plain_answer, answers)), indent=2, ensure_ascii=False))
     else:
-        from bookrm.cli.console import print_table
-
         print_table(_shown(answers, desk))
 
 
-def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:
+def _shown(answers: list[Answer], desk: Desk) -> TextTable:
     demand, forecaster = desk.saved.problem.demand, desk.saved.forecaster
     named = any(answer["departure"] for answer in answers)
     rows = [
@@ -83,9 +77,7 @@ def _shown(answers: list["Answer"], desk: "Desk") -> TextTable:
     return TextTable(list(rows[0]), [list(row.values()) for row in rows], [note])
 
 
-def _cells(answer: "Answer", measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
-    from bookrm.desk.answers import UNPRICED
-
+def _cells(answer: Answer, measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
     cells = {"Sheet": answer["sheet"]} if "sheet" in answer else {}
     cells |= {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
     if "feasible" in answer:

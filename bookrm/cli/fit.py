@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bookrm.cli.console import announced, print_table
 from bookrm.cli.options import (
@@ -31,9 +31,12 @@ from bookrm.logs.settings import FitSettings, fit_settings
 from bookrm.tables.messages import listed
 from bookrm.tables.reader import read_rows
 from bookrm.tables.table import Table
-
-if TYPE_CHECKING:
-    from bookrm.logs.fitting import Fit
+lazy from bookrm.logs.fitting import Fit, fit_log
+lazy from bookrm.report.fit import fit_report
+lazy from bookrm.report.fit_cancellations import chances_table
+lazy from bookrm.report.outputs import write_report
+lazy from bookrm.report.reading import reading_table
+lazy from bookrm.report.response import response_report
 
 _PACKED = (".gz", ".bz2", ".xz", ".zst", ".tgz", ".zip")
 _GENERAL: list[tuple[str, Callable[[str], Any], str]] = [
@@ -64,7 +67,7 @@ class _Once(argparse.Action):
 def main(arguments: Sequence[str]) -> None:
     options = parser_for("fit", __doc__, arguments=arguments).parse_args(arguments)
 
-    def suggest_training(fit: "Fit", settings: FitSettings, part: str) -> None:
+    def suggest_training(fit: Fit, settings: FitSettings, part: str) -> None:
         print(f"Train a policy with: bookrm {shlex.quote(f'problem={fit.path}')}")
 
     fit_each(options, "fitted", suggest_training)
@@ -119,7 +122,7 @@ def default_folder(log: Path, suffix: str) -> Path:
 
 
 def fit_each(
-    options: argparse.Namespace, suffix: str, then: Callable[["Fit", FitSettings, str], None]
+    options: argparse.Namespace, suffix: str, then: Callable[[Fit, FitSettings, str], None]
 ) -> None:
     """Fit the log, or each of its parts, and call ``then`` with the fit, settings and part's name.
 
@@ -149,14 +152,7 @@ def fit_each(
         raise BookrmError(f"{len(failed)} of {len(parts)} parts failed: {listed(failed)}")
 
 
-def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table, or_beside: bool) -> "Fit":
-    from bookrm.logs.fitting import fit_log
-    from bookrm.report.fit import fit_report
-    from bookrm.report.fit_cancellations import chances_table
-    from bookrm.report.outputs import write_report
-    from bookrm.report.reading import reading_table
-    from bookrm.report.response import response_report
-
+def _fit_one(log: Path, folder: Path, settings: FitSettings, rows: Table, or_beside: bool) -> Fit:
     with announced("fitting a problem to the log"):
         fit = fit_log(log, folder, settings, rows, or_beside)
         table, pictures = fit_report(fit)

@@ -24,16 +24,15 @@ from bookrm.core.errors import SettingError
 from bookrm.logs.settings import pairs
 from bookrm.storage.atomic import write_bytes
 from bookrm.tables.reader import read_table, table_of
+lazy from bookrm.cli.console import announced, print_table
+lazy from bookrm.desk import Desk
+lazy from bookrm.desk.hurdles import Hurdles
+lazy from bookrm.report.hurdles import hurdle_picture, hurdle_sample
+lazy from bookrm.tables.writer import write_csv
 
 
 def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    from bookrm.cli.console import announced, print_table
-    from bookrm.desk import Desk
-    from bookrm.desk.hurdles import Hurdles
-    from bookrm.report.hurdles import hurdle_picture, hurdle_sample
-    from bookrm.tables.writer import write_csv
-
     desk, spelling = Desk(stored_policy(options)), export_format_of(options)
     given: list[dict[str, str]] = []
     for words in options.departure:

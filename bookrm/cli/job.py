@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
@@ -24,9 +24,8 @@ from bookrm.report.outputs import each_output, run_tables
 from bookrm.storage.atomic import write_text
 from bookrm.tracking.provenance import versions
 from bookrm.tracking.settings import Tracking, without_passwords
-
-if TYPE_CHECKING:
-    from bookrm.tracking.run import Run
+lazy from bookrm.tracking.listener import StageLogger
+lazy from bookrm.tracking.run import Run, tracked_run
 
 log = logging.getLogger("bookrm")
 
@@ -58,13 +57,11 @@ class Job:
         self.folder = Path(HydraConfig.get().runtime.output_dir)
         _warn_of_unused_keys(self.experiment)
 
-    def run(self, name: str, run: "Run | None", bars: bool) -> Result:
+    def run(self, name: str, run: Run | None, bars: bool) -> Result:
         """Do the work, write the files, and log it all to ``run``."""
         experiment, logger = self.experiment, None
         progress = console.progress_bar if bars else console.progress_lines
         if run:
-            from bookrm.tracking.listener import StageLogger
-
             logger = StageLogger(run, experiment.problem, progress=progress)
         try:
             # The inputs have been read. Users' own classes may count on Hydra's change of folder.
@@ -92,7 +89,7 @@ class Job:
                 run.metrics({"time/wall_seconds": time.perf_counter() - self.start})
         return result
 
-    def _name_the_controller(self, name: str, result: Result, run: "Run | None") -> str:
+    def _name_the_controller(self, name: str, result: Result, run: Run | None) -> str:
         """Put the controller that ran on record, and in the job's ``name``, which is returned."""
         if not (fitted := result.controller) or not fitted.asked_for:
             return name
@@ -147,19 +144,17 @@ def run_alone(config: DictConfig) -> float:
 
 
 @contextmanager
-def open_run(tracking: Tracking, name: str, parent: str | None = None) -> Iterator["Run | None"]:
+def open_run(tracking: Tracking, name: str, parent: str | None = None) -> Iterator[Run | None]:
     """An MLflow run, or nothing if tracking is off."""
     with ExitStack() as stack:
         run = None
         if tracking.enabled:
             with console.progress_lines("opening MLflow", 1):
-                from bookrm.tracking.run import tracked_run
-
                 run = stack.enter_context(tracked_run(tracking, name, parent))
         yield run
 
 
-def log_params(run: "Run | None", settings: Mapping[str, Any]) -> None:
+def log_params(run: Run | None, settings: Mapping[str, Any]) -> None:
     """Log the chosen options, and every key but the defaults that others refer to."""
     if run:
         kept = {k: v for k, v in settings.items() if k not in ("budget", "origin", "tracking")}

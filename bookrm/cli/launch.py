@@ -1,5 +1,6 @@
 """Hands the arguments to Hydra, and turns its complaints into one-line errors."""
 
+import argparse
 import os
 import re
 import sys
@@ -21,6 +22,8 @@ from bookrm.config.building import conf_dir
 from bookrm.core.errors import BookrmError, require, suggest
 from bookrm.tracking.settings import EXPERIMENT_VARIABLE
 from bookrm.workers import collect_rarely
+lazy from bookrm.cli.job import run_alone
+lazy from bookrm.cli.sweep import in_sweep, run_in_sweep, sweeping
 
 _FLAGS = ("-m", "--multirun")
 _EXTRAS = {"optuna": "optuna", "submitit_local": "slurm", "submitit_slurm": "slurm"}
@@ -36,8 +39,6 @@ class SweepStart(Callback):
     to_close: ClassVar[ExitStack] = ExitStack()
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        from bookrm.cli.sweep import sweeping
-
         try:
             self.to_close.enter_context(sweeping(config))
         except Exception as error:
@@ -47,9 +48,6 @@ class SweepStart(Callback):
 def _job(config: DictConfig) -> float:
     # A launcher may have started a process for this job.
     collect_rarely()
-    from bookrm.cli.job import run_alone
-    from bookrm.cli.sweep import in_sweep, run_in_sweep
-
     # With hydra.job.chdir too, a relative path means what it did where the command was typed.
     with chdir(HydraConfig.get().runtime.cwd):
         if in_sweep():
@@ -73,7 +71,7 @@ def main(arguments: Sequence[str]) -> None:
     _check_folders(sys.argv[1:])
     # Otherwise Hydra prints errors itself, ours with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
-    with SweepStart.to_close, _plain_errors():
+    with SweepStart.to_close, _plain_errors(), _unchecked_help():
         hydra.main(str(conf_dir()), "config", version_base="1.3")(_job)()
 
 
@@ -85,6 +83,16 @@ def _check_folders(arguments: Sequence[str]) -> None:
     for key, _, value in (argument.partition("=") for argument in arguments):
         if key in ("hydra.run.dir", "hydra.sweep.dir"):
             require("\\${" not in value, key, f"{complaint}; choose another output folder")
+
+
+@contextmanager
+def _unchecked_help() -> Iterator[None]:
+    """Let Hydra 1.3 build its parser, one of whose help texts is not the string argparse wants."""
+    argparse.ArgumentParser._check_help = lambda self, action: None  # type: ignore[attr-defined]
+    try:
+        yield
+    finally:
+        del argparse.ArgumentParser._check_help  # type: ignore[attr-defined]
 
 
 @contextmanager

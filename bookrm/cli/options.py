@@ -5,17 +5,14 @@ import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bookrm.core.errors import FileError, SettingError, require
 from bookrm.logs.settings import export_format, pairs
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import table_of
 from bookrm.tables.table import Table
-
-if TYPE_CHECKING:
-    from bookrm.desk import Desk
-
+lazy from bookrm.config.yaml_files import make_importable
+lazy from bookrm.desk import Desk
 
 _PAIRS = [
     (
@@ -145,7 +142,7 @@ def add_held(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def held_tables(options: argparse.Namespace, desk: "Desk") -> list[Table]:
+def held_tables(options: argparse.Namespace, desk: Desk) -> list[Table]:
     """The held bookings: those that were typed, and those of any file."""
     spelling, given = export_format_of(options), [pairs(words, "--hold") for words in options.hold]
     typed = table_of("--hold", given, desk.spelling(spelling).for_typed())
@@ -173,7 +170,5 @@ def import_code(options: argparse.Namespace) -> None:
             raise FileError(f"--import: there is no {path}")
         if path.suffix != ".py" or not path.is_file():
             raise FileError(f"--import: {path} is not a Python file")
-        from bookrm.config.yaml_files import make_importable
-
         make_importable(path.resolve().parent)
         importlib.import_module(path.stem)

@@ -13,14 +13,20 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bookrm.cli.options import command_parser, in_terms_of
-
-if TYPE_CHECKING:
-    from bookrm.service.refresh import Refreshed
-    from bookrm.service.settings import DeskSettings
-    from bookrm.tracking.run import Run
+lazy from bookrm.cli.console import progress_lines
+lazy from bookrm.config.keywords import flatten
+lazy from bookrm.logs.times import day_label
+lazy from bookrm.service.alerts import Level
+lazy from bookrm.service.plausibility import SuspectExportError
+lazy from bookrm.service.refresh import Refreshed, go_back, refresh
+lazy from bookrm.service.settings import DeskSettings, read_settings
+lazy from bookrm.storage import archive
+lazy from bookrm.storage.saved_policy import POLICY_FILE
+lazy from bookrm.tables.messages import counted
+lazy from bookrm.tracking.run import Run, tracked_run
+lazy from bookrm.tracking.store import TrackingError
 
 log = logging.getLogger("bookrm")
 
@@ -29,11 +35,6 @@ def main(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%H:%M:%S")
     log.setLevel(logging.INFO)
-    from bookrm.cli.console import progress_lines
-    from bookrm.service.plausibility import SuspectExportError
-    from bookrm.service.refresh import go_back, refresh
-    from bookrm.service.settings import read_settings
-
     desk, start = read_settings(options.desk), time.perf_counter()
     with ExitStack() as stack, in_terms_of(options):
         run = _tracked(stack, desk, options)
@@ -51,14 +52,10 @@ def main(arguments: Sequence[str]) -> None:
             _log(run, done, desk, time.perf_counter() - start)
 
 
-def _tracked(stack: ExitStack, desk: "DeskSettings", options: argparse.Namespace) -> "Run | None":
+def _tracked(stack: ExitStack, desk: DeskSettings, options: argparse.Namespace) -> Run | None:
     """Open an MLflow run. Prices are needed even on a morning when that cannot be done."""
     if not desk.tracking.enabled:
         return None
-    from bookrm.config.keywords import flatten
-    from bookrm.tracking.run import tracked_run
-    from bookrm.tracking.store import TrackingError
-
     words = ["go back" if options.back else "refresh", options.desk.stem, options.as_of]
     name = desk.tracking.run_name or " ".join(filter(None, words))
     try:
@@ -71,11 +68,7 @@ def _tracked(stack: ExitStack, desk: "DeskSettings", options: argparse.Namespace
     return run
 
 
-def _summary(done: "Refreshed", back: bool) -> list[str]:
-    from bookrm.logs.times import day_label
-    from bookrm.service.alerts import Level
-    from bookrm.tables.messages import counted
-
+def _summary(done: Refreshed, back: bool) -> list[str]:
     morning, served = done.morning, done.morning.served
     state = "in service again" if back else "in service" if done.new else "in service already"
     lines = [*served.facts.notes] * (not back)
@@ -88,10 +81,7 @@ def _summary(done: "Refreshed", back: bool) -> list[str]:
     ]
 
 
-def _log(run: "Run", done: "Refreshed", desk: "DeskSettings", seconds: float) -> None:
-    from bookrm.storage import archive
-    from bookrm.storage.saved_policy import POLICY_FILE
-
+def _log(run: Run, done: Refreshed, desk: DeskSettings, seconds: float) -> None:
     morning, served = done.morning, done.morning.served
     run.tags({"bookrm.refresh_id": served.id})
     run.params({"controller": served.desk.saved.name})

@@ -14,6 +14,7 @@ from bookrm.cli.fit import default_folder
 from bookrm.cli.options import add_export_format, command_parser, export_format_of, in_terms_of
 from bookrm.report.outputs import write_response_outputs
 from bookrm.report.response import response_report
+lazy from bookrm.logs.quotes import read_answers
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -27,8 +28,6 @@ def main(arguments: Sequence[str]) -> None:
         parser.add_argument(name, nargs="+", default=[], metavar="COLUMN", help=text)
     add_export_format(parser)
     options = parser.parse_args(arguments)
-    from bookrm.logs.quotes import read_answers
-
     lists = [",".join(words) for words in (options.relative_to, options.terms)]
     with in_terms_of(options):
         fit = read_answers(options.table, export_format_of(options), *lists)

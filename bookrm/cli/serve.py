@@ -12,8 +12,17 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+lazy import uvicorn
+lazy from threadpoolctl import threadpool_limits
+
 from bookrm.cli.options import command_parser, in_terms_of
 from bookrm.core.errors import BookrmError, require
+lazy from bookrm.service.api import application
+lazy from bookrm.service.clock import Clock
+lazy from bookrm.service.guard import tokens_for
+lazy from bookrm.service.live_book import LiveBook
+lazy from bookrm.service.settings import read_settings
+lazy from bookrm.service.store import Store
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -21,16 +30,6 @@ def main(arguments: Sequence[str]) -> None:
     require(0 < options.port < 65536, "--port", "must be between 1 and 65535")
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("bookrm").setLevel(logging.INFO)
-    import uvicorn
-    from threadpoolctl import threadpool_limits
-
-    from bookrm.service.api import application
-    from bookrm.service.clock import Clock
-    from bookrm.service.guard import tokens_for
-    from bookrm.service.live_book import LiveBook
-    from bookrm.service.settings import read_settings
-    from bookrm.service.store import Store
-
     tokens, desk = tokens_for(options.host), read_settings(options.desk)
     with closing(Store(desk.store_url)) as store, threadpool_limits(1):
         book = LiveBook(store)

@@ -11,6 +11,7 @@ from bookrm.cli.options import import_code
 from bookrm.core.errors import FileError
 from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy, load_policy
 from bookrm.tracking.settings import Tracking
+lazy from bookrm.tracking.store import download
 
 
 def stored_policy(options: argparse.Namespace) -> SavedPolicy:
@@ -27,8 +28,6 @@ def run_folder(source: str, uri: str | None, files: Sequence[str] = ()) -> Itera
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(source).expanduser()
         if re.fullmatch(r"[0-9a-f]{32}", source) and not folder.exists():
-            from bookrm.tracking.store import download
-
             folder = Path(temporary)
             download(Tracking(uri=uri), source, wanted, folder)
         elif folder.name == POLICY_FILE:

@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -37,9 +36,8 @@ from bookrm.tables.writer import write_csv
 from bookrm.tracking.provenance import this_process
 from bookrm.tracking.settings import Tracking, without_passwords
 from bookrm.workers import available_cores, end_with_parent
-
-if TYPE_CHECKING:
-    from bookrm.tracking.run import Run
+lazy from bookrm.report.sweep_figures import sweep_figures
+lazy from bookrm.tracking.run import Run
 
 log = logging.getLogger("bookrm")
 
@@ -155,7 +153,7 @@ def _seed_optuna(config: DictConfig) -> None:
             sampler.seed = seed
 
 
-def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw: bool) -> Ranking:
+def _conclude(notice: _Notice, folder: Path, name: str, run: Run | None, draw: bool) -> Ranking:
     """Rank the jobs that have left a record, and print, write and log the ranking."""
     jobs = sorted(map(archive.load, notice.records.glob("[0-9]*.zip")), key=lambda j: j.number)
     flags = [word for pair in pairwise(sys.argv) if pair[0] in _CONFIG_FLAGS for word in pair]
@@ -174,8 +172,6 @@ def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw:
     pictures = []
     with console.progress_lines("writing the sweep's report", 1):
         if draw:
-            from bookrm.report.sweep_figures import sweep_figures
-
             pictures = sweep_figures(ranking)
         files = [folder / "ranking.csv", *write_report(folder, name, tables, pictures, {})]
     if run:
@@ -184,7 +180,7 @@ def _conclude(notice: _Notice, folder: Path, name: str, run: "Run | None", draw:
     return ranking
 
 
-def _log_ranking(ranking: Ranking, run: "Run") -> None:
+def _log_ranking(ranking: Ranking, run: Run) -> None:
     run.metrics({"sweep/jobs": len(ranking.jobs), "sweep/failed_jobs": len(ranking.failed)})
     if len(ranking.winners) == 1:
         (best,) = ranking.winners

@@ -34,7 +34,7 @@ class TabularPolicy:
 
     def knows(self, offers: Requests) -> bool:
         """Whether the table covers these departures: of the usual capacity, and not too full."""
-        return offers.capacities is None and offers.states.sum(axis=1).max() <= offers.period
+        return offers.capacities is None and int(offers.states.sum(axis=1).max()) <= offers.period
 
     def decide(self, offers: Requests) -> Decisions:
         following, held = self.values[offers.period + 1], offers.states.sum(axis=1).max()

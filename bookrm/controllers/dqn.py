@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+lazy import torch
 
 from bookrm.controllers.learning.action_values import (
     ActionValueLearner,
@@ -68,8 +69,6 @@ class _DqnLearner(ActionValueLearner):
         self.played = np.zeros((), dtype=np.int64)
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
-        import torch
-
         settings = self.settings
         self._play(episodes, settings.epsilon * pace, rng)
         heads, losses = torch.from_numpy(self.encoding.heads), []

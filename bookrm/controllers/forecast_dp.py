@@ -243,7 +243,7 @@ def _demand_levels(remaining: RemainingDemand, caution: float) -> Iterator[tuple
     """Three powers of the ratio, with chances that match the mean and variance of the level."""
     # Requests that come in bursts make the total as uncertain as an unknown level does.
     bursts = remaining.curve.mix.dispersion - 1
-    bursts = bursts / max(remaining.arrivals.sum(), 3) if bursts > 0 else 0
+    bursts = bursts / max(float(remaining.arrivals.sum()), 3) if bursts > 0 else 0
     variance = caution * (remaining.variance + bursts * remaining.level**2)
     middle = round(log(remaining.level, _DEMAND_RATIO))
     scale = _DEMAND_RATIO**middle

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+lazy import torch
 
 from bookrm.controllers.learning.action_values import (
     ActionValueLearner,
@@ -116,8 +117,6 @@ class _SarsaLearner(ActionValueLearner):
             )
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
-        import torch
-
         settings, encoding = self.settings, self.encoding
         epsilon = settings.epsilon * pace
         seen = explore(encoding, self.networks, self.cost_model, episodes, epsilon, rng)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+lazy import torch
 
 from bookrm.controllers.learning.neural_values import NeuralValues, StateInputs
 from bookrm.controllers.learning.training import NeuralController, minibatches, money_unit, train
@@ -110,8 +111,6 @@ class _ValueLearner:
         return sweep(self.demand, self.values(), self.cost_model, episodes, epsilon, rng)
 
     def learn(self, episodes: int, pace: float, rng: Rng) -> float:
-        import torch
-
         settings = self.settings
         seen = self._sweep(episodes, settings.epsilon * (1 + pace) / 2, rng)
         inputs = np.concatenate([self.inputs(t, states) for t, states in enumerate(seen.states)])

@@ -73,7 +73,7 @@ class Bookings(Batch):
         ratios = np.minimum(self.size_ratios(demand), MOST_COPIES)
         return np.where(ratios > OVERSIZED, ratios.round(), 1).astype(np.int64)
 
-    def in_full(self, demand: Demand) -> "Bookings":
+    def in_full(self, demand: Demand) -> Bookings:
         """The same requests, with their ``sizes`` and ``copies`` filled in."""
         return replace(self, sizes=self.booked_sizes(demand), copies=self.counts(demand))
 
@@ -125,7 +125,7 @@ class Book:
         # These are joined to the others only when they are asked for, which many policies never do.
         self._added: list[Bookings] = []
 
-    def copy(self) -> "Book":
+    def copy(self) -> Book:
         """A copy that can take bookings and cancellations without changing this book."""
         book = copy(self)
         book.states, book._types_by_period = self.states.copy(), self._types_by_period.copy()

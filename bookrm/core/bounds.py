@@ -61,7 +61,7 @@ class OwnBounds:
         """Bounds on the expected profit of every policy, if all that is accepted shows."""
         return []
 
-    def thinned(self, shares: Floats) -> "OwnBounds":
+    def thinned(self, shares: Floats) -> OwnBounds:
         """The bounds if only (periods, classes) ``shares`` of the requests come.
 
         Fewer requests earn no more, so by default the bounds stay as they are.

@@ -205,7 +205,7 @@ class Cancellations:
         )
         return times, ~gone & (rng.random(len(kinds)) < self.no_shows[kinds, bands])
 
-    def for_classes(self, kinds: Sequence[str], times: Floats, fees: Fees) -> "Cancellations":
+    def for_classes(self, kinds: Sequence[str], times: Floats, fees: Fees) -> Cancellations:
         """These chances for classes of the named ``kinds``, in periods at other ``times``."""
         known = {name: kind for kind, name in enumerate(self.names)}
         places = np.array([known.get(name, len(known) - 1) for name in kinds])

@@ -34,7 +34,7 @@ class Checkpoint(Protocol):
     def save(self, state: Any) -> None:
         """Keep ``state``: arrays, numbers, and lists, dicts or dataclasses of them."""
 
-    def part(self, name: str) -> "Checkpoint":
+    def part(self, name: str) -> Checkpoint:
         """A second place, for a part of the work that another process may do."""
 
 
@@ -80,7 +80,7 @@ class Controller(ABC):
     #: forecast of each departure.
     scales_to_forecast: ClassVar[bool] = False
 
-    def chosen_for(self, problem: Problem) -> "Controller":
+    def chosen_for(self, problem: Problem) -> Controller:
         """The controller that runs on ``problem``, and gives the results its name.
 
         It is this one, unless this one only chooses among others or cannot serve the problem.

@@ -226,11 +226,11 @@ class Demand(Brief):
         came = self.probabilities[: period + 1].sum(axis=1).cumsum()
         return float(self.cancellations.times[np.searchsorted(came, came[-1] / 2)])
 
-    def for_labels(self) -> "Demand":
+    def for_labels(self) -> Demand:
         """This demand for bulk work, in which any plan searches at its smaller budget."""
         return replace(self, empty_plan=self.empty_plan.for_labels()) if self.empty_plan else self
 
-    def thinned(self, shares: Floats) -> "Demand":
+    def thinned(self, shares: Floats) -> Demand:
         """The demand in which only (periods, classes) ``shares`` come, and none is cancelled."""
         probabilities = self.probabilities * np.maximum(shares, 1e-12)[:, self.classes]
         return replace(self, probabilities=probabilities, cancellations=None)

@@ -20,7 +20,7 @@ class SettingError(BookrmError, ValueError):
     def __str__(self) -> str:
         return f"{self.key}: {self.complaint}"
 
-    def under(self, parent: str) -> "SettingError":
+    def under(self, parent: str) -> SettingError:
         """The same error, with its key spelled from one level further up in the config."""
         return SettingError(f"{parent}.{self.key}" if self.key else parent, self.complaint)
 

@@ -43,7 +43,7 @@ class PastOutcomes(Batch):
     ratios: Floats
 
     @classmethod
-    def all_shown(cls, count: int, resources: int = 0) -> "PastOutcomes":
+    def all_shown(cls, count: int, resources: int = 0) -> PastOutcomes:
         """Make the outcomes of ``count`` bookings of one kind that all showed as they were made."""
         booked, kinds = np.ones(count, dtype=bool), np.zeros(count, dtype=np.int64)
         return cls(booked, kinds, np.full(count, np.nan), ~booked, np.ones((count, resources)))
@@ -194,11 +194,11 @@ class History(RequestTimes, Brief):
         first = np.searchsorted(keys.real, departure_of)
         return sums[np.searchsorted(keys, departure_of - 1j * lead_times)] - sums[first]
 
-    def of_departures(self, kept: Bools) -> "History":
+    def of_departures(self, kept: Bools) -> History:
         """Return the history of the departures that are ``kept``, with all their requests."""
         return self.of_requests(kept[self.departure_of], kept)
 
-    def of_requests(self, rows: Bools | Ints, also: Bools | bool = False) -> "History":
+    def of_requests(self, rows: Bools | Ints, also: Bools | bool = False) -> History:
         """Return the history of some requests, with their departures and those in ``also``."""
         # Positions are quicker to index by than a mask, and every column is indexed.
         rows = np.arange(len(self.prices))[rows]
@@ -220,12 +220,12 @@ class History(RequestTimes, Brief):
             self.events,
         )
 
-    def before(self, moment: float) -> "History":
+    def before(self, moment: float) -> History:
         """Return the history as it was known at a ``moment``, in days since 1970."""
         known = self.of_requests(self.moments < moment, self.ends <= moment)
         return known.without_events_after(moment)
 
-    def without_events_after(self, moment: float) -> "History":
+    def without_events_after(self, moment: float) -> History:
         """Keep the requests, but forget later closings, cancellations, no-shows and sizes."""
         closed = self.days - self.closings < moment
         window = Window(self.window.start, min(self.window.end, moment))
@@ -242,7 +242,7 @@ class History(RequestTimes, Brief):
         )
         return replace(known, endings=outcomes)
 
-    def on_legs(self, flies: Bools, names: list[str], capacity: Floats) -> tuple["History", Ints]:
+    def on_legs(self, flies: Bools, names: list[str], capacity: Floats) -> tuple[History, Ints]:
         """Split a network's days into a departure for each leg, given (requests, legs) ``flies``.
 
         A request stands once for each leg that it flies. Also returns the rows of those copies,
@@ -264,7 +264,7 @@ class History(RequestTimes, Brief):
         rows = np.argsort(departure_of, kind="stable")
         return pairs.of_requests(rows), np.argsort(rows)
 
-    def with_episodes(self, episodes: Episodes, demand: Demand) -> tuple["History", Ints]:
+    def with_episodes(self, episodes: Episodes, demand: Demand) -> tuple[History, Ints]:
         """Add the departures of a replayed log, each in place of any that it repeats.
 
         Also returns the rows of the episodes' requests, in the order of episode and period. On a
@@ -293,7 +293,7 @@ class History(RequestTimes, Brief):
         rows = np.argsort(joined.departure_of, kind="stable")
         return joined.of_requests(rows, also=True), np.argsort(rows)[len(earlier.prices) + own]
 
-    def _followed_by(self, later: "History") -> "History":
+    def _followed_by(self, later: History) -> History:
         """Merge the departures by date, and append the ``later`` requests. Outcomes are dropped."""
 
         def both(name: str) -> Any:

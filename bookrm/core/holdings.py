@@ -30,7 +30,7 @@ class Holdings:
     sizes: Floats
 
     @classmethod
-    def of_states(cls, demand: Demand, period: int, states: Ints) -> "Holdings":
+    def of_states(cls, demand: Demand, period: int, states: Ints) -> Holdings:
         """Bookings that match (batch, classes) counts: of mean size, made at the usual time."""
         assert demand.cancellations is not None
         owners, classes = (
@@ -40,7 +40,7 @@ class Holdings:
         times = np.full(len(states), now), np.full(len(owners), booked)
         return cls(times[0], owners, classes, times[1], demand.sizes[classes])
 
-    def of_rows(self, rows: Ints) -> "Holdings":
+    def of_rows(self, rows: Ints) -> Holdings:
         """The bookings of the departures ``rows``, which must be in rising order."""
         if len(rows) == len(self.now):
             return self

@@ -77,7 +77,7 @@ class Customers:
     market: Market
     draws: Floats
 
-    def __getitem__(self, rows: slice | Ints) -> "Customers":
+    def __getitem__(self, rows: slice | Ints) -> Customers:
         return Customers(self.market, self.draws[rows])
 
     def choices(self, rows: Ints, period: int, chances: Floats) -> Ints:

@@ -19,10 +19,10 @@ class OperatingPlan(Protocol):
     def can_serve(self, number: int, details: Floats) -> bool:
         """Whether a request may be accepted."""
 
-    def adding(self, number: int, details: Floats) -> "OperatingPlan":
+    def adding(self, number: int, details: Floats) -> OperatingPlan:
         """The plan with one more booking. One that cannot be served is held all the same."""
 
-    def without(self, numbers: Ints) -> "OperatingPlan":
+    def without(self, numbers: Ints) -> OperatingPlan:
         """The plan with these bookings cancelled."""
 
     def placements(self, count: int) -> Ints:
@@ -37,5 +37,5 @@ class OperatingPlan(Protocol):
     def stops(self) -> list[dict[str, object]]:
         """A record for each booking: its ``number``, its ``vehicle``, and its ``stop`` or None."""
 
-    def for_labels(self) -> "OperatingPlan":
+    def for_labels(self) -> OperatingPlan:
         """This plan, with the smaller search budget for bulk work."""

@@ -116,7 +116,7 @@ class Decisions:
     opportunity_cost: Floats | None = None
 
     @classmethod
-    def by_price(cls, revenues: Floats, opportunity_cost: Floats) -> "Decisions":
+    def by_price(cls, revenues: Floats, opportunity_cost: Floats) -> Decisions:
         """Accept each request whose revenue is at least its opportunity cost, but for rounding."""
         return cls(revenues + 1e-9 * abs(revenues) >= opportunity_cost, opportunity_cost)
 

@@ -229,7 +229,7 @@ def as_booked(problem: Problem, classes: Ints, sizes: Floats) -> bool:
 def realise(problem: Problem, states: Ints, rng: Rng) -> Manifests:
     """One fresh realisation of each of the (batch, classes) final states, all of which show."""
     totals = states.sum(axis=1)
-    filled = np.arange(max(totals.max(initial=0), 1)) < totals[:, None]
+    filled = np.arange(max(int(totals.max(initial=0)), 1)) < totals[:, None]
     classes = np.full(filled.shape, NO_REQUEST)
     classes[filled] = np.repeat(np.tile(np.arange(states.shape[1]), len(states)), states.ravel())
     if drawn := problem.sample_terms(

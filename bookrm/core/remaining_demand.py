@@ -119,7 +119,7 @@ class CancellationCurve:
         sizes: Floats,
         weights: Floats,
         intervals: Ints,
-    ) -> "CancellationCurve":
+    ) -> CancellationCurve:
         """From ``each`` request's show-up rates, its size, its weight and its booking interval."""
         came = weights * (sizes / np.maximum(weights @ sizes, 1e-300)).sum(axis=1) + 1e-100
         masses = (came, came * (each.stay + 1e-12), came * (each.stay + 1e-12) * each.show)

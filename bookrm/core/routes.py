@@ -107,7 +107,7 @@ class Allotments:
         """(resources,) the space that later releases are expected to put on sale."""
         return ((1 - self.means) * (self.releases > period)) @ self.amounts
 
-    def without(self, index: int) -> "Allotments | None":
+    def without(self, index: int) -> Allotments | None:
         """These allotments but for the one at ``index``; None if that was the only one."""
         others = np.arange(len(self.names)) != index
         names = tuple(name for place, name in enumerate(self.names) if place != index)

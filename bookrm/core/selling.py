@@ -40,7 +40,7 @@ class Sales(Batch):
     surprises: Floats
 
     @classmethod
-    def none_yet(cls, requests: Ints, details: Floats | None, options: int) -> "Sales":
+    def none_yet(cls, requests: Ints, details: Floats | None, options: int) -> Sales:
         """The record of (episodes, periods) ``requests`` before any is answered."""
         own, prices = None if details is None else details.copy(), (*requests.shape, options)
         nothing = np.full(prices, np.nan), np.full(requests.shape, NO_REQUEST)

@@ -2,9 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
-
-InstanceT = TypeVar("InstanceT")
+from typing import Any, ClassVar, Self
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +17,7 @@ class Solution:
     optimal: bool
 
 
-class OperationalSolver(ABC, Generic[InstanceT]):
+class OperationalSolver[InstanceT](ABC):
     """Prices the accepted requests after the last period."""
 
     #: The kind of instance that `solve` takes; it must be what `Problem.instance` gives.

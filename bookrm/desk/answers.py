@@ -4,9 +4,9 @@ import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy import pandas as pd
 
 from bookrm.core.arrays import Ints
 from bookrm.core.errors import FileError
@@ -23,9 +23,6 @@ from bookrm.tables.export_format import ExportFormat, pairs_in
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import Source, Tables, as_table, as_tables, read_rows
 from bookrm.tables.table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +61,7 @@ class Desk:
 
     def answer(
         self, requests: Table | Source, held: Tables = (), each: bool = False
-    ) -> "pd.DataFrame":
+    ) -> pd.DataFrame:
         """Answer the requests in order of time. Each sees those accepted before, unless ``each``.
 
         ``requests`` and the bookings already ``held`` are DataFrames, paths or tables. The
@@ -83,7 +80,7 @@ class Desk:
         books = self.books([request.departure for request in asked], held)
         return self._answer_all(requests, asked, [books[r.departure.key()] for r in asked], each)
 
-    def answer_apart(self, requests: Table | Source, held: Tables) -> "pd.DataFrame":
+    def answer_apart(self, requests: Table | Source, held: Tables) -> pd.DataFrame:
         """Answer each request by itself, against its own one of the tables ``held``."""
         requests, held = as_table(requests, self.read), self.read_held(held)
         asked = self._read(requests)
@@ -134,14 +131,14 @@ class Desk:
         tables = [_for_one_departure(table) for table in self.read_held(held) if len(table)]
         return self.books([Departure()], tables)[Departure()].state
 
-    def answer_each(self, requests: Table | Source, states: Ints) -> "pd.DataFrame":
+    def answer_each(self, requests: Table | Source, states: Ints) -> pd.DataFrame:
         """Answer each request by itself, against its own one of (rows, classes) ``states``."""
         requests = as_table(requests, self.read)
         asked = self._read(requests)
         books = [OpenDeparture(self.saved, r.departure, states[r.row]) for r in asked]
         return _frame(self._answer_all(requests, asked, books, each=True), requests)
 
-    def answer_in_turn(self, requests: Table | Source, state: Ints) -> "pd.DataFrame":
+    def answer_in_turn(self, requests: Table | Source, state: Ints) -> pd.DataFrame:
         """`answer` for one departure that holds a (classes,) ``state`` of mean sizes."""
         requests = as_table(requests, self.read)
         asked = self._read(_for_one_departure(requests))
@@ -262,9 +259,7 @@ def plain_answer(answer: Answer) -> Answer:
     return dict(zip(answer, finite, strict=True))
 
 
-def _frame(answers: list[Answer], requests: Table) -> "pd.DataFrame":
-    import pandas as pd
-
+def _frame(answers: list[Answer], requests: Table) -> pd.DataFrame:
     index = getattr(requests, "index", None)
     return pd.DataFrame(answers, index=None if index is None else index[requests.rows])
 

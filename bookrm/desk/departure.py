@@ -78,7 +78,7 @@ class OpenDeparture:
         if state is not None:
             self.hold(np.asarray(state, dtype=np.int64))
 
-    def copy(self) -> "OpenDeparture":
+    def copy(self) -> OpenDeparture:
         """A copy that can take bookings without changing this departure."""
         other = copy(self)
         other.book, other.notes = self.book.copy(), list(self.notes)

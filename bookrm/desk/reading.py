@@ -34,17 +34,17 @@ class Departure(NamedTuple):
         day = "" if self.day is None else day_label(self.day)
         return " ".join(filter(None, [self.name, self.lane * (self.lane != self.name), day]))
 
-    def key(self) -> "Departure":
+    def key(self) -> Departure:
         """This departure with its names in lower case, for looking it up."""
         return Departure(self.name.casefold(), self.lane.casefold(), self.day)
 
-    def completed_by(self, other: "Departure") -> "Departure":
+    def completed_by(self, other: Departure) -> Departure:
         """This departure, with whatever it lacks filled in from ``other``."""
         untimed = self.day is None or ((other.day or 0) % 1 and not self.day % 1)
         timed = other.day if untimed else self.day
         return Departure(self.name or other.name, self.lane or other.lane, timed)
 
-    def may_be(self, other: "Departure", delay: float | None = None) -> bool:
+    def may_be(self, other: Departure, delay: float | None = None) -> bool:
         """Whether the two could be one departure: they agree in all that both of them give.
 
         A day without a time agrees with any time on that day. Two times agree if they are at most
@@ -270,7 +270,7 @@ def _entries(
         [not _is_timed(part)] * len(part),
         none if (details := problem.read_details(part)) is None else details,
     )
-    return list(map(Entry, *columns))
+    return list(map(Entry, *columns, strict=True))
 
 
 def departures_of(table: Table) -> list[Departure]:
@@ -284,7 +284,7 @@ def departures_of(table: Table) -> list[Departure]:
         return [labels[place] for place in places]
 
     days = [None] * len(table) if (found := departure_days(table)) is None else found.tolist()
-    return list(map(Departure, names("departure"), names("lane"), days))
+    return list(map(Departure, names("departure"), names("lane"), days, strict=True))
 
 
 def _is_timed(table: Table) -> bool:

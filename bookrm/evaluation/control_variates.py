@@ -58,7 +58,7 @@ def _outcome_terms(problem: Problem, episodes: Episodes, accepted: Bools) -> lis
         own = chances.prospects(demand.classes[episodes.requests[came]], chances.times[came[1]])
         prices = prices.copy()
         prices[came] = own.paid(prices[came], chances.fees)
-    terms = [np.sum((episodes.revenues - prices) * accepted, axis=1)]
+    terms: list[Floats] = [np.sum((episodes.revenues - prices) * accepted, axis=1)]
     if not (episodes.terms or (chances and chances.resizes)):
         manifests = manifests_of(problem, episodes, accepted)
         terms.append(problem.expected_base_cost(manifests.states) - problem.base_cost(manifests))

@@ -1,9 +1,9 @@
 """What a run found."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy import pandas as pd
 
 from bookrm.core.arrays import Floats
 from bookrm.core.controller import Curves
@@ -19,9 +19,6 @@ from bookrm.evaluation.forecasting import FittedForecast
 from bookrm.evaluation.scoring import Outcome
 from bookrm.evaluation.statistics import Estimate, count_best, estimate
 from bookrm.storage.saved_policy import SavedPolicy
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: The baseline that stands for a carrier's own system. A summary gives each policy's lead over it.
 RIVAL = "pick_up_lp"
@@ -138,10 +135,8 @@ class Result:
         own, fcfs = self._against_bound(name), self._against_bound("fcfs")
         return self._ratio(own[0] - fcfs[0], own[1] - fcfs[0]) if own and fcfs else _UNKNOWN
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """A row for each policy, as in summary.csv."""
-        import pandas as pd
-
         profits = {name: outcome.profit for name, outcome in self.outcomes.items()}
         reference = profits[self.best_baseline] if self.best_baseline else np.nan
         rows = []
@@ -182,7 +177,7 @@ class Result:
         forecaster = forecast.forecaster if forecast else None
         return SavedPolicy(fitted.name, self.problem, fitted.policy, forecaster)
 
-    def _headline(self) -> "pd.DataFrame":
+    def _headline(self) -> pd.DataFrame:
         columns = ["mean_profit", "ci95", "vs_best_baseline", "vs_best_baseline_ci95"]
         return self.summary().set_index("policy")[columns].dropna(axis=1, how="all").round(2)
 

@@ -169,7 +169,7 @@ def _steadiness(series: Series, expected: Floats) -> float:
     for dates in (7, 28):
         sums = np.bincount(np.arange(len(misfit))[::-1] // dates, misfit)
         # Without a moving level this ratio is about 1, with a variance of 2 over the blocks.
-        ratio = sums @ sums / max(misfit @ misfit, 1e-100)
+        ratio = sums @ sums / max(float(misfit @ misfit), 1e-100)
         scores.append((ratio - 1) * np.sqrt(len(sums) / 2))
     return float(np.clip((3 - max(scores)) / 1.5, 0, 1))
 

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from functools import partial, reduce
 
 import numpy as np
 
@@ -127,7 +128,7 @@ class _Steps:
     def __init__(self, came: Floats, due: Floats, levels: Floats, ages: int) -> None:
         self._ages = np.geomspace(*_AGES, ages).round().astype(np.int64)
         misfit = (came - due * levels).sum(axis=1)
-        self._noise = max(misfit @ misfit / max(came.sum(), 1e-100), 1e-9)
+        self._noise = max(float(misfit @ misfit) / max(float(came.sum()), 1e-100), 1e-9)
         #: (intervals, dates + 1, 2) what came and what was due before each date.
         self._sums = np.zeros((came.shape[1], len(came) + 1, 2))
         self._sums[:, 1:] = np.stack([came.T, due.T], axis=-1).cumsum(axis=1)
@@ -136,7 +137,7 @@ class _Steps:
         """Return (...,) levels, from how many dates were known for each of (..., intervals)."""
         ages = np.array([0, *self._ages, self._sums.shape[1]])
         starts = np.maximum(np.moveaxis(places, -1, 0)[..., None] - ages, 0)
-        before = sum(sums.take(own, 0) for sums, own in zip(self._sums, starts, strict=True))
+        before = reduce(np.add, map(partial(np.take, axis=0), self._sums, starts, strict=True))
         since = before[..., :1, :] - before[..., 1:, :]
         after = since[..., :-1, :]
         # What came since is set against about twice as long a time before it.

@@ -21,7 +21,7 @@ _TELLING_COUNT = 3
 _LARGE = 0.995
 
 
-def cells_of(history: History, now: float, intervals: int) -> "Cells | None":
+def cells_of(history: History, now: float, intervals: int) -> Cells | None:
     """Sum up what had happened by ``now``; None if no departure with a request had left."""
     now = min(now, history.window.end)
     history = replace(history, window=replace(history.window, end=now))

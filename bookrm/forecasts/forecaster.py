@@ -91,7 +91,7 @@ class CalendarForecaster:
         # The level has a gamma distribution, which a count updates in closed form.
         trust = self.count.level_variance / self.count.noise
         expected = float(curve.requests @ mix.elapsed(progress))
-        level = (1 + trust * (stays.sum() + 1)) / (1 + trust * (expected + 1))
+        level = (1 + trust * (float(stays.sum()) + 1)) / (1 + trust * (expected + 1))
         variance = self.count.level_variance * level / (1 + trust * expected)
         price, price_variance = 0.0, self.rate.level_variance
         if not seen.complete:
@@ -106,8 +106,8 @@ class CalendarForecaster:
             )
             surprises = log_rates(paid, taken, self.usual_rate) - np.log(curve.prices)
             weights = credibility(counts) / self.rate.noise
-            price_variance = 1 / (1 / price_variance + weights.sum())
-            price = price_variance * weights @ surprises
+            price_variance = 1 / (1 / price_variance + float(weights.sum()))
+            price = float(price_variance * weights @ surprises)
         return RemainingDemand(
             curve, progress, level, variance, float(np.exp(price)), price_variance
         )

@@ -57,7 +57,7 @@ class Past:
     origins: Floats
 
     @classmethod
-    def of(cls, series: Series, now: float, origins: Floats, memory: float) -> "Past":
+    def of(cls, series: Series, now: float, origins: Floats, memory: float) -> Past:
         """Choose the departures, whose weights halve with each ``memory`` dates before ``now``."""
         left = int(np.searchsorted(series.dates, now))
         first = max(min(_FIRST_DATES, left // 2), left - int(_REACH * memory))
@@ -99,9 +99,9 @@ class Errors:
         self._so_far, self._to_come = amounts @ before.T, amounts @ (1 - before.T)
         self._weights = _relative(series, past)[:, dates].astype(np.float32)
         self._credibilities = _CREDIBILITIES[: None if paced else 1]
-        self._power = _INDEPENDENT * min(past.weights[dates].sum(), _MOST_INDEPENDENT)
+        self._power = _INDEPENDENT * min(float(past.weights[dates].sum()), _MOST_INDEPENDENT)
         seen = past.weights[dates] * (amounts[:, -1] > 0)
-        self._usual = seen @ self._so_far / max(seen.sum(), 1e-100)
+        self._usual = seen @ self._so_far / max(float(seen.sum()), 1e-100)
 
     def _trust(self, credibility: float) -> Floats:
         """Return (origins,) the trust that gives a usual departure's pace this credibility."""
@@ -149,6 +149,6 @@ def _relative(series: Series, past: Past) -> Floats:
         series.by_date(each).sum(1, keepdims=True)
         for each in (series.amounts, np.sign(series.exposure))
     )
-    mean = max(came.mean(), 1e-100)
+    mean = max(float(came.mean()), 1e-100)
     levels = smoothed(came, seen * mean / seen.mean(), _LEVEL_HALF_LIFE, mean)[:, 0]
     return past.resamples / np.maximum(levels, _LEAST_LEVEL)

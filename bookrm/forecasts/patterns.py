@@ -78,7 +78,7 @@ def fit_patterns(
     """Fit to a series whose lanes have these ``names``; if ``rough``, in a single round."""
     amounts, exposure, lanes = series.amounts, series.exposure, series.lanes % (len(names) + 1)
     weekday, shape = series.days.astype(np.int64) % 7, (len(names) + 1, amounts.shape[1])
-    overall = max(amounts.sum() / max(exposure.sum(), 1e-100), 1e-100)
+    overall = max(float(amounts.sum()) / max(float(exposure.sum()), 1e-100), 1e-100)
     mean = (amounts.sum(axis=0) + 1e-6 * overall) / (exposure.sum(axis=0) + 1e-6)
     labels, none = np.array([*names, ""]), np.ones((len(series.dates), shape[1]))
     found = Patterns(np.tile(mean, (shape[0], 1)), np.ones((shape[0], 7, shape[1])), none, labels)
@@ -175,7 +175,10 @@ def _event_effects(
     while waiting:
         # Neighbouring departures may be alike, which makes a run of days less telling.
         weeks = (series.date_of, ((series.days - series.days[0]) // 7).astype(np.int64))
-        noise = [np.sum(np.bincount(w, came - due) ** 2) / max(due.sum(), 1e-100) for w in weeks]
+        noise = [
+            float(np.sum(np.bincount(w, came - due) ** 2)) / max(float(due.sum()), 1e-100)
+            for w in weeks
+        ]
         tried = [
             _best_span(name, series.days, days_from, came, due, noise, np.log(len(distances)))
             for name, days_from in waiting.items()

@@ -253,7 +253,7 @@ def _dispersion(counts: Floats, expected: Floats) -> float:
         totals = counts.sum(axis=1, keepdims=True), expected.sum(axis=1, keepdims=True)
         shares = expected / np.maximum(totals[1], 1e-100)
         expected = totals[0] * shares
-        variance = np.sum(expected * (1 - shares))
+        variance = float(np.sum(expected * (1 - shares)))
     else:
-        variance = expected.sum()
+        variance = float(expected.sum())
     return max(float(np.sum((counts - expected) ** 2) / variance), 1e-6) if variance > 0 else 1.0

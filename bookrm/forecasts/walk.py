@@ -24,7 +24,7 @@ class Fits:
     forecasters: Sequence[Forecaster | None]
 
     @classmethod
-    def join(cls, parts: Sequence["Fits"]) -> "Fits":
+    def join(cls, parts: Sequence[Fits]) -> Fits:
         """Join the ``parts``, which are in the order of time."""
         forecasters = [each for part in parts for each in part.forecasters]
         return cls(np.concatenate([part.moments for part in parts]), forecasters)
@@ -34,7 +34,7 @@ def refit_moments(history: History, days: float) -> Floats:
     """Return when a desk would have refitted. Each moment follows from the past alone."""
     ends, counts = np.unique(history.ends, return_counts=True)
     moments, size = [-np.inf], 0
-    for end, left in zip(ends, np.cumsum(counts), strict=True):
+    for end, left in zip(ends, np.cumsum(counts).tolist(), strict=True):
         if end >= moments[-1] + days or left >= _GROWTH * size:
             moments.append(end)
             size = left

@@ -70,7 +70,7 @@ class BookingLog(RequestTimes):
     listed: Timetable | None = None
     options: Table | None = None
 
-    def of_rows(self, rows: Ints) -> "BookingLog":
+    def of_rows(self, rows: Ints) -> BookingLog:
         """Return the log with only these requests, in rising order, and all its departures."""
         return replace(
             self,
@@ -121,7 +121,7 @@ class BookingLog(RequestTimes):
         carried = self.booked & self.outcomes.shows if self.outcomes else self.booked
         return ~carried & (self.table.amounts("revenue") == 0)
 
-    def priced(self, rows: Bools) -> "BookingLog":
+    def priced(self, rows: Bools) -> BookingLog:
         """Return the log with a likely price for those of the ``rows`` that are `unpriced`."""
         if not (rows & self.unpriced).any():
             return self
@@ -136,7 +136,7 @@ class BookingLog(RequestTimes):
         column = Column.of_numbers(title, np.where(rows, guessed, revenues))
         return replace(self, table=table.with_column("revenue", column))
 
-    def with_departures(self, listed: Timetable) -> "BookingLog":
+    def with_departures(self, listed: Timetable) -> BookingLog:
         """Return the log with those of the ``listed`` departures that it lacks, as empty ones."""
         assert self.listed is not None
         merged, places = self.listed.with_listed(listed)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
+lazy from scipy.optimize import isotonic_regression
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import History
@@ -72,11 +73,11 @@ def censored_share_interval(history: History) -> float:
     for group in range(_GROUPS):
         rest = history.of_departures(np.arange(len(history)) % _GROUPS != group)
         found = _estimate(rest, stream(0, _STREAM))
-        shares.append(found[1].sum() / len(rest.prices) if found else 0.0)
+        shares.append(float(found[1].sum()) / len(rest.prices) if found else 0.0)
     return float(stdtrit(_GROUPS - 1, 0.975) * np.std(shares) * np.sqrt(_GROUPS - 1))
 
 
-def _estimate(history: History, rng: Rng) -> tuple["_Cells", Floats] | None:
+def _estimate(history: History, rng: Rng) -> tuple[_Cells, Floats] | None:
     """Return the log's cells and the expected requests that each lost, or None if none did."""
     closed, may_fill = np.isfinite(history.closings).any(), history.censored
     if may_fill is None:
@@ -196,8 +197,6 @@ def _step(shares: Floats) -> Ints:
 
 def _falling(booked: Ints, exposed: Floats) -> Floats:
     """Fit chances of being booked that start at 1, and fall only where bookings clearly do."""
-    from scipy.optimize import isotonic_regression
-
     # Chances cannot pass 1, so noise could only lower them, and so inflate the demand.
     clear = booked < exposed - 2 * np.sqrt(exposed)
     ratios = np.where(clear | (booked == 0), booked / np.maximum(exposed, 1e-9), 1)[1:]

@@ -1,6 +1,7 @@
 """Groups requests into classes of like sizes, and into bands of like rates."""
 
 import numpy as np
+lazy from sklearn.cluster import KMeans
 
 from bookrm.core.arrays import Floats, Ints, distinct_rows, nearest
 
@@ -12,8 +13,6 @@ def clusters(points: Floats, count: int, weights: Floats) -> Ints:
 
     Points are near when their ratio is near 1. More of the clusters go where the ``weights`` are.
     """
-    from sklearn.cluster import KMeans
-
     rows = np.linspace(0, len(points) - 1, min(len(points), _SAMPLE)).astype(int)
     # Rounding to three digits keeps the log's own rounding from splitting equal rates.
     logs = np.log(np.maximum(points[rows], 1e-6 * points.mean(axis=0) + 1e-12)).round(3)

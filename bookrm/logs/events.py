@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+lazy import holidays
 
 from bookrm.core.errors import FileError, SettingError, require, suggest
 from bookrm.core.events import Events
@@ -72,8 +73,6 @@ def _own_events(history: History, path: Path, of_log: ExportFormat) -> tuple[Eve
 
 def public_holidays(code: str, years: range) -> Events:
     """List the holidays of a country, such as ``DE``, or of a part of one, such as ``DE-BY``."""
-    import holidays
-
     country, _, part = code.strip().upper().partition("-")
     known = holidays.list_supported_countries()
     if country not in known:

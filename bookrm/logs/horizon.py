@@ -86,7 +86,7 @@ def fit_horizon(log: BookingLog, departures: int, lost: CensoredDemand | None = 
         BookingInterval(int(n), float(start), round(float(end), 5))
         for n, start, end in zip(lengths, starts, ends, strict=True)
     ]
-    period_starts = lead_times(timeline, lengths.sum(), 0)
+    period_starts = lead_times(timeline, int(lengths.sum()), 0)
     assert period_starts is not None
     spare = max(int(log.periods(period_starts)[rows].max() + 1 - lengths.sum()), 0)
     return Horizon(timeline, spare, departures, rows, interval_of, weights)

@@ -71,7 +71,7 @@ def _checked(value: Any, key: str, parser: Callable[[str], Any] | None) -> Any:
         return convert(value, _TYPES[name], key)
     try:
         return parser(str(value))
-    except (ValueError, KeyError):
+    except ValueError, KeyError:
         raise SettingError(key, f"cannot be {value!r}") from None
 
 

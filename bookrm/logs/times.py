@@ -97,7 +97,7 @@ def request_moments(table: Table) -> Floats:
     return moments_of(table, "booked").days if "booked" in table else np.full(len(table), np.nan)
 
 
-def day_label(day: float) -> str:
+def day_label(day: float | np.floating) -> str:
     """Write days since 1970 as a date, with its time unless that is midnight."""
     return str(np.datetime64(round(day * 1440), "m")).replace("T00:00", "").replace("T", " ")
 

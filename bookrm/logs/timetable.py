@@ -46,7 +46,7 @@ class Timetable:
     def __len__(self) -> int:
         return len(self.days)
 
-    def __getitem__(self, rows: Ints | Bools) -> "Timetable":
+    def __getitem__(self, rows: Ints | Bools) -> Timetable:
         capacities = {key: each[rows] for key, each in self.capacities.items()}
         return Timetable(self.names[rows], self.lanes[rows], self.days[rows], capacities)
 
@@ -69,7 +69,7 @@ class Timetable:
         named, pairs = 2 * len(set(names)) <= len(names), zip(names, self.lanes, strict=True)
         return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
 
-    def with_listed(self, listed: "Timetable") -> tuple["Timetable", Ints]:
+    def with_listed(self, listed: Timetable) -> tuple[Timetable, Ints]:
         """Merge in the ``listed`` departures, in order. Also return each own one's new index."""
         listed = self._named_alike(listed)
         own = self._places_in(listed)
@@ -88,11 +88,11 @@ class Timetable:
         order = np.lexsort(([ranks[name] for name in names], np.nan_to_num(days)))
         return Timetable(names, lanes, days, capacities)[order], np.argsort(order)[: len(self)]
 
-    def places_in(self, listed: "Timetable") -> Ints:
+    def places_in(self, listed: Timetable) -> Ints:
         """Return (departures,) the index of each among the ``listed`` ones, or -1."""
         return self._places_in(self._named_alike(listed))
 
-    def _named_alike(self, listed: "Timetable") -> "Timetable":
+    def _named_alike(self, listed: Timetable) -> Timetable:
         """Write each listed name and lane as ours are, filling in one that a row leaves out."""
         pairs = sorted(set(zip(self.names.tolist(), self.lanes.tolist(), strict=True)))
         known: dict[tuple[str, str], set[tuple[str, str]]] = {}
@@ -111,7 +111,7 @@ class Timetable:
         days = listed.days if self.dated else np.full(len(listed), np.nan)
         return replace(listed, names=names, lanes=lanes, days=days)
 
-    def _places_in(self, listed: "Timetable") -> Ints:
+    def _places_in(self, listed: Timetable) -> Ints:
         """Return (departures,) the nearest listed one of the same name, or -1 if none is near."""
         places = np.full(len(self), -1)
         for name in np.intersect1d(self.names, listed.names):
@@ -129,7 +129,7 @@ class Timetable:
                     places[own[row]] = same_date[0]
         return places
 
-    def gaps(self, until: float) -> "Timetable":
+    def gaps(self, until: float) -> Timetable:
         """List the days before ``until`` on which a lane usually has a departure, but has none."""
         series, examples, days = self.series, list[int](), list[float]()
         names, counts = np.unique(series, return_counts=True)

@@ -67,7 +67,7 @@ def joint_values(table: OfferTable, legs: Sequence[int], kept: bool = True) -> J
         added = np.zeros(values.size)
         for customer in np.flatnonzero(table.arrivals[period]):
             chances, usages = customers[customer]
-            costs = np.array([_costs(values, usage, barred).ravel() for usage in usages])
+            costs = np.array([_costs(values, usage, float(barred)).ravel() for usage in usages])
             added += table.arrivals[period, customer] * _best(gains[customer], chances, costs)
         values = values + added.reshape(shape)
         stored[period * kept] = values

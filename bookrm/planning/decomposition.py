@@ -8,7 +8,6 @@ and is right only in its differences.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from bookrm.planning.grid import Grid
 from bookrm.planning.induction import Arrivals, Plan, TerminalValues, optimal_plan
 from bookrm.planning.resource_values import ResourceValues
 
-PlanT = TypeVar("PlanT")
-
 #: An uncertain opportunity cost is taken as so many of its quantiles.
 QUANTILES = 6
 
@@ -28,7 +25,7 @@ _LOADS_IN_A_STAGE = 7 * QUANTILES
 _ROUNDS = 12
 
 
-def plan_in_turn(
+def plan_in_turn[PlanT](
     revenues: Floats,
     users: Sequence[Ints],
     intervals: int,

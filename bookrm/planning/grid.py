@@ -25,7 +25,7 @@ class Grid:
     @classmethod
     def over(
         cls, demand: Demand, resources: Sequence[int], points: int, overbook: bool = False
-    ) -> "Grid":
+    ) -> Grid:
         """A grid of up to ``points`` an axis over the loads that a good policy might reach.
 
         It ends at the capacity of a resource that has no overflow cost, unless ``overbook``.
@@ -37,7 +37,7 @@ class Grid:
             if not demand.hard_capacity and (overbook or resource.overflow_cost is not None):
                 mean, variance = demand.class_demand @ usage, demand.class_demand @ usage**2
                 reach = 2 * top + 2 * resource.deviation + usage.max()
-                top = max(top, min(mean + 5 * np.sqrt(variance), reach))
+                top = max(top, float(min(mean + 5 * np.sqrt(variance), reach)))
             # Whole-number sizes on a grid of whole numbers need no interpolation.
             step = 1.0 if top < points and not np.any(usage % 1) else top / (points - 1)
             steps.append(step)

@@ -49,7 +49,7 @@ class Arrivals:
     steps: Ints
 
     @classmethod
-    def by_period(cls, chances: Floats, revenues: Floats, sizes: Floats) -> "Arrivals":
+    def by_period(cls, chances: Floats, revenues: Floats, sizes: Floats) -> Arrivals:
         """One step for each row of (periods, types) ``chances``, of (types, resources) sizes."""
         distinct, size_of = np.unique(sizes, axis=0, return_inverse=True)
         steps = np.ones(len(chances), dtype=np.int64)
@@ -80,7 +80,7 @@ class TerminalValues:
     @classmethod
     def of(
         cls, cost: Callable[[Floats], Floats], axes: dict[int, Floats], resources: int
-    ) -> "TerminalValues":
+    ) -> TerminalValues:
         """From a ``cost`` of (batch, resources) loads, at the ``axes`` of one or two resources."""
         rows, columns = _both_axes(list(axes.values()))
         loads = np.zeros((len(rows) * len(columns), resources))
@@ -91,7 +91,7 @@ class TerminalValues:
         return cls(tuple(axes), (rows, columns), values, slopes)
 
     @classmethod
-    def on_grid(cls, grid: Grid, values: Floats) -> "TerminalValues":
+    def on_grid(cls, grid: Grid, values: Floats) -> TerminalValues:
         """From (nodes,) ``values``. No request may take the load off the ``grid``."""
         axes = [step * np.arange(count) for step, count in zip(grid.steps, grid.shape, strict=True)]
         rows, columns = _both_axes(axes)
@@ -113,7 +113,7 @@ class Plan:
     def covers(self, stages_left: float) -> bool:
         return self.dropped <= stages_left <= self.dropped + len(self.values) - 1
 
-    def cut(self, stages: int) -> "Plan":
+    def cut(self, stages: int) -> Plan:
         """The plan for its first ``stages`` alone, which takes less memory."""
         kept = self.values[: stages + 1].copy()
         return Plan(self.terminal, kept, self.dropped + len(self.values) - len(kept))
@@ -189,7 +189,7 @@ def _last_slope(axis: Floats, values: Floats) -> float:
 @lru_cache(maxsize=1)
 def _both_moves(terminal: TerminalValues, *sizes: tuple[float, ...]) -> tuple[_Moves, _Moves]:
     """Where the ``sizes`` on each of the two axes lead from each node."""
-    rows, columns = map(_moves, terminal.axes, map(np.array, sizes), terminal.slopes)
+    rows, columns = map(_moves, terminal.axes, map(np.array, sizes), terminal.slopes, strict=True)
     return rows, columns
 
 

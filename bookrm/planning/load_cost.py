@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy from scipy import sparse
+lazy from scipy.interpolate import BSpline
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.problem import Problem
 from bookrm.planning.grid import Grid
-
-# SciPy is imported late, because answering a request fits nothing.
-if TYPE_CHECKING:
-    from scipy import sparse
 
 _INTERVALS = 24
 _DEGREE = 3
@@ -64,8 +61,6 @@ def fit_separate_costs(
 
 def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Floats, Floats]:
     """Fit a spline over each array of ``points``. Returns all their weights, and the charges."""
-    from scipy import sparse
-
     design = sparse.hstack([*map(_basis, points), sparse.csr_array(states.astype(float))]).tocsr()
     ridge = _SHRINKAGE * sparse.eye_array(states.shape[1])
     penalty = sparse.block_diag([*(_SMOOTHING * _curvature(p.shape[1]) for p in points), ridge])
@@ -76,11 +71,8 @@ def _regress(points: Sequence[Floats], states: Ints, costs: Floats) -> tuple[Flo
     return weights[: -states.shape[1]], weights[-states.shape[1] :]
 
 
-def _basis(points: Floats) -> "sparse.csr_array":
+def _basis(points: Floats) -> sparse.csr_array:
     """Tensor-product B-splines at (batch, axes) points of the unit cube."""
-    from scipy import sparse
-    from scipy.interpolate import BSpline
-
     knots = np.arange(-_DEGREE, _INTERVALS + _DEGREE + 1) / _INTERVALS
     size, count = _INTERVALS + _DEGREE, len(points)
     values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=int)
@@ -96,14 +88,13 @@ def _basis(points: Floats) -> "sparse.csr_array":
     )
 
 
-def _curvature(axes: int) -> "sparse.csr_array":
+def _curvature(axes: int) -> sparse.csr_array:
     """The quadratic form that sums a spline's squared second differences."""
-    from scipy import sparse
-
     identity = np.eye(_INTERVALS + _DEGREE)
-    slope, bend = (d.T @ d for d in (np.diff(identity, order, axis=0) for order in (1, 2)))
+    differences = (sparse.csr_array(np.diff(identity, order, axis=0)) for order in (1, 2))
+    slope, bend = (d.T @ d for d in differences)
     if axes == 1:
-        return sparse.csr_array(bend)
+        return bend
     return sparse.kron(bend, identity) + sparse.kron(identity, bend) + 2 * sparse.kron(slope, slope)
 
 

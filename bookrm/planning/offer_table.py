@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+lazy from scipy import sparse
+lazy from scipy.optimize import linprog
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.demand import Demand
@@ -38,7 +40,7 @@ class OfferTable:
     revenues: Floats
 
     @classmethod
-    def of(cls, demand: Demand, market: Market, costs: Floats | None = None) -> "OfferTable":
+    def of(cls, demand: Demand, market: Market, costs: Floats | None = None) -> OfferTable:
         """The table of a market. Any (types,) ``costs`` of serving are netted in the revenues."""
         customers = np.flatnonzero(demand.probabilities.any(axis=0))
         options = market.option_types(customers)
@@ -67,9 +69,6 @@ class OfferTable:
     @cached_property
     def lp(self) -> ChoiceLp:
         """How often to make each offer, so that the expected load fits the expected capacity."""
-        from scipy import sparse
-        from scipy.optimize import linprog
-
         count, offers, _ = self.chances.shape
         expected = self.arrivals.sum(axis=0)
         gains = expected[:, None] * self.gains(np.zeros(self.options.shape))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+lazy from scipy.optimize import nnls
 
 from bookrm.core.arrays import Floats
 from bookrm.core.cost_model import CostModel
@@ -65,7 +66,7 @@ def fit_leg_terminal_costs(
     def costs_given(errors: Floats) -> list[OverflowCost]:
         """For sizes that are off by these (draws, measures) ``errors``."""
         lengths = np.prod(np.linalg.norm(errors[:, [0, -1]], axis=0)) + 1e-300
-        correlation = errors[:, 0] @ errors[:, -1] / lengths
+        correlation = float(errors[:, 0] @ errors[:, -1] / lengths)
         noise = rng.standard_normal((_LEG_DRAWS // 2, measures))
         apart = np.sqrt(max(1 - correlation**2, 0))
         noise[:, -1] = correlation * noise[:, 0] + apart * noise[:, -1]
@@ -109,7 +110,5 @@ def _fit_on_full_legs(
 
 def _least_squares(first: Floats, second: Floats, targets: Floats) -> tuple[float, float]:
     """The two coefficients, neither below 0, that best give the ``targets``."""
-    from scipy.optimize import nnls
-
     found = nnls(np.column_stack([first, second]), targets)[0]
     return float(found[0]), float(found[1])

@@ -36,7 +36,7 @@ class ResourceValues:
     def successors(self, period: int, states: Ints) -> Floats:
         return self._after(period, states, successors=True)[:, 1:]
 
-    def raised(self, offsets: Floats) -> "ResourceValues":
+    def raised(self, offsets: Floats) -> ResourceValues:
         """With (periods + 1,) amounts added, which change no decision."""
         return replace(self, tables=(self.tables[0] + offsets[:, None], *self.tables[1:]))
 

@@ -23,7 +23,7 @@ class StateSpace:
     most: int
 
     @classmethod
-    def of(cls, demand: Demand) -> "StateSpace":
+    def of(cls, demand: Demand) -> StateSpace:
         """A space that holds every state that can be reached."""
         most, least_use = demand.periods, demand.usage.sum(axis=1).min()
         if demand.hard_capacity and least_use:

@@ -26,7 +26,7 @@ class TerminalCost(Protocol):
     def __call__(self, loads: Floats) -> Floats:
         """(batch,) costs of (batch, resources) loads."""
 
-    def for_departure(self, capacity: Floats | None, learned: bool) -> "TerminalCost":
+    def for_departure(self, capacity: Floats | None, learned: bool) -> TerminalCost:
         """The cost for a departure's own (resources,) ``capacity``; None keeps the problem's.
 
         Unless ``learned``, it leaves out what it can of all that was fitted to a cost model.
@@ -108,7 +108,7 @@ class OverflowCost:
             variances = variances + self.variances * means
         return np.sqrt(variances) * (variances > 1e-12 * means**2)
 
-    def for_departure(self, capacity: Floats | None, learned: bool) -> "OverflowCost":
+    def for_departure(self, capacity: Floats | None, learned: bool) -> OverflowCost:
         cost = self if learned else replace(self, lump=0.0, surcharge=0.0)
         if capacity is None:
             return cost
@@ -117,7 +117,7 @@ class OverflowCost:
         )
 
     def axis(self, resource: int, points: int) -> Floats:
-        full = self.capacities[:, resource].max()
+        full = float(self.capacities[:, resource].max())
         if np.ptp(self.capacities[:, resource]):
             return np.append(np.linspace(0, full, points + 4), 2 * full)
         whole = points > 100 and full < 2 * points and not full % 1
@@ -148,7 +148,7 @@ class SummarisedCost:
         found = extrapolate(self.grid, values, loads, rates)
         return -np.where(found > FORBIDDEN / 2, found, values.min())
 
-    def for_departure(self, capacity: Floats | None, learned: bool) -> "SummarisedCost":
+    def for_departure(self, capacity: Floats | None, learned: bool) -> SummarisedCost:
         own = self.problem.demand.capacity
         return self if capacity is None else replace(self, extra=capacity - own)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+lazy import lightgbm
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require_between, require_positive
@@ -21,8 +22,6 @@ class BoostedTrees:
 
     @cached_property
     def _booster(self) -> Any:
-        import lightgbm
-
         return lightgbm.Booster(model_str=self.text)
 
     def __call__(self, features: Floats) -> Floats:
@@ -49,8 +48,6 @@ class LightGbm(FeaturePredictor):
         require_between(self, 2, 131_072, "leaves")
 
     def regress(self, features: Floats, targets: Floats, seed: int) -> BoostedTrees:
-        import lightgbm
-
         parameters = {
             "num_leaves": self.leaves,
             "min_data_in_leaf": self.min_leaf,

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+lazy from sklearn.linear_model import LinearRegression, Ridge
+
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require_non_negative
 from bookrm.predictors.learned import FeaturePredictor, standard_scale
@@ -29,8 +31,6 @@ class Linear(FeaturePredictor):
         require_non_negative(self, "alpha")
 
     def regress(self, features: Floats, targets: Floats, seed: int) -> Hyperplane:
-        from sklearn.linear_model import LinearRegression, Ridge
-
         mean, scale = standard_scale(features)
         model = Ridge(self.alpha) if self.alpha else LinearRegression()
         model.fit((features - mean) / scale, targets)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+lazy from sklearn.ensemble import RandomForestRegressor
 
 from bookrm.compiled import compiled
 from bookrm.core.arrays import Floats, Ints
@@ -57,8 +58,6 @@ class RandomForest(FeaturePredictor):
         require(0 < self.feature_share <= 1, "feature_share", "must be above 0 and at most 1")
 
     def regress(self, features: Floats, targets: Floats, seed: int) -> Forest:
-        from sklearn.ensemble import RandomForestRegressor
-
         model = RandomForestRegressor(
             self.trees,
             min_samples_leaf=self.min_leaf,

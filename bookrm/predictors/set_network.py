@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+lazy import torch
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.cost_model import Labels
@@ -133,8 +134,6 @@ class SetNetwork:
         return SetCost(problem, mean, scale, trend, encoder, head, unit, self.realisations)
 
     def _train(self, encoder: Perceptrons, head: Perceptrons, data: list[Any], rng: Rng) -> None:
-        import torch
-
         tensors = [torch.from_numpy(array).float() for array in data]
         descent, split = Descent(encoder.arrays + head.arrays), len(encoder.arrays)
         count = len(data[0])

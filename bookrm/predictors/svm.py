@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+lazy from sklearn.svm import SVR
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_non_negative, require_positive
@@ -51,8 +52,6 @@ class Svm(FeaturePredictor):
         require(self.kernel in ("rbf", "linear"), "kernel", "must be rbf or linear")
 
     def regress(self, features: Floats, targets: Floats, seed: int) -> KernelSum | Hyperplane:
-        from sklearn.svm import SVR
-
         mean, scale = standard_scale(features)
         scale = scale * np.sqrt(features.shape[1] / self.gamma)
         level, spread = standard_scale(targets)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bookrm.core.arrays import Bools, Floats
+from bookrm.core.arrays import Bools, Floats, Ints
 
 _QUANTILES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 
 
-def describe(values: Floats, present: Bools) -> Floats:
+def describe(values: Floats | Ints, present: Bools) -> Floats:
     """Return (batch, 7) each row's minimum, quartiles, maximum, mean and standard deviation.
 
     Only the entries of (batch, slots) ``values`` that are ``present`` count. A row with none

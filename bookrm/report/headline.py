@@ -70,7 +70,7 @@ def lanes_table(result: Result) -> TextTable | None:
             lead, width = estimate(leads[rows], in_sequence=True)
             cells.append("+" * (lead >= 0) + _amount(lead) + f" ± {_amount(width)}" * (width >= 0))
             cells.append(f"{leads[rows].sum():+,.0f}")
-        share = accepted[rows].sum() / max(asked[rows].sum(), 1)
+        share = accepted[rows].sum() / max(int(asked[rows].sum()), 1)
         return [*cells, f"{share:.0%}", f"{np.minimum(loads[rows], 1).mean():.0%}"]
 
     names, places = np.unique(terms.lanes, return_inverse=True)
@@ -95,8 +95,8 @@ def lanes_table(result: Result) -> TextTable | None:
     return TextTable([*header, "Requests accepted", "Load"], rows, notes)
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+def _amount(value: float | np.floating) -> str:
+    return f"{value:,.0f}" if abs(float(value)) >= 100 else f"{value:.2f}"
 
 
 def _currency(result: Result) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+lazy from scipy.optimize import nnls
 
 from bookrm.core.arrays import Floats
 from bookrm.core.problem import manifests_of
@@ -31,8 +32,6 @@ class LegFigures:
 
 def leg_figures(result: Result) -> LegFigures | None:
     """The figures of each leg, or None if the problem has no routes."""
-    from scipy.optimize import nnls
-
     demand = result.problem.demand
     if (routes := demand.routes) is None:
         return None

@@ -23,7 +23,7 @@ def network_map(result: Result) -> Picture | None:
         return None
     places, few = _layout(routes.legs), len(routes.legs) <= _MOST_LABELS
     fills, prices = figures.fills.mean(axis=0).max(axis=1), np.nan_to_num(figures.prices)
-    shades = ScalarMappable(Normalize(0, prices.max() or 1), colormaps["viridis_r"])
+    shades = ScalarMappable(Normalize(0, float(prices.max()) or 1), colormaps["viridis_r"])
     figure, axes = canvas(5.2)
     for (origin, destination), fill, price in zip(routes.legs, fills, prices, strict=True):
         start, end = places[origin], places[destination]

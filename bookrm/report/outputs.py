@@ -21,6 +21,11 @@ from bookrm.storage import archive
 from bookrm.storage.atomic import write_bytes, write_text
 from bookrm.storage.saved_policy import POLICY_FILE
 from bookrm.tables.writer import write_csv
+lazy from bookrm.report.canvas import styled
+lazy from bookrm.report.figures import run_figures
+lazy from bookrm.report.forecast_figure import forecast_against_actual
+lazy from bookrm.report.load_figure import booked_against_shown
+lazy from bookrm.report.response import response_report
 
 log = logging.getLogger(__name__)
 
@@ -73,10 +78,6 @@ def each_output(
 
     pictures, loads = [], _loads(result)
     if figures:
-        from bookrm.report.canvas import styled
-        from bookrm.report.figures import run_figures
-        from bookrm.report.load_figure import booked_against_shown
-
         pictures = run_figures(result)
         with styled():
             pictures += [booked_against_shown(result, loads)] if loads else []
@@ -86,9 +87,6 @@ def each_output(
 
 def write_forecast_outputs(fitted: FittedForecast, folder: Path, title: str) -> list[Path]:
     """Write forecasts.csv and a report, for a forecast that was scored alone."""
-    from bookrm.report.canvas import styled
-    from bookrm.report.forecast_figure import forecast_against_actual
-
     assert fitted.accuracy is not None
     write_csv(forecast_records(fitted.accuracy), folder / "forecasts.csv")
     with styled():
@@ -99,8 +97,6 @@ def write_forecast_outputs(fitted: FittedForecast, folder: Path, title: str) -> 
 
 def write_response_outputs(fit: ResponseFit, folder: Path, title: str) -> None:
     """Write estimates.csv, a report and, if there is a response, the option ``response=fitted``."""
-    from bookrm.report.response import response_report
-
     table, pictures = response_report(fit)
     write_csv(fit.estimates.reset_index(), folder / "estimates.csv")
     write_report(folder, title, {"response": table}, pictures, {})

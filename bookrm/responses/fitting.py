@@ -3,10 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
+lazy import pandas as pd
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError, SettingError, require, suggest
@@ -17,9 +18,6 @@ from bookrm.responses.win_chance import WinChance
 from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NO_RESPONSE = "So no price is quoted, and answers keep to the minimum price."
 _NO_EXPERIMENT = (
@@ -47,10 +45,8 @@ class ResponseFit:
     notes: Sequence[str] = field(default_factory=list)
 
     @property
-    def estimates(self) -> "pd.DataFrame":
+    def estimates(self) -> pd.DataFrame:
         """A row for each term, with its coefficient and its standard error."""
-        import pandas as pd
-
         found = (self.logit.coefficients, self.logit.errors) if self.logit else ((), ())
         columns = dict(zip(("coefficient", "standard_error"), found, strict=True))
         return pd.DataFrame(columns, pd.Index(self.terms if self.logit else [], name="term"))
@@ -68,7 +64,7 @@ class ResponseFit:
     def __repr__(self) -> str:
         return "\n".join([self.estimates.to_string()] * bool(self.logit) + [*self.notes])
 
-    def unusable(self, cause: str) -> "ResponseFit":
+    def unusable(self, cause: str) -> ResponseFit:
         """This fit without a response, for the given ``cause``."""
         return replace(self, response=None, notes=[f"WARNING: {cause}. {_NO_RESPONSE}"])
 

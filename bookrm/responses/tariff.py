@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+lazy from scipy.optimize import nnls
 
 from bookrm.core.arrays import Floats
 from bookrm.tables.table import Table
@@ -35,8 +36,6 @@ class Tariff:
 
 def fit_tariff(table: Table, prices: Floats, column: str | None) -> Tariff:
     """The base price and the rates, none below 0, that come nearest to (rows,) ``prices``."""
-    from scipy.optimize import nnls
-
     names = table.present("weight", "volume", "size")
     design = np.column_stack([np.ones(len(table)), *(table.optional(name, 0) for name in names)])
     # Errors count in proportion to the price, or the few largest shipments would set the tariff.

@@ -61,7 +61,7 @@ class WinChance:
         require(all(0 < price < np.inf for price in self.grid), "grid", "must be prices above 0")
         require(len(self.seen) in (0, 2), "seen", "must be the lowest and the highest multiple")
 
-    def market(self, problem: Problem) -> "WinChance":
+    def market(self, problem: Problem) -> WinChance:
         return self
 
     @property

@@ -70,7 +70,7 @@ def rows_where(
 ) -> list[BookingRow]:
     """The book's rows of one ``departure_id`` or ``booking_id``, in the order of time."""
     found = connection.execute(_both_layers(key), {"refresh_id": refresh_id, "wanted": wanted})
-    return [BookingRow(*row[:-2]) for row in found]
+    return [BookingRow._make(row[:-2]) for row in found]
 
 
 def replace_booking(

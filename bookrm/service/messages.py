@@ -57,7 +57,7 @@ class Request(BaseModel):
         return "; ".join(value) if listed else value
 
     @model_validator(mode="after")
-    def _has_plain_cells(self) -> "Request":
+    def _has_plain_cells(self) -> Request:
         if len(cells := self.cells()) > _MOST_FIELDS:
             raise ValueError(f"has more than {_MOST_FIELDS} fields")
         for name, value in cells.items():

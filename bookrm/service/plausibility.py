@@ -65,7 +65,7 @@ def check_against(
     now: Mapping[str, float],
     rows: pd.DataFrame,
     departures: Timetable,
-    known: "pd.Series[bool]",
+    known: pd.Series[bool],
 ) -> None:
     """Compare an export and its figures ``now`` with the figures of the one ``before``.
 

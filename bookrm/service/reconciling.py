@@ -118,7 +118,7 @@ def open_rows(export: Export, ids: Ints) -> list[BookingRow]:
     cells = [{k: v for k, v in each.items() if not pd.isna(v)} for each in records]
     cancelled = [None if pd.isna(each) else each for each in rows["cancelled_at"].tolist()]
     columns = rows["booking_id"].tolist(), ids[rows["place"]].tolist(), rows["booked_at"].tolist()
-    return list(map(BookingRow, *columns, cancelled, rows["accepted"].tolist(), cells))
+    return list(map(BookingRow, *columns, cancelled, rows["accepted"].tolist(), cells, strict=True))
 
 
 def supersede(connection: Connection, export: Export, refresh: int, previous: int | None) -> None:

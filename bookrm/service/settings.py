@@ -64,7 +64,7 @@ class DeskSettings:
         """Parse a database's URL, and look for a SQLite file beside desk.yaml."""
         try:
             url = make_url(text)
-        except (ArgumentError, ValueError):
+        except ArgumentError, ValueError:
             example = f"such as {SQLITE}desk.db or postgresql://user@host/name"
             given = without_passwords(text)
             raise SettingError(key, f"must be a database's URL, {example}; got {given}") from None

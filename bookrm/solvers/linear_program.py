@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+lazy import highspy
 
 from bookrm.core.arrays import Floats
 from bookrm.solvers.scaling import tame
@@ -29,8 +30,6 @@ class LinearProgram:
     def __init__(
         self, gains: Floats, matrix: Any, limits: Floats, most: Floats, large: bool = False
     ) -> None:
-        import highspy
-
         # HiGHS's tolerances are absolute, so money and each row are brought to a scale that suits.
         self._money = float(tame(np.abs(gains).max(initial=0)))
         columns = sparse.csc_array(matrix, dtype=float, copy=True)

@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
+lazy import pyscipopt
+
 from bookrm.core.solver import Solution
 
 #: What a known plan costs in a model. SCIP's tolerances are absolute, and far below this.
@@ -13,8 +15,6 @@ OBJECTIVE = 1e5
 
 def new_model() -> Any:
     """Make a silent PySCIPOpt model that leaves Ctrl-C to Python."""
-    import pyscipopt
-
     model = pyscipopt.Model()
     model.hideOutput()
     # By default SCIP swallows the interrupt and returns as if it had finished.

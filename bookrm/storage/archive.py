@@ -142,7 +142,7 @@ def _class_and_source(kind: type) -> dict[str, str]:
         return name
     try:
         return name | {"source": inspect.getsource(sys.modules[kind.__module__])}
-    except (OSError, TypeError, KeyError):
+    except OSError, TypeError, KeyError:
         raise NotStorableError(f"the source of {kind.__name__} cannot be read") from None
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -18,13 +18,11 @@ from bookrm.core.errors import FileError
 from bookrm.storage import archive
 from bookrm.storage.atomic import discard_drafts
 
-ValueT = TypeVar("ValueT")
-
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Timed(Generic[ValueT]):
+class Timed[ValueT]:
     """A stage's result, with the seconds that it took when it was computed."""
 
     value: ValueT
@@ -37,7 +35,7 @@ class Cache:
     def __init__(self, folder: Path | str | None) -> None:
         self.folder = None if folder is None else Path(folder).expanduser().resolve()
 
-    def fetch(
+    def fetch[ValueT](
         self, stage: str, inputs: object, compute: Callable[[Checkpoint | None], ValueT]
     ) -> Timed[ValueT]:
         """Return the stored result for ``inputs``, or compute it, once among all processes.

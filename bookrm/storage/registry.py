@@ -11,19 +11,16 @@ import sysconfig
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
 
 from bookrm import moved
 from bookrm.core.errors import FileError, require
 from bookrm.storage.words import STORED
 
-ClassT = TypeVar("ClassT", bound=type)
-
 _PROBLEMS = "bookrm.problems"
 _registered: dict[str, type] = {}
 
 
-def register(kind: ClassT, word: str | None = None) -> ClassT:
+def register[ClassT: type](kind: ClassT, word: str | None = None) -> ClassT:
     """Let saved files hold this dataclass. Under a ``word``, it is free to change its module.
 
     Raises

@@ -17,6 +17,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+lazy import pyarrow as pa
+
 from bookrm.core.errors import FileError
 from bookrm.tables import text
 from bookrm.tables.messages import damage_reported
@@ -37,8 +39,6 @@ _DAMAGE = (
 
 
 def _open_zstd(packed: IO[bytes]) -> Any:
-    import pyarrow as pa
-
     return pa.CompressedInputStream(packed, "zstd")
 
 

@@ -37,7 +37,7 @@ class Column:
     computed: bool = False
 
     @classmethod
-    def of_numbers(cls, title: str, numbers: Floats) -> "Column":
+    def of_numbers(cls, title: str, numbers: Floats) -> Column:
         """Make a computed column, with an empty cell for each NaN."""
         distinct, places = numbers, np.zeros(1, dtype=np.int64)
         if len(numbers) != 1:
@@ -49,18 +49,18 @@ class Column:
         return column
 
     @classmethod
-    def of_texts(cls, title: str, texts: Any) -> "Column":
+    def of_texts(cls, title: str, texts: Any) -> Column:
         """Make a column from the text of each row."""
         values, places = np.unique(texts, return_inverse=True)
         return cls(title, values.tolist(), places)
 
     @classmethod
-    def constant(cls, title: str, value: str, rows: int) -> "Column":
+    def constant(cls, title: str, value: str, rows: int) -> Column:
         """Make a column with the same ``value`` in all its ``rows``."""
         return cls(title, [value], np.broadcast_to(0, rows))
 
     @classmethod
-    def joined(cls, parts: list["Column"]) -> "Column":
+    def joined(cls, parts: list[Column]) -> Column:
         """Make one column of the rows of all ``parts``, in order."""
         values: dict[str, int] = {}
         codes = [
@@ -96,18 +96,18 @@ class Column:
     def cell(self, row: int | np.integer[Any]) -> str:
         return self.values[self.places[row]]
 
-    def rewritten(self, values: list[str]) -> "Column":
+    def rewritten(self, values: list[str]) -> Column:
         """Return the column with a new text for each of its values. Equal texts become one."""
         return Column.joined([replace(self, values=values)])
 
-    def with_fault(self, fault: str | None) -> "Column":
+    def with_fault(self, fault: str | None) -> Column:
         """Return the column with an error that applies to all of it."""
         return replace(self, fault=fault, faulty_rows=None)
 
     def texts(self) -> list[str]:
         return [self.values[place] for place in self.places]
 
-    def take(self, rows: Ints) -> "Column":
+    def take(self, rows: Ints) -> Column:
         """Return the column with only the given rows."""
         column = self
         if self.faulty_rows is not None:

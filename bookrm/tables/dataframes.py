@@ -70,7 +70,7 @@ def _texts(column: pd.Series, decimal: str) -> list[str]:
     else:
         try:
             places, values = pd.factorize(column)
-        except (TypeError, NotImplementedError):
+        except TypeError, NotImplementedError:
             # Lists and records cannot be hashed.
             places, values = pd.factorize(pd.Series([str(cell) for cell in column]))
     # By way of text, a single-precision 0.1 stays 0.1.

@@ -138,7 +138,7 @@ def in_zone(days: Floats, zone: str) -> Floats:
     """Convert days since 1970 from UTC to the local time of a ``zone``."""
     try:
         clocks = ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
+    except KeyError, ValueError, OSError:
         raise SettingError("timezone", f"there is no {zone!r}; write it as Europe/Paris") from None
     quarters, places = np.unique(np.floor(np.nan_to_num(days) * 96 + 1e-6), return_inverse=True)
     # Times are built by addition, since Windows has no timestamps before 1970.
@@ -151,7 +151,7 @@ def is_date(value: str) -> bool:
     """Return whether a label is written as a date. A bare count of days or seconds is not."""
     try:
         _moment(value, date_order([value]) or "day-first")
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return False
     return not (_SERIAL.fullmatch(value) or _UNIX.fullmatch(value))
 

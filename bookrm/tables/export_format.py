@@ -63,7 +63,7 @@ class ExportFormat:
     as_of: str | None = None
     timetable: str | None = None
     fill_gaps: bool = False
-    usual: "ExportFormat | None" = None
+    usual: ExportFormat | None = None
 
     def __post_init__(self) -> None:
         for key in ("exchange_rates", "statuses", "where"):
@@ -72,7 +72,7 @@ class ExportFormat:
         if self.retimed_within is not None:
             require_non_negative(self, "retimed_within")
 
-    def after(self, usual: "ExportFormat | None") -> "ExportFormat":
+    def after(self, usual: ExportFormat | None) -> ExportFormat:
         """Return these options, completed by the ``usual`` ones of an earlier export."""
         if usual is None:
             return self
@@ -88,12 +88,12 @@ class ExportFormat:
             usual=usual,
         )
 
-    def for_typed(self) -> "ExportFormat":
+    def for_typed(self) -> ExportFormat:
         """Return the options for typed rows, which share no file's units or decimal mark."""
         usual = self.usual and ExportFormat(columns=self.usual.columns, dates=self.usual.dates)
         return replace(self, usual=usual)
 
-    def for_other_files(self) -> "ExportFormat":
+    def for_other_files(self) -> ExportFormat:
         """Return the options that also hold for a map or a table of legs that comes with a log."""
         return ExportFormat(encoding=self.encoding, decimal=self.decimal)
 

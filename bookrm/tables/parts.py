@@ -15,6 +15,9 @@ from bookrm.tables.delimited import DELIMITERS, Delimited
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import Note, listed
 from bookrm.tables.rows import Grid
+lazy from bookrm.tables.parquet import Parquet
+lazy from bookrm.tables.workbooks.calamine import read_other_sheets
+lazy from bookrm.tables.workbooks.xlsx import read_sheets
 
 HEADER_SEARCH_ROWS = 50
 _DEEPEST = 4
@@ -164,13 +167,8 @@ def _kind(data: bytes) -> str:
 def _parts(data: bytes, kind: str, path: Path, export_format: ExportFormat) -> Parts:
     # These readers take longer to import than most text files take to read.
     if kind == "parquet":
-        from bookrm.tables.parquet import Parquet
-
         return {"": Part([Parquet(path, data)])}
     if kind != "text":
-        from bookrm.tables.workbooks.calamine import read_other_sheets
-        from bookrm.tables.workbooks.xlsx import read_sheets
-
         sheets = read_sheets(data, path) if kind == "xlsx" else read_other_sheets(data, path, kind)
         if not sheets:
             raise FileError(f"{path} has no worksheet")

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+lazy import pandas as pd
 
 from bookrm.core.errors import FileError, require, suggest
 from bookrm.tables.collecting import MAX_ROWS, collect, too_long
@@ -28,10 +29,9 @@ from bookrm.tables.table import Table
 from bookrm.tables.text import quoted
 from bookrm.tables.totals import without_totals
 from bookrm.tables.units import QUANTITIES, first_unit, is_unit
+lazy from bookrm.tables.dataframes import FrameGrid, FrameTable
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     Source = Path | str | pd.DataFrame
 else:
 
@@ -93,7 +93,7 @@ def read_table(
     return table
 
 
-def as_table(source: "Table | Source", read: Callable[[Source], Table]) -> Table:
+def as_table(source: Table | Source, read: Callable[[Source], Table]) -> Table:
     """Return a `Table` as it is, and ``read`` a file or a DataFrame."""
     return source if isinstance(source, Table) else read(source)
 
@@ -123,11 +123,7 @@ def read_rows(
     return _read_frame(path, name, namer)
 
 
-def _read_frame(frame: "pd.DataFrame", name: str, namer: Namer) -> Table:
-    import pandas as pd
-
-    from bookrm.tables.dataframes import FrameGrid, FrameTable
-
+def _read_frame(frame: pd.DataFrame, name: str, namer: Namer) -> Table:
     kind = f"{type(frame).__module__.partition('.')[0]}.{type(frame).__name__}"
     complaint = f"must be a pandas DataFrame or a path, got a {kind.removeprefix('builtins.')}"
     require(isinstance(frame, pd.DataFrame), name, complaint)

@@ -28,7 +28,7 @@ class ShownUnit(NamedTuple):
     times: int = 0
 
     @classmethod
-    def of(cls, text: str, times: int = 0) -> "ShownUnit":
+    def of(cls, text: str, times: int = 0) -> ShownUnit:
         """Take the words from a format's ``text``, without brackets, signs and padding."""
         words = " ".join(re.sub(r"[()+\-\u2212\u200e\u200f]", " ", text).split())
         worded = any(c.isalpha() or unicodedata.category(c) in ("Sc", "So") for c in words)

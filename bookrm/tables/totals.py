@@ -34,7 +34,7 @@ def without_totals(table: Table) -> Table:
             labelled |= column.where(matches) & (first == place)
     footer = _footer(table, filled, first)
     data = ~labelled & ~footer
-    usual = np.flatnonzero(filled[data].sum(axis=0) >= 0.9 * max(data.sum(), 1))
+    usual = np.flatnonzero(filled[data].sum(axis=0) >= 0.9 * max(int(data.sum()), 1))
     lacking = filled[:, usual].sum(axis=1) < len(usual)
     gone = footer | (labelled & lacking)
     last = np.flatnonzero(~gone)[-1:]

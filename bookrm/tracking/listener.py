@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import mlflow
 import pandas as pd
@@ -35,8 +34,6 @@ from bookrm.storage.saved_policy import POLICY_FILE, SavedPolicy
 from bookrm.tables.writer import write_csv
 from bookrm.tracking import models
 from bookrm.tracking.run import Run
-
-DataT = TypeVar("DataT")
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +98,7 @@ class StageLogger(Listener):
         with self.progress("logging to MLflow", 1):
             self.run.upload(write)
 
-    def _dataset(
+    def _dataset[DataT](
         self, name: str, whole: DataT, rows: Callable[[Demand, DataT], pd.DataFrame], context: str
     ) -> None:
         """Register a dataset as the run's input, and upload it as an archive and as a CSV file."""

@@ -12,6 +12,8 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from sqlalchemy import create_engine
+lazy import requests
+lazy from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from bookrm.core.errors import BookrmError, FileError, SettingError
 from bookrm.storage.atomic import discard_drafts, replacing
@@ -82,8 +84,6 @@ def open_store(settings: Tracking) -> MlflowClient:
 def _knock(uri: str) -> None:
     """Fail at once if the server does not answer. MLflow itself would retry for minutes."""
     if uri.startswith(("http://", "https://")):
-        import requests
-
         # Any answer will do; MLflow knows about certificates and credentials.
         with suppress(requests.exceptions.SSLError):
             requests.get(f"{uri.rstrip('/')}/health", timeout=5)
@@ -96,8 +96,6 @@ def _knock(uri: str) -> None:
 
 def _create_database(database: Path) -> None:
     """Create the store under a lock and a temporary name, so that a race or Ctrl-C is harmless."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(database.with_name(f".{database.name}.lock")):
         if database.exists():

@@ -103,7 +103,7 @@ class LanePacker(OperationalSolver[Deck]):
     def solve(self, instance: Deck) -> Solution:
         # For each set of gaps that can be left, one plan that leaves it: each lane's vehicles.
         def gaps(plan: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
-            return tuple(sorted(map(sub, instance.lanes, map(sum, plan))))
+            return tuple(sorted(map(sub, instance.lanes, map(sum, plan), strict=True)))
 
         empty = ((),) * len(instance.lanes)
         plans = {gaps(empty): empty}

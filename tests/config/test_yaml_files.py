@@ -10,7 +10,7 @@ REFUSED = {
     "nested more than 40 deep": "a: " + "[" * 100_000,
     "a value has more than 100,000 characters": "a: 1" + ":1" * 100_000,
     "not valid YAML: invalid literal": "a: !!int many",
-    "names a file that cannot be looked for": f"_target_: {'x' * 5000}.y",
+    "names a file that cannot be looked for": "path: ~nobody_of_this_name/x.csv",
 }
 
 

@@ -54,13 +54,16 @@ def test_the_best_checkpoint_is_kept_and_not_the_last():
     erratic = Sarsa(
         episodes=1280, validate_every=64, learning_rate=0.2, anneal=False, control_variates=False
     )
-    training = Training(solver_cost(problem))
-    policy = erratic.fit(problem, training)
-    curve = [profit for _, profit in training.curves["validation_profit"]]
-    kept = predicted_profit(
-        problem.demand, policy, training.cost_model, 500, stream(0, "validation")
-    )
-    assert kept == max(curve) > curve[-1]
+    # Which checkpoint is the best turns on the last bit of each step, and so on the machine.
+    for seed in range(5):
+        training = Training(solver_cost(problem), seed)
+        policy = erratic.fit(problem, training)
+        curve = [profit for _, profit in training.curves["validation_profit"]]
+        rng = stream(seed, "validation")
+        assert predicted_profit(problem.demand, policy, training.cost_model, 500, rng) == max(curve)
+        if max(curve) > curve[-1]:
+            return
+    pytest.fail("the last checkpoint was always the best")
 
 
 def test_divergence_names_the_learning_rate():

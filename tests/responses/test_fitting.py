@@ -35,7 +35,7 @@ def test_the_insurers_wrong_sign_is_caught_and_turns_with_the_other_terms(refere
 def test_a_fit_to_quotes_is_scikit_learns_and_finds_the_known_curve():
     fit, log = bookrm.fit_response(quote_log()), quote_log()
     multiples = (log["quoted_price"] / log["list_price"]).to_frame()
-    other = LogisticRegression(C=1e12, tol=1e-10).fit(multiples, log["won"])
+    other = LogisticRegression(alpha=1e-12, tol=1e-10).fit(multiples, log["won"])
     assert fit.estimates["coefficient"].tolist() == pytest.approx(
         [*other.intercept_, *other.coef_[0]], 1e-4
     )

@@ -194,4 +194,4 @@ def _axis(cost: OverflowCost, measure: int, sizes: Floats, points: int) -> Float
         return np.append(top * (1 - np.linspace(1, 0, points) ** 1.2), 1.5 * top + sizes.max())
     unit = 1e-6 * np.gcd.reduce(np.round(1e6 * sizes).astype(np.int64))
     few = unit and full / unit < (_MOST_UNITS if points == POINTS_ON_ONE_AXIS else points)
-    return axis_to_capacity(full, points, unit if few else None)
+    return axis_to_capacity(float(full), points, unit if few else None)

@@ -25,7 +25,7 @@ class LegValues:
     def __call__(self, period: int, states: Ints) -> Floats:
         return self.at_loads(period, states, self.demand.loads(states))
 
-    def raised(self, offsets: Floats) -> "LegValues":
+    def raised(self, offsets: Floats) -> LegValues:
         """With (periods + 1,) amounts added, which change no decision."""
         return replace(self, offsets=self.offsets + offsets)
 

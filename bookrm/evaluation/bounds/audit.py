@@ -29,7 +29,7 @@ def audited(
         above = (n for n, p in profits.items() if _passes(p - rounding.mean(), bound, varied))
         found.append(replace(bound, passed_by=tuple(above)))
     if hindsight:
-        bound = hindsight.as_bound(np.max(list(profits.values()), axis=0))
+        bound = hindsight.as_bound(np.stack(list(profits.values())).max(axis=0))
         limit = hindsight.profits + rounding if hindsight.proven else np.inf
         above = (name for name, profit in profits.items() if np.any(profit > limit))
         found.append(replace(bound, passed_by=tuple(above)))

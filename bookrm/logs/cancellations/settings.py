@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from bookrm.core.problem import Problem
 from bookrm.logs.cancellations.chance_tables import read_chances
 from bookrm.logs.demand_table import time_left
 from bookrm.tables.export_format import ExportFormat
-
-ProblemT = TypeVar("ProblemT", bound=Problem)
 
 _BANDS = 10
 _CHANCES = {"cancel": 0.0, "no_show": 0.0, "tendered": 1.0, "tendered_spread": 0.0}
@@ -108,7 +106,7 @@ class ShowUp(Fees):
         return np.broadcast_to(values, count)[:, None]
 
 
-def cancelling(
+def cancelling[ProblemT: Problem](
     problem: ProblemT, show_up: ShowUp | None, export_format: ExportFormat | None = None
 ) -> ProblemT:
     """Give ``problem``, a dataclass with a ``cancellations`` field, any chances of ``show_up``."""

@@ -122,7 +122,9 @@ def _edges(times: Floats, stops: Floats, tick: float) -> Floats:
     )
     shares = np.linspace(0, 1, count + 1)[1:] ** 1.3
     cuts = np.quantile(np.append(times, ends), shares, weights=weights, method="inverted_cdf")
-    end = min(times.min() - tick, np.min(stops, initial=0.0) - tick / 2, 0.0) - 1e-4 * (not tick)
+    end = min(
+        float(times.min()) - tick, float(np.min(stops, initial=0.0)) - tick / 2, 0.0
+    ) - 1e-4 * (not tick)
     return np.unique([end, *cuts, times.max()])[::-1]
 
 
@@ -150,7 +152,7 @@ def _pooled(events: Floats, exposure: Floats, levels: list[tuple[int, ...]]) -> 
     def product(parts: list[Floats]) -> Floats:
         return np.prod(np.broadcast_arrays(np.ones(events.shape), *parts), axis=0)
 
-    overall = events.sum() / max(exposure.sum(), 1e-300)
+    overall = events.sum() / max(float(exposure.sum()), 1e-300)
     factors: list[Floats] = [np.ones([1] * events.ndim) for _ in levels]
     # A second pass keeps the rate of a kind that books early from being put down to the time.
     for _ in range(2):
@@ -170,15 +172,17 @@ def _tendered(cells: _Cells, outcomes: PastOutcomes, sizes: Floats) -> tuple[Flo
 
     def pooled(values: Floats, weights: Floats) -> Floats:
         # The weights are scaled to sum to the effective sample size.
-        weights = weights * weights.sum() / max(weights @ weights, 1e-300)
+        weights = weights * weights.sum() / max(float(weights @ weights), 1e-300)
         totals, mass = cells.sums(weights * values), cells.sums(weights)
-        means = np.full(cells.shape, totals.sum() / max(mass.sum(), 1e-300))
+        means = np.full(cells.shape, totals.sum() / max(float(mass.sum()), 1e-300))
         for axes in ((1,), (0,), ()):
             surplus = (totals - mass * means).sum(axes, keepdims=True)
             count, errors = mass.sum(axes, keepdims=True), values - means[cells.kinds, cells.bands]
-            noise = weights @ errors**2 / max(mass.sum(), 1e-300)
-            signal = max(np.sum(surplus**2 - noise * count) / max(np.sum(count**2), 1e-300), 0)
-            borrowed = max(noise / max(signal, 1e-12), _RATIOS_BORROWED * (not axes))
+            noise = weights @ errors**2 / max(float(mass.sum()), 1e-300)
+            signal = max(
+                float(np.sum(surplus**2 - noise * count)) / max(float(np.sum(count**2)), 1e-300), 0
+            )
+            borrowed = max(float(noise) / max(signal, 1e-12), _RATIOS_BORROWED * (not axes))
             means = means + surplus / (count + borrowed + 1e-9)
         return means
 

@@ -165,7 +165,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
         amounts(table, money_column(table))[rows].tolist(),
         [as_label(codes[row]) for row in rows],
     )
-    return list(map(BookingRow, *columns))
+    return list(map(BookingRow, *columns, strict=True))
 
 
 def _statuses(table: Table) -> tuple[list[str], Ints]:

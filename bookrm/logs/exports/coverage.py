@@ -66,7 +66,7 @@ def _on_doubtful_window(log: BookingLog) -> Iterator[Note]:
         )
     if log.table.spelling.as_of is not None:
         shown = find_window(log.request_days, log.lead_times).end
-        if shown + _QUIET_DAYS < min(window.end, log.days.max()):
+        if shown + _QUIET_DAYS < min(window.end, float(log.days.max())):
             yield Note(
                 f"WARNING: requests stop on {day_label(shown)}, well before --as-of. The days in "
                 "between count as having had none, which lowers the forecast and the prices."

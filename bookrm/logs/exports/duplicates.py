@@ -1,6 +1,7 @@
 """Finds the rows that repeat an earlier one in every column."""
 
 import numpy as np
+lazy import pandas as pd
 
 from bookrm.core.arrays import Bools, Ints
 from bookrm.tables.messages import counted
@@ -13,9 +14,6 @@ def row_keys(table: Table, names: list[str]) -> Ints:
     keys: Ints = np.zeros(len(table), dtype=np.int64)
     for column in sorted((table.columns[name] for name in names), key=lambda c: -len(c.values)):
         if len(column.values) > 1 and keys.max(initial=0) + 1 < len(keys):
-            # Imported late, because answering a request need not wait for it.
-            import pandas as pd
-
             keys = pd.factorize(keys * len(column.values) + column.places)[0]
     return keys
 

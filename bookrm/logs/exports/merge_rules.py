@@ -57,7 +57,7 @@ class BookingRow:
     sizes: tuple[float, ...]
     money: float
     charge: str
-    replaces: list["BookingRow"] = field(default_factory=list)
+    replaces: list[BookingRow] = field(default_factory=list)
 
     @property
     def amounts(self) -> tuple[int, tuple[float, ...], float]:

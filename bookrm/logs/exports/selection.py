@@ -4,9 +4,9 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy import pandas as pd
 
 from bookrm.core.errors import FileError, SettingError, require, suggest
 from bookrm.logs.exports.cleaning import completed
@@ -18,10 +18,6 @@ from bookrm.tables.messages import Fault, counted
 from bookrm.tables.names import as_label, plain_name
 from bookrm.tables.reader import TOO_WIDE, too_wide
 from bookrm.tables.table import Table
-
-# Imported late, because answering a request need not wait for it.
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_PARTS = 500
 
@@ -165,10 +161,8 @@ def parts_by(table: Table, titles: Sequence[str]) -> dict[str, ExportFormat]:
     return parts
 
 
-def left_out_records(table: Table) -> "pd.DataFrame | None":
+def left_out_records(table: Table) -> pd.DataFrame | None:
     """Tabulate each row that was left out, as it stood in the file, with its place and cause."""
-    import pandas as pd
-
     parts = []
     for gone, causes in table.left_out:
         place = ({"sheet": gone.sheets.texts()} if gone.sheets else {}) | {"row": gone.rows}

@@ -29,7 +29,7 @@ class CargoBounds(OwnBounds):
     def expected(self) -> list[Bound]:
         return [Bound("relaxed_dp", relaxed_dp(self.problem), "expected")]
 
-    def thinned(self, shares: Floats) -> "CargoBounds":
+    def thinned(self, shares: Floats) -> CargoBounds:
         fewer = self.problem.demand.thinned(shares).probabilities
         return CargoBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 
@@ -59,7 +59,7 @@ def relaxed_dp(problem: CargoData, points: int = 230) -> float:
     reach = capacity + 3 * np.sqrt(hold.diagonal())
     tops = np.minimum(reach, 1.3 * reach.min()) + sizes.max(axis=0) / 4
     strides = [_step(sizes[:, a], demand.class_demand, tops[a] / points) for a in range(2)]
-    top_variance = max(2 * demand.class_demand @ variances, variances.max()) or 1.0
+    top_variance = max(float(2 * demand.class_demand @ variances), float(variances.max())) or 1.0
     steps = np.array([*strides, top_variance / (_VARIANCE_LEVELS - 1)])
     moves = np.column_stack([sizes, variances]) / steps
     # Interpolating between nodes can lose at most this much, so it is paid back with the revenue.

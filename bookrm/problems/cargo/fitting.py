@@ -209,7 +209,7 @@ def _hold(
         else:
             given = settings.needed(key, f", unless the log has a {key} column")
             columns.append(np.full(horizon.departures, given))
-        mean = rounded(max(columns[-1].mean(), 1e-12))
+        mean = rounded(max(float(columns[-1].mean()), 1e-12))
         node |= {key: mean, f"{key}_spread": settings.capacity_spread}
         columns[-1] = np.maximum(columns[-1] / mean, _LEAST_FACTOR)
     factors = np.column_stack(columns)

@@ -23,7 +23,7 @@ class Normals:
     correlations: Floats
 
     @classmethod
-    def alike(cls, means: ArrayLike, spread: float, correlation: float) -> "Normals":
+    def alike(cls, means: ArrayLike, spread: float, correlation: float) -> Normals:
         """Make distributions that differ only in their ``means``."""
         table = np.array(means, dtype=float).reshape(-1, 2)
         spreads = np.full(table.shape, float(spread))
@@ -35,7 +35,7 @@ class Normals:
         correlations = np.where(np.eye(2), 1.0, self.correlations[:, None, None])
         return deviations[:, :, None] * deviations[:, None, :] * correlations
 
-    def times(self, ratios: Floats, spreads: Floats) -> "Normals":
+    def times(self, ratios: Floats, spreads: Floats) -> Normals:
         """Multiply by random factors with (count, 2) means and spreads, which err together."""
         own = np.sqrt((1 + self.spreads**2) * (1 + spreads**2) - 1)
         shared = (1 + self.correlations * self.spreads.prod(axis=1)) * (1 + spreads.prod(axis=1))

@@ -17,6 +17,7 @@ from bookrm.problems.cargo import features, figure
 from bookrm.problems.cargo.data import CargoData
 from bookrm.problems.cargo.gaussian import expected_positive_max
 from bookrm.solvers.loading.instance import Loading, NetworkLoading
+lazy from bookrm.problems.cargo.bounds import CargoBounds
 
 # Clipping this many deviations below the mean moves it by less than 0.0001 of one.
 _RARE = 3.4
@@ -147,9 +148,6 @@ class Cargo(CargoData):
         return np.zeros(self.demand.num_classes, dtype=np.int64)
 
     def own_bounds(self) -> OwnBounds:
-        # Imported late, because answering a request needs no solver.
-        from bookrm.problems.cargo.bounds import CargoBounds
-
         return CargoBounds(self)
 
     def left_behind(self, instance: NetworkLoading, solution: Solution) -> Floats:

@@ -121,7 +121,7 @@ class OwnCargo:
 
     def _demand(self, demand: Table, classes: Ints) -> dict[str, Any]:
         """Read the other fields of a `Cargo`, except its hold, given the class of each row."""
-        keys = np.column_stack([classes, demand.amounts("rate")])
+        keys = np.column_stack([1.0 * classes, demand.amounts("rate")])
         count = int(classes.max(initial=0)) + 1
         rows, probabilities = read_demand(demand, keys, count, self.spare_periods)
         periods = len(probabilities) - self.spare_periods

@@ -39,7 +39,7 @@ class NetworkBounds(OwnBounds):
             found.append(Bound("leg_relaxation", value + allowance, "expected"))
         return found
 
-    def thinned(self, shares: Floats) -> "NetworkBounds":
+    def thinned(self, shares: Floats) -> NetworkBounds:
         fewer = self.problem.demand.thinned(shares).probabilities
         return NetworkBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 

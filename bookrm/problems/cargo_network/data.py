@@ -81,7 +81,7 @@ class CargoNetworkData(Cargo):
         names = [f"{leg} {what}" for leg in self.network.leg_names for what in ("weight", "volume")]
         columns = (each.ravel().tolist() for each in (self.on_sale, deviations, rates))
         usage = self.network.spread(np.arange(len(self.class_routes)), self.shipments.means)
-        resources = tuple(map(Resource, names, *columns))
+        resources = tuple(map(Resource, names, *columns, strict=True))
         return self._demand_on(usage, resources, routes=self.network, allotments=self.allotments)
 
     def overflows(self, manifests: Manifests) -> Floats:

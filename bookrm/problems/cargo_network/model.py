@@ -18,6 +18,7 @@ from bookrm.problems.cargo_network import features
 from bookrm.problems.cargo_network.data import CargoNetworkData
 from bookrm.problems.cargo_network.route_names import read_routes
 from bookrm.solvers.loading.instance import Loading, NetworkLoading
+lazy from bookrm.problems.cargo_network.bounds import NetworkBounds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +28,7 @@ class CargoNetwork(CargoNetworkData):
     At departure a shipment flies its whole route or is off-loaded, at least cost over all legs.
     """
 
-    def without_allotment(self, index: int) -> "CargoNetwork":
+    def without_allotment(self, index: int) -> CargoNetwork:
         assert self.allotments is not None
         return replace(self, allotments=self.allotments.without(index))
 
@@ -78,9 +79,6 @@ class CargoNetwork(CargoNetworkData):
         return self.network.flies.argmax(axis=1)
 
     def own_bounds(self) -> OwnBounds:
-        # Imported late, because answering a request needs no solver.
-        from bookrm.problems.cargo_network.bounds import NetworkBounds
-
         return NetworkBounds(self)
 
     def draw_plan(self, axes: Any, instance: NetworkLoading, solution: Solution) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+lazy from scipy.sparse.csgraph import connected_components
 
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
 from bookrm.core.demand import Demand, Resource
@@ -50,8 +51,6 @@ class ChoiceNetwork(Problem):
     @cached_property
     def _groups(self) -> list[Ints]:
         """The sets of products that no segment chooses between. Each can be offered by itself."""
-        from scipy.sparse.csgraph import connected_components
-
         considered = self.weights[self.arrivals > 0] > 0
         labels = connected_components(considered.T @ considered)[1]
         return [

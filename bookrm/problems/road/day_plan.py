@@ -65,15 +65,15 @@ class DayPlan:
     def can_serve(self, number: int, details: Floats) -> bool:
         return self.outsources or self.fitted(number, details) is not None
 
-    def fitted(self, number: int, order: Floats) -> "DayPlan | None":
+    def fitted(self, number: int, order: Floats) -> DayPlan | None:
         """The plan with an ``order`` inserted, or else planned in; None if neither succeeds."""
         blocked = self.unplaced and not self.outsources
         return None if blocked else _fitted(self, number, order.tobytes())
 
-    def adding(self, number: int, details: Floats) -> "DayPlan":
+    def adding(self, number: int, details: Floats) -> DayPlan:
         return _added(self, number, details.tobytes())
 
-    def without(self, numbers: Ints) -> "DayPlan":
+    def without(self, numbers: Ints) -> DayPlan:
         return _without(self, tuple(numbers.tolist()))
 
     def placements(self, count: int) -> Ints:
@@ -113,7 +113,7 @@ class DayPlan:
             self.fleet, self.unplaced, self.outsources
         )
 
-    def for_labels(self) -> "DayPlan":
+    def for_labels(self) -> DayPlan:
         own = self.replanning
         rarely = replace(own, to_fit=0, to_improve=2 * own.to_improve, every=5 * own.every)
         return replace(self, replanning=rarely)
@@ -147,12 +147,12 @@ class DayPlan:
         vehicles = np.flatnonzero(free)[np.arange(len(types)) - types.searchsorted(types) < most]
         return [_empty_route(self.fleet, vehicle) for vehicle in vehicles.tolist()]
 
-    def replacing(self, old: Sequence[Route], new: Sequence[Route]) -> "DayPlan":
+    def replacing(self, old: Sequence[Route], new: Sequence[Route]) -> DayPlan:
         """The plan with ``new`` routes in place of some ``old`` ones."""
         routes = [*(route for route in self.routes if route not in old), *filter(None, new)]
         return replace(self, routes=tuple(sorted(routes, key=lambda route: route.vehicle)))
 
-    def inserted(self, number: int, order: Floats) -> "DayPlan | None":
+    def inserted(self, number: int, order: Floats) -> DayPlan | None:
         """The plan with an ``order`` in the cheapest gap where it fits; None if there is none."""
         routes = [*self.routes, *self.idle()]
         gaps = Gaps(*map(np.concatenate, zip(*(route.gaps for route in routes), strict=True)))
@@ -164,9 +164,7 @@ class DayPlan:
         route = routes[place]
         return self.replacing([route], [route.inserting(best - firsts[place], order, number)])
 
-    def planned_in(
-        self, number: int, order: Floats, iterations: int, stops: int
-    ) -> "DayPlan | None":
+    def planned_in(self, number: int, order: Floats, iterations: int, stops: int) -> DayPlan | None:
         """The plan with an ``order`` that takes a search to fit in; None if that fails."""
         if not (iterations and self.fleet.can_serve(order[None])[0]):
             return None
@@ -179,7 +177,7 @@ class DayPlan:
         found = search(routes, order[None], np.array([number]), iterations)
         return None if found is None else self.replacing(routes, found)
 
-    def improved(self, order: Floats) -> "DayPlan":
+    def improved(self, order: Floats) -> DayPlan:
         """The plan with the routes around an ``order`` planned again, if that is cheaper."""
         routes = self._near(order, self.replanning.stops)
         found = search(routes, _NO_ORDERS, _NO_NUMBERS, self.replanning.to_improve)

@@ -57,7 +57,7 @@ def fit_load_model(road: RoadData, training: Training) -> RoadLoads:
     sample = rng.permutation(orders)[:_ORDERS_COSTED]
     costs = np.array([serving.on_top_of(plans[n % len(plans)], o) for n, o in enumerate(sample)])
     costs = costs[fleet.travel.table(orders[:, PLACE], sample[:, PLACE]).argmin(axis=1)]
-    legs = legs_for(costs, costs.mean(), leg, fleet.minute_costs.mean())
+    legs = legs_for(costs, float(costs.mean()), leg, float(fleet.minute_costs.mean()))
     # An order that pays for being outsourced is taken anyway, and serving it saves only that.
     cap = np.inf if road.outsourcing_cost is None else road.outsourcing_cost
     net = (np.minimum(road.prices[possible], cap) - costs).clip(0)
@@ -66,7 +66,7 @@ def fit_load_model(road: RoadData, training: Training) -> RoadLoads:
     per_day = chances.sum() * len(orders) / len(road.orders)
     spans, minutes = busy_spans(fleet, orders, orders[:, SERVICE] + legs, per_day)
     names = [f"time from {clock_text(start)} to {clock_text(end)}" for start, end in spans]
-    resources = map(Resource, ["size", *names], [fleet.capacity, *minutes.tolist()])
+    resources = map(Resource, ["size", *names], [fleet.capacity, *minutes.tolist()], strict=True)
     usage = usage_of(orders, legs, spans)
     if choice:
         # The window is not the customer's until it is offered, so it has no part in their class.

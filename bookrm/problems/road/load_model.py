@@ -64,7 +64,7 @@ class RoadLoads:
         numbers = cast(Ints, requests.numbers).tolist()
         asked = zip(plans, numbers, orders, more, np.exp(-to_come), strict=True)
         costs = np.array([self.serving_cost(*each) for each in asked])
-        minute = plans[0].fleet.minute_costs.mean()
+        minute = float(plans[0].fleet.minute_costs.mean())
         # The plan has found a place for the order, whatever this model makes of it.
         sizes = self.usage(orders, legs_for(costs, self.usual_cost, self.usual_leg, minute))
         sizes = np.minimum(sizes, table.capacity)

@@ -33,7 +33,7 @@ def read_orders(table: Table, fleet: Fleet, usual_service: float | None = None) 
     service = table.optional("service_time", np.nan, 0, 1440)
     if usual_service is None:
         given = service[~np.isnan(service)]
-        usual_service = round(given.sum() / max(len(given), 1), 1)
+        usual_service = round(float(given.sum()) / max(len(given), 1), 1)
     service = np.nan_to_num(service, nan=usual_service)
     windows = _windows(table, fleet.shifts[fleet.counts > 0])
     return np.column_stack([places, read_order_sizes(table), service, *windows])

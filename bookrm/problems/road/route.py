@@ -95,11 +95,11 @@ class Route:
         """(stops,) the earliest minute at which each one's service can start."""
         return (self.gaps.ready[1:] - rounded_up(self.orders[:, SERVICE])) / TICKS
 
-    def taking(self, stops: Ints) -> "Route":
+    def taking(self, stops: Ints) -> Route:
         """The route that makes only these ``stops``, given by their indices."""
         return Route(self.fleet, self.vehicle, self.orders[stops], self.numbers[stops])
 
-    def inserting(self, gap: int, order: Floats, number: int) -> "Route":
+    def inserting(self, gap: int, order: Floats, number: int) -> Route:
         """The route with an ``order`` in one of its gaps."""
         orders = np.vstack([self.orders[:gap], order, self.orders[gap:]])
         numbers = np.concatenate([self.numbers[:gap], [number], self.numbers[gap:]])

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+lazy import pyvrp
+lazy from pyvrp import search as parts
+lazy from pyvrp.stop import MaxIterations
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.problems.road.fleet import Fleet
@@ -45,8 +48,6 @@ def search(
     An order with a finite one of the ``prizes``, which are indexed by number, may be left out.
     Returns the routes that are used, or None if no feasible plan was found.
     """
-    import pyvrp
-
     fleet = routes[0].fleet
     must_fit = bool(len(numbers)) and prizes is None
     orders = np.vstack([*(route.orders for route in routes), orders])
@@ -86,8 +87,6 @@ def _problem_data(
     fleet: Fleet, kinds: Ints, counts: Ints, orders: Floats, prizes: Floats
 ) -> tuple[Any, tuple[float, float]]:
     """PyVRP's instance for ``counts`` of some types; and penalties on a unit of load and a tick."""
-    import pyvrp
-
     places = np.vstack([fleet.depots[kinds], orders[:, PLACE]])
     ticks: Any = rounded_up(fleet.travel.table(places, places))
     optional = np.isfinite(prizes)
@@ -125,17 +124,13 @@ def _problem_data(
     depots, locations = [*map(pyvrp.Depot, range(len(kinds)))], [pyvrp.Location(0, 0)] * len(places)
     data = pyvrp.ProblemData(locations, clients, depots, vehicles, [ticks], [ticks])
     # To be late or overloaded by one order must cost more than any fee or prize that it gains.
-    work = max(columns[1].mean() + ticks[len(kinds) :].mean() / 5, 1)
-    lateness = max(_LATENESS * _RATE, 4 * scale * lump / work)
-    return data, (lateness * work / max(loads.mean(), 1), lateness)
+    work = max(float(columns[1].mean() + ticks[len(kinds) :].mean() / 5), 1)
+    lateness = max(_LATENESS * _RATE, float(4 * scale * lump) / work)
+    return data, (lateness * work / max(float(loads.mean()), 1), lateness)
 
 
 def _improved(data: Any, start: Any, penalties: tuple[float, float], iterations: int) -> Any:
     """The best solution that PyVRP finds. Its parts are put together here to set both penalties."""
-    import pyvrp
-    from pyvrp import search as parts
-    from pyvrp.stop import MaxIterations
-
     neighbours = parts.compute_neighbours(data, parts.NeighbourhoodParams(0.2, _NEIGHBOURS))
     shaking = parts.PerturbationParams(1, _PERTURBED * (1 + (iterations > _LONG_RUN)))
     local = parts.LocalSearch(

@@ -33,7 +33,7 @@ class RoutingBounds(OwnBounds):
         found = {"relaxed_dp": relaxed_dp(self.problem), "visits_dp": visits_dp(self.problem)}
         return [Bound(name, each, "expected") for name, each in found.items() if each is not None]
 
-    def thinned(self, shares: Floats) -> "RoutingBounds":
+    def thinned(self, shares: Floats) -> RoutingBounds:
         fewer = self.problem.demand.thinned(shares).probabilities
         return RoutingBounds(replace(self.problem, probabilities=fewer, cancellations=None))
 

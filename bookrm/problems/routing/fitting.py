@@ -96,7 +96,7 @@ def fit_routing(
         )
 
     # The sizes that can occur come from the whole log, and their chances from the fitted part.
-    levels = np.union1d(units, np.arange(1, min(units[rows].max(), 2 * _MOST_SIZES) + 1))
+    levels = np.union1d(units, np.arange(1, min(int(units[rows].max()), 2 * _MOST_SIZES) + 1))
     count = len(area.names) * len(levels)
     check_size(1, count, count)
     classes = (places * len(levels) + np.searchsorted(levels, units))[rows]

@@ -16,6 +16,7 @@ from bookrm.problems.routing import features, figure
 from bookrm.problems.routing.data import RoutingData, whole_units
 from bookrm.solvers.routing.bin_packing import cut_into_lots, vehicles_after, vehicles_needed
 from bookrm.solvers.routing.instance import Collection
+lazy from bookrm.problems.routing.bounds import RoutingBounds
 
 _MOST_FLEETS = 5
 
@@ -115,9 +116,6 @@ class Routing(RoutingData):
         return build_episodes(self, requests, demand.usage[requests], capacities)
 
     def own_bounds(self) -> OwnBounds:
-        # Imported late, because answering a request needs no solver.
-        from bookrm.problems.routing.bounds import RoutingBounds
-
         return RoutingBounds(self)
 
     def draw_plan(self, axes: Any, instance: Collection, solution: Solution) -> None:

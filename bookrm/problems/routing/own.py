@@ -59,7 +59,7 @@ class OwnRouting:
         sizes = demand.amounts("size") if "size" in demand else np.full(len(demand), self.size_unit)
         demand.refuse((sizes == 0) | (sizes > 1e6 * self.size_unit), "size", "is no possible size")
         units, places = whole_units(sizes, self.size_unit), demand.choices("location", area.names)
-        keys = np.column_stack([places, sizes, demand.amounts("revenue")])
+        keys = np.column_stack([1.0 * places, sizes, demand.amounts("revenue")])
         rows, probabilities = read_demand(demand, keys, len(area.names), self.spare_periods)
         periods = len(probabilities) - self.spare_periods
         if history := read_history(self.history):

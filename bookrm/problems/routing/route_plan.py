@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+lazy from pyscipopt import SCIP_PARAMSETTING, quicksum
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.problems.routing.data import RoutingData
@@ -69,7 +70,7 @@ class Planner:
         problem = self.problem
         quantities, length = np.zeros_like(self.expected), 0.0
         for route in map(list, routes):
-            quantities += self._fill(route, problem.vehicle_capacity - self.held[route].sum())
+            quantities += self._fill(route, problem.vehicle_capacity - int(self.held[route].sum()))
             length += sum(problem.distances[a + 1, b + 1] for a, b in pairwise([-1, *route, -1]))
         return RoutePlan(routes, quantities, float(quantities @ problem.revenues - length), proven)
 
@@ -101,8 +102,6 @@ class Planner:
         return [[visits[index].location - 1 for index in route] for route in routes]
 
     def _improve(self, start: RoutePlan, node_limit: int) -> RoutePlan:
-        from pyscipopt import SCIP_PARAMSETTING, quicksum
-
         problem, model = self.problem, new_model()
         model.setParam("limits/totalnodes", node_limit)
         model.setParam("limits/gap", 1e-4)

@@ -105,7 +105,7 @@ def read_vrplib(path: Path) -> VrplibFile:
     return VrplibFile(numbers, _depot(entries, numbers), distances, flat)
 
 
-def _nodes(entries: "_Entries", count: int, axes: tuple[int, ...]) -> tuple[list[int], Floats]:
+def _nodes(entries: _Entries, count: int, axes: tuple[int, ...]) -> tuple[list[int], Floats]:
     points: dict[int, list[float]] = {}
     for line, (first, *rest) in entries.section("NODE_COORD_SECTION"):
         if len(rest) not in axes:
@@ -121,7 +121,7 @@ def _nodes(entries: "_Entries", count: int, axes: tuple[int, ...]) -> tuple[list
     return sorted(points), np.array([points[number] for number in sorted(points)])
 
 
-def _nodes_of_matrix(entries: "_Entries", count: int) -> tuple[list[int], Floats | None]:
+def _nodes_of_matrix(entries: _Entries, count: int) -> tuple[list[int], Floats | None]:
     """Read the node numbers for a matrix, which has none itself, from another section."""
     if entries.found.get("NODE_COORD_SECTION"):
         return _nodes(entries, count, (2, 3))
@@ -130,7 +130,7 @@ def _nodes_of_matrix(entries: "_Entries", count: int) -> tuple[list[int], Floats
     return sorted(numbers if len(numbers) == count else range(1, count + 1)), None
 
 
-def _matrix(entries: "_Entries", count: int) -> Floats:
+def _matrix(entries: _Entries, count: int) -> Floats:
     """Read the weights as one stream of numbers, however they are wrapped into lines."""
     form = entries.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_FORMATS])
     lines = entries.section("EDGE_WEIGHT_SECTION")
@@ -146,7 +146,7 @@ def _matrix(entries: "_Entries", count: int) -> Floats:
     return np.where(listed, distances, distances.T)
 
 
-def _depot(entries: "_Entries", numbers: list[int]) -> int:
+def _depot(entries: _Entries, numbers: list[int]) -> int:
     lines = entries.found.get("DEPOT_SECTION") or entries.found.get("DEPOT", [])
     depots = {entries.whole(line, word): line for line, words in lines for word in words}
     depots.pop(_END_OF_DEPOTS, None)

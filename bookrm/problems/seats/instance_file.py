@@ -65,7 +65,7 @@ def read_network(path: Path) -> NetworkFile:
     return NetworkFile(seats, fares, probabilities)
 
 
-def _period(lines: "_Lines", period: int, products: list[Product]) -> list[float]:
+def _period(lines: _Lines, period: int, products: list[Product]) -> list[float]:
     first, *rest = lines.next(f"the probabilities of period {period}")
     lines.check(lines.whole(first) == period, f"expected period {period}, got {first}")
     chances: dict[Product, float] = {}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+lazy from pyscipopt import quicksum
 
 from bookrm.core.errors import require_between, require_positive
 from bookrm.core.solver import OperationalSolver, Solution
@@ -39,8 +40,6 @@ class Scip(OperationalSolver[NetworkLoading]):
 
     def _search(self, instance: NetworkLoading, known: Solution) -> Solution:
         """Solve with costs scaled by a ``known`` plan's, and dearer penalties capped."""
-        from pyscipopt import quicksum
-
         model = new_model()
         model.setParam("limits/gap", self.gap)
         model.setParam("limits/totalnodes", self.node_limit)

@@ -15,8 +15,8 @@ def pack(loads: Ints, capacity: int, at_least: int) -> Ints:
     for item in order:
         bins[item] = np.argmax(room >= loads[item])
         room[bins[item]] -= loads[item]
-    first_fit = np.count_nonzero(room < capacity)
-    fewest = max(at_least, -(-loads.sum() // capacity), np.sum(2 * loads > capacity))
+    first_fit = int(np.count_nonzero(room < capacity))
+    fewest = max(at_least, -(-int(loads.sum()) // capacity), int(np.sum(2 * loads > capacity)))
     for count in range(fewest, first_fit):
         found = _complete_bins(loads[order], capacity, count)
         if len(found):

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise, permutations
 from typing import Any
 
+lazy from pyscipopt import quicksum
+
 from bookrm.core.arrays import Floats
 from bookrm.solvers.routing.instance import Routes
 
@@ -23,8 +25,6 @@ class FlowModel:
         pickups: Sequence[Any],
         visited: Sequence[Any],
     ) -> None:
-        from pyscipopt import quicksum
-
         self.model = model
         nodes = range(len(legs))
         self.driven = {arc: model.addVar(vtype="B") for arc in permutations(nodes, 2)}
@@ -64,8 +64,6 @@ class FlowModel:
 
     def require_vehicles(self, stops: Sequence[int], count: int) -> None:
         """Demand that ``count`` vehicles or more come to ``stops``, all of which are visited."""
-        from pyscipopt import quicksum
-
         inside = quicksum(self.driven[i + 1, j + 1] for i, j in permutations(stops, 2))
         self.model.addCons(inside <= len(stops) - count)
 

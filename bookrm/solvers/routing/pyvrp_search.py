@@ -7,6 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+lazy import pyvrp
+lazy from pyvrp.stop import MaxIterations
 
 from bookrm.core.arrays import Floats
 from bookrm.solvers.routing.instance import Routes
@@ -59,7 +61,7 @@ def search(
 
     # A leg that stands for a missing road need only look worse than the others, so it is capped.
     prizes = sum(visit.prize or 0 for visit in visits)
-    worst = 100 * (legs(start).sum() + prizes + fleet.fee * len(start))
+    worst = 100 * (float(legs(start).sum()) + prizes + fleet.fee * len(start))
     ceiling = min(_FORBIDDING * longest_road(distances), worst)
     common = int(np.gcd.reduce([visit.load for visit in visits]))
     whole = [replace(visit, load=visit.load // common) for visit in visits]
@@ -71,14 +73,14 @@ def search(
         if driven.max(initial=0) <= ceiling:
             return start
         # The search used a capped leg all the same, so raise the cap.
-        ceiling = 2 * driven.sum()
+        ceiling = 2 * float(driven.sum())
 
 
 def _unit(distances: Floats, money: float) -> float:
     """Return the length that is scaled to `_LONGEST_ROAD`, which a few outliers do not set."""
     roads = distances[distances > 0]
-    longest = min(longest_road(distances), 100 * np.median(roads)) if len(roads) else 0.0
-    return float(max(longest, max(distances.max(), money) / _HEADROOM)) or 1.0
+    longest = min(longest_road(distances), 100 * float(np.median(roads))) if len(roads) else 0.0
+    return max(longest, max(float(distances.max()), money) / _HEADROOM) or 1.0
 
 
 def _search(
@@ -89,8 +91,6 @@ def _search(
     start: Routes,
     required_groups: Sequence[bool],
 ) -> Routes:
-    import pyvrp
-
     scale = _LONGEST_ROAD / _unit(distances, max(fleet.fee, *(v.prize or 0 for v in visits)))
     matrix: Any = np.rint(distances * scale).astype(np.int64)
     clients = [
@@ -132,9 +132,6 @@ def _search(
 
 def _run(data: Any, start: Any, iterations: int, penalty: float) -> Any:
     """Run PyVRP, with each unit of overload at first costing about ``penalty``."""
-    import pyvrp
-    from pyvrp.stop import MaxIterations
-
     parameters = pyvrp.SolveParams(
         ils=pyvrp.IteratedLocalSearchParams(history_length=iterations // 10 + 1),
         penalty=pyvrp.PenaltyParams(

@@ -117,11 +117,15 @@ class _Sheet(Sheet):
     @cached_property
     def _values(self) -> CalamineSheet:
         with _damage_reported(self.path, self._book.kind):
-            return self._book.values.get_sheet_by_name(self.name)
+            merged = self._book.kind != "ods"
+            return self._book.values.get_sheet_by_name(self.name, load_merged_cells=merged)
 
     def merges(self) -> Mapping[int, list[Merge]]:
-        merges = {top: list(each) for top, each in self._appearance.merges.items()}
-        for (top, left), (bottom, right) in self._values.merged_cell_ranges or ():
+        # Calamine does not read those of an ods file.
+        if self._book.kind == "ods":
+            return self._appearance.merges
+        merges: dict[int, list[Merge]] = {}
+        for (top, left), (bottom, right) in self._values.merged_cell_ranges:
             merges.setdefault(top + 1, []).append(Merge(bottom + 1, left, right))
         return merges
 

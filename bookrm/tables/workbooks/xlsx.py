@@ -89,7 +89,7 @@ class _Book:
         if part in self.package:
             yield from elements(self.package, part, *names)
 
-    def sheets(self) -> list["_Sheet"]:
+    def sheets(self) -> list[_Sheet]:
         sheets = {}
         for entry in elements(self.package, self._main, "sheet"):
             for link in (value for key, value in entry.items() if key.endswith("}id") and value):
@@ -237,5 +237,5 @@ class _Sheet(Sheet):
             if form.kind == "duration" or (form.kind == "clock" and number < _LONGEST_DURATION):
                 return duration_text(number * 86_400)
             return cell_text(from_excel(number, self.book.epoch))
-        except (OverflowError, ValueError):
+        except OverflowError, ValueError:
             raise _NoValueError(f"is formatted as a date, which {stored:.30} is not") from None
