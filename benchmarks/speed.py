@@ -43,6 +43,10 @@ def checked_out(commit: str) -> Path:
     folder = Path(tempfile.mkdtemp(prefix="bookrm-commit-"))
     files = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "x"], input=files, cwd=folder, check=True)
+    # Commits that were written for Python 3.13 do not get Hydra's parser past argparse.
+    entry, unchecked = folder / "run.py", "argparse.ArgumentParser._check_help = lambda *_: None"
+    if "_check_help" not in (folder / "bookrm" / "cli" / "launch.py").read_text():
+        entry.write_text(f"import argparse\n{unchecked}\n{entry.read_text()}")
     return folder
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, cast
@@ -42,6 +42,7 @@ class _Deferred:
     def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
         update_wrapper(self, function)
         self.py_func, self.fastmath, self.rows = cast(FunctionType, function), fastmath, 0
+        self._dispatchers: dict[bool, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.machine_code(*arguments, **keywords)
@@ -51,19 +52,29 @@ class _Deferred:
 
     @cached_property
     def machine_code(self) -> Callable[..., Any]:
+        return self._dispatcher(as_callee=False)
+
+    def _dispatcher(self, as_callee: bool) -> Callable[..., Any]:
+        """Return Numba's function. One that only compiled code calls needs no entry for Python."""
+        if as_callee in self._dispatchers:
+            return self._dispatchers[as_callee]
+        # Entries that are not used, and checks for a zero divisor, take a third of the compiling.
+        options = {"no_cpython_wrapper": as_callee, "no_cfunc_wrapper": True}
+        jit = partial(njit, fastmath=self.fastmath, error_model="numpy", **options)
+        copy = _named_by_content(self.py_func, as_callee)
         try:
-            found = njit(cache=True, fastmath=self.fastmath)(_named_by_content(self.py_func))
+            found = jit(cache=True)(copy)
             # Under NUMBA_DISABLE_JIT it is a plain function.
             if hasattr(found, "compile"):
                 found.compile = _one_at_a_time(found)
         except RuntimeError:
             # Numba can write neither beside the source nor under HOME, as in a locked container.
-            found = njit(fastmath=self.fastmath)(self.py_func)
+            found = jit()(copy)
         # Set now, for a function that calls itself. Numba can call only what is its own.
-        self.__dict__["machine_code"], names = found, self.py_func.__globals__
-        for name in (name for code in _codes_in(self.py_func.__code__) for name in code.co_names):
-            if isinstance(names.get(name), _Deferred):
-                names[name] = names[name].machine_code
+        self._dispatchers[as_callee], names = found, copy.__globals__
+        for name in (name for code in _codes_in(copy.__code__) for name in code.co_names):
+            if isinstance(callee := names.get(name), _Deferred):
+                names[name] = found if callee is self else callee._dispatcher(as_callee=True)
         return cast(Callable[..., Any], found)
 
 
@@ -83,14 +94,14 @@ def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
     return locked
 
 
-def _named_by_content(function: FunctionType) -> FunctionType:
-    """Return a copy of a function whose name changes with whatever is compiled into it.
+def _named_by_content(function: FunctionType, as_callee: bool) -> FunctionType:
+    """Return a copy of a function and its globals, named after all that is compiled into it.
 
     Numba keeps machine code under a function's name until that function's own file changes. It
     would miss a change to a callee or a constant that comes from another file.
     """
-    digest = hashlib.sha256(repr(list(_content(function, set()))).encode()).hexdigest()
-    copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    digest = hashlib.sha256(repr([as_callee, *_content(function, set())]).encode()).hexdigest()
+    copy = FunctionType(function.__code__, dict(function.__globals__), None, function.__defaults__)
     copy.__qualname__ = f"{function.__qualname__}_{digest[:12]}"
     return copy
 

@@ -67,13 +67,16 @@ def _begin_worker(parent: int, python_path: str | None) -> None:
 
 
 def collect_rarely() -> None:
-    """Make garbage collection rare in a process of ours, which saves a second or two.
+    """Make a process of ours give back memory rarely, which saves a second or two.
 
-    The libraries make millions of lasting objects, which it would sweep through again and again,
-    and once more at the exit.
+    The libraries make millions of lasting objects, which the garbage collector would sweep through
+    again and again, and once more at the exit.
     """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Once glibc has freed a block this large, it keeps smaller ones for the next arrays (see
+    # M_MMAP_THRESHOLD in mallopt(3)). Otherwise each is asked of the system, page by page.
+    bytes(30_000_000)
 
 
 def end_with_parent(parent: int) -> None:

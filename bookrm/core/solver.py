@@ -22,6 +22,8 @@ class OperationalSolver[InstanceT](ABC):
 
     #: The kind of instance that `solve` takes; it must be what `Problem.instance` gives.
     solves: ClassVar[type]
+    #: A worker is sent at least so many instances at once, as sending must be worth its time.
+    fewest_to_a_task: ClassVar[int] = 1
 
     @abstractmethod
     def solve(self, instance: InstanceT) -> Solution:

@@ -54,7 +54,8 @@ class Pricer:
     def _solve(
         self, manifests: Manifests, advance: Advance, with_plans: bool = False
     ) -> list[tuple[Any, ...]]:
-        size = max(len(manifests) // (self.workers * _TASKS_PER_WORKER), 1)
+        fewest = self.solver.fewest_to_a_task if self.solver else 1
+        size = max(len(manifests) // (self.workers * _TASKS_PER_WORKER), fewest)
         starts = range(0, len(manifests), size)
         parts = (manifests[start : start + size] for start in starts)
         tasks = [(self.problem, self.solver, part, with_plans) for part in parts]

@@ -50,6 +50,7 @@ class BranchAndBound(OperationalSolver[Loading]):
     labelling: bool = False
 
     solves = Loading
+    fewest_to_a_task = 50
 
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "gap")
