@@ -26,6 +26,9 @@ _ALIKE = 7
 _NOTICEABLE = 0.02
 # However few came lately, a departure keeps this share of the usual demand, size and rate.
 _LEAST = 1e-3
+# One day's requests count for at most those of the other days, plus this multiple of all that was
+# expected so far, plus a few.
+_MOST_PACE_IN_A_DAY, _FEW = 3, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +133,8 @@ class PickUpForecaster:
         )
         stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
         expected = curve.requests @ mix.elapsed(progress)
-        level = float(pace_factor(trust, stays.sum(), expected, self.damping))
+        came = _without_a_group(seen.lead_times, stays, float(expected))
+        level = float(pace_factor(trust, came, expected, self.damping))
         price = 1.0
         if not seen.complete:
             # Bookings alone are fewer and dearer than the requests were.
@@ -176,6 +180,19 @@ class PickUpForecaster:
         }
         names = ", ".join([*(name for name in found if found[name]), *events])
         return f"{self.departures:,} departures, by {names}"
+
+
+def _without_a_group(lead_times: Floats, stays: Floats, expected: float) -> float:
+    """Count a departure's requests so far, but those of its busiest day only up to a limit.
+
+    Many on one day and few on the others are a group, which says little of the demand to come.
+    """
+    total, most = float(stays.sum()), _MOST_PACE_IN_A_DAY * expected + _FEW
+    if total <= most:
+        return total
+    days = np.unique(np.floor(lead_times), return_inverse=True)[1]
+    others = total - float(np.bincount(days, stays).max())
+    return min(total, 2 * others + most)
 
 
 def _origins(mix: Mix, progress: Floats | float) -> Floats:
