@@ -11,13 +11,12 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
+from compression import zstd
 from contextlib import AbstractContextManager
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any, NamedTuple
-
-lazy import pyarrow as pa
 
 from bookrm.core.errors import FileError
 from bookrm.tables import text
@@ -31,6 +30,7 @@ _DAMAGE = (
     EOFError,
     zlib.error,
     lzma.LZMAError,
+    zstd.ZstdError,
     zipfile.BadZipFile,
     tarfile.TarError,
     RuntimeError,
@@ -38,15 +38,11 @@ _DAMAGE = (
 )
 
 
-def _open_zstd(packed: IO[bytes]) -> Any:
-    return pa.CompressedInputStream(packed, "zstd")
-
-
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x28\xb5\x2f\xfd": _open_zstd,
+    rb"\x28\xb5\x2f\xfd": zstd.open,
 }
 
 
