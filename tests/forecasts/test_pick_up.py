@@ -122,6 +122,21 @@ def test_the_planner_is_told_of_more_uncertainty_where_past_errors_were_larger()
     assert variance(0.4) == pytest.approx(np.expm1(0.4**2), rel=0.5)
 
 
+def test_a_group_does_not_pass_for_a_departures_pace():
+    forecaster = fitted(simulated_log(np.full(200, 20), horizon=200, spread=0.6))
+    curve = forecaster.curve("L0", MONDAY + 380)
+
+    def level(lead_times):
+        sizes = np.full((len(lead_times), 1), 200.0)
+        seen = Seen(lead_times, sizes, 1.5 * sizes[:, 0])
+        return forecaster.outlook(curve, 180, seen).level
+
+    # By then 7% of 20 requests are usual. Forty on one day say no more than six or so would.
+    group = level(np.full(40, 190.5))
+    assert group == pytest.approx(level(np.linspace(199, 181, 6)), rel=0.15)
+    assert level(np.linspace(199, 181, 40)) > 3 * group
+
+
 def test_a_short_log_is_given_wider_intervals_than_its_own_errors_ask_for():
     mix, rng = fitted(simulated_log(np.full(30, 50))).mixes[-1], stream(0, "errors")
     expected = np.full((3, 2000, 1), 1e4)
