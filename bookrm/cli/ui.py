@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from bookrm.core.errors import BookrmError, require
-from bookrm.tracking.moves import follow_move
 from bookrm.tracking.settings import Tracking, without_passwords
+lazy from bookrm.tracking.store import open_store
 
 _HOST = "127.0.0.1"
 
@@ -28,7 +28,8 @@ def main(arguments: Sequence[str]) -> None:
     if database := tracking.database:
         if not database.exists():
             raise BookrmError(f"there is no {database}; start a run here first, or give --uri")
-        follow_move(database)
+        # That follows a move of its folder, and upgrades the store of an earlier MLflow.
+        open_store(tracking)
     try:
         socket.create_server((_HOST, options.port)).close()
     except OSError as error:

@@ -7,7 +7,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import mlflow
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
@@ -19,6 +18,7 @@ from bookrm.core.errors import BookrmError, FileError, SettingError
 from bookrm.storage.atomic import discard_drafts, replacing
 from bookrm.tracking.moves import KIND_TAG, files_beside, follow_move, local_path, moved_to
 from bookrm.tracking.settings import Tracking, sqlite_uri, without_passwords
+from bookrm.tracking.upgrades import store_lock, upgrade
 
 # The module that MLflow needs for each kind of artifact location, and the package that has it.
 _CLIENTS = {
@@ -73,6 +73,8 @@ def open_store(settings: Tracking) -> MlflowClient:
     with talking_to(settings):
         if (database := settings.database) and not database.exists():
             _create_database(database)
+        elif database:
+            upgrade(database)
         _knock(settings.resolved_uri)
         mlflow.set_tracking_uri(settings.resolved_uri)
         client = MlflowClient(settings.resolved_uri)
@@ -97,7 +99,7 @@ def _knock(uri: str) -> None:
 def _create_database(database: Path) -> None:
     """Create the store under a lock and a temporary name, so that a race or Ctrl-C is harmless."""
     database.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(database.with_name(f".{database.name}.lock")):
+    with store_lock(database):
         if database.exists():
             return
         discard_drafts(database)
