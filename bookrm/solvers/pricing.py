@@ -54,7 +54,7 @@ class Pricer:
     def _solve(
         self, manifests: Manifests, advance: Advance, with_plans: bool = False
     ) -> list[tuple[Any, ...]]:
-        fewest = self.solver.fewest_to_a_task if self.solver else 1
+        fewest = self.solver.fewest_to_a_task if self.solver and self.workers > 1 else 1
         size = max(len(manifests) // (self.workers * _TASKS_PER_WORKER), fewest)
         starts = range(0, len(manifests), size)
         parts = (manifests[start : start + size] for start in starts)
