@@ -1,5 +1,6 @@
 """Blends the candidate forecasts of a series by their own past errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.forecasts.calendar import YEAR
-from bookrm.forecasts.candidates import Levels, OwnLane, has_year_before
+from bookrm.forecasts.candidates import Levels, OwnLane, SteadyTotal, has_year_before
 from bookrm.forecasts.past_errors import Errors, Past
 from bookrm.forecasts.patterns import Patterns
 from bookrm.forecasts.series import Series
@@ -20,7 +21,7 @@ _SEASON_DOUBT = 1.0
 _STEP_LEAD = 3.0
 # It gets these more where the level shows no sign of moving, as any smoother only adds noise then.
 _STEADY_LEAD = 4.0
-# The same for the forecast from all lanes, over those from a few departures of one.
+# The same for the forecast from all lanes, moved toward a steady total or not, over the others.
 _COMMON_LEAD = 2.0
 # At so many ages a new fit looks for a step. A stored one keeps its own number.
 _STEP_AGES = 25
@@ -39,6 +40,8 @@ class Blend:
         In a departure's own pace, as `pace_factor` takes it.
     step_ages
         As in `Levels`.
+    steady_total
+        Whether the candidates of `SteadyTotal` follow those of `OwnLane`.
     """
 
     series: Series
@@ -49,6 +52,7 @@ class Blend:
     lane_weights: Floats
     trust: Floats
     step_ages: int = 16
+    steady_total: bool = False
 
     @cached_property
     def _levels(self) -> Levels:
@@ -59,8 +63,8 @@ class Blend:
         return Levels(self.series, self.patterns, self.half_lives, None)
 
     @cached_property
-    def _own_lane(self) -> OwnLane:
-        return OwnLane(self.series, self.patterns)
+    def _by_lane(self) -> Callable[..., Floats]:
+        return _lane_candidates(self.series, self.patterns, self.steady_total)
 
     def seasonal_share(self) -> float:
         """Return the weight that last year's season has on the next days."""
@@ -83,13 +87,18 @@ class Blend:
                     levels[known], seasons, self.season_weights[origins[known]]
                 )
             common = np.einsum("wrk,rkw->rk", usual, levels[rows])
-        found = self._own_lane(days[rows], lanes, np.full(len(rows), now), usual[1], common)
+        found = self._by_lane(days[rows], lanes, np.full(len(rows), now), usual[1], common)
         found = np.einsum("rkc,rc->rk", found, self.lane_weights[origins[rows]])
         return found.reshape(len(days), -1, found.shape[1])
 
 
 def fit_blend(
-    series: Series, patterns: Patterns, past: Past, half_lives: tuple[float, ...], paced: bool
+    series: Series,
+    patterns: Patterns,
+    past: Past,
+    half_lives: tuple[float, ...],
+    paced: bool,
+    steady_total: bool,
 ) -> tuple[Blend, Floats]:
     """Weigh the candidates, and the departure's own pace if the blend is to be ``paced``.
 
@@ -100,32 +109,50 @@ def fit_blend(
     usual = patterns(days, lanes)
     common = np.repeat(usual[1, :, None], count, axis=1)
     weights: list[Floats] = [np.ones((count, 0))] * 2
+    steady = _STEADY_LEAD * _steadiness(series, patterns) if half_lives else 0.0
     if half_lives:
-        shared, factors = _blended_levels(series, patterns, past, half_lives, paced)
+        shared, factors = _blended_levels(series, patterns, past, half_lives, paced, steady)
         weights = [np.tile(each, (count, 1)) for each in shared]
         common = np.einsum("wrk,rokw->rok", usual, factors[np.searchsorted(past.dates, date_of)])
 
     each = np.repeat(np.arange(len(rows)), count)
     moments, flat = (days[:, None] - past.origins).ravel(), common.reshape(-1, count)
-    found = OwnLane(series, patterns)(days[each], lanes[each], moments, usual[1, each], flat)
+    by_lane = _lane_candidates(series, patterns, steady_total)
+    found = by_lane(days[each], lanes[each], moments, usual[1, each], flat)
     found, exposure = found.reshape(*common.shape, -1), series.exposure[rows, None, :, None]
     errors = Errors(series, past, series.amounts[rows], date_of, paced and bool(half_lives))
     lane_weights = np.eye(found.shape[-1])[[0] * count]
     if half_lives:
         lead = _COMMON_LEAD * (np.arange(found.shape[-1]) == 2)
+        if steady_total:
+            # While nothing moves, errors tell no candidate from another; and a step is likelier.
+            lead[-2:] = _COMMON_LEAD - steady
         lane_weights[:] = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
-    levels, seasons = weights
-    blend = Blend(series, patterns, half_lives, levels, seasons, lane_weights, trust, _STEP_AGES)
+    learned = (weights[0], weights[1], lane_weights, trust)
+    blend = Blend(series, patterns, half_lives, *learned, _STEP_AGES, steady_total)
     return blend, ratios[..., 0] * pace[..., None]
 
 
+def _lane_candidates(
+    series: Series, patterns: Patterns, steady_total: bool
+) -> Callable[..., Floats]:
+    kinds = [OwnLane(series, patterns), *([SteadyTotal(series, patterns)] if steady_total else [])]
+    return lambda *asked: np.concatenate([kind(*asked) for kind in kinds], axis=-1)
+
+
 def _blended_levels(
-    series: Series, patterns: Patterns, past: Past, half_lives: tuple[float, ...], paced: bool
+    series: Series,
+    patterns: Patterns,
+    past: Past,
+    half_lives: tuple[float, ...],
+    paced: bool,
+    steady: float,
 ) -> tuple[list[Floats], Floats]:
     """Weigh the `Levels` by their errors in the totals over all lanes; then the seasonal ones.
 
+    ``steady`` is the log-odds that the level does not move, other than by a step.
     Also returns their blend, as (past dates, origins, intervals, 2) factors on the two patterns.
     """
     dates, came = series.dates[past.dates], series.by_date(series.amounts)[past.dates]
@@ -136,7 +163,6 @@ def _blended_levels(
     levels = Levels(series, patterns, half_lives, _STEP_AGES)
     factors, errors = levels(dates, moments), Errors(series, past, came, past.dates, paced)
     logs = errors.logs(factors * due[..., levels.by_weekday])
-    steady = _STEADY_LEAD * _steadiness(series, series.exposure * usual[1])
     lead = (_STEP_LEAD + steady) * (np.arange(factors.shape[-1]) == factors.shape[-1] - 1)
     weights = errors.weights(logs, lead).sum(axis=0)
     blended = factors @ _by_weekday(levels, weights).astype(np.float32)
@@ -158,12 +184,13 @@ def _blended_levels(
     return [weights, season_weights], blended
 
 
-def _steadiness(series: Series, expected: Floats) -> float:
-    """Return 1 if weeks and months differ from the ``expected`` cells as single dates imply.
+def _steadiness(series: Series, patterns: Patterns) -> float:
+    """Return 1 if weeks and months differ from the ``patterns`` as single dates imply.
 
     It falls to 0 as they differ clearly more, which shows that the level moves. One step is
     allowed for, because the mean since the latest step follows that.
     """
+    expected = series.exposure * patterns(series.days, series.lanes)[1]
     came, due = (series.by_date(each).sum(axis=1) for each in (series.amounts, expected))
     misfit, scores = came - due * _levels_around_a_step(came, due), []
     for dates in (7, 28):

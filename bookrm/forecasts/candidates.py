@@ -1,6 +1,6 @@
 """The simple forecasts that are blended. Each uses only what was known at a given moment.
 
-`Levels` follow all lanes together. `OwnLane` then looks at the latest departures of one lane.
+`Levels` follow all lanes together. `OwnLane` and `SteadyTotal` then look at one lane's departures.
 """
 
 from collections.abc import Sequence
@@ -21,9 +21,14 @@ PICK_UP_DEPARTURES = 8
 # In requests: what an interval borrows from the others, and a lane from all lanes.
 _BORROWED, _BORROWED_BY_A_LANE = 2, 10
 _LANE_DEPARTURES = (10, 40)
+# The usual total is the mean of so many departures. What has come is that of a few neighbours,
+# since a departure's own requests are left to its pace.
+_TOTAL_DEPARTURES, _NEIGHBOURS = 250, 14
+# How far a forecast is moved toward the rest of the usual total, on a scale of logarithms.
+_TOWARD_THE_TOTAL = np.array([0.4, 0.8])
 # Last year's season is smoothed with these half-lives, and this year's growth with those.
 _SEASONS, _GROWTH_HALF_LIVES = (3, 10), (14, 60, np.inf)
-# The largest change in early bookings that is expected of the later ones too.
+# The largest factor by which early bookings may change what is expected of the later ones.
 _MOST_CHANGE = 4.0
 # The least and the greatest age, in dates, at which a step is looked for.
 _AGES = (4, 256)
@@ -192,6 +197,36 @@ class OwnLane:
                 sums = self._lane(lanes, until, count).sum(axis=1) + borrowed
                 found.append(common * sums[:, :1] / sums[:, 1:])
         return np.stack(found, axis=-1)
+
+
+class SteadyTotal:
+    """Candidates for a lane whose departures end about equally full, however early they book.
+
+    What is still to come is then the usual total, less what has come. Sales that a capacity limits
+    are like that, and so is demand whose customers only change when they book.
+    """
+
+    def __init__(self, series: Series, patterns: Patterns) -> None:
+        self.series = series
+        due = series.exposure * patterns(series.days, series.lanes)[1]
+        self._sums = RecentSums(series.days, series.lanes, np.stack([series.amounts, due], axis=-1))
+
+    def __call__(
+        self, days: Floats, lanes: Ints, moments: Floats, usual: Floats, common: Floats
+    ) -> Floats:
+        """Return ratios as `OwnLane` does: ``common``, moved toward the rest of the total."""
+        series, until = self.series, self.series.known_until(days, moments)
+
+        def lately(dates: Floats, count: int) -> Floats:
+            sums = self._sums(lanes, dates, count) + 1e-3 * series.unit
+            return usual * sums[..., 0] / sums[..., 1]
+
+        over = (days - moments)[:, None] <= series.closes
+        total = lately(np.broadcast_to(until[:, -1:], until.shape), _TOTAL_DEPARTURES).sum(axis=1)
+        rest = total - lately(until, _NEIGHBOURS).sum(axis=1, where=over)
+        change = rest / np.maximum(common.sum(axis=1, where=~over), 1e-100)
+        factors = change.clip(1 / _MOST_CHANGE, _MOST_CHANGE)[:, None, None] ** _TOWARD_THE_TOTAL
+        return common[..., None] * np.where(over[..., None], 1, factors)
 
 
 def _like(days: Floats, lanes: Ints) -> Ints:

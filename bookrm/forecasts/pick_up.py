@@ -218,9 +218,11 @@ def fit_pick_up(
 
     def blended(series: Series, paced: bool) -> tuple[Blend, Floats]:
         patterns = fit_patterns(series, cells.lanes, events, rough=not half_lives)
+        # Sizes and rates are means, which have no total to keep to.
+        steady_total = series is requests and bool(half_lives)
         if series is requests and counts[cells.left].sum(axis=1).min() > 0:
             series, patterns = with_missing_days(series, patterns, cells.lanes)
-        return fit_blend(series, patterns, past, half_lives, paced)
+        return fit_blend(series, patterns, past, half_lives, paced, steady_total)
 
     def ratio_of(amounts: Floats, exposure: Floats) -> Series:
         unit = float(amounts.sum() / max(counts.sum(), 1e-100)) or 1.0

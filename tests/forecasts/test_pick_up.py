@@ -44,6 +44,20 @@ def test_growth_that_has_levelled_off_does_not_go_on():
     assert np.mean(found) == pytest.approx(20, rel=0.1)
 
 
+def test_customers_who_book_earlier_are_not_taken_for_more_customers():
+    log = simulated_log(np.full(330, 30))
+    days = (log["departure_date"] - pd.Timestamp("2024-01-01")).dt.days.to_numpy()
+
+    def power(day):
+        return np.exp(0.9 * np.sin(day / 18))
+
+    log["lead_time"] = 60 * stream(0, "earlier").random(len(log)) ** power(days)
+    ours, classical = (scored(f(), history_of(log), [30], 220) for f in (Auto, PickUp))
+    truth = 30 * 0.5 ** (1 / power(ours.days - MONDAY))
+    misses = [abs(each.forecast[:, 0, 0] - truth).mean() for each in (ours, classical)]
+    assert misses[0] < misses[1] / 2
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_on_each_family_it_beats_the_naive_forecast_and_its_intervals_hold(name):
     history = history_of(family_log(name, days=300))
