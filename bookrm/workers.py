@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 import threading
 import time
 import warnings
@@ -11,6 +12,12 @@ from contextlib import contextmanager
 from typing import Any
 
 lazy import joblib
+
+_MODULES_OF_A_LIBRARY = 30
+# Where the run itself has work to do, it goes before the workers, which only prepare for later.
+_NICENESS = 5
+
+_modules_seen = 0
 
 
 def available_cores() -> int:
@@ -64,19 +71,32 @@ def _started[ResultT](
 def _begin_worker(parent: int, python_path: str | None) -> None:
     collect_rarely()
     end_with_parent(parent)
+    if os.name == "posix":
+        os.nice(_NICENESS)
 
 
 def collect_rarely() -> None:
     """Make a process of ours give back memory rarely, which saves a second or two.
 
     The libraries make millions of lasting objects, which the garbage collector would sweep through
-    again and again, and once more at the exit.
+    as they are imported, again and again later, and once more at the exit.
     """
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    if _spare_the_libraries not in gc.callbacks:
+        gc.callbacks.append(_spare_the_libraries)
+        atexit.register(gc.freeze)
     # Once glibc has freed a block this large, it keeps smaller ones for the next arrays (see
     # M_MMAP_THRESHOLD in mallopt(3)). Otherwise each is asked of the system, page by page.
     bytes(30_000_000)
+
+
+def _spare_the_libraries(phase: str, _: object) -> None:
+    """Before a collection, exempt all objects from it if a library was imported since the last."""
+    global _modules_seen
+    if phase == "start":
+        if len(sys.modules) > _modules_seen + _MODULES_OF_A_LIBRARY:
+            gc.freeze()
+        _modules_seen = len(sys.modules)
 
 
 def end_with_parent(parent: int) -> None:

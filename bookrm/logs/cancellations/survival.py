@@ -186,6 +186,9 @@ def _tendered(cells: _Cells, outcomes: PastOutcomes, sizes: Floats) -> tuple[Flo
             means = means + surplus / (count + borrowed + 1e-9)
         return means
 
+    if np.all(outcomes.ratios == 1):
+        shape = (*cells.shape, sizes.shape[1])
+        return np.ones(shape), np.zeros(shape)
     ratios, spreads = [], []
     for ratio, size in zip(outcomes.ratios.T, sizes.T, strict=True):
         ratios.append(np.maximum(1 + pooled(ratio - 1, size), 1e-6))
