@@ -37,15 +37,16 @@ def shell(folder, commands):
 
 @pytest.fixture
 def folder(tmp_path):
-    """With the log that the tutorial starts by making."""
-    shell(with_store(tmp_path), blocks("docs/tutorial.md")[0][1])
+    """With a shorter log of the kind that the tutorial starts by making."""
+    shell(tmp_path, "python examples/seasons/make_log.py 60")
     with chdir(tmp_path):
         yield tmp_path
 
 
-def test_the_tutorial(folder, capsys):
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(folder := with_store(tmp_path))
     names, printed, commands = {}, "", ""
-    for language, text in blocks("docs/tutorial.md")[1:]:
+    for language, text in blocks("docs/tutorial.md"):
         if language == "python":
             exec(text, names)
             printed = capsys.readouterr().out

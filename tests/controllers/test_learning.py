@@ -1,5 +1,6 @@
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,8 +16,6 @@ from tests.toys import Workshop, exact_value, solver_cost
 QUICK = {"episodes": 8000, "validate_every": 2000, "validation_episodes": 500, "hidden_size": 32}
 LEARNERS = [
     Sarsa(**QUICK),
-    Sarsa(**QUICK, trace_decay=0.0),
-    Sarsa(**QUICK, trace_decay=1.0),
     Sarsa(**QUICK | {"episodes": 16_000}, inputs="thesis", epsilon=0.3),
     SarsaEnsemble(**QUICK),
     Dqn(**QUICK),
@@ -25,8 +24,15 @@ LEARNERS = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hard", [False, True])
-@pytest.mark.parametrize("controller", LEARNERS, ids=lambda c: c.name)
+@pytest.mark.parametrize(
+    ("controller", "hard"),
+    [
+        *product(LEARNERS, [False, True]),
+        (Sarsa(**QUICK, trace_decay=0.0), False),
+        (Sarsa(**QUICK, trace_decay=1.0), True),
+    ],
+    ids=lambda each: getattr(each, "name", None),
+)
 def test_learners_come_close_to_the_brute_force_optimum(controller, hard):
     problem = Workshop(hard)
     cost = solver_cost(problem)

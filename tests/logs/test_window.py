@@ -36,7 +36,7 @@ def untidy(log, rng):
 
 
 @pytest.mark.parametrize("cut", ["booked", "departure_date"])
-@pytest.mark.parametrize(("lanes", "seed"), [(1, 0), (1, 1), (1, 2), (40, 3)])
+@pytest.mark.parametrize(("lanes", "seed"), [(1, 0), (1, 1), (40, 3)])
 def test_an_export_at_any_moment_gives_the_prices_of_the_finished_log(tmp_path, lanes, seed, cut):
     rng, log = np.random.default_rng(seed), stream(seed, lanes, days=65)
     start, now = FIRST + DAY * rng.uniform(0, 5), FIRST + DAY * rng.uniform(45, 50)

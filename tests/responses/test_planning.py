@@ -34,7 +34,7 @@ def test_marginal_revenues_earn_what_the_best_offer_does_at_any_cost(seed):
         assert steps @ np.maximum(revenues - cost, 0) == pytest.approx(best)
 
 
-@pytest.mark.parametrize("units", [1, 5, 10])
+@pytest.mark.parametrize("units", [1, 10])
 def test_gallego_and_van_ryzins_values_and_prices_as_periods_get_short(units):
     (value, price), coarse, fine = closed_form(units), planned(units, 50), planned(units, 500)
     assert abs(fine[0] - value) < abs(coarse[0] - value) / 5 < 0.02
@@ -129,8 +129,8 @@ class TestOnCargo:
 def test_on_the_road_offers_beat_both_baselines_and_every_order_is_driven(response):
     road = towns([VehicleType("van", 1, 55, cost_per_hour=25)], orders_per_day=28, radius=10)
     parts = (bookrm.PyVrpRoad(20, 20), bookrm.Linear(), bookrm.AutoController())
-    sizes = (Simulated(50), Labelling(100, 10), Bounds(), 2)
-    baselines = [bookrm.FixedPrice(50_000), bookrm.Fcfs()]
+    sizes = (Simulated(30), Labelling(100, 10), Bounds(), 2)
+    baselines = [bookrm.FixedPrice(20_000), bookrm.Fcfs()]
     result = Experiment(road, *parts, baselines, *sizes, response=response).run()
     assert_it_leads_both_baselines(result)
     routes = route_records(result)

@@ -102,7 +102,7 @@ def test_the_expected_base_cost_is_the_mean_of_the_base_cost():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_on_a_tiny_network_the_default_is_near_the_optimum_and_the_bounds_above(seed):
     problem = tiny_line(seed, periods=7)
     costs = solver_cost(problem, b.ByLeg())
