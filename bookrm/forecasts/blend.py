@@ -8,7 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.forecasts.calendar import YEAR
-from bookrm.forecasts.candidates import Levels, OwnLane, SteadyTotal, has_year_before
+from bookrm.forecasts.candidates import Levels, OwnLane, Seasons, SteadyTotal, has_year_before
 from bookrm.forecasts.past_errors import Errors, Past
 from bookrm.forecasts.patterns import Patterns
 from bookrm.forecasts.series import Series
@@ -34,7 +34,7 @@ class Blend:
     Attributes
     ----------
     level_weights, season_weights, lane_weights : (origins, candidates)
-        Of the `Levels`; of their blend, and then the seasonal `Levels`, on a day that has a year
+        Of the `Levels`; of their blend, and then the `Seasons`, on a day that has a year
         before it; and of the `OwnLane` candidates. Only in stored files do the rows differ.
     trust : (origins,)
         In a departure's own pace, as `pace_factor` takes it.
@@ -59,8 +59,8 @@ class Blend:
         return Levels(self.series, self.patterns, self.half_lives, self.step_ages)
 
     @cached_property
-    def _seasons(self) -> Levels:
-        return Levels(self.series, self.patterns, self.half_lives, None)
+    def _seasons(self) -> Seasons:
+        return Seasons(self.series, self.patterns)
 
     @cached_property
     def _by_lane(self) -> Callable[..., Floats]:
@@ -150,7 +150,7 @@ def _blended_levels(
     paced: bool,
     steady: float,
 ) -> tuple[list[Floats], Floats]:
-    """Weigh the `Levels` by their errors in the totals over all lanes; then the seasonal ones.
+    """Weigh the `Levels` by their errors in the totals over all lanes; then the `Seasons`.
 
     ``steady`` is the log-odds that the level does not move, other than by a step.
     Also returns their blend, as (past dates, origins, intervals, 2) factors on the two patterns.
@@ -174,7 +174,7 @@ def _blended_levels(
     hindsight = errors.logs(due[..., 1:] * patterns.levels[past.dates, None, :, None])
     helped = np.mean(logs.min(axis=(0, 2)) - hindsight.min(axis=(0, 2))).clip(0)
     known = has_year_before(series, dates)
-    seasons = Levels(series, patterns, half_lives, None)(dates[known], moments[known])
+    seasons = Seasons(series, patterns)(dates[known], moments[known])
     tried = [np.sum(blended * due, axis=-1, keepdims=True)[known], seasons * due[known][..., 1:]]
     errors = Errors(series, past, came[known], past.dates[known], paced)
     lead = _SEASON_PRIOR * helped - _SEASON_DOUBT - steady - np.log(seasons.shape[-1])

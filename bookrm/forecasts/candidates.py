@@ -1,6 +1,6 @@
 """The simple forecasts that are blended. Each uses only what was known at a given moment.
 
-`Levels` follow all lanes together. `OwnLane` and `SteadyTotal` then look at one lane's departures.
+`Levels` and `Seasons` follow all lanes together. `OwnLane` and `SteadyTotal` then look at one.
 """
 
 from collections.abc import Sequence
@@ -36,6 +36,29 @@ _AGES = (4, 256)
 _STEP_EVIDENCE = 6.0
 
 
+class _Smoothed:
+    """Decayed sums of (dates, 2, intervals, kinds) amounts that came and that were due."""
+
+    def __init__(self, series: Series, amounts: Floats, half_lives: Floats) -> None:
+        self.series = series
+        #: (dates + 1, 2, intervals, kinds) over the dates before each.
+        self.sums = decayed_sums(amounts.astype(np.float32), half_lives)
+        self._sides = [self.sums[:, side].reshape(-1, len(half_lives)) for side in (0, 1)]
+
+    def __call__(self, days: Floats, moments: Floats) -> tuple[Ints, Floats, Floats]:
+        """Return how many dates were known for each interval, and `shrunk_ratios` over those."""
+        series, count = self.series, len(self.series.closes)
+        places = np.searchsorted(series.dates, series.known_until(days[:, None], moments), "right")
+        came, due = (each.take(places * count + np.arange(count), 0) for each in self._sides)
+        return places, *shrunk_ratios(came, due, _BORROWED, axis=-2)
+
+
+def _came_and_due(series: Series, patterns: Patterns) -> tuple[Floats, Floats]:
+    """Return (dates, intervals) amounts in requests; those due without weekdays and with, last."""
+    due = [series.by_date(series.exposure * each) for each in patterns(series.days, series.lanes)]
+    return series.by_date(series.amounts) / series.unit, np.stack(due, axis=-1) / series.unit
+
+
 class Levels:
     """Exponentially smoothed factors on a series' `Patterns`, for all lanes together.
 
@@ -47,8 +70,7 @@ class Levels:
     - from the latest early bookings alone.
 
     The last candidate is the mean since the latest step, which is looked for at ``step_ages``
-    ages. None carries a trend forward. Without ``step_ages`` the candidates are the seasonal ones
-    instead: factors on the level of a year before, of the first way alone.
+    ages. None carries a trend forward.
 
     Attributes
     ----------
@@ -57,60 +79,57 @@ class Levels:
     """
 
     def __init__(
-        self, series: Series, patterns: Patterns, half_lives: Sequence[float], step_ages: int | None
+        self, series: Series, patterns: Patterns, half_lives: Sequence[float], step_ages: int
     ) -> None:
-        self.series, unit, seasonal = series, series.unit, step_ages is None
-        came = series.by_date(series.amounts) / unit
-        usual = patterns(series.days, series.lanes)
-        due = np.stack([series.by_date(series.exposure * each) / unit for each in usual], axis=-1)
-        self._seasons, self._steps = [], None
-        if step_ages is None:
-            half_lives = _GROWTH_HALF_LIVES
-            self._seasons = [smoothed(came, due[..., 1], h, 4 * _BORROWED) for h in _SEASONS]
-        else:
-            self._steps = _Steps(came, due[..., 1], patterns.levels, step_ages)
-        # A kind is a half-life, with one of the seasons, or else with or without weekdays.
-        weekdays = np.repeat([1] * len(_SEASONS) if seasonal else [1, 0], len(half_lives))
-        self.by_weekday = weekdays if seasonal else np.append(np.tile(weekdays, 4), 1)
-
+        self.series, (came, due) = series, _came_and_due(series, patterns)
+        self._steps = _Steps(came, due[..., 1], patterns.levels, step_ages)
+        # A kind is a half-life, with or without weekdays.
+        weekdays = np.repeat([1, 0], len(half_lives))
+        self.by_weekday = np.append(np.tile(weekdays, 4), 1)
         both = np.stack(np.broadcast_arrays(came[..., None], due[..., weekdays]), axis=1)
-        if seasonal:
-            both[:, 1] *= self._last_year(series.dates)
-            # Growth starts from none, or that in the earliest bookings would be expected of all.
-            first_year = ~has_year_before(series, series.dates)
-            both[first_year] = due[first_year][:, None, :, 1:]
-        sums = decayed_sums(both.astype(np.float32), np.resize(half_lives, len(weekdays)))
-        #: (dates + 1) * intervals rows each: what came and what was due before a date, by kind.
-        self._came, self._due = (sums[:, side].reshape(-1, len(weekdays)) for side in (0, 1))
-        early = np.pad(sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0))) + _BORROWED
-        #: The same for their ratio over the intervals before each, and last over all.
+        self._smoothed = _Smoothed(series, both, np.tile(half_lives, 2))
+        early = np.pad(self._smoothed.sums.cumsum(axis=2), ((0, 0), (0, 0), (1, 0), (0, 0)))
+        early += _BORROWED
+        #: (dates + 1) * (intervals + 1) rows: the ratio over the intervals before each, by kind.
         self._early = (early[:, 0] / early[:, 1]).reshape(-1, len(weekdays))
-
-    def _last_year(self, days: Floats) -> Floats:
-        """Return (days, intervals, kinds) the level in the latest year before that is known."""
-        dates, then = self.series.dates, _year_before(self.series, days)
-        found = [[np.interp(then, dates, each) for each in season.T] for season in self._seasons]
-        return np.array(found, dtype=np.float32).T.repeat(len(_GROWTH_HALF_LIVES), axis=-1)
 
     def __call__(self, days: Floats, moments: Floats) -> Floats:
         """Return (days, moments, intervals, candidates) factors, as of (days, moments) moments."""
-        series, count = self.series, len(self.series.closes)
-        places = np.searchsorted(series.dates, series.known_until(days[:, None], moments), "right")
-        came, due = (a.take(places * count + np.arange(count), 0) for a in (self._came, self._due))
-        own, overall = shrunk_ratios(came, due, _BORROWED, axis=-2)
-        if self._steps is None:
-            return own * self._last_year(days)[:, None]
-
+        closes, (places, own, overall) = self.series.closes, self._smoothed(days, moments)
         # The intervals that are over: on the latest dates, against those that each level rests on.
         # Before any is, the first one still tells of the dates that have passed it.
-        passed = np.sum((days[:, None] - moments)[..., None] <= series.closes, -1, keepdims=True)
-        early = self._early.take(places * (count + 1) + np.maximum(passed, 1), 0)
+        passed = np.sum((days[:, None] - moments)[..., None] <= closes, -1, keepdims=True)
+        early = self._early.take(places * (len(closes) + 1) + np.maximum(passed, 1), 0)
         change = (early[:, :, :1] / early).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
 
         latest = early[:, :, :1].clip(own / _MOST_CHANGE, own * _MOST_CHANGE)
         ways = np.broadcast_arrays(own, overall, own * change, latest)
         since_step = np.broadcast_to(self._steps(places)[..., None, None], (*own.shape[:3], 1))
         return np.concatenate([*ways, since_step], axis=-1, dtype=np.float32)
+
+
+class Seasons:
+    """Factors on the `Patterns` with weekday: the level of a year before, and the growth since."""
+
+    def __init__(self, series: Series, patterns: Patterns) -> None:
+        self.series, (came, due) = series, _came_and_due(series, patterns)
+        self._seasons = [smoothed(came, due[..., 1], each, 4 * _BORROWED) for each in _SEASONS]
+        expected = due[..., 1:] * self._last_year(series.dates)
+        both = np.stack(np.broadcast_arrays(came[..., None], expected), axis=1)
+        # Growth starts from none, or that in the earliest bookings would be expected of all.
+        first_year = ~has_year_before(series, series.dates)
+        both[first_year] = due[first_year][:, None, :, 1:]
+        self._growth = _Smoothed(series, both, np.tile(_GROWTH_HALF_LIVES, len(_SEASONS)))
+
+    def _last_year(self, days: Floats) -> Floats:
+        """Return (days, intervals, candidates) the level in the last known year before."""
+        dates, then = self.series.dates, _year_before(self.series, days)
+        found = [[np.interp(then, dates, each) for each in season.T] for season in self._seasons]
+        return np.array(found, dtype=np.float32).T.repeat(len(_GROWTH_HALF_LIVES), axis=-1)
+
+    def __call__(self, days: Floats, moments: Floats) -> Floats:
+        """Return factors as `Levels` does."""
+        return self._growth(days, moments)[1] * self._last_year(days)[:, None]
 
 
 def _year_before(series: Series, days: Floats) -> Floats:
