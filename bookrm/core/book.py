@@ -102,6 +102,8 @@ class Book:
         Whether a policy is shown each booking, as it must be to allow for cancellations.
     plans : (departures,)
         Where a booking is a promise, how each departure would serve all that it holds.
+    leaves_at : (departures,)
+        The days from its midnight to each departure, by which a plan tells that it is too late.
     """
 
     def __init__(
@@ -116,6 +118,7 @@ class Book:
         self.cancellable = cancellable or demand.cancellations is not None
         self.states = np.zeros((count, demand.num_classes), dtype=np.int64)
         self.plans = [demand.empty_plan] * count if demand.empty_plan else []
+        self.leaves_at: Floats = np.zeros(count)
         # None for as long as the counts tell the loads.
         self._loads: Floats | None = None
         self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
@@ -152,11 +155,20 @@ class Book:
     def can_serve(self, requests: Bookings) -> Bools:
         """(rows,) whether each request may be accepted. A policy is asked only if it may."""
         if self.plans:
-            served = (self.plans[row].can_serve(*own) for row, own in _for_plans(requests))
+            asked = zip(_for_plans(requests), self.too_late(requests), strict=True)
+            served = (not late and self.plans[row].can_serve(*own) for (row, own), late in asked)
             return np.fromiter(served, bool, len(requests))
         if not self.demand.hard_capacity:
             return np.ones(len(requests), dtype=bool)
         return self.demand.fits(self.states.take(requests.departures, 0), requests.types)
+
+    def too_late(self, requests: Bookings) -> list[bool]:
+        """For each request, whether the time in which its plan could have served it has passed."""
+        if not self.plans:
+            return [False] * len(requests)
+        times = (self.leaves_at[requests.departures] - requests.lead_times).tolist()
+        asked = zip(_for_plans(requests), times, strict=True)
+        return [self.plans[row].has_passed(details, now) for (row, (_, details)), now in asked]
 
     def free_periods(self, bookings: Bookings) -> Ints:
         """(rows,) a period for each of ``bookings``, which share a departure and a period.

@@ -62,6 +62,8 @@ class Playing:
         self.demand, self.requests, self.terms, self.fates = demand, requests, terms, fates
         capacities = terms.capacities if terms else None
         self.book = Book(demand, len(requests), capacities, allotted, fates is not None)
+        if terms is not None and terms.days is not None:
+            self.book.leaves_at = np.nan_to_num(terms.days) % 1
         self.accepted = np.zeros(requests.shape, dtype=bool)
         #: For a period, the (requests, 2) episode and period of each that is cancelled before it.
         self._cancelled: dict[int, Ints] = {}

@@ -66,6 +66,7 @@ class OpenDeparture:
     def __init__(self, saved: SavedPolicy, departure: Departure, state: Ints | None = None) -> None:
         self.saved, self.departure, self.demand = saved, departure, saved.problem.demand
         self.book = Book(with_plan_of(saved.policy, self.demand))
+        self.book.leaves_at[0] = (departure.day or 0) % 1
         self.complete = self.follows_rejected = False
         self.own_capacity: Floats | None = None
         self.notes: list[str] = []
@@ -192,7 +193,7 @@ class OpenDeparture:
 
     def time_of_day(self, request: Entry) -> float:
         """The days from the midnight that starts the departure's day to ``request``; or NaN."""
-        return (self.departure.day or 0) % 1 - request.lead_time
+        return float(self.book.leaves_at[0] - request.lead_time)
 
     def risk(self, request: Entry) -> Risk:
         """What is expected to show, and the chances of off-loading without and with ``request``."""

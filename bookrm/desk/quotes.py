@@ -58,11 +58,9 @@ def _quote_pieces(departure: OpenDeparture, request: Entry) -> Quote:
 
 def _quote(departure: OpenDeparture, request: Entry) -> Quote:
     demand, policy = departure.demand, departure.saved.policy
-    details, now = request.details, departure.time_of_day(request)
-    if details is not None and any(plan.has_passed(details, now) for plan in departure.book.plans):
-        return Quote(False, np.nan, np.nan)
-    if not departure.book.can_serve(departure.asked(request))[0]:
-        return Quote(False, np.nan, np.nan, has_room=False)
+    if not departure.book.can_serve(asked := departure.asked(request))[0]:
+        # One that comes too late is not refused for lack of room.
+        return Quote(False, np.nan, np.nan, has_room=departure.book.too_late(asked)[0])
     shown = departure.show(request)
     decisions = policy.decide(shown)
     accept, costs = bool(decisions.accept[0]), decisions.opportunity_cost

@@ -81,6 +81,13 @@ def test_an_amendment_that_cannot_be_driven_changes_nothing(desk):
     assert sales.amend("first", {"window": "12:00-14:00"})["accept"]
 
 
+def test_an_amendment_can_lift_a_window(desk):
+    sales = desk.sales(NOW)
+    sales.sell(long_job("first"))
+    assert sales.amend("first", {"window": "after 00:00"})["accept"]
+    assert sales.sell(long_job("second"))["accept"]
+
+
 def test_a_quote_for_several_windows_and_the_routes_over_http(desk):
     asked = ORDER | {"service_time": 30, "windows": ["17:30-17:40", "12:00-14:00"]}
     with desk.served(NOW) as (url, _):

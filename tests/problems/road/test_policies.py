@@ -132,6 +132,17 @@ class TestABacktest:
                 assert answer["opportunity_cost"] == pytest.approx(cost, nan_ok=True)
 
 
+def test_a_backtest_refuses_an_order_that_comes_after_its_window():
+    log = small_log().drop(columns="cancelled_date")
+    day = log["departure_date"].max()
+    at_noon = log[-2:].assign(departure_date=day, booked=day + pd.Timedelta(hours=12), size=1)
+    at_noon = at_noon.assign(window_start=["09:00", "13:00"], window_end=["11:00", "16:00"])
+    log = pd.concat([log[log["departure_date"] < day], at_noon], ignore_index=True)
+    options = {"controller": "none", "baseline": "fcfs", "bounds": {"enabled": False}}
+    found = bookrm.backtest(log, fleet=FLEET, speed=35, holdout=0.05, **QUICK, **options)
+    assert found.decisions.set_index("row")["accepted"][log.index[-2:]].tolist() == [0, 1]
+
+
 class TestAnswers:
     def test_each_window_gets_its_feasibility_and_its_price(self):
         held = pd.DataFrame([REQUEST | {"service_time": 200, "window": "08:00-08:10"}] * 2)
