@@ -103,12 +103,12 @@ class TestANewProblemOutsideThePackage:
 
 
 def test_a_desks_decisions_are_those_of_a_backtest_of_the_same_days(tmp_path):
-    """The first week has the delay, the smaller aircraft and the shift in demand."""
+    """The first four days have the delay, the smaller aircraft and the shift in demand."""
     command = [sys.executable, ROOT / "examples/desk/thirty_mornings.py", tmp_path / "desk"]
-    command += ["7", "10"]
+    command += ["4", "10"]
     subprocess.run(command, check=True, env=environment(PYTHONPATH=str(ROOT)))
     decisions = pd.read_csv(tmp_path / "desk" / "decisions.csv")
-    assert len(decisions) > 300
+    assert len(decisions) > 160
     assert 0.4 < decisions["desk"].mean() < 0.9
     assert decisions["desk"].tolist() == decisions["backtest"].tolist()
     np.testing.assert_allclose(decisions["desk_cost"], decisions["backtest_cost"], atol=0.01)

@@ -33,7 +33,7 @@ from bookrm.service.refresh import refresh
 from bookrm.service.settings import read_settings
 
 FIRST = pd.Timestamp("2026-03-02 06:00")
-SHIFT, DELAY, AIRCRAFT = 2, 4, 6
+SHIFT, DELAY, AIRCRAFT = 1, 2, 3
 
 
 def world(mornings: int, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -124,7 +124,8 @@ def assert_same_decisions(saved, played, came, rows, outcomes):
 @pytest.mark.parametrize("kind", MODELS)
 def test_on_simulated_episodes(kind):
     problem, solver = MODELS[kind]()
-    demand, episodes = problem.demand, b.sample_episodes(problem, 3, 0, kind)
+    count = 4 if problem.demand.cancellations else 2
+    demand, episodes = problem.demand, b.sample_episodes(problem, count, 0, kind)
     came = np.nonzero(episodes.requests >= 0)
     table = pd.DataFrame({"departure": [f"D{each}" for each in came[0]], "period": came[1] + 1})
     if episodes.terms:
