@@ -1,13 +1,14 @@
 """Whole runs from an empty cache, side by side with those of another commit.
 
-Arguments: the commit, as git names it; then any of sarsa_ensemble, cargo, network, whole_network
-and decide, by default all but whole_network. Both sides use the libraries that are installed.
+Arguments: the commit, as git names it; then any of sarsa_ensemble, cargo, network, whole_network,
+decide and loops, by default all but whole_network. Both sides use the libraries that are installed.
 
 "backtests" runs five real logs, against 323bfd7 or later; a log's name runs that one alone. Each
 backtest starts with an empty cache of compiled code too, as the first run after installing does.
 """
 
 import compileall
+import json
 import os
 import subprocess
 import sys
@@ -20,6 +21,7 @@ import numpy as np
 from benchmarks.harness import ROOT, Measured, interval, measure, reference, show
 
 REPEATS = {"sarsa_ensemble": 3, "cargo": 3, "network": 1, "whole_network": 1, "decide": 10}
+LOOP_REPEATS = 5
 REQUEST = ["--request", "period=10", "class=5", "rate=1.4"]
 _HOTEL = "--weight-capacity 110 --volume-capacity 10 --offloading-cost 300"
 #: Each log's folder among the reference data, and its capacities and cost, which are made up.
@@ -76,6 +78,22 @@ def compared(name: str, roots: tuple[Path, Path]) -> list[str]:
     return [name, *times, interval(seconds[:, 0] / seconds[:, 1], 1), change]
 
 
+def loops(roots: tuple[Path, Path]) -> list[list[str]]:
+    """A row for each of the `inner_loops`, in milliseconds."""
+
+    def timed(root: Path) -> dict[str, float]:
+        command = [sys.executable, "-P", ROOT / "benchmarks" / "inner_loops.py"]
+        variables = os.environ | {"PYTHONPATH": str(root), "OPENBLAS_NUM_THREADS": "1"}
+        return json.loads(subprocess.check_output(command, env=variables))
+
+    pairs, rows = [[timed(root) for root in roots] for _ in range(LOOP_REPEATS)], []
+    for name in pairs[0][0]:
+        theirs, ours = np.array([[side[name] / 1000 for side in pair] for pair in pairs]).T
+        cells = (f"{interval(each, 1)} ms" for each in (theirs, ours))
+        rows.append([name, *cells, interval(theirs / ours, 1), ""])
+    return rows
+
+
 def first_backtest(name: str, root: Path) -> Measured:
     folder, options = LOGS[name]
     with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
@@ -111,10 +129,11 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     commit, *names = sys.argv[1:]
     sides = (checked_out(commit), ROOT)
-    names = names or sorted({*REPEATS} - {"whole_network"})
-    if unknown := {*names} - {*REPEATS, *LOGS, "backtests"}:
+    names = names or sorted({*REPEATS, "loops"} - {"whole_network"})
+    if unknown := {*names} - {*REPEATS, *LOGS, "backtests", "loops"}:
         raise SystemExit(f"there is no run {', '.join(sorted(unknown))}\n\n{__doc__}")
     rows = [compared(name, sides) for name in names if name in REPEATS]
+    rows += loops(sides) if "loops" in names else []
     if logs := [name for name in LOGS if name in names or "backtests" in names]:
         rows += backtests(logs, sides)
     show(["Run", f"{commit}, s", "Now, s", "Times as fast", "Profit, %"], rows)
