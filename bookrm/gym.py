@@ -1,6 +1,7 @@
 """Any problem as a Gymnasium environment, and an outside agent as a policy. Needs the gym extra."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol
 
 import gymnasium
@@ -8,6 +9,7 @@ import numpy as np
 
 from bookrm.controllers.learning.training import money_unit
 from bookrm.core.arrays import NO_REQUEST, Floats, Ints
+from bookrm.core.book import Bookings
 from bookrm.core.cost_model import CostModel, NoCost
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Episodes
@@ -29,16 +31,24 @@ def observe(
     """
     offers = offers or Requests(period, states, requests, states[:, :0], np.zeros(len(states)))
     arrived, classes = (requests != NO_REQUEST)[:, None], demand.classes[requests]
-    largest = np.maximum(demand.usage.max(axis=0), 1e-12 * demand.capacity)
     parts = [
-        states / (1 + demand.class_demand),
-        arrived * (classes[:, None] == np.arange(demand.num_classes)),
-        offers.held_on_average(demand) / demand.capacity,
-        arrived * offers.asked(demand) / largest,
-        arrived * offers.offered(demand)[:, None] / (abs(demand.revenues).max() or 1.0),
-        np.full((len(states), 1), period / demand.periods),
+        states,
+        arrived & (classes[:, None] == np.arange(demand.num_classes)),
+        offers.held_on_average(demand),
+        arrived * offers.asked(demand),
+        arrived * offers.offered(demand)[:, None],
+        np.full((len(states), 1), period),
     ]
-    return np.hstack(parts, dtype=np.float32)
+    return (np.concatenate(parts, axis=1) / _units(demand)).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _units(demand: Demand) -> Floats:
+    """What each column of an observation is divided by."""
+    largest = np.maximum(demand.usage.max(axis=0), 1e-12 * demand.capacity)
+    last = [abs(demand.revenues).max() or 1.0, demand.periods]
+    classes = np.ones(demand.num_classes)
+    return np.concatenate([1 + demand.class_demand, classes, demand.capacity, largest, last])
 
 
 class BookingEnv(gymnasium.Env[Floats, Any]):
@@ -98,12 +108,11 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         demand, playing, profit = self.demand, self._playing, 0.0
         if self._period == self._periods:
             raise gymnasium.error.ResetNeeded("call reset before the first step of an episode")
-        if action and playing.requests[0, self._period] != NO_REQUEST:
-            request = playing.arrivals(self._period, _ONLY)
-            if playing.book.can_serve(request)[0]:
-                paid = demand.revenues[request.types] if request.prices is None else request.prices
-                profit = float(paid[0])
-                playing.accept(request)
+        request = self._request
+        if action and request.types[0] != NO_REQUEST and playing.book.can_serve(request)[0]:
+            paid = demand.revenues[request.types] if request.prices is None else request.prices
+            profit = float(paid[0])
+            playing.accept(request)
         self._period += 1
         playing.release(self._period)
         ended = self._period == self._periods
@@ -130,9 +139,10 @@ class BookingEnv(gymnasium.Env[Floats, Any]):
         return float(self.cost_model.expected_cost(states, self.np_random)[0])
 
     def _observation(self) -> Floats:
+        """Bring on the period's request, and describe it and the book."""
         playing, period = self._playing, self._period
-        request = playing.arrivals(min(period, self._periods - 1), _ONLY)
-        shown = playing.book.show(request, np.zeros(1))
+        self._request: Bookings = playing.arrivals(min(period, self._periods - 1), _ONLY)
+        shown = playing.book.show(self._request, np.zeros(1))
         types = shown.requests if period < self._periods else np.array([NO_REQUEST])
         return observe(self.demand, period, shown.states, types, shown)[0]
 

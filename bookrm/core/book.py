@@ -52,6 +52,9 @@ class Bookings(Batch):
     copies: Ints | None = None
     details: Floats | None = None
 
+    def __len__(self) -> int:
+        return len(self.departures)
+
     def booked_sizes(self, demand: Demand) -> Floats:
         """(rows, measures) the size of each as it was booked, or else its class's mean size."""
         return demand.sizes.take(self.classes, 0) if self.sizes is None else self.sizes
