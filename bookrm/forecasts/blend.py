@@ -21,7 +21,7 @@ _SEASON_DOUBT = 1.0
 _STEP_LEAD = 3.0
 # It gets these more where the level shows no sign of moving, as any smoother only adds noise then.
 _STEADY_LEAD = 4.0
-# The same for the forecast from all lanes, moved toward a steady total or not, over the others.
+# The same for the forecast from all lanes, over those from a few departures of one.
 _COMMON_LEAD = 2.0
 # At so many ages a new fit looks for a step. A stored one keeps its own number.
 _STEP_AGES = 25
@@ -126,7 +126,7 @@ def fit_blend(
         lead = _COMMON_LEAD * (np.arange(found.shape[-1]) == 2)
         if steady_total:
             # While nothing moves, errors tell no candidate from another; and a step is likelier.
-            lead[-2:] = _COMMON_LEAD - steady
+            lead[-2:] = -steady
         lane_weights[:] = errors.weights(errors.logs(found * exposure), lead).sum(axis=0)
     ratios = found @ lane_weights[..., None]
     trust, pace = errors.pace(ratios * exposure)
