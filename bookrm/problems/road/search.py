@@ -60,20 +60,21 @@ def search(
     if must_fit:
         penalties = penalties[0] * _TO_FIT**2, penalties[1] * _TO_FIT
     ends = np.cumsum([len(route) for route in routes]).tolist()
-    start = [
-        pyvrp.Route(data, list(range(end - len(route), end)), int(kinds.searchsorted(route.kind)))
+    # By the places of their orders, as several orders may share one booking's number.
+    known = {
+        (route.kind, *range(end - len(route), end)): route
         for route, end in zip(routes, ends, strict=True)
         if route
-    ]
+    }
+    start = [pyvrp.Route(data, own, int(kinds.searchsorted(kind))) for kind, *own in known]
     best = _improved(data, pyvrp.Solution(data, start), penalties, iterations)
     if not best.is_feasible():
         return None
-    known = {(route.kind, *route.numbers.tolist()): route for route in routes if route}
     visits = (
         (int(kinds[found.vehicle_type()]), [stop.idx for stop in found if stop.is_client()])
         for found in best.routes()
     )
-    planned = [(known.get((kind, *numbers[own].tolist())), kind, own) for kind, own in visits]
+    planned = [(known.get((kind, *own)), kind, own) for kind, own in visits]
     # A route that has not changed keeps its vehicle, and the timing that it has worked out.
     kept = [route for route, _, _ in planned if route]
     idle = [route for route in routes if route not in kept]

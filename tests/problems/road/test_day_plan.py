@@ -108,3 +108,14 @@ def test_with_an_outsourcing_cost_an_order_that_does_not_fit_is_left_to_others()
     plan = holding(DayPlan(line_fleet(), 25.0), order(1, size=6), order(1, size=6))
     assert (plan.count, plan.cost) == (1, 2 + 25)
     assert plan.fitted(2, order(1)).count == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_orders_that_share_a_number_are_planned_as_if_each_had_its_own(seed):
+    rng = np.random.default_rng(seed)
+    orders = [order(*rng.uniform(-20, 20, 2)) for _ in range(12)]
+    shared = empty = DayPlan(line_fleet(count=4, capacity=3.0))
+    for each in orders:
+        shared = shared.adding(0, each)
+    assert len({route.vehicle for route in shared.routes}) == 4
+    np.testing.assert_array_equal(shared.orders, holding(empty, *orders).orders)
