@@ -138,7 +138,9 @@ def fit_blend(
 def _lane_candidates(
     series: Series, patterns: Patterns, steady_total: bool
 ) -> Callable[..., Floats]:
-    kinds = [OwnLane(series, patterns), *([SteadyTotal(series, patterns)] if steady_total else [])]
+    """Return `OwnLane`, or a function like it that adds the candidates of `SteadyTotal`."""
+    kinds: list[Callable[..., Floats]] = [OwnLane(series, patterns)]
+    kinds += [SteadyTotal(series, patterns)] if steady_total else []
     return lambda *asked: np.concatenate([kind(*asked) for kind in kinds], axis=-1)
 
 
