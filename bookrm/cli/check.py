@@ -62,7 +62,7 @@ def main(arguments: Sequence[str]) -> None:
         flush=True,
     )
     if more:
-        raise BookrmError(f"{options.log} has bad rows: mend them, or skip them as above")
+        raise BookrmError(f"{options.log} has bad rows: mend them, or add --skip-bad-rows")
 
 
 def _overview(log: BookingLog) -> list[str]:

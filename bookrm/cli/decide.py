@@ -77,11 +77,18 @@ def _shown(answers: list[Answer], desk: Desk) -> TextTable:
     return TextTable(list(rows[0]), [list(row.values()) for row in rows], [note])
 
 
+def _window(start: str, end: str) -> str:
+    """A time window as a request could give it."""
+    if start and end:
+        return f"{start}-{end}"
+    return f"after {start}" if start else f"before {end}" if end else "any"
+
+
 def _cells(answer: Answer, measures: Sequence[str], named: bool, cancels: bool) -> dict[str, str]:
     cells = {"Sheet": answer["sheet"]} if "sheet" in answer else {}
     cells |= {"Row": str(answer["row"])} | ({"Departure": answer["departure"]} if named else {})
     if "feasible" in answer:
-        window = f"{answer['window_start']}-{answer['window_end']}".removeprefix("-") or "any"
+        window = _window(answer["window_start"], answer["window_end"])
         cells |= {"Window": window, "Feasible": "yes" if answer["feasible"] else "no"}
     else:
         cells |= {"Period": str(answer["period"]), "Class": answer["class"]}

@@ -41,6 +41,8 @@ def main(arguments: Sequence[str]) -> None:
     # With MLflow's defaults the server takes 16 processes and 3 GB.
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.environ.setdefault("MLFLOW_ENABLE_AI_GATEWAY", "false")
+    # MLflow's server warns of its own use of Starlette, which is nothing that a user can change.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:starlette.middleware.wsgi")
     command = [sys.executable, "-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
     command += ["--host", _HOST, "--port", str(options.port)]
     if sys.platform == "win32":

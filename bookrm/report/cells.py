@@ -72,7 +72,7 @@ def as_share(mean: float, ci95: float) -> str:
     """A percentage and its interval, with enough decimals not to round to 0% or 100%."""
     sizes = [size for size in (ci95, abs(mean), abs(1 - mean)) if size > 1e-9]
     places = min(max(-math.floor(math.log10(100 * min(sizes))), 1), 4)
-    return f"{mean:.{places}%} ± {ci95:.{places}%}"
+    return f"{mean:z.{places}%} ± {ci95:.{places}%}"
 
 
 def duration(seconds: float) -> str:

@@ -12,6 +12,7 @@ from bookrm.report.canvas import BLUE, GREY, canvas, evenly, picture, styled
 from bookrm.report.cells import TextTable
 from bookrm.report.fit_cancellations import cancellation_curves
 from bookrm.report.page import Picture
+from bookrm.tables.messages import counted
 
 _SIMULATED_PERIODS = 1_000_000
 
@@ -34,7 +35,8 @@ def fit_report(fit: Fit) -> tuple[TextTable, list[Picture]]:
         ]
         for name in totals.log
     ]
-    size = f"{demand.periods} periods, {demand.num_classes} classes, {demand.num_types} types"
+    counts = {"period": demand.periods, "class": demand.num_classes, "type": demand.num_types}
+    size = ", ".join(counted(count, noun) for noun, count in counts.items())
     source = f"{len(_logged(fit)):,} requests for {fit.horizon.departures:,} departures"
     notes = [f"Fitted to {source}: {size}.", *fit.notes]
     if fit.problem.history:

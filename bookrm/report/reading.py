@@ -9,6 +9,8 @@ from bookrm.tables.table import Table
 
 def reading_table(table: Table, used: Sequence[str], units: bool = True) -> TextTable:
     """A row for each column that was ``used``. Pass ``units=False`` if its cells may be bad."""
+    # A fit needs no booking numbers, but they tell repeated rows, and a desk goes by them.
+    used = [*used, *(name for name in table.present("booking_id") if name not in used)]
     rows = [
         [table.columns[n].title, n, conversion.described(table, n) if units else ""] for n in used
     ]

@@ -13,6 +13,7 @@ from bookrm.desk.matching import same_departure
 from bookrm.desk.reading import Departure
 from bookrm.logs.times import day_label
 from bookrm.service.served import Served
+from bookrm.tables.messages import listed
 from bookrm.tables.names import as_label
 
 # Nobody books so many days ahead. A later date is a typing error.
@@ -112,5 +113,5 @@ class Directory:
 
 def _require_one(candidates: Iterable[Departure]) -> None:
     if len(names := list(map(str, candidates))) > 1:
-        either = f"may be {names[0]} or {names[1]}"
+        either = f"may be {listed(names[:-1])} or {names[-1]}"
         raise SettingError("departure", f"{either}; give its name, its lane or its time")

@@ -46,4 +46,5 @@ def listed(names: Sequence[object], count: int | None = None) -> str:
 
 
 def counted(count: int, noun: str = "row") -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{ending}"

@@ -324,7 +324,7 @@ def test_the_check_gives_a_fit_command_that_mends_what_it_found(tmp_path, capsys
         launched(tmp_path, "my log.csv", main=check.main)
     shown = capsys.readouterr().out
     assert ["Gross", "Wt", "weight"] in [line.split()[:3] for line in shown.splitlines()]
-    assert "Not used: awb, lane." in shown
+    assert "Not used: lane." in shown
     words = shlex.split(shown.splitlines()[-1].replace("CAPACITY", "4400lb", 1))
     launched(tmp_path, *({"CAPACITY": 12, "COST": 6}.get(w, w) for w in words[2:]), main=fit.main)
     parts = [

@@ -8,6 +8,7 @@ import pytest
 import bookrm
 from benchmarks.road_optima import losses, tiny_road
 from bookrm import Bounds, Experiment, Labelling, PyVrpRoad, Simulated
+from bookrm.cli import decide
 from bookrm.core.simulator import simulate
 from bookrm.problems.road import features
 from bookrm.problems.road.busy_times import busy_spans
@@ -154,6 +155,13 @@ class TestAnswers:
         assert answers["minimum_price"].notna().tolist() == [False, True, False] * 2
         assert answers["held_size"].tolist() == [8] * 6
         assert "no vehicle can serve it" in answers["note"].iloc[2]
+
+    def test_a_window_with_an_open_end_is_printed_as_one(self, tmp_path, capsys):
+        bookrm.save(trained_desk().saved, tmp_path / "policy.zip")
+        request = [f"{key}={value}" for key, value in REQUEST.items()]
+        decide.main([str(tmp_path), "--request", *request, "windows=before 12:00; after 14:00"])
+        printed = capsys.readouterr().out
+        assert ("before 12:00" in printed, "after 14:00" in printed) == (True, True)
 
     def test_the_minimum_price_is_the_least_that_is_accepted(self):
         least = trained_desk().answer(pd.DataFrame([REQUEST]))["minimum_price"].item()
