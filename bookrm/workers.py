@@ -14,7 +14,7 @@ from typing import Any
 lazy import joblib
 
 _MODULES_OF_A_LIBRARY = 30
-# Where the run itself has work to do, it goes before the workers, which only prepare for later.
+# While the run has work of its own, that goes first: workers then only prepare for later stages.
 _NICENESS = 5
 
 _modules_seen = 0

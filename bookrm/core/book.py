@@ -53,6 +53,7 @@ class Bookings(Batch):
     details: Floats | None = None
 
     def __len__(self) -> int:
+        # It is asked for in every period, and `Batch` would look up the first field each time.
         return len(self.departures)
 
     def booked_sizes(self, demand: Demand) -> Floats:
