@@ -39,8 +39,9 @@ class LoadValues:
     cost: LoadCost
 
     def __call__(self, period: int, states: Ints) -> Floats:
-        loads, committed = self.problem.demand.loads(states), self.problem.committed_cost(states)
-        return self._at(period, loads, committed) - states @ self.cost.charges
+        counts, committed = states.astype(float), self.problem.committed_cost(states)
+        values = self._at(period, self.problem.demand.loads(counts), committed)
+        return values - counts @ self.cost.charges
 
     def at_loads(self, period: int, states: Ints, loads: Floats) -> Floats:
         rates, committed = overflow_rates(self.problem.demand), self.problem.committed_cost(states)

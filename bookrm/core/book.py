@@ -36,7 +36,7 @@ class Bookings(Batch):
     sizes, prices : (rows, measures), (rows,)
         As booked. None stands for the means of the types, as in the thesis.
     copies : (rows,)
-        As how many of its class each counts; by default as `size_ratios` has it.
+        As how many of its class each counts; by default as `counts` has it.
     details : (rows, columns)
         What else the problem knows of each, for its `OperatingPlan`.
     """
@@ -64,17 +64,11 @@ class Bookings(Batch):
         """(rows, resources) how much of each resource each request takes."""
         return demand.spread(self.classes, self.booked_sizes(demand))
 
-    def size_ratios(self, demand: Demand) -> Floats:
-        """(rows,) each one's size over its class's, by the largest share of any capacity."""
-        sizes = (self.usage(demand), demand.usage[self.classes])
-        own, usual = ((each / demand.capacity).max(axis=1) for each in sizes)
-        return own / np.maximum(usual, 1e-12)
-
     def counts(self, demand: Demand) -> Ints:
         """(rows,) what each adds to its class's count: 1, or more for a very large shipment."""
         if self.copies is not None or self.sizes is None:
             return np.ones(len(self), dtype=np.int64) if self.copies is None else self.copies
-        ratios = np.minimum(self.size_ratios(demand), MOST_COPIES)
+        ratios = np.minimum(demand.size_ratios(self.classes, self.usage(demand)), MOST_COPIES)
         return np.where(ratios > OVERSIZED, ratios.round(), 1).astype(np.int64)
 
     def in_full(self, demand: Demand) -> Bookings:
@@ -125,7 +119,8 @@ class Book:
         self.leaves_at: Floats = np.zeros(count)
         # None for as long as the counts tell the loads.
         self._loads: Floats | None = None
-        self._types_by_period = np.full((count, demand.periods), NO_REQUEST)
+        # Short integers, because policies are given a copy in every period.
+        self._types_by_period = np.full((count, demand.periods), NO_REQUEST, dtype=np.int32)
         self._periods_used = 0
         none = np.zeros(0, dtype=np.int64)
         self._held = Bookings(none, none, none, none, none, np.zeros(0))
@@ -170,9 +165,12 @@ class Book:
         """For each request, whether the time in which its plan could have served it has passed."""
         if not self.plans:
             return [False] * len(requests)
-        times = (self.leaves_at[requests.departures] - requests.lead_times).tolist()
-        asked = zip(_for_plans(requests), times, strict=True)
+        asked = zip(_for_plans(requests), self.times_of_day(requests).tolist(), strict=True)
         return [self.plans[row].has_passed(details, now) for (row, (_, details)), now in asked]
+
+    def times_of_day(self, requests: Bookings) -> Floats:
+        """(rows,) the days from the midnight that starts its departure's day to each; or NaN."""
+        return self.leaves_at[requests.departures] - requests.lead_times
 
     def free_periods(self, bookings: Bookings) -> Ints:
         """(rows,) a period for each of ``bookings``, which share a departure and a period.
@@ -187,12 +185,9 @@ class Book:
 
     def add(self, bookings: Bookings) -> None:
         """Hold the ``bookings``. Of several in one period, `Requests.bookings` has the last."""
-        demand, rows, counts = self.demand, bookings.departures, bookings.counts(self.demand)
         if self._loads is None and bookings.sizes is not None:
-            self._loads = demand.loads(self.states)
-        if self._loads is not None:
-            np.add.at(self._loads, rows, bookings.usage(demand))
-        np.add.at(self.states, (rows, bookings.classes), counts)
+            self._loads = np.ascontiguousarray(self.demand.loads(self.states))
+        self._tally(bookings, np.add)
         self._periods_used = max(self._periods_used, int(bookings.periods.max(initial=-1)) + 1)
         self._set_types(bookings, bookings.types)
         self._added.append(bookings)
@@ -206,9 +201,7 @@ class Book:
         held, count = self.held, len(self.states)
         going = np.isin(held.numbers * count + held.departures, numbers * count + departures)
         gone, self._held = held[going.nonzero()[0]], held[(~going).nonzero()[0]]
-        np.subtract.at(self.states, (gone.departures, gone.classes), gone.counts(self.demand))
-        if self._loads is not None:
-            np.subtract.at(self._loads, gone.departures, gone.usage(self.demand))
+        self._tally(gone, np.subtract)
         self._set_types(gone, np.full(len(gone), NO_REQUEST))
         for row in np.unique(gone.departures) if self.plans else ():
             self.plans[row] = self.plans[row].without(gone.numbers[gone.departures == row])
@@ -226,7 +219,7 @@ class Book:
         Taking the rows copies them, so nothing that a policy is given leads back to the book.
         """
         demand, rows, period = self.demand, requests.departures, int(requests.periods[0])
-        due = min(period, demand.periods - 1)
+        due, used = min(period, demand.periods - 1), max(period, self._periods_used)
         sized = self._loads is not None or requests.sizes is not None
         allotted = None
         if demand.allotments and self.allotted is not None:
@@ -235,7 +228,7 @@ class Book:
             due,
             self.states.take(rows, 0),
             requests.types,
-            self._by_period(max(period, self._periods_used))[rows],
+            self._by_period(used).take(rows, 0)[:, :used],
             coins,
             sizes=requests.usage(demand) if sized else None,
             prices=requests.prices,
@@ -264,6 +257,16 @@ class Book:
         sizes = held.booked_sizes(self.demand).take(own, 0)
         return Holdings(requests.lead_times, owners[own], classes, booked, sizes)
 
+    def _tally(self, bookings: Bookings, change: np.ufunc) -> None:
+        """Add the ``bookings`` to the counts and the loads, or subtract them."""
+        demand, rows = self.demand, bookings.departures
+        # With one flat index, `at` is several times as quick.
+        cells = rows * self.states.shape[1] + bookings.classes
+        change.at(self.states.reshape(-1, copy=False), cells, bookings.counts(demand))
+        if (loads := self._loads) is not None:
+            cells = rows[:, None] * loads.shape[1] + np.arange(loads.shape[1])
+            change.at(loads.reshape(-1, copy=False), cells.ravel(), bookings.usage(demand).ravel())
+
     def _set_types(self, bookings: Bookings, types: Ints) -> None:
         rows, periods = bookings.departures, bookings.periods
         if np.count_nonzero(timed := periods != UNKNOWN_PERIOD) < len(timed):
@@ -271,8 +274,8 @@ class Book:
         self._by_period(self._periods_used)[rows, periods] = types
 
     def _by_period(self, periods: int) -> Ints:
-        """(departures, periods) the type that is held from each of the first periods."""
+        """(departures, ``periods`` or more) the type that is held from each period."""
         if (short := periods - self._types_by_period.shape[1]) > 0:
             more = ((0, 0), (0, short + periods // 2))
             self._types_by_period = np.pad(self._types_by_period, more, constant_values=NO_REQUEST)
-        return self._types_by_period[:, :periods]
+        return self._types_by_period

@@ -150,6 +150,14 @@ class Demand(Brief):
         """(..., resources) what requests of these ``classes`` and (..., measures) sizes take."""
         return self.routes.spread(classes, sizes) if self.routes else sizes
 
+    def size_ratios(self, classes: Ints, usage: Floats) -> Floats:
+        """(rows,) how many times its class's mean each (rows, resources) ``usage`` is.
+
+        A size is measured by its largest share of any capacity.
+        """
+        own, usual = ((each / self.capacity).max(axis=1) for each in (usage, self.usage[classes]))
+        return np.divide(own, usual, out=np.ones(len(own)), where=usual > 0)
+
     def totals(self, classes: Ints, sizes: Floats) -> Floats:
         """(batch, resources) the load of each row of (batch, slots) requests."""
         if self.routes is None:
@@ -265,24 +273,27 @@ class Demand(Brief):
     def after(self, states: Ints, requests: Ints) -> Ints:
         """The states that accepting ``requests`` leads to; `NO_REQUEST` changes nothing."""
         after = states.copy()
-        after[np.arange(len(states)), self.classes[requests]] += requests >= 0
+        cells = np.arange(0, after.size, after.shape[1]) + self.classes[requests]
+        after.reshape(-1, copy=False)[cells] += requests >= 0
         return after
 
-    def loads(self, states: Ints) -> Floats:
+    def loads(self, states: Ints | Floats) -> Floats:
         """(batch, resources) expected use by what has been accepted."""
         if routes := self.routes:
             # Few of a network's classes are held, and each flies few of its legs.
-            rows, held = np.nonzero(states)
+            rows, held = np.divmod(np.flatnonzero(states != 0), states.shape[1])
             return routes.totals(
                 rows, held, states[rows, held, None] * routes.sizes[held], len(states)
             )
-        loads: Floats = states.astype(float) @ self.usage
+        loads: Floats = states.astype(float, copy=False) @ self.usage
         return loads
 
     def within_capacity(self, loads: Floats, capacities: Floats | None = None) -> Bools:
         """Whether loads (..., resources) fit the ``capacities``; by default the expected ones."""
         capacities = self.capacity if capacities is None else capacities
-        return np.asarray((loads <= capacities * (1 + _ROUNDING)).all(axis=-1))
+        # By columns, as NumPy is slow along an axis of two.
+        within = np.less_equal(loads, capacities * (1 + _ROUNDING), order="F")
+        return np.asarray(within.all(axis=-1))
 
     def fits(self, states: Ints, requests: Ints) -> Bools:
         """Whether the expected load, with the request, fits the expected capacity."""

@@ -21,13 +21,12 @@ class Batch(Brief):
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
         # For an array of several axes, `take` is several times as quick as indexing.
-        listed = rows if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" else None
-        columns = {key: getattr(self, key) for key in self.__dataclass_fields__}
-        for key, v in columns.items():
-            if listed is not None and isinstance(v, np.ndarray):
-                columns[key] = v.take(listed, 0)
-            elif v is not None:
-                columns[key] = v[rows]
+        listed = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        columns: dict[str, Any] = dict.fromkeys(self.__dataclass_fields__)
+        for key in columns:
+            if (column := getattr(self, key)) is not None:
+                several = listed and getattr(column, "ndim", 1) > 1
+                columns[key] = column.take(rows, 0) if several else column[rows]
         return type(self)(**columns)
 
     @classmethod

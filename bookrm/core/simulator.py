@@ -80,7 +80,7 @@ class Playing:
 
     def arrivals(self, period: int, rows: Ints) -> Bookings:
         """The requests of ``period`` in the episodes ``rows``, each numbered by its period."""
-        terms, types = self.terms, self.requests[rows, period]
+        terms, types = self.terms, self.requests[:, period][rows]
         periods = np.full(len(rows), period)
         if terms is not None and terms.lead_times is not None:
             lead_times = terms.lead_times[rows, period]
@@ -144,7 +144,7 @@ def simulate(
         if not len(rows := arrived.departures):
             return served, Decisions(np.zeros(0, dtype=bool))
         remaining = None if outlooks is None else outlooks[rows, period].tolist()
-        shown = playing.book.show(arrived, coins[rows, period % coins.shape[1]], remaining)
+        shown = playing.book.show(arrived, coins[:, period % coins.shape[1]][rows], remaining)
         return served, policy.decide(shown)
 
     for period in range(requests.shape[1]):

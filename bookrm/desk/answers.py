@@ -208,9 +208,8 @@ class Desk:
         counted = demand.concerned(pieces.usage(demand).sum(axis=0))
         facts: dict[str, object] = {}
         if book.book.plans and request.details is not None:
-            facts = book.book.plans[0].facts(
-                len(book.seen), request.details, book.time_of_day(request)
-            )
+            now = float(book.book.times_of_day(pieces)[0])
+            facts = book.book.plans[0].facts(len(book.seen), request.details, now)
         notes = {
             "no room": not quoted.has_room,
             (own := str(facts.pop("note", ""))): bool(own),

@@ -191,10 +191,6 @@ class OpenDeparture:
         """``request`` as rows for the book, under the number that it would be held by."""
         return request.bookings(self.demand, len(self.seen))
 
-    def time_of_day(self, request: Entry) -> float:
-        """The days from the midnight that starts the departure's day to ``request``; or NaN."""
-        return float(self.book.leaves_at[0] - request.lead_time)
-
     def risk(self, request: Entry) -> Risk:
         """What is expected to show, and the chances of off-loading without and with ``request``."""
         demand, forecaster = self.demand, self.saved.forecaster

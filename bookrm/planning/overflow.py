@@ -49,6 +49,4 @@ def by_size(demand: Demand, offers: Requests, costs: Floats) -> Floats:
 
 def size_ratios(demand: Demand, offers: Requests) -> Floats:
     """(batch,) how many times its class's mean size each request is."""
-    sizes = (offers.asked(demand), demand.usage[demand.classes[offers.requests]])
-    asked, usual = ((size / demand.capacity).max(axis=1) for size in sizes)
-    return np.divide(asked, usual, out=np.ones(len(asked)), where=usual > 0)
+    return demand.size_ratios(demand.classes[offers.requests], offers.asked(demand))

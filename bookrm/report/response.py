@@ -7,6 +7,7 @@ from bookrm.report.canvas import BLUE, GREY, canvas, picture, styled
 from bookrm.report.cells import TextTable
 from bookrm.report.page import Picture
 from bookrm.responses.fitting import ResponseFit
+from bookrm.tables.messages import counted
 
 _MOST_BINS, _ROWS_IN_A_BIN = 10, 50
 
@@ -14,7 +15,7 @@ _MOST_BINS, _ROWS_IN_A_BIN = 10, 50
 def response_report(fit: ResponseFit) -> tuple[TextTable, list[Picture]]:
     """The estimates with the fit's notes; and the picture, if there are any estimates."""
     rows = [[str(term), *(f"{x:.6g}" for x in row)] for term, row in fit.estimates.iterrows()]
-    counts = f"Fitted to {len(fit.answers):,} rows, of which {fit.answers.sum():,} were taken"
+    counts = f"Fitted to {counted(len(fit.answers))}, with {fit.answers.sum():,} taken"
     likelihood = f"; log-likelihood {fit.logit.log_likelihood:,.3f}" if fit.logit else ""
     header = ["Term of the response", "Coefficient", "Standard error"]
     table = TextTable(header, rows, [f"{counts}{likelihood}.", *fit.notes])
