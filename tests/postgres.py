@@ -22,7 +22,10 @@ def programs():
 
 @contextmanager
 def postgres():
-    """Start one, and give a function that makes an empty database in it and returns its URL."""
+    """Start one, and give a function that makes a database in it and returns its URL.
+
+    That is empty, or a copy of the one that is named as its ``template``.
+    """
     port, numbers = free_port(), count()
     # PostgreSQL refuses to run as root.
     user = "nobody" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
@@ -31,10 +34,11 @@ def postgres():
         command = [programs() / program, "-D", "data", *arguments]
         subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
 
-    def new_database():
+    def new_database(template="template1"):
         engine = create_engine(f"{address}/postgres", isolation_level="AUTOCOMMIT")
         with engine.connect() as connection:
-            connection.exec_driver_sql(f"CREATE DATABASE {(name := f'desk_{next(numbers)}')}")
+            name = f"desk_{next(numbers)}"
+            connection.exec_driver_sql(f"CREATE DATABASE {name} TEMPLATE {template}")
         engine.dispose()
         return f"{address}/{name}"
 
@@ -50,7 +54,7 @@ def postgres():
             "--encoding=UTF8",
             "--locale=C",
         )
-        options = f"-h 127.0.0.1 -p {port} -c unix_socket_directories=''"
+        options = f"-h 127.0.0.1 -p {port} -c unix_socket_directories='' -c fsync=off"
         run("pg_ctl", "start", "--wait", "-o", options, "-l", "log")
         try:
             yield new_database

@@ -20,13 +20,13 @@ def free_port():
 def serving(command, folder, **variables):
     """Run ``command`` with ``--port`` added; give its address once it answers, and its process.
 
-    One that starts with ``serve`` is ours, and is forked.
+    One that starts with ``serve`` or ``ui`` is ours, and is forked.
     """
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     variables = environment(MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false", **variables)
     command = [*command, "--port", str(port)]
-    if command[0] == "serve":
+    if command[0] in ("serve", "ui"):
         process = Forked(folder, command, variables)
     else:
         with open(folder / "server.log", "w") as log:

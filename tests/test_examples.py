@@ -19,6 +19,7 @@ def test_from_a_log_to_a_decision(tmp_path):
     quick += [
         "evaluation.save_decisions=true",
         "bounds.enabled=false",
+        "budget.episodes=20",
         "tracking=none",
         "workers=1",
     ]

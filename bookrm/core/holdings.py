@@ -44,11 +44,11 @@ class Holdings:
         """The bookings of the departures ``rows``, which must be in rising order."""
         if len(rows) == len(self.now):
             return self
-        own = np.isin(self.owners, rows)
-        owners = np.searchsorted(rows, self.owners[own])
-        return Holdings(
-            self.now[rows], owners, self.classes[own], self.booked[own], self.sizes[own]
-        )
+        places = np.full(len(self.now), -1)
+        places[rows] = np.arange(len(rows))
+        own = np.flatnonzero((owners := places[self.owners]) >= 0)
+        columns = (each.take(own, 0) for each in (owners, self.classes, self.booked, self.sizes))
+        return Holdings(self.now[rows], *columns)
 
     def prospects(self, chances: Cancellations) -> ShowUpRates:
         """(bookings,) show-up rates, given that none has been cancelled so far."""

@@ -110,13 +110,17 @@ class Errors:
 
     def _pace(self, expected: Floats, trust: Floats) -> Floats:
         """Return (rows, origins, candidates) factors, from what was ``expected`` so far."""
-        return pace_factor(trust[:, None], self._so_far[..., None], expected, DAMPING)
+        # In the precision of the forecasts, which is single where there are many.
+        trust, came = (each[..., None].astype(expected.dtype) for each in (trust, self._so_far))
+        return pace_factor(trust, came, expected, DAMPING)
 
     def logs(self, forecasts: Floats) -> Floats:
         """Return (credibilities, resamples, candidates) logs of the absolute errors."""
         expected, to_come = np.moveaxis(self._split @ forecasts, 2, 0)
-        paced = (to_come * self._pace(expected, self._trust(z)) for z in self._credibilities)
-        errors = [np.tensordot(self._weights, abs(f - self._to_come[..., None]), 1) for f in paced]
+        came, errors = self._to_come[..., None].astype(to_come.dtype), []
+        for trust in map(self._trust, self._credibilities):
+            paced = to_come * self._pace(expected, trust) if trust.any() else to_come
+            errors.append(np.tensordot(self._weights, abs(paced - came), 1))
         logs = np.log(errors + 1e-6 * (self._weights @ self._to_come)[..., None] + 1e-100)
         # The origins share their weights, because far ahead there are too few errors.
         return logs.mean(axis=2)

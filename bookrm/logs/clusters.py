@@ -1,6 +1,9 @@
 """Groups requests into classes of like sizes, and into bands of like rates."""
 
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 lazy from sklearn.cluster import KMeans
 
 from bookrm.core.arrays import Floats, Ints, distinct_rows, nearest
@@ -18,7 +21,10 @@ def clusters(points: Floats, count: int, weights: Floats) -> Ints:
     logs = np.log(np.maximum(points[rows], 1e-6 * points.mean(axis=0) + 1e-12)).round(3)
     # Adding 0 turns -0 into 0, so that equal points have equal bytes.
     count = min(count, len(distinct_rows(logs + 0.0)[0]))
-    means = KMeans(count, n_init=3, random_state=0).fit(logs, sample_weight=weights[rows])
+    means = KMeans(count, n_init=3, random_state=0)
+    # Its threads would wait for each other, which takes long while the other cores are busy.
+    with _thread_pools().limit(limits=1):
+        means.fit(logs, sample_weight=weights[rows])
     centres = np.exp(means.cluster_centers_)
     found: Ints = np.zeros(len(points), dtype=np.int64)
     # Later requests go to the nearest arithmetic mean, so these are assigned in that way too.
@@ -29,6 +35,12 @@ def clusters(points: Floats, count: int, weights: Floats) -> Ints:
         sums = np.column_stack([np.bincount(found, axis) for axis in points.T])
         centres = sums / np.bincount(found)[:, None]
     return found
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Return those that are loaded. Looking for them takes as long as a small fit."""
+    return ThreadpoolController()
 
 
 def rate_table(

@@ -30,7 +30,8 @@ def great_circles(origins: Floats, destinations: Floats) -> Floats:
 
 def _on_unit_sphere(places: Floats) -> tuple[Floats, Floats, Floats]:
     east, north = np.radians(places[..., 0]), np.radians(places[..., 1])
-    return np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    radius = np.cos(north)
+    return radius * np.cos(east), radius * np.sin(east), np.sin(north)
 
 
 def layout(distances: Floats) -> Floats:

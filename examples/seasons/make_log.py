@@ -40,7 +40,7 @@ LANES = (
 )
 
 
-def shipments(count: int, rng: np.random.Generator) -> pd.DataFrame:
+def shipments(count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Requests in the order of time, with the revenue that each would pay at a rate of 1."""
     days_before = np.sort(rng.triangular(0, 1, HORIZON_DAYS, count))[::-1]
     weight = rng.lognormal(5.3, 0.7, count).round()
@@ -48,9 +48,8 @@ def shipments(count: int, rng: np.random.Generator) -> pd.DataFrame:
     urgent = rng.random(count) < 0.7 - 0.08 * days_before
     rate = np.where(urgent, 1.8, 0.9) * rng.lognormal(0, 0.15, count)
     revenue = rate * np.maximum(weight, volume / VOLUME_PER_KG)
-    return pd.DataFrame(
-        {"lead_time": days_before.round(3), "weight": weight, "volume": volume, "revenue": revenue}
-    )
+    sizes = {"weight": weight, "volume": volume}
+    return {"lead_time": days_before.round(3), **sizes, "revenue": revenue}
 
 
 def flight(lane: Lane, day: pd.Timestamp, rng: np.random.Generator) -> pd.DataFrame:
@@ -60,19 +59,21 @@ def flight(lane: Lane, day: pd.Timestamp, rng: np.random.Generator) -> pd.DataFr
     requests = shipments(rng.poisson(demand), rng)
     hold = np.array([1, VOLUME_PER_KG]) * lane.capacity_kg
     accepted, room = [], hold
-    for size in requests[["weight", "volume"]].to_numpy():
+    for size in np.column_stack([requests["weight"], requests["volume"]]):
         accepted.append(bool(np.all(size <= room)))
         room = room - size * accepted[-1]
-    return requests.assign(
-        revenue=(rate * requests["revenue"]).round(2),
-        departure=lane.name,
-        departure_date=day,
-        weight_capacity=hold[0],
-        volume_capacity=hold[1],
-        accepted=np.where(accepted, "yes", "no"),
-        demand=demand,
-        rate=rate,
-    )
+    columns = {
+        "departure": lane.name,
+        "departure_date": day,
+        **requests,
+        "revenue": (rate * requests["revenue"]).round(2),
+        "weight_capacity": hold[0],
+        "volume_capacity": hold[1],
+        "accepted": np.where(accepted, "yes", "no"),
+        "demand": demand,
+        "rate": rate,
+    }
+    return pd.DataFrame(columns)
 
 
 def make_log(days: int = 730, seed: int = 0, with_truth: bool = False) -> pd.DataFrame:
@@ -81,7 +82,6 @@ def make_log(days: int = 730, seed: int = 0, with_truth: bool = False) -> pd.Dat
         flight(lane, d, rng) for d in pd.date_range("2024-01-01", periods=days) for lane in LANES
     )
     log = pd.concat(flights, ignore_index=True)
-    log = log[["departure", "departure_date", *log.columns.drop(["departure", "departure_date"])]]
     return log if with_truth else log.drop(columns=["demand", "rate"])
 
 

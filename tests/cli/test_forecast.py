@@ -110,7 +110,7 @@ def test_a_sweep_ranks_forecasts_by_their_error_before_the_holdout(folder):
         "bounds.enabled=false",
     ]
     words = ["-m", "problem=fitted/problem.yaml", "forecast=plain,auto", "hydra.sweep.dir=sweep"]
-    bookrm(folder, *words, *quick, "figures=false")
+    bookrm(folder, *words, *quick, "figures=false", "tracking=none")
     ranking = pd.read_csv(folder / "sweep" / "ranking.csv", index_col="forecast")
     assert ranking["rank"].to_dict() == {"plain": 2, "auto": 1}
     errors = ranking["validation/forecast_error"]

@@ -10,7 +10,6 @@ from bookrm import BookrmError
 from tests.commands import (
     BARE,
     BASELINES_ONLY,
-    COMMAND,
     SEATS,
     SHORT_TRAINING,
     SMALL,
@@ -76,7 +75,7 @@ class TestFourParallelJobsOnAnEmptyStore:
 
         parent, children = family(runs_in(swept[0]))
         ids = ",".join(f'"{run.info.run_id}"' for run in children)
-        with serving([*COMMAND, "ui"], swept[0]) as (address, _):
+        with serving(["ui"], swept[0]) as (address, _):
             browser.get(f"{address}/#/experiments/{parent.info.experiment_id}/runs")
             assert shows("sweep cargo sarsa: hidden_size, learning_rate")
             browser.get(f'{address}/#/compare-runs?runs=[{ids}]&experiments=["1"]')

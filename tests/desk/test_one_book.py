@@ -95,8 +95,12 @@ def play(problem, policy, episodes, outlooks=None):
     return Play.join([part(slice(row, row + step)) for row in range(0, len(episodes), step)])
 
 
-def assert_same_decisions(saved, played, came, rows, outcomes):
-    """``rows`` are the requests that ``came``, and ``outcomes`` what became of each."""
+def assert_same_decisions(saved, played, came, rows, outcomes, turn):
+    """``rows`` are the requests that ``came``, and ``outcomes`` what became of each.
+
+    To be asked apart, a request needs an export of all before it. So the policies take every
+    second one, by their ``turn``.
+    """
     desk, accepted = b.Desk(saved), played.accepted[came]
     history = [
         row | {"accepted": "yes" if taken else "no"} | outcome
@@ -105,19 +109,20 @@ def assert_same_decisions(saved, played, came, rows, outcomes):
     # An export that has rejected requests has them all, even for a departure with none so far.
     elsewhere = rows[0] | {"departure_date": "2020-01-01", "accepted": "no"}
     elsewhere |= {"cancelled_lead_time": 0} if any(outcomes) else {}
+    some = slice(turn % 2, None, 2)
     earlier = [
         [history[e] for e in range(row) if came[0][e] == came[0][row]]
         + [elsewhere] * bool(saved.forecaster)
-        for row in range(len(rows))
+        for row in range(len(rows))[some]
     ]
     earlier = [b.table_of("held", each) for each in earlier]
-    ways = {"apart": desk.answer_apart(b.table_of("new", rows), earlier)}
+    ways = {"apart": (some, desk.answer_apart(b.table_of("new", rows[some]), earlier))}
     if not any(outcomes) and saved.forecaster is None:
-        ways["in turn"] = desk.answer(b.table_of("new", rows))
-    for way, answers in ways.items():
+        ways["in turn"] = slice(None), desk.answer(b.table_of("new", rows))
+    for way, (asked, answers) in ways.items():
         what = f"{saved.name}, {way}"
-        np.testing.assert_array_equal(answers["accept"], accepted, what)
-        costs = np.nan_to_num(played.opportunity_costs[came], nan=np.nan, posinf=np.nan)
+        np.testing.assert_array_equal(answers["accept"], accepted[asked], what)
+        costs = np.nan_to_num(played.opportunity_costs[came][asked], nan=np.nan, posinf=np.nan)
         np.testing.assert_allclose(answers["opportunity_cost"], costs, 1e-4, 1e-3, err_msg=what)
 
 
@@ -138,11 +143,13 @@ def test_on_simulated_episodes(kind):
     outcomes = [{} if np.isnan(time) else {"cancelled_lead_time": time} for time in times]
     assert any(outcomes) == kind.startswith("cancelling")
     rejections = []
-    cost_model = solver_cost(problem, solver) if solver else BaseCost(problem)
-    for controller, policy in policies_for(problem, cost_model):
+    # Where sizes vary, each cost would take a solve, and how good the policies are is no matter.
+    solved = solver and problem.deterministic
+    cost_model = solver_cost(problem, solver) if solved else BaseCost(problem)
+    for turn, (controller, policy) in enumerate(policies_for(problem, cost_model)):
         played = play(problem, policy, episodes)
         saved = SavedPolicy(controller.name, problem, policy)
-        assert_same_decisions(saved, played, came, table.to_dict("records"), outcomes)
+        assert_same_decisions(saved, played, came, table.to_dict("records"), outcomes, turn)
         rejections.append(not played.accepted[came].all())
     assert sum(rejections) > 10
 
@@ -195,9 +202,9 @@ def test_on_a_replayed_log_with_its_forecast(cancels, routes):
     outcomes = [{} if np.isnan(time) else {"cancelled_lead_time": time} for time in gone]
     rows = replayed.drop(columns="cancelled_lead_time", errors="ignore").to_dict("records")
     forecasts = 0
-    for controller, policy in policies_for(problem, BaseCost(problem)):
+    for turn, (controller, policy) in enumerate(policies_for(problem, BaseCost(problem))):
         forecasts += (plans := plans_on_forecast(policy))
         played = play(problem, policy, episodes, forecast.outlooks if plans else None)
         saved = SavedPolicy(controller.name, problem, policy, forecaster if plans else None)
-        assert_same_decisions(saved, played, came, rows, outcomes)
+        assert_same_decisions(saved, played, came, rows, outcomes, turn)
     assert forecasts > 9

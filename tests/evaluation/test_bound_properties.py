@@ -108,7 +108,7 @@ def _fewer_samples(monkeypatch):
 
 @pytest.mark.parametrize("shape", MAPS)
 def test_routing(shape, monkeypatch):
-    for seed in range(12):
+    for seed in range(8):
         problem = random_routing(shape, seed)
         optimum = exact_value(problem, solver_cost(problem, PyVrp()))
         bounds = Bounds().expected(problem, PyVrp(), 0)

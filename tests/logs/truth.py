@@ -21,7 +21,7 @@ class Truth:
 
     @cached_property
     def mix(self):
-        many = shipments(200_000, np.random.default_rng(1))
+        many = pd.DataFrame(shipments(200_000, np.random.default_rng(1)))
         times, ones = clock(many["lead_time"].to_numpy(), 12), np.ones(len(many))
         places = intervals_of(times, many["lead_time"].to_numpy())
         sizes, prices = many[["weight", "volume"]].to_numpy(), many["revenue"].to_numpy()

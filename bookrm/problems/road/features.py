@@ -27,12 +27,13 @@ def of_each(fleet: Fleet, orders: Floats) -> Floats:
     spanning tree, first in space and then in space and time; the round trip from the nearest depot,
     for the share of a vehicle that the order fills, and that it keeps busy; the size; and 1.
     """
-    places, travel = orders[:, PLACE], fleet.travel
-    trips = (travel.table(fleet.depots, places) + travel.table(places, fleet.depots).T).min(axis=0)
+    places, first = np.concatenate([fleet.depots, orders[:, PLACE]]), len(fleet.depots)
+    table = fleet.travel.table(places, places)
+    trips = (table[:first, first:] + table[first:, :first].T).min(axis=0)
     day = fleet.shifts[:, 0].min(), fleet.shifts[:, 1].max()
     opens, closes = orders[:, OPENS].clip(*day), orders[:, CLOSES].clip(*day)
     middles, slack = (opens + closes) / 2, (closes - opens) / 4
-    minutes = travel.table(places, places)
+    minutes = np.ascontiguousarray(table[first:, first:])
     apart = (
         _nearness(minutes, trips / 2, middles, slack, weight) for weight in (0.0, _TIME_AS_TRAVEL)
     )

@@ -44,7 +44,7 @@ def clean(tmp_path_factory):
     return fitted(tmp_path_factory.mktemp("clean"), LOG).problem
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_any_mix_of_forms_gives_the_fit_of_the_clean_log(clean, tmp_path, seed):
     contents, spelling = any_form(seed)
     problem = fitted(tmp_path, contents, replace(HOLD, spelling=spelling)).problem

@@ -219,7 +219,7 @@ def test_an_allotment_displaces_what_so_much_less_capacity_would(tmp_path):
         return b.Experiment(
             problem,
             b.ByLeg().for_labels(),
-            b.Exact(2),
+            b.Exact(),
             b.LegDp(),
             [],
             b.Simulated(100),

@@ -26,10 +26,17 @@ def scarce():
     return towns([VehicleType("van", 1, 45, cost_per_hour=25)], orders_per_day=20, radius=10)
 
 
-def run(controller, predictor=None, baselines=(), episodes=40, labels=120):
-    parts = (PyVrpRoad(30, 20), predictor or bookrm.Linear(), controller, baselines)
-    sizes = (Simulated(episodes), Labelling(labels, 30), Bounds(enabled=False), 2)
-    return Experiment(scarce(), *parts, *sizes).run()
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs share their labels, and the days of first-come."""
+    folder = tmp_path_factory.mktemp("cache")
+
+    def result(controller, predictor, baselines):
+        parts = (PyVrpRoad(30, 20), predictor, controller, baselines)
+        sizes = (Simulated(40), Labelling(300, 30), Bounds(enabled=False), 2)
+        return Experiment(scarce(), *parts, *sizes, cache_dir=folder).run()
+
+    return result
 
 
 @cache
@@ -41,9 +48,9 @@ def backtest():
     return log, bookrm.backtest(log, fleet=FLEET, speed=35, forecast="none", **QUICK, **more)
 
 
-def test_the_default_controller_leads_the_baselines():
+def test_the_default_controller_leads_the_baselines(run):
     baselines = [bookrm.Fcfs(), bookrm.FcfsInsertion(), bookrm.DetourThreshold(500)]
-    result = run(bookrm.AutoController(), baselines=baselines)
+    result = run(bookrm.AutoController(), bookrm.Linear(), baselines)
     profits = {name: outcome.profit.mean() for name, outcome in result.outcomes.items()}
     assert profits["route_dp"] > profits["detour_threshold"] > 1.1 * profits["fcfs"]
     assert result.predictor.errors["test_mae"] < 0.5 * result.predictor.test_costs.std()
@@ -57,8 +64,8 @@ def test_the_default_controller_leads_the_baselines():
         (bookrm.RouteDp(), bookrm.SetNetwork()),
     ],
 )
-def test_other_learners_and_predictors_beat_first_come(controller, predictor):
-    result = run(controller, predictor, [bookrm.Fcfs()], labels=300)
+def test_other_learners_and_predictors_beat_first_come(run, controller, predictor):
+    result = run(controller, predictor, [bookrm.Fcfs()])
     own, fcfs = (outcome.profit.mean() for outcome in result.outcomes.values())
     assert own > 1.1 * fcfs
     assert result.predictor.errors["test_mae"] < 0.5 * result.predictor.test_costs.std()

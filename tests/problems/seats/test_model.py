@@ -78,7 +78,7 @@ def test_a_wrong_file_gets_its_line_number(tmp_path, old, new, message):
 def test_every_controller_runs_without_labels_and_never_oversells(name, tmp_path):
     """On one spoke, so that even backward induction has few enough states."""
     choices = ["problem=network", "problem.spokes=[{seats:2,fare:9,pull:1}]", "problem.periods=8"]
-    choices += SHORT_TRAINING if "sarsa" in name or name in ("dqn", "value_net") else []
+    choices += SHORT_TRAINING if "sarsa" in name or name in ("auto", "dqn", "value_net") else []
     choices += ["evaluation.episodes=10", "baseline=[]"]
     result = experiment_of(f"controller={name}", *choices).run()
     outcome = result.outcomes[result.controller.name]
