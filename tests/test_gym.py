@@ -32,7 +32,8 @@ def test_rewards_add_up_to_the_expected_profit(hard):
 
 
 @pytest.mark.slow
-def test_ppo_learns_to_beat_fcfs_and_is_evaluated_beside_it():
+def test_ppo_learns_to_beat_fcfs_and_is_evaluated_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("SB3_LOGDIR", str(tmp_path))
     problem = Workshop()
     settings = {"gamma": 1.0, "n_steps": 512, "batch_size": 128, "learning_rate": 3e-3, "seed": 0}
     agent = PPO("MlpPolicy", BookingEnv(problem, solver_cost(problem)), **settings).learn(5000)

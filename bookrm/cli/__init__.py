@@ -6,6 +6,7 @@ Heavy libraries are imported only once there is work to do, so that ``--help`` i
 import importlib
 import io
 import logging
+import os
 import signal
 import sys
 import threading
@@ -21,6 +22,8 @@ _COMMANDS = (
     *("backtest", "check", "decide", "evaluate", "fit", "forecast", "help", "hurdles"),
     *("refresh", "response", "serve", "ui"),
 )
+# The status that a shell gives a command which SIGPIPE has ended.
+_CLOSED_PIPE = 141
 
 
 def main() -> None:
@@ -42,6 +45,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         importlib.import_module(f"bookrm.cli.{command}").main(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has all that it wants, as `head` does. Python would flush again at the exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_CLOSED_PIPE)
     except BaseException as error:
         if interrupt := interrupt_behind(error):
             print("interrupted; the same command goes on from the finished stages", file=sys.stderr)

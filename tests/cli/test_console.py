@@ -1,12 +1,15 @@
 """A stage that takes a while says so, whether or not a step of it has finished."""
 
 import logging
+import os
+import subprocess
 import threading
 import time
 
 import pytest
 
 from bookrm.cli import console
+from tests.commands import COMMAND
 
 
 @pytest.fixture
@@ -49,3 +52,15 @@ def test_stages_that_fail_leave_nothing_running(progress):
     for thread in set(threading.enumerate()) - before:
         thread.join(10)
         assert not thread.is_alive()
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_stops_early_gets_no_error(unbuffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    variables = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    with open(writer, "wb") as closed:
+        done = subprocess.run(
+            [*COMMAND, "--help"], stdout=closed, stderr=subprocess.PIPE, env=variables, check=False
+        )
+    assert (done.returncode, done.stderr) == (141, b"")
