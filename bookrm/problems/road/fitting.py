@@ -13,7 +13,7 @@ from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings
 from bookrm.problems.road import order_table
 from bookrm.problems.road.fleet import Fleet
-from bookrm.problems.road.fleet_table import fleet_records, read_fleet
+from bookrm.problems.road.fleet_table import fleet_records, matrix_notes, read_fleet
 from bookrm.problems.road.orders import CLOSES, NEVER, OPENS, PLACE, SERVICE, SIZE
 from bookrm.tables.clock_times import exact_clock_text
 from bookrm.tables.table import Table
@@ -58,7 +58,8 @@ class RoadFitter(LogFitter):
     def notes(self, table: Table, settings: FitSettings) -> list[str]:
         if self.lacking(table, settings):
             return []
-        return order_table.unreachable_notes(table, self._fleet(table, settings))
+        fleet = self._fleet(table, settings)
+        return [*matrix_notes(fleet.travel), *order_table.unreachable_notes(table, fleet)]
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         fleet, rows = self._fleet(log.table, settings), horizon.rows

@@ -1,6 +1,7 @@
 """Reads the fleet's table, and any matrix of travel times that goes with it."""
 
 import logging
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,11 @@ from bookrm.problems.road.travel import Travel
 from bookrm.problems.travel_tables import completed
 from bookrm.tables.clock_times import exact_clock_text, read_clock
 from bookrm.tables.conversion import km_in
+from bookrm.tables.durations import seconds_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import FREIGHT
 from bookrm.tables.names import loose_key, plain_name
+from bookrm.tables.numbers import is_plain
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table, repeats
 from bookrm.tables.units import factor_in
@@ -38,6 +41,7 @@ _TITLES = {
 }
 _ENDS = (("from", "origin"), ("to", "destination"))
 _TIMES = ("minutes", "seconds", "hours", "travel_time", "driving_time", "time", "duration")
+_NO_ROAD = ("inf", "infinity", "unreachable")
 _MOST_PLACES = 5000
 
 
@@ -117,7 +121,9 @@ def read_travel_times(
 
     The header of a square one is known by the names of the ``depots``.
     """
-    table = read_table(source, [*depots, "to", "destination"], spelling, {}, "travel_times")
+    # A row from one depot to another must not pass for the header.
+    titles = [*depots, *chain(*_ENDS), *_TIMES]
+    table = read_table(source, titles, spelling, {}, "travel_times")
     origin, destination = (table.present(*words) for words in _ENDS)
     if origin and destination:
         names, minutes = _from_pairs(table, origin[0], destination[0])
@@ -141,26 +147,52 @@ def _from_square(table: Table) -> tuple[list[str], Floats]:
     columns = [titles.get(loose_key(name), plain_name(name)) for name in names]
     lacking = np.array([column not in others for column in columns])
     table.refuse(lacking, first, "has a row in the matrix, but no column")
-    return names, np.column_stack([table.optional(name, np.nan, low=0) for name in columns])
+    corner = table.columns[first].title
+    return names, np.column_stack([_minutes(table, name, corner) for name in columns])
 
 
 def _from_pairs(table: Table, origin: str, destination: str) -> tuple[list[str], Floats]:
     if not (times := [name for word in _TIMES for name in table.columns if name.startswith(word)]):
         raise FileError(f"{table.path} needs a column minutes; it has {', '.join(table.titles)}")
-    time, unit = times[0], factor_in(table.columns[times[0]].title, "duration") or 1
     both = [*table.column(origin).values, *table.column(destination).values]
     names = list({loose_key(name): name for name in both}.values())
     _check_count(table, len(names))
     rows, columns = table.choices(origin, names), table.choices(destination, names)
     table.refuse(repeats(rows * len(names) + columns), destination, "has a time in an earlier row")
     minutes = np.full((len(names), len(names)), np.nan)
-    minutes[rows, columns] = table.amounts(time) * unit
+    minutes[rows, columns] = _minutes(table, times[0], table.columns[times[0]].title)
     return names, minutes
+
+
+def _minutes(table: Table, name: str, title: str) -> Floats:
+    """(rows,) a column of times, with NaN for an empty cell. The ``title`` may name their unit."""
+    column, unit = table.usable(name), factor_in(title, "duration") or 1
+    if is_plain(column.values):
+        return table.optional(name, np.nan, low=0) * unit
+    seconds = (
+        np.inf if plain_name(cell) in _NO_ROAD else seconds_in(cell) for cell in column.values
+    )
+    worded = np.array([*seconds], dtype=float) / 60
+    rest = column.rewritten(np.where(worded >= 0, "", column.values).tolist())
+    plain = table.with_column(name, rest).optional(name, np.nan, low=0) * unit
+    return np.where(column.where(worded >= 0), worded[column.places], plain)
 
 
 def _check_count(table: Table, count: int) -> None:
     if not 2 <= count <= _MOST_PLACES:
         raise FileError(f"{table.path} has {count:,} places; give from 2 to {_MOST_PLACES:,}")
+
+
+def matrix_notes(travel: Travel) -> list[str]:
+    """How long the drives of any matrix are, by which a wrong unit shows."""
+    if travel.matrix is None:
+        return []
+    drives = travel.matrix[(travel.matrix > 0) & (travel.matrix < 2 * NEVER)]
+    median, most = np.quantile(drives, [0.5, 1]) if len(drives) else (0, 0)
+    return [
+        f"The matrix has {len(travel.names):,} places. A drive takes {median:,.4g} minutes at the "
+        f"median, and {most:,.4g} at the most."
+    ]
 
 
 def fleet_records(fleet: Fleet) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pytest
 import bookrm
 from bookrm import ExportFormat, FileError, SettingError
 from bookrm.logs.exports.cleaning import completed
-from bookrm.problems.road.fleet_table import fleet_records, read_fleet
+from bookrm.problems.road.fleet_table import fleet_records, matrix_notes, read_fleet
 from bookrm.problems.road.order_table import read_orders
 from bookrm.problems.road.orders import NEVER
 from bookrm.tables.clock_times import windows_in
@@ -195,6 +195,33 @@ class TestTheFleet:
             travel = self.read(tmp_path, matrix=matrix).travel
             found = pd.DataFrame(travel.matrix, travel.names, travel.names)
             assert found.loc[self.MATRIX.index, self.MATRIX.index].equals(1.0 * self.MATRIX)
+
+    @pytest.mark.parametrize(
+        ("corner", "cell"),
+        [
+            ("hours", lambda minutes: minutes / 60),
+            ("duration (s)", lambda minutes: 60 * minutes),
+            ("from / to", lambda minutes: f"0:{minutes:02}"),
+            ("seconds", lambda minutes: f"00:{minutes:02}:00"),
+        ],
+    )
+    def test_the_corner_of_a_matrix_or_its_cells_may_name_the_unit(self, tmp_path, corner, cell):
+        travel = self.read(tmp_path, matrix=self.MATRIX.map(cell).rename_axis(corner)).travel
+        np.testing.assert_allclose(travel.matrix, self.MATRIX)
+        assert matrix_notes(travel) == [
+            "The matrix has 3 places. A drive takes 5.5 minutes at the median, and 9 at the most."
+        ]
+
+    def test_a_missing_road_is_longer_than_any_shift(self, tmp_path):
+        travel = self.read(tmp_path, matrix=self.MATRIX.replace(9, np.inf)).travel
+        assert travel.matrix[0, 2] > NEVER
+        assert travel.matrix[:, 2].tolist()[1:] == [2, 0]
+
+    def test_a_pair_of_depots_does_not_pass_for_the_header(self, tmp_path):
+        pairs = self.MATRIX.stack().rename_axis(["from", "to"]).reset_index(name="minutes")
+        both = pd.concat([self.VANS, self.VANS.assign(name="truck", depot="a b")])
+        fleet = self.read(tmp_path, both, pairs)
+        assert fleet.travel.table(fleet.depots, fleet.depots).tolist() == [[0, 9], [8, 0]]
 
     def test_it_is_written_as_it_is_read(self, tmp_path):
         first = self.read(tmp_path, FLEET.assign(end=["02:00", "17:00:30"]), speed=30)
