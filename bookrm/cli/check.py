@@ -1,6 +1,7 @@
 """Shows how a log is read and what looks wrong in it, and gives the fit command to run next.
 
 It takes the options of bookrm fit, and needs none of them. It writes nothing.
+Given a desk's YAML file, it checks that desk's source, with the options under its fit.
 The exit code is 2 if the log cannot be fitted as it is.
 """
 
@@ -13,7 +14,8 @@ import numpy as np
 from bookrm.cli.console import announced, print_table
 from bookrm.cli.fit import parser_for, settings_of
 from bookrm.cli.options import flag, in_terms_of
-from bookrm.core.errors import BookrmError
+from bookrm.config.yaml_files import SUFFIXES
+from bookrm.core.errors import BookrmError, require
 from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.exports.booking_numbers import size_columns
 from bookrm.logs.exports.coverage import described_window
@@ -25,15 +27,22 @@ from bookrm.logs.times import day_label
 from bookrm.report.reading import reading_table
 from bookrm.tables.messages import counted
 from bookrm.tables.reader import read_rows
+lazy from bookrm.service.settings import read_settings
+lazy from bookrm.service.source import fit_settings_of, read_source
 
 
 def main(arguments: Sequence[str]) -> None:
     options = parser_for("check", __doc__, arguments=arguments).parse_args(arguments)
     more: list[str] = []
     with in_terms_of(options), announced(f"reading {options.log.name}"):
-        settings = settings_of(options)
-        rows = read_rows(options.log, HEADER, settings.spelling)
-        parts_by(rows, options.by)
+        if of_a_desk := options.log.suffix.lower() in SUFFIXES:
+            require(len(arguments) == 1, options.log.name, "a desk's options go under its fit")
+            settings = fit_settings_of(desk := read_settings(options.log), None)
+            rows = read_source(desk, settings)
+        else:
+            settings = settings_of(options)
+            rows = read_rows(options.log, HEADER, settings.spelling)
+            parts_by(rows, options.by)
         try:
             try:
                 log, fitter = checked_log(rows, settings)
@@ -57,10 +66,11 @@ def main(arguments: Sequence[str]) -> None:
         *(word for each in dict.fromkeys(tuple(n.option) for n in notes) for word in each),
     ]
     words += [word for key in lacking for word in (flag(key), key.rpartition("_")[2].upper())]
-    print(
-        f"\nNext{', with your own figures' * bool(lacking)}:\n  bookrm fit {shlex.join(words)}",
-        flush=True,
-    )
+    command = f"bookrm fit {shlex.join(words)}"
+    if of_a_desk:
+        added = f"under fit, add {shlex.join(words[1:])} as keys\n  " * (len(words) > 1)
+        command = f"{added}bookrm refresh {shlex.quote(words[0])}"
+    print(f"\nNext{', with your own figures' * bool(lacking)}:\n  {command}", flush=True)
     if more:
         raise BookrmError(f"{options.log} has bad rows: mend them, or add --skip-bad-rows")
 

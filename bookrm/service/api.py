@@ -114,7 +114,7 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
     async def quote(request: messages.Request) -> JSONResponse:
         """Answer a request, and hold nothing."""
         # Quotes take turns anyway, and handing one to a thread would add a tenth to its time.
-        return JSONResponse(sales.quote(request.cells()))
+        return JSONResponse(_as_sent(sales.quote(request.cells()), request.booking_id))
 
     @app.patch("/quotes/{id}", responses=_FAILURES)
     def settle(id: Annotated[int, Path(ge=0, lt=2**62)], outcome: messages.Outcome) -> JSONResponse:

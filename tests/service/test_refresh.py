@@ -10,11 +10,12 @@ import pytest
 from sqlalchemy import create_engine
 
 from bookrm import BookrmError, load_problem
+from bookrm.cli import check
 from bookrm.service import rollout
 from bookrm.service.morning import Overview
 from bookrm.service.plausibility import SuspectExportError
 from examples.desk import carrier
-from tests.commands import bookrm, runs_in, with_store
+from tests.commands import bookrm, launched, runs_in, with_store
 from tests.networks import route_log, small_hub
 from tests.service.desks import DAY, FLIGHTS, FRIDAY, HOUR, NOW, export_at, refreshed_desk, request
 
@@ -137,7 +138,7 @@ def test_overlapping_files_in_a_pattern(new_desk, usual):
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
-def test_a_query(new_desk, usual, kind, request):
+def test_a_query(new_desk, usual, kind, request, capsys):
     own = kind == "sqlite"
     url = "sqlite:///system.db" if own else request.getfixturevalue("new_database")()
     engine = create_engine(f"sqlite:///{new_desk.folder}/system.db" if own else url)
@@ -146,6 +147,10 @@ def test_a_query(new_desk, usual, kind, request):
     query = "SELECT * FROM bookings WHERE lane LIKE 'AMS%' AND lane <> ' :none'"
     new_desk.configure(f"source: {json.dumps({'url': url, 'query': query})}\n{FIT}").refresh()
     pd.testing.assert_frame_equal(new_desk.table("departures"), usual)
+    launched(new_desk.folder, "desk.yaml", main=check.main)
+    printed = capsys.readouterr().out
+    assert f"{len(export_at()):,} requests for " in printed
+    assert printed.endswith("Next:\n  bookrm refresh desk.yaml\n")
 
 
 def test_a_log_of_lanes_in_its_own_words_with_capacities_from_a_schedule(new_desk, usual):

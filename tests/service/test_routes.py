@@ -43,8 +43,8 @@ def test_from_a_quote_to_a_cancellation(served):
         answer = requests.request(method, address + route, json=body)
         return answer.status_code, answer.json()
 
-    status, quoted = send("POST", "/quotes", request())
-    assert (status, quoted["accept"]) == (200, True)
+    status, quoted = send("POST", "/quotes", request("N1"))
+    assert (status, quoted["accept"], quoted["booking_id"]) == (200, True, "N1")
     assert [send("POST", "/bookings", request("1/A"))[0] for _ in range(2)] == [201, 200]
     assert send("POST", "/bookings", request("B", rate=0))[0] == 409
     assert send("PATCH", "/bookings/1/A", {"weight": 9000})[0] == 409
