@@ -47,8 +47,8 @@ class Holdings:
         places = np.full(len(self.now), -1)
         places[rows] = np.arange(len(rows))
         own = np.flatnonzero((owners := places[self.owners]) >= 0)
-        columns = (each.take(own, 0) for each in (owners, self.classes, self.booked, self.sizes))
-        return Holdings(self.now[rows], *columns)
+        sizes = self.sizes.take(own, 0)
+        return Holdings(self.now[rows], owners[own], self.classes[own], self.booked[own], sizes)
 
     def prospects(self, chances: Cancellations) -> ShowUpRates:
         """(bookings,) show-up rates, given that none has been cancelled so far."""

@@ -16,6 +16,7 @@ from bookrm.desk.matching import OpenDepartures
 from bookrm.desk.offers import Answer, market_of, noted, with_offer
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, read_bookings, read_requests
+from bookrm.logs.choices import one_row_each_offer
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.selection import column_called, usable_rows
 from bookrm.storage.saved_policy import SavedPolicy
@@ -97,7 +98,7 @@ class Desk:
         rows = read_rows(
             path, _COLUMNS, self.spelling(spelling), name="held" if held else "requests"
         )
-        rows = rows if held else self.requests(rows)
+        rows = one_row_each_offer(rows) if held else self.requests(rows)
         table = usable_rows(rows, lambda part: reader(problem, part), strict=False, bookings=held)
         for note in table.notes:
             log.warning("%s: %s", table.path, note.text.removeprefix("WARNING: "))

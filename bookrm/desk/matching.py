@@ -11,6 +11,7 @@ from bookrm.core.problem import Problem
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.lanes import flies_once_a_day
 from bookrm.desk.reading import Departure, Entry, read_bookings
+from bookrm.logs.choices import one_row_each_offer
 from bookrm.logs.exports.merging import one_row_each
 from bookrm.logs.times import day_label, longest_delay
 from bookrm.storage.saved_policy import SavedPolicy
@@ -25,7 +26,8 @@ def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Entry]]
         table.spelling if table.spelling.usual else table.spelling.after(saved.problem.export)
     )
     merging = {key: getattr(spelling, key) for key in ("last_version", "add_charges")}
-    merged = one_row_each(replace(table, spelling=replace(table.spelling, **merging)))
+    rows = replace(table, spelling=replace(table.spelling, **merging))
+    merged = one_row_each(one_row_each_offer(rows))
     for text in (note.text for note in merged.notes[len(table.notes) :]):
         # `Desk.read` has merged a file's rows, and given its warnings.
         if text not in (note.text for note in table.notes):

@@ -12,6 +12,7 @@ from bookrm.core.errors import FileError, SettingError
 from bookrm.core.history import PastOutcomes, RequestTimes, imputed_prices
 from bookrm.core.problem import Problem
 from bookrm.core.window import Window
+from bookrm.logs.choices import in_plain_form, one_row_each_offer, tells_choices
 from bookrm.logs.exports.outliers import without_outliers
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.exports.selection import Check, chosen_rows, usable_rows
@@ -22,7 +23,6 @@ from bookrm.logs.outcomes import (
     tells_outcomes,
     tendered_sizes,
 )
-from bookrm.logs.quotes import one_row_each_offer, tells_choices
 from bookrm.logs.replay import episodes_from, with_outcomes
 from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
 from bookrm.logs.timetable import Timetable, departures_in, read_timetable, split_off_empty
@@ -189,9 +189,9 @@ def log_of(table: Table, check: Check | None = None) -> BookingLog:
             check(rows)
 
     table, empty = split_off_empty(chosen_rows(table))
+    table = in_plain_form(table)
     options = table if tells_choices(table) else None
-    table = table if options is None else one_row_each_offer(table)
-    table = usable_rows(table, checks, strict=False, bookings=True)
+    table = usable_rows(one_row_each_offer(table), checks, strict=False, bookings=True)
     if not len(table):
         notes = (note.text for note in table.notes)
         raise FileError("\n".join([f"{table.path} has no request left.", *notes]))

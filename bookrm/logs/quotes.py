@@ -6,9 +6,10 @@ import numpy as np
 
 from bookrm.core.arrays import Bools
 from bookrm.core.errors import FileError
+from bookrm.logs.choices import in_plain_form, read_chosen, was_available
 from bookrm.logs.exports.cleaning import completed
-from bookrm.logs.exports.selection import chosen_rows
-from bookrm.logs.outcomes import is_answered, read_won, tells_answers
+from bookrm.logs.exports.selection import chosen_rows, column_called
+from bookrm.logs.outcomes import is_answered, read_won
 from bookrm.responses.fitting import (
     ResponseFit,
     fit_choices,
@@ -16,9 +17,9 @@ from bookrm.responses.fitting import (
     price_column,
     reference_columns,
 )
-from bookrm.responses.tariff import REFERENCES
-from bookrm.tables.column import Column
+from bookrm.responses.tariff import MEASURES, REFERENCES
 from bookrm.tables.export_format import ExportFormat
+from bookrm.tables.messages import listed
 from bookrm.tables.reader import Source, read_table
 from bookrm.tables.table import Table
 
@@ -26,26 +27,30 @@ from bookrm.tables.table import Table
 COLUMNS = ("won", "quoted_price", "offer", "option", "available", "chosen", *REFERENCES)
 
 
-def tells_choices(table: Table) -> bool:
-    """Whether the table has a row for each option that was shown."""
-    return "offer" in table and tells_answers(table, "chosen")
-
-
-def one_row_each_offer(table: Table) -> Table:
-    """A table of options as one of requests: each offer's chosen row, or else its first."""
-    offers, chosen = table.labels("offer")[1], read_won(table, "chosen")
-    turns = np.argsort(~chosen, kind="stable")
-    rows = np.sort(turns[np.unique(offers[turns], return_index=True)[1]])
-    won = Column("won", ["no", "yes"], chosen[rows].astype(np.int64), computed=True)
-    return table.take(rows).with_column("won", won)
-
-
 def read_answers(
     source: Source, spelling: ExportFormat, relative_to: str | None, terms: str | None
 ) -> ResponseFit:
     """Read a file or a DataFrame, and give what `fit_answers` makes of it."""
+    given = {"quoted_price" if k == "price" else k: v for k, v in (spelling.columns or {}).items()}
+    spelling = replace(spelling, columns=given)
     table = chosen_rows(read_table(source, ["won", "chosen", "offer", "revenue"], spelling))
-    return fit_answers(table, relative_to, terms)
+    fit = fit_answers(table, relative_to, terms)
+    return replace(fit, notes=[*fit.notes, *_unused(table, _listed(relative_to), _listed(terms))])
+
+
+def _listed(titles: str | None) -> list[str]:
+    return [*filter(None, map(str.strip, (titles or "").split(",")))]
+
+
+def _unused(table: Table, ratios: list[str], terms: list[str]) -> list[str]:
+    """A note that names the columns which the fit did not read, if there are any."""
+    used = [price_column(table), *(column_called(table, title) for title in terms)]
+    if "offer" in table and "chosen" in table:
+        used += ["offer", "chosen", "available", "option", "window", "window_start", "window_end"]
+    else:
+        used += ["won", *reference_columns(table, ratios), *MEASURES]
+    titles = [column.title for name, column in table.columns.items() if name not in used]
+    return [f"Not used: {listed(titles)}."] * bool(titles)
 
 
 def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> ResponseFit:
@@ -53,20 +58,19 @@ def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> Res
 
     ``relative_to`` and ``terms`` list columns, with commas between them.
     """
-    ratios, others = (
-        [*filter(None, map(str.strip, (t or "").split(",")))] for t in (relative_to, terms)
-    )
-    table = completed(table)
+    ratios, others = _listed(relative_to), _listed(terms)
+    table = completed(in_plain_form(table))
     if "offer" in table and "chosen" in table:
         answered = _answered_offers(table)
         if not answered.any():
             raise FileError(f"{table.path} has no offer with an answer")
-        fitted = table.take(np.flatnonzero(answered))
-        fit = fit_choices(fitted, read_won(fitted, "chosen"), others)
+        rows = np.flatnonzero(answered & was_available(table))
+        fit = fit_choices(table.take(rows), read_chosen(table)[rows], others)
         return _noting(fit, table, ~answered, "No answer yet")
     if "won" not in table:
         titles = ", ".join(table.titles)
-        raise FileError(f"{table.path} needs a column won, or offer and chosen; it has {titles}")
+        needs = f"{table.path} needs a column won, or offer and chosen"
+        raise FileError(f"{needs}; it has {titles}. Name each with --column OURS=YOURS")
     table.usable(price_column(table))
     read_won(table)
     answered = is_answered(table) & (table.optional(price_column(table), 0, low=0) > 0)

@@ -142,15 +142,11 @@ def fit_quotes(
 def fit_choices(table: Table, chosen: Bools, terms: Sequence[str] = ()) -> ResponseFit:
     """Fit each option's utility: a constant, its price if that differs, and the ``terms``.
 
+    The table has the options that could be taken, and at most one of an offer is ``chosen``.
     Where nobody walked away, the constant of the option that was most chosen is 0.
     """
-    if "available" in table:
-        there = table.flags("available")
-        table.refuse(chosen & ~there, "chosen", "is an option that was not available")
-        table, chosen = table.take(np.flatnonzero(there)), chosen[there]
     offers, (names, options) = table.labels("offer")[1], _options(table)
     taken = np.bincount(offers, chosen)
-    table.refuse(chosen & (taken[offers] > 1), "chosen", "is one of several in its offer")
     may_leave = bool(np.any(taken == 0))
     base = -1 if may_leave else np.bincount(options, chosen).argmax()
     design = {f"{name} constant": 1.0 * (options == n) for n, name in enumerate(names) if n != base}

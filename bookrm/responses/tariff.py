@@ -12,6 +12,8 @@ from bookrm.tables.table import Table
 
 #: The columns that may hold one, the most telling first.
 REFERENCES = ("reference_price", "market_price", "list_price", "last_price")
+#: The sizes on which a tariff may have a rate.
+MEASURES = ("weight", "volume", "size")
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Tariff:
 
 def fit_tariff(table: Table, prices: Floats, column: str | None) -> Tariff:
     """The base price and the rates, none below 0, that come nearest to (rows,) ``prices``."""
-    names = table.present("weight", "volume", "size")
+    names = table.present(*MEASURES)
     design = np.column_stack([np.ones(len(table)), *(table.optional(name, 0) for name in names)])
     # Errors count in proportion to the price, or the few largest shipments would set the tariff.
     weights = 1 / np.maximum(design @ nnls(design, prices)[0], 1e-3 * prices.mean())

@@ -88,6 +88,9 @@ FREIGHT: Vocabulary = {
     "window_end": """window_to window_close tw_end tw_late time_window_end slot_end slot_to
         | latest latest_time""",
     "route": "routing itinerary",
+    "offer": "offer_id offer_no offer_number",
+    "chosen": "is_chosen was_chosen selected is_selected",
+    "available": "is_available was_available availability",
     "booking_id": """awb awb_no awb_number mawb hawb waybill waybill_no waybill_number air_waybill
         booking_no booking_number booking_ref booking_reference shipment_id shipment_no order_id
         order_no order_number consignment consignment_no job_no pro_number | reference ref id""",

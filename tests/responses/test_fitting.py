@@ -47,7 +47,8 @@ def test_quotes_that_lack_the_reference_are_left_out_with_a_note():
     log = quote_log().reset_index(drop=True)
     fit = bookrm.fit_response(log.assign(list_price=log["list_price"].mask(log.index < 40)))
     assert fit.estimates.equals(bookrm.fit_response(log[40:]).estimates)
-    assert fit.notes[-1].startswith("No list_price, and so not fitted")
+    assert fit.notes[-2].startswith("No list_price, and so not fitted")
+    assert fit.notes[-1] == "Not used: departure_date, lead_time."
 
 
 def test_choices_may_be_marked_only_where_made_and_windows_spelt_two_ways():

@@ -130,6 +130,16 @@ def _has_na_status(table: Table) -> bool:
     return "na" in given or not _SPACE_CODES.isdisjoint(words)
 
 
+def with_given_words(table: Table, name: str) -> Table:
+    """Give the unknown words in a customer's answers the meanings that the user gave them."""
+    meanings = {plain_name(word): meaning for word, meaning in pairs_in(table.spelling.statuses)}
+
+    def meaning(cell: str) -> str:
+        return meanings.get(plain_name(cell), cell) if status_of(cell) is None else cell
+
+    return _rewritten(table, name, meaning)[0] if meanings and name in table else table
+
+
 def _statuses(table: Table) -> Table:
     meanings = {plain_name(word): meaning for word, meaning in pairs_in(table.spelling.statuses)}
     for meaning in meanings.values():
@@ -138,6 +148,7 @@ def _statuses(table: Table) -> Table:
             raise SettingError("status", f"{meaning!r} is not one of {known}")
     for name in table.present("status", "accepted") if meanings else ():
         table = _rewritten(table, name, lambda v: meanings.get(plain_name(v), v))[0]
+    table = with_given_words(table, "won")
     column = table.columns.get("status")
     if not column or column.fault or "status" in map(plain_name, table.spelling.columns or {}):
         return table
@@ -250,7 +261,7 @@ def _unpriced(table: Table) -> Table:
     if not empty.any():
         return table
     lost = table.any_filled(*CANCELLATION_TIMES)
-    for name in table.present("status", "accepted"):
+    for name in table.present("status", "accepted", *["won"] * tells_answers(table)):
         lost |= read_status(table, name) >= Status.REJECTED
     if "no_show" in table:
         lost |= table.flags("no_show", blank=False)
