@@ -11,7 +11,7 @@ from bookrm.logs.times import date_column, day_label, moments_of
 from bookrm.tables.column import Column
 from bookrm.tables.messages import counted
 from bookrm.tables.names import loose_key, plain_name
-from bookrm.tables.table import Table
+from bookrm.tables.table import Table, repeats
 
 _WALKING_AWAY = {
     *("none", "nothing", "no_choice", "no_purchase", "no_buy", "no_booking", "no_sale"),
@@ -68,15 +68,29 @@ def read_chosen(table: Table) -> Bools:
 def one_row_each_offer(table: Table) -> Table:
     """A table of options as one of requests: each offer's chosen row, or else an open one.
 
-    Any other table is left as it is.
+    Any other table keeps its rows.
     """
     if not tells_choices(table := in_plain_form(table)):
-        return table
+        return _doubting_options(table)
     offers, chosen = table.labels("offer")[1], read_chosen(table)
     turns = np.lexsort((~was_available(table), ~chosen))
     rows = np.sort(turns[np.unique(offers[turns], return_index=True)[1]])
     table = _on_the_dates_chosen(table, offers, chosen).take(rows)
     return table.with_column("won", _yes_or_no(table.columns["chosen"].title, chosen[rows]))
+
+
+def _doubting_options(table: Table) -> Table:
+    """Speak up if rows look like options but no choice can be read, as each would be a request."""
+    if not ("offer" in table and table.present("option", *_WINDOWS)):
+        return table
+    offers = table.columns["offer"]
+    if not np.any(repeats(offers.places) & offers.filled()):
+        return table
+    read_won(table, "chosen")
+    return table.noting(
+        f"WARNING: several rows share one {offers.title}, but none is marked as chosen, so each is "
+        "taken for a request. If a column says which was, add --column chosen=HEADER."
+    )
 
 
 def _yes_or_no(title: str, flags: Bools) -> Column:
@@ -177,8 +191,10 @@ def _days_to(steps: Ints, dates: Floats, known: Bools, lanes: Ints) -> Floats:
     lane_of, found = np.unique(lanes, axis=0, return_inverse=True)[1], np.zeros(len(steps))
     for lane in np.unique(lane_of[known]):
         own = dates[rows := known & (lane_of == lane)].astype(np.int64)
+        # Dates that span less than a week do not show the other weekdays to be idle.
+        possible = np.append(own, np.arange(own.max() + 1, own.min() + 7))
         # Day 0 was a Thursday, and NumPy's weeks start on Monday.
-        flown = np.isin(np.arange(7), (own + 3) % 7)
+        flown = np.isin(np.arange(7), (possible + 3) % 7)
         later = np.busday_offset(own.astype("M8[D]"), steps[rows], weekmask=flown)
         found[rows] = later.astype(np.int64) - own
     return found

@@ -110,6 +110,18 @@ def test_a_lead_time_follows_its_booking_to_the_other_departure():
     assert read.lead_times[read.booked].tolist() == expected.tolist()
 
 
+def test_a_few_days_do_not_show_the_other_weekdays_to_be_idle():
+    log, own = offers()
+    read, taken = read_log(log[:72]), log.index[:72][log["chosen"][:72] == 1]
+    assert [*map(day_label, read.request_days[read.booked])] == own[taken].astype(str).tolist()
+
+
+@pytest.mark.parametrize("title", ["chosen", "taken"])
+def test_options_of_which_none_is_marked_get_a_warning(title):
+    log = offers()[0].drop(columns="chosen").assign(**{title: ""})
+    assert "none is marked as chosen" in read_log(log).table.notes[-1].text
+
+
 def test_a_desk_holds_only_what_was_chosen():
     log, own = offers()
     day = own[100]
@@ -122,6 +134,7 @@ def test_a_desk_holds_only_what_was_chosen():
     ("change", "complaint"),
     [
         (lambda log: log.assign(offer=log.index % 36 // 3), "is one of several in its offer"),
+        (worded("chosen", "picked", "passed"), "is unknown; write yes"),
         (lambda log: named(log).replace({"chosen": {"+1": "+2"}}), "is none of the options"),
         (
             lambda log: log.drop(columns=["booked", "departure_date"]).assign(
