@@ -10,7 +10,7 @@ from bookrm.core.errors import FileError
 from bookrm.core.problem import Problem
 from bookrm.desk.departure import OpenDeparture
 from bookrm.desk.lanes import flies_once_a_day
-from bookrm.desk.reading import Departure, Entry, read_bookings
+from bookrm.desk.reading import Departure, Entry, as_departures_of, read_bookings
 from bookrm.logs.choices import one_row_each_offer
 from bookrm.logs.exports.merging import one_row_each
 from bookrm.logs.times import day_label, longest_delay
@@ -27,7 +27,7 @@ def held_bookings(saved: SavedPolicy, table: Table) -> tuple[Table, list[Entry]]
     )
     merging = {key: getattr(spelling, key) for key in ("last_version", "add_charges")}
     rows = replace(table, spelling=replace(table.spelling, **merging))
-    merged = one_row_each(one_row_each_offer(rows))
+    merged = one_row_each(one_row_each_offer(as_departures_of(saved.problem, rows)))
     for text in (note.text for note in merged.notes[len(table.notes) :]):
         # `Desk.read` has merged a file's rows, and given its warnings.
         if text not in (note.text for note in table.notes):

@@ -18,7 +18,14 @@ from bookrm.logs.booking_log import period_at
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.outcomes import read_accepted, read_outcomes
-from bookrm.logs.times import SAME_DEPARTURE, date_column, day_label, departure_days, read_times
+from bookrm.logs.times import (
+    SAME_DEPARTURE,
+    date_column,
+    day_label,
+    departure_days,
+    read_times,
+    without_flights,
+)
 from bookrm.responses.tariff import REFERENCES
 from bookrm.tables.table import Table
 
@@ -136,7 +143,9 @@ class Entry:
 
 def read_requests(problem: Problem, table: Table) -> list[Entry]:
     """An entry for each row of a table of requests, in the order of the rows."""
-    found = [entry for rows, part in _parts(table) for entry in _requests(problem, rows, part)]
+    found = [
+        entry for rows, part in _parts(problem, table) for entry in _requests(problem, rows, part)
+    ]
     return sorted(found, key=lambda request: request.row)
 
 
@@ -180,7 +189,7 @@ def _with_offer_columns(entries: list[Entry], part: Table, given: list[str]) -> 
 def read_bookings(problem: Problem, table: Table) -> list[Entry]:
     """An entry for each row of a table of held bookings. A row needs only a class or a size."""
     found = []
-    for rows, part in _parts(table):
+    for rows, part in _parts(problem, table):
         pieces, sizes = problem.read_pieces(part), _sizes(problem, part)
         classes, unknown = _classes(problem, part, pieces), np.full(len(part), np.nan)
         kinds = (classes, _held_types(problem, part, classes))
@@ -208,9 +217,14 @@ def _held_types(problem: Problem, table: Table, classes: Ints) -> Ints:
     return types
 
 
-def _parts(table: Table) -> Iterator[tuple[Ints, Table]]:
+def as_departures_of(problem: Problem, table: Table) -> Table:
+    """The table without any names of flights that do not tell the problem's departures apart."""
+    return without_flights(table) if problem.demand.routes else table
+
+
+def _parts(problem: Problem, table: Table) -> Iterator[tuple[Ints, Table]]:
     """The table cut into parts whose rows fill in the same columns, each with its rows."""
-    table = completed(table)
+    table = completed(as_departures_of(problem, table))
     for rows, part in table.parts() if len(table) else ():
         yield rows, priced_by_rate(part)
 
@@ -224,7 +238,7 @@ def _gone(table: Table, lead_times: Floats) -> list[float]:
 def read_departures(problem: Problem, table: Table) -> list[tuple[Departure, Floats | None]]:
     """Each row's departure, with its own capacity if the row has one."""
     found: dict[int, tuple[Departure, Floats | None]] = {}
-    for rows, part in _parts(table):
+    for rows, part in _parts(problem, table):
         capacities = _capacities(problem, part)
         for place, (row, departure) in enumerate(zip(rows, departures_of(part), strict=True)):
             found[row] = (departure, None if capacities is None else capacities[place])

@@ -19,6 +19,7 @@ from bookrm.tables.headers import Vocabulary
 from bookrm.tables.messages import listed
 from bookrm.tables.names import plain_name
 from bookrm.tables.reader import Source, read_table
+from bookrm.tables.table import unused_notes
 
 #: The name under which all public holidays stand once more, so that a new one has an effect too.
 ANY_HOLIDAY = "public holidays"
@@ -26,6 +27,7 @@ ANY_HOLIDAY = "public holidays"
 _logger = logging.getLogger(__name__)
 
 _YEARS_AHEAD = 5
+_EVERY_LANE = ("", "*", "all", "any", "all lanes")
 _EPOCH = date(1970, 1, 1)
 _TITLES: Vocabulary = {
     "date": "first_date start_date from_date event_date begin_date first_day start from day",
@@ -98,9 +100,8 @@ def read_events(
 ) -> Events:
     """Read the columns date and name, and any of last_date, lane and leave_out."""
     table = read_table(source, ["date", "name"], export_format, titles, name="events")
-    if unused := [each.title for name, each in table.columns.items() if name not in titles]:
-        known = ", ".join(titles)
-        _logger.warning("%s: %s is not used; it may have %s", table.path, listed(unused), known)
+    for note in unused_notes(table, titles):
+        _logger.warning("%s", note.removeprefix("WARNING: "))
     if not len(table):
         raise FileError(f"{table.path} has a header but no events")
     table.column("date")
@@ -114,13 +115,16 @@ def read_events(
 
 
 def _on_lanes(events: Events, lanes: list[str]) -> tuple[Events, list[str]]:
-    """Repeat each event of one lane for the log's ``lanes`` that it names; list those with none."""
+    """Repeat each event for the log's ``lanes`` that it names; list those with none."""
     rows, names, unknown = list[int](), list[str](), dict[str, None]()
     known = {each: {each.casefold(), *each.casefold().split(LANE_JOIN)} for each in lanes}
-    for row, asked in enumerate(events.lanes.tolist()):
-        own = [each for each in known if asked.casefold() in known[each]] if asked else [""]
-        rows += [row] * len(own)
-        names += own
-        unknown |= {} if own else {asked: None}
+    for row, cell in enumerate(events.lanes.tolist()):
+        whole = any(cell.casefold() in each for each in known.values())
+        for asked in [cell] if whole else map(str.strip, re.split("[,;]", cell)):
+            own = [each for each in known if asked and asked.casefold() in known[each]]
+            own = own or [""] * (cell.casefold() in _EVERY_LANE)
+            rows += [row] * len(own)
+            names += own
+            unknown |= {} if own or not asked else {asked: None}
     found = events[np.array(rows, dtype=np.int64)]
     return replace(found, lanes=np.array(names, dtype=str)), list(unknown)

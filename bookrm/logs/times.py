@@ -30,6 +30,14 @@ def date_column(table: Table) -> str | None:
     return "departure" if needed or 2 * sum(map(is_date, values[:99])) > len(values[:99]) else None
 
 
+def without_flights(table: Table) -> Table:
+    """Set aside the columns that name a dated departure, as on a network it is a whole day."""
+    named = ("departure", "lane") if date_column(table) == "departure_date" else ("lane",)
+    for name in table.present(*named):
+        table = table.renamed(name, f"own_{name}")
+    return table
+
+
 def moments_of(table: Table, column: str) -> Moments:
     """Read a column of dates, in the same format as the table's others. An empty cell is NaN."""
     used = [date_column(table), *["booked"] * ("booked" in table and "lead_time" not in table)]

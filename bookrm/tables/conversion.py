@@ -76,7 +76,9 @@ def _units(
     )
     units, places = [part(column.unit)], np.zeros(len(table), dtype=np.int64)
     # A unit in the title wins, as the column of units often belongs to an unconverted twin.
-    if beside and beside in table and not units[0] and not name.endswith("_capacity"):
+    # Beside shipments it is theirs, and says nothing of a capacity.
+    of_shipments = name.endswith("_capacity") and bool(table.present("weight", "volume"))
+    if beside and beside in table and not units[0] and not of_shipments:
         listing = table.usable(beside)
         values = [part(value) or value for value in listing.values]
         known = [_is_known(value, quantity) for value in values]

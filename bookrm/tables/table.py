@@ -1,6 +1,6 @@
 """A user's table, whose columns are parsed on demand. Errors name the file, row and column."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from bookrm.tables.dates import (
     parse_moments,
 )
 from bookrm.tables.export_format import ExportFormat
+from bookrm.tables.messages import listed
 from bookrm.tables.names import LONGEST_NAME, as_label, in_natural_order, loose_key, plain_name
 from bookrm.tables.numbers import CellError, Complaints, decimal_mark, parse_numbers
 from bookrm.tables.raw_table import RawTable
@@ -167,6 +168,16 @@ class Table(RawTable):
                 self.fail_at_value(name, int(timed[named != zoned][0]), MIXED_ZONES)
             found.append(Moments(days[column.places], offsets[column.places]))
         return found
+
+
+def unused_notes(table: Table, known: Collection[str]) -> list[str]:
+    """Word a warning if a table that comes with a log has other columns than those ``known``."""
+    read = {*known, "weight_unit", "volume_unit"}
+    if unused := [column.title for name, column in table.columns.items() if name not in read]:
+        return [
+            f"WARNING: {table.path}: not used: {listed(unused)}. It may have {', '.join(known)}."
+        ]
+    return []
 
 
 def repeats(keys: Ints) -> Bools:

@@ -74,7 +74,7 @@ QUANTITIES = {
         "weight": "weight tendered_weight weight_capacity chargeable_weight",
         "volume": "volume tendered_volume volume_capacity",
         "length": "length width height dimensions",
-        "time": "lead_time booked_lead_time cancelled_lead_time closed_lead_time",
+        "time": "lead_time booked_lead_time cancelled_lead_time closed_lead_time release",
         "duration": "service_time",
         "money": """revenue offloading_penalty quoted_price reference_price market_price list_price
             last_price""",

@@ -106,6 +106,14 @@ def test_wrong_events_are_refused_with_the_cause(options, message):
         b.fit(simulated_log(np.full(30, 5)), **HOLD, **options)
 
 
+@pytest.mark.parametrize(("cell", "lanes"), [("All", 3), ("l0, L2", 2), ("L1", 1)])
+def test_an_event_may_name_several_lanes_or_all(cell, lanes):
+    strike = pd.DataFrame({"date": ["2024-01-09"], "name": "Strike", "lane": cell, "leave_out": 1})
+    log = simulated_log(np.full((30, 3), 8))
+    history = b.fit(log, weight_capacity=1500, offloading_cost=6, events=strike).history
+    assert history.left_out.sum() == lanes
+
+
 def test_an_event_on_an_unknown_lane_is_named(caplog):
     events = pd.DataFrame({"date": ["2024-01-09"], "name": "Fair", "lane": "L7"})
     b.fit(simulated_log(np.full(30, 5)), **HOLD, events=events)
@@ -116,7 +124,7 @@ def test_events_that_can_have_no_effect_or_an_unknown_column_are_named(caplog):
     events = pd.DataFrame({"date": ["2014-01-09"], "name": "Fair", "market": "L0"})
     b.fit(simulated_log(np.full(30, 5)), **HOLD, events=events)
     assert "no effect can be learned for Fair" in caplog.text
-    assert "market is not used" in caplog.text
+    assert "not used: market." in caplog.text
 
 
 def test_events_may_call_the_lane_as_the_log_does_and_what_is_left_out_is_not_scored():

@@ -24,7 +24,7 @@ from bookrm.logs.times import (
 )
 from bookrm.tables.column import Column
 from bookrm.tables.headers import FREIGHT
-from bookrm.tables.names import as_label, in_natural_order
+from bookrm.tables.names import as_label, in_natural_order, plain_name
 from bookrm.tables.table import Table
 
 _NO_NUMBER = re.compile(r"[\W0_]*|tb[acd]|n/?a|nan|new|nil|none|null|pending|unknown")
@@ -70,6 +70,9 @@ def numbered_groups(table: Table) -> Iterator[list[BookingRow]]:
     others = [
         n for n in table.columns if n.replace("_", "") in _NARROWING and table.filled(n).all()
     ]
+    if "route" in table and date_column(table) == "departure_date" and "departure" not in table:
+        # Where no flight is named, a row for each leg would each take the whole route.
+        others = ["route" if name in ("leg", "leg_no") else name for name in others]
     keys = row_keys(table.with_column("booking_id", plain), ["booking_id", *others])
     yield from _groups(table, np.where(plain.filled(), keys, -1))
 
@@ -153,6 +156,8 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
     order = np.column_stack([versions, *times, progress, exports, np.arange(len(table))])
     sizes = [amounts(table, name) for name in size_columns(table)]
     codes = table.columns["charge_code"].texts() if "charge_code" in table else [""] * len(table)
+    routed = "route" in table and table.filled("route").all()
+    routes = table.columns["route"].texts() if routed else [""] * len(table)
     columns = (
         rows.tolist(),
         *(each[rows].tolist() for each in (departures, versions, booked)),
@@ -164,6 +169,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
         map(tuple, np.reshape(sizes, (-1, len(table))).T[rows].tolist()),
         amounts(table, money_column(table))[rows].tolist(),
         [as_label(codes[row]) for row in rows],
+        [plain_name(routes[row]) for row in rows],
     )
     return list(map(BookingRow, *columns, strict=True))
 

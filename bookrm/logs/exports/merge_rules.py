@@ -39,8 +39,8 @@ class BookingRow:
         Sorts the rows of a booking from the first to the last.
     word, status, moved
         Its status as written, what that means, and whether it says that the booking was moved.
-    sizes, money, charge
-        Its amounts, with 0 for an empty cell, and its charge code.
+    sizes, money, charge, route
+        Its amounts, with 0 for an empty cell; its charge code; and its route, if rows have one.
     replaces
         The earlier rows for the same departure that this one stands for.
     """
@@ -57,6 +57,7 @@ class BookingRow:
     sizes: tuple[float, ...]
     money: float
     charge: str
+    route: str = ""
     replaces: list[BookingRow] = field(default_factory=list)
 
     @property
@@ -118,7 +119,7 @@ class SameBooking:
             self._replace([e for e in earlier if e.version < last.version], last, Cause.VERSION)
 
     def _statuses(self) -> None:
-        for *earlier, last in self._alike(lambda entry: (entry.sizes, entry.charge)):
+        for *earlier, last in self._alike(lambda entry: (entry.sizes, entry.charge, entry.route)):
             if len({entry.word for entry in (*earlier, last)}) > len(earlier):
                 self._replace(earlier, last, Cause.STATUS)
         for *earlier, last in self._alike(lambda entry: None):

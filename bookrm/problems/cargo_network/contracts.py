@@ -1,7 +1,8 @@
 """Reads allotments from a problem file or from a table."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,9 @@ from bookrm.core.routes import Allotments
 from bookrm.problems.cargo_network.route_names import Leg, fault_in_route, read_routes, stations_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import repeats
+from bookrm.tables.table import repeats, unused_notes
+
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,8 @@ def read_allotments(
 ) -> list[Allotment]:
     """Read a table with a row for each `Allotment`, and a column for each of its fields."""
     table = read_table(path, ["name", "route", "weight"], export_format, name="allotments")
+    for note in unused_notes(table, [field.name for field in fields(Allotment)]):
+        _logger.warning("%s", note.removeprefix("WARNING: "))
     table.refuse(repeats(table.labels("name")[1]), "name", "stands in an earlier row too")
     routes, places = read_routes(table, legs)
     weights, use = table.amounts("weight"), table.optional("use", 1, 0, 1)

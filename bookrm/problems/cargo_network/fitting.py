@@ -14,10 +14,10 @@ from bookrm.logs.clusters import rate_table
 from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
-from bookrm.logs.times import date_column
+from bookrm.logs.times import without_flights
 from bookrm.problems.cargo.fitting import CargoFitter, size_classes
 from bookrm.problems.cargo_network.contracts import read_allotments
-from bookrm.problems.cargo_network.own import LegTable, read_legs
+from bookrm.problems.cargo_network.own import OPTIONAL, LegTable, read_legs
 from bookrm.problems.cargo_network.route_names import Leg, read_routes, stations_in
 from bookrm.tables.table import Table
 
@@ -45,17 +45,19 @@ class NetworkFitter(LogFitter):
 
     def prepared(self, table: Table) -> Table:
         """Make each day's set of legs one departure, whatever flight or time a row names."""
-        named = date_column(table) == "departure_date" and "departure" in table
-        passed = {name: "" for name in (*["departure"] * named, "lane") if name in table}
-        columns = {f"own_{n}" if n in passed else n: c for n, c in table.columns.items()}
+        by_day = without_flights(table)
+        passed = {name: "" for name in table.columns if name not in by_day.columns}
         given = {**(table.spelling.columns or {}), **passed} or None
         options = replace(table.spelling, group_by_day=True, columns=given)
-        return replace(table, columns=columns, spelling=options)
+        return replace(by_day, spelling=options)
 
     def check(self, table: Table, settings: FitSettings) -> None:
         CargoFitter().check(table, settings)
         if settings.own.get("legs"):
             read_routes(table, _legs(settings).legs)
+
+    def notes(self, table: Table, settings: FitSettings) -> list[str]:
+        return _legs(settings).notes if settings.own.get("legs") else []
 
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
         legs = _legs(settings).table if settings.own.get("legs") else None
@@ -122,7 +124,7 @@ def _copied(listed: LegTable) -> pd.DataFrame:
     """Copy the table of legs, in our own names and units."""
     frame = pd.DataFrame(listed.legs, columns=["origin", "destination"])
     frame[["weight_capacity", "volume_capacity"]] = listed.capacities
-    for name in ("weight_capacity_spread", "volume_capacity_spread", "offloading_cost"):
+    for name in OPTIONAL:
         if name in listed.table:
             frame[name] = listed.table.optional(name, np.nan, low=0)
     return frame

@@ -15,10 +15,10 @@ from bookrm.problems.cargo_network.contracts import allotments_of, read_allotmen
 from bookrm.problems.cargo_network.model import CargoNetwork
 from bookrm.problems.cargo_network.route_names import Leg, read_routes
 from bookrm.tables.export_format import ExportFormat
-from bookrm.tables.headers import Vocabulary
+from bookrm.tables.headers import FREIGHT, Vocabulary
 from bookrm.tables.names import as_label
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import Table, repeats
+from bookrm.tables.table import Table, repeats, unused_notes
 
 _HEADER = ("origin", "destination", "weight_capacity", "volume_capacity")
 _TITLES: Vocabulary = {
@@ -26,7 +26,9 @@ _TITLES: Vocabulary = {
     "destination": "dest to off_point arrival_station",
     "weight_capacity": "payload | weight capacity",
     "volume_capacity": "hold_volume | volume",
+    **{name: FREIGHT[name] for name in ("weight_unit", "volume_unit")},
 }
+OPTIONAL = ("weight_capacity_spread", "volume_capacity_spread", "offloading_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class LegTable:
     table: Table
     legs: list[Leg]
     capacities: Floats
+
+    @property
+    def notes(self) -> list[str]:
+        """A warning that names any columns which are not read."""
+        return unused_notes(self.table, (*_HEADER, *OPTIONAL))
 
 
 def read_legs(path: Source, export_format: ExportFormat) -> LegTable:

@@ -8,6 +8,7 @@ import pytest
 
 import bookrm as b
 from bookrm.cli import backtest, check, decide, hurdles
+from bookrm.storage.saved_policy import SavedPolicy
 from tests.commands import launched
 from tests.networks import route_log, small_hub
 
@@ -55,6 +56,53 @@ def test_a_leg_given_twice_is_too(tmp_path):
     again = LEGS[1:2].assign(origin="hub")
     with pytest.raises(b.FileError, match=r"legs.csv, row 6, column destination: .* given twice"):
         fit(tmp_path, legs=pd.concat([LEGS, again]))
+
+
+def test_the_legs_may_have_a_column_of_units_and_what_is_not_read_is_named(tmp_path, caplog):
+    in_tonnes = LEGS.assign(weight_capacity=LEGS["weight_capacity"] / 1000, unit="t", tail="X")
+    (held := tmp_path / "held.csv").write_text(
+        "name,route,weight,release (h),weekday\nMail,HUB-S1,500,48,Mon\n"
+    )
+    fitted = fit(tmp_path, legs=in_tonnes, allotments=held)
+    hold = fitted.problem.demand.capacity[::2].sum()
+    assert hold == pytest.approx(LEGS["weight_capacity"].sum() - 500)
+    assert pd.read_csv(tmp_path / "fit" / "allotments.csv")["release"].tolist() == [2]
+    assert any("not used: tail." in note for note in fitted.notes)
+    assert "not used: weekday." in caplog.text
+
+
+class TestHeldExports:
+    ASKED = pd.DataFrame([{"departure_date": "2025-04-09", "lead_time": 3, "weight": 10}])
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def held_on(cls, tmp_path_factory):
+        problem = fit(tmp_path_factory.mktemp("held")).problem
+        desk = b.Desk(SavedPolicy("fcfs", problem, b.Fcfs().fit(problem, b.Training())))
+
+        def weight(leg, held, **named):
+            asked = cls.ASKED.assign(route=leg, volume=0.1, **named)
+            rows = pd.DataFrame(held).assign(departure_date="2025-04-09", volume=1)
+            return desk.answer(asked, rows)["held_weight"][0]
+
+        return weight
+
+    @pytest.mark.parametrize("title", ["flight", "lane"])
+    def test_flights_share_their_day_though_the_log_named_none(self, held_on, title):
+        held = {title: ["X1", "X2"], "route": ["S1-HUB-S2", "HUB-S2"], "weight": [100, 200]}
+        assert held_on("HUB-S2", held) == held_on("HUB-S2", held, **{title: "X2"}) == 300
+
+    def test_two_legs_of_one_waybill_are_no_change_of_status(self, held_on):
+        held = {"awb": "157-2", "route": ["S1-HUB", "HUB-S2"], "weight": 100}
+        held["status"] = ["Booked", "Confirmed"]
+        assert held_on("S1-HUB", held) == held_on("HUB-S2", held) == 100
+
+    def test_a_whole_route_on_the_row_of_each_leg_gets_a_warning(self, held_on, caplog):
+        held = {"awb": "157-2", "leg": [1, 2], "weight": 100}
+        assert held_on("HUB-S2", held | {"route": ["S1-HUB", "HUB-S2"]}) == 100
+        assert "the same awb" not in caplog.text
+        held_on("HUB-S2", held | {"route": "S1-HUB-S2"})
+        assert "the same awb" in caplog.text
 
 
 def test_a_route_that_the_log_lacks_can_be_quoted(tmp_path):
