@@ -15,6 +15,8 @@ from bookrm.tables.table import Table
 CANCELLATION_TIMES = ("cancelled_lead_time", "cancelled_date")
 # Half of the step to which lead times are rounded.
 _TOLERANCE = 1e-5
+_MOST_WORDS = 30
+_OF_QUOTES = {"outcome", "result", "quote"}
 
 
 class Status(IntEnum):
@@ -88,6 +90,22 @@ def tells_answers(table: Table, column: str = "won") -> bool:
     """Return whether the column is there and says yes or no, and is not some other of that name."""
     values = table.columns[column].values if column in table else []
     return any(values) and all(status_of(value) is not None for value in values)
+
+
+def is_open_quote(word: str) -> bool:
+    """Return whether a word, if it is said of a quote, means that it awaits its answer."""
+    return plain_name(word) in ("open", "active", "quoted", "sent", "offered")
+
+
+def says_won_or_lost(table: Table, name: str) -> bool:
+    """Return whether a column's words show that it holds the outcomes of quotes."""
+    column = table.columns[name]
+    if len(column.values) > _MOST_WORDS:
+        return False
+    words, title = set(map(plain_name, column.values)), plain_name(column.title).split("_")
+    # A shipment may be lost too.
+    telling = "won" in words or ("lost" in words and not _OF_QUOTES.isdisjoint(title))
+    return telling and all(status_of(v) is not None or is_open_quote(v) for v in column.values)
 
 
 def read_won(table: Table, column: str = "won") -> Bools:

@@ -8,8 +8,10 @@ from bookrm.core.arrays import Bools
 from bookrm.core.errors import FileError
 from bookrm.logs.choices import in_plain_form, read_chosen, was_available
 from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.merging import one_row_each
+from bookrm.logs.exports.rates import priced_by_rate
 from bookrm.logs.exports.selection import chosen_rows, column_called
-from bookrm.logs.outcomes import is_answered, read_won
+from bookrm.logs.outcomes import is_answered, read_won, says_won_or_lost
 from bookrm.responses.fitting import (
     ResponseFit,
     fit_choices,
@@ -34,8 +36,16 @@ def read_answers(
     given = {"quoted_price" if k == "price" else k: v for k, v in (spelling.columns or {}).items()}
     spelling = replace(spelling, columns=given)
     table = chosen_rows(read_table(source, ["won", "chosen", "offer", "revenue"], spelling))
+    said = len(table.notes)
+    if "offer" not in table and (spelling.last_version or "version" in table):
+        table = one_row_each(table)
+    table = priced_by_rate(completed(table))
+    worded = [name for name in table.present("status", "accepted") if says_won_or_lost(table, name)]
+    table = table.renamed(worded[0], "won") if worded and "won" not in table else table
     fit = fit_answers(table, relative_to, terms)
-    return replace(fit, notes=[*fit.notes, *_unused(table, _listed(relative_to), _listed(terms))])
+    merged = [note.text for note in table.notes[said:]]
+    unused = _unused(table, _listed(relative_to), _listed(terms))
+    return replace(fit, notes=[*fit.notes, *merged, *unused])
 
 
 def _listed(titles: str | None) -> list[str]:
@@ -49,6 +59,8 @@ def _unused(table: Table, ratios: list[str], terms: list[str]) -> list[str]:
         used += ["offer", "chosen", "available", "option", "window", "window_start", "window_end"]
     else:
         used += ["won", *reference_columns(table, ratios), *MEASURES]
+    # These are read on the way, where the table has them.
+    used += ["booking_id", "version", "currency", "rate", "chargeable_weight"]
     titles = [column.title for name, column in table.columns.items() if name not in used]
     return [f"Not used: {listed(titles)}."] * bool(titles)
 

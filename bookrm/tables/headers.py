@@ -109,8 +109,14 @@ _LONGEST_TITLE, _MOST_TITLES = 200, 20_000
 # How surely a title stands for a name: the lowest rank wins.
 _GIVEN, _AS_BEFORE, _OURS, _OURS_CONVERTED, _USUAL, _POSSIBLE, _LAST_RESORT = range(7)
 # Titles that name a rate beside any unit of weight, and those that do only with "per" or a slash.
-_RATES = ("rate", "freight_rate", "net_rate", "sell_rate", "selling_rate", "unit_rate", "tariff")
-_PRICES = ("price", "unit_price", "sell_price", "preis", "freight", "charge", "revenue", "yield")
+_RATES = (
+    *("rate", "freight_rate", "net_rate", "sell_rate", "selling_rate", "unit_rate", "tariff"),
+    "quoted_rate",
+)
+_PRICES = (
+    *("price", "unit_price", "sell_price", "preis", "freight", "charge", "revenue", "yield"),
+    "quoted_price",
+)
 # Units that are also short for something else, as T is for total and tare, MT for empty, L for
 # loaded, and Min for minimum: in front of a name, and as a whole title.
 _UNSURE_IN_FRONT = {"t", "mt", "k", "l", "cf", "cc", "ci", "cum", "m", "in", "d", "h", "min", "cwt"}

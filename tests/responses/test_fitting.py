@@ -8,7 +8,15 @@ from sklearn.linear_model import LogisticRegression
 import bookrm
 from bookrm import FileError
 from tests.commands import bookrm as command
-from tests.responses.logs import CAPACITY, RUN, WINDOWS, choice_log, choosing_desk, quote_log
+from tests.responses.logs import (
+    CAPACITY,
+    RUN,
+    WINDOWS,
+    choice_log,
+    choosing_desk,
+    quote_log,
+    quoting_desk,
+)
 
 
 def test_the_swissmetro_estimates(reference):
@@ -49,6 +57,54 @@ def test_quotes_that_lack_the_reference_are_left_out_with_a_note():
     assert fit.estimates.equals(bookrm.fit_response(log[40:]).estimates)
     assert fit.notes[-2].startswith("No list_price, and so not fitted")
     assert fit.notes[-1] == "Not used: departure_date, lead_time."
+
+
+def worded(log):
+    """The same answers in words, and some more quotes that have none yet."""
+    words = np.where(log["won"], "Won", np.where(log.index % 2, "Lost", "Expired"))
+    waiting = log[:300].assign(won=["Open", "Quoted", "Withdrawn"] * 100)
+    return pd.concat([log.assign(won=words), waiting], ignore_index=True)
+
+
+def revised(log):
+    first = log[::2].assign(quoted_price=1.3 * log["quoted_price"], won=0, version=1)
+    return pd.concat([first, log.assign(version=2)]).rename_axis("order_id").reset_index()
+
+
+def by_rate(log):
+    rates = {"Quoted Rate (USD/kg)": log["quoted_price"] / log["weight"]}
+    return log.drop(columns="quoted_price").assign(chargeable_weight=log["weight"], **rates)
+
+
+@pytest.mark.parametrize(
+    ("form", "title"),
+    [
+        *((worded, title) for title in ("won", "Outcome", "Quote Status", "Status")),
+        *((form, "won") for form in (revised, by_rate)),
+    ],
+)
+def test_quotes_in_other_forms_give_the_same_fit(form, title):
+    plain = bookrm.fit_response(quote_log()).estimates
+    other = bookrm.fit_response(form(quote_log()).rename(columns={"won": title})).estimates
+    pd.testing.assert_frame_equal(other, plain, rtol=1e-3)
+
+
+@pytest.mark.parametrize("title", ["won", "Outcome", "Result", "Status"])
+def test_only_quotes_that_were_won_are_held(title):
+    held = {title: ["Won", "Lost", "Open", "Expired", "Withdrawn"], "weight": [1, 2, 4, 8, 16]}
+    asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "list_price": 200}])
+    assert quoting_desk().answer(asked, pd.DataFrame(held))["held_weight"][0] == pytest.approx(1)
+
+
+def test_a_shipment_that_was_lost_is_no_quote():
+    held = pd.DataFrame({"condition": ["ok", "lost"], "status": "open", "weight": [1, 2]})
+    asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "list_price": 200}])
+    assert quoting_desk().answer(asked, held)["held_weight"][0] == pytest.approx(3)
+
+
+def test_a_status_of_won_or_lost_gets_a_note_on_how_to_fit_it(caplog):
+    bookrm.fit(worded(quote_log(days=20)).rename(columns={"won": "Status"}), **CAPACITY)
+    assert "Status says won or lost" in caplog.text
 
 
 def test_choices_may_be_marked_only_where_made_and_windows_spelt_two_ways():

@@ -10,7 +10,15 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
-from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, status_of, tells_answers
+from bookrm.logs.outcomes import (
+    CANCELLATION_TIMES,
+    Status,
+    is_open_quote,
+    read_status,
+    says_won_or_lost,
+    status_of,
+    tells_answers,
+)
 from bookrm.tables import conversion
 from bookrm.tables.clock_times import window_ends
 from bookrm.tables.column import Column
@@ -50,10 +58,24 @@ def completed(table: Table) -> Table:
 
 
 def _open_quotes(table: Table) -> Table:
-    """Mark the quotes that have no answer, which would else pass for rows that are no quotes."""
+    """Find the column that says won or lost, and mark the quotes that have no answer.
+
+    Those would else pass for bookings that are open, or for rows that are no quotes.
+    """
+    worded = [name for name in table.columns if says_won_or_lost(table, name)]
+    for name in {*worded, *["won"] * tells_answers(table)}:
+        table = _rewritten(table, name, lambda v: "pending" if is_open_quote(v) else v)[0]
+    if "won" not in table and len(worded) == 1 and worded[0] not in ("status", "accepted"):
+        table = table.renamed(worded[0], "won")
     if not tells_answers(table):
         return table
-    return _rewritten(table, "won", lambda cell: cell or "pending")[0]
+    # One that is cancelled at no known time may never have been a booking, and holds nothing.
+    status, column = read_status(table, "won"), table.columns["won"]
+    withdrawn = (status == Status.CANCELLED) & ~table.any_filled(*CANCELLATION_TIMES)
+    if not (waiting := withdrawn | (status == Status.UNSAID)).any():
+        return table
+    said = np.where(waiting, "pending", column.texts())
+    return table.with_column("won", Column.of_texts(column.title, said))
 
 
 def _quoted_prices(table: Table) -> Table:

@@ -7,10 +7,11 @@ import numpy as np
 
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.exports.coverage import coverage
-from bookrm.logs.outcomes import is_pending
+from bookrm.logs.outcomes import is_pending, says_won_or_lost
 from bookrm.logs.times import departure_days
 from bookrm.logs.timetable import CAPACITIES
 from bookrm.tables.dates import LOCAL, UNIX, is_date
+from bookrm.tables.headers import column_option
 from bookrm.tables.messages import Note, counted, listed
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
@@ -31,7 +32,7 @@ def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
     """List the reader's notes, and then our own. ``used`` names the columns that are read."""
     unused = [name for name in log.table.columns if name not in used]
     checks = [coverage, _retimings, _changed_capacities, _single_requests, _unix_times]
-    checks += [_pending, _unpriced, _outliers]
+    checks += [_pending, _lost_quotes, _unpriced, _outliers]
     notes = [*log.table.notes, *(note for check in checks for note in check(log))]
     return [*notes, *_lanes(log, unused), *_unused(log, unused)]
 
@@ -102,6 +103,17 @@ def _pending(log: BookingLog) -> Iterator[Note]:
             "are taken for demand that was not accepted, as rejected and waitlisted ones are. "
             f"--status {shlex.quote(f'{words[0]}=confirmed')} takes them as bookings."
         )
+
+
+def _lost_quotes(log: BookingLog) -> Iterator[Note]:
+    for name in log.table.present("status", "accepted") if "won" not in log.table else ():
+        if says_won_or_lost(log.table, name):
+            title = log.table.columns[name].title
+            yield Note(
+                f"{title} says won or lost, and what was lost is taken for demand that you "
+                f"refused. If those are customers' answers, {column_option('won', title)} "
+                "fits them."
+            )
 
 
 def _changed_capacities(log: BookingLog) -> Iterator[Note]:
