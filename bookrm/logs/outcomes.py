@@ -15,7 +15,8 @@ from bookrm.tables.table import Table
 CANCELLATION_TIMES = ("cancelled_lead_time", "cancelled_date")
 # Half of the step to which lead times are rounded.
 _TOLERANCE = 1e-5
-_MOST_WORDS = 30
+_MOST_WORDS, _MOSTLY = 30, 0.9
+_ANSWERS = {"won", "lost", "yes", "no", "true", "false"}
 _OF_QUOTES = {"outcome", "result", "quote"}
 
 
@@ -87,9 +88,15 @@ def _says(table: Table, words: str) -> Bools:
 
 
 def tells_answers(table: Table, column: str = "won") -> bool:
-    """Return whether the column is there and says yes or no, and is not some other of that name."""
-    values = table.columns[column].values if column in table else []
-    return any(values) and all(status_of(value) is not None for value in values)
+    """Return whether the column is there and says yes or no, and is not some other of that name.
+
+    A few unknown cells do not make it another, or they would turn every no into a booking.
+    """
+    if column not in table or not any((found := table.columns[column]).values):
+        return False
+    known = found.where([status_of(value) is not None for value in found.values])
+    worded = not _ANSWERS.isdisjoint(map(plain_name, found.values))
+    return bool(worded or known[found.filled()].mean() >= _MOSTLY)
 
 
 def is_open_quote(word: str) -> bool:
@@ -105,7 +112,8 @@ def says_won_or_lost(table: Table, name: str) -> bool:
     words, title = set(map(plain_name, column.values)), plain_name(column.title).split("_")
     # A shipment may be lost too.
     telling = "won" in words or ("lost" in words and not _OF_QUOTES.isdisjoint(title))
-    return telling and all(status_of(v) is not None or is_open_quote(v) for v in column.values)
+    known = (status_of(value) is not None or is_open_quote(value) for value in column.values)
+    return {"won", "lost"} <= words or (telling and all(known))
 
 
 def read_won(table: Table, column: str = "won") -> Bools:

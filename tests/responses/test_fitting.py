@@ -7,6 +7,7 @@ from sklearn.linear_model import LogisticRegression
 
 import bookrm
 from bookrm import FileError
+from bookrm.logs.booking_log import read_log
 from tests.commands import bookrm as command
 from tests.responses.logs import (
     CAPACITY,
@@ -94,6 +95,17 @@ def test_only_quotes_that_were_won_are_held(title):
     held = {title: ["Won", "Lost", "Open", "Expired", "Withdrawn"], "weight": [1, 2, 4, 8, 16]}
     asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "list_price": 200}])
     assert quoting_desk().answer(asked, pd.DataFrame(held))["held_weight"][0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("title", ["won", "Outcome"])
+def test_an_unknown_answer_is_refused_until_it_is_given_a_meaning(title):
+    log = quote_log(days=20)
+    words = np.where(log["won"], "Won", np.where(log.index % 3, "Too dear", "Lost"))
+    own = log.drop(columns="won").assign(**{title: words})
+    with pytest.raises(bookrm.FileError, match="'Too dear' is unknown"):
+        read_log(own)
+    read = read_log(own, bookrm.ExportFormat(statuses=["too dear=lost"]))
+    assert read.booked.tolist() == log["won"].tolist()
 
 
 def test_a_shipment_that_was_lost_is_no_quote():

@@ -67,7 +67,7 @@ def _open_quotes(table: Table) -> Table:
         table = _rewritten(table, name, lambda v: "pending" if is_open_quote(v) else v)[0]
     if "won" not in table and len(worded) == 1 and worded[0] not in ("status", "accepted"):
         table = table.renamed(worded[0], "won")
-    if not tells_answers(table):
+    if not tells_answers(table := with_given_words(table, "won")):
         return table
     # One that is cancelled at no known time may never have been a booking, and holds nothing.
     status, column = read_status(table, "won"), table.columns["won"]
@@ -170,7 +170,6 @@ def _statuses(table: Table) -> Table:
             raise SettingError("status", f"{meaning!r} is not one of {known}")
     for name in table.present("status", "accepted") if meanings else ():
         table = _rewritten(table, name, lambda v: meanings.get(plain_name(v), v))[0]
-    table = with_given_words(table, "won")
     column = table.columns.get("status")
     if not column or column.fault or "status" in map(plain_name, table.spelling.columns or {}):
         return table
