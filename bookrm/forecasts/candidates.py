@@ -153,29 +153,29 @@ class _Steps:
         self._ages = np.geomspace(*_AGES, ages).round().astype(np.int64)
         misfit = (came - due * levels).sum(axis=1)
         self._noise = max(float(misfit @ misfit) / max(float(came.sum()), 1e-100), 1e-9)
-        #: (intervals, dates + 1, 2) what came and what was due before each date.
-        self._sums = np.zeros((came.shape[1], len(came) + 1, 2))
-        self._sums[:, 1:] = np.stack([came.T, due.T], axis=-1).cumsum(axis=1)
+        #: (intervals, 2, dates + 1) what came and what was due before each date.
+        self._sums = np.zeros((came.shape[1], 2, len(came) + 1))
+        self._sums[..., 1:] = np.stack([came.T, due.T], axis=1).cumsum(axis=2)
 
     def __call__(self, places: Ints) -> Floats:
         """Return (...,) levels, from how many dates were known for each of (..., intervals)."""
-        ages = np.array([0, *self._ages, self._sums.shape[1]])
+        ages = np.array([0, *self._ages, self._sums.shape[2]])
         starts = np.maximum(np.moveaxis(places, -1, 0)[..., None] - ages, 0)
-        before = reduce(np.add, map(partial(np.take, axis=0), self._sums, starts, strict=True))
-        since = before[..., :1, :] - before[..., 1:, :]
-        after = since[..., :-1, :]
+        before = reduce(np.add, map(partial(np.take, axis=1), self._sums, starts, strict=True))
+        since = before[..., :1] - before[..., 1:]
+        after = since[..., :-1]
         # What came since is set against about twice as long a time before it.
         count = len(self._ages)
-        both = since[..., np.minimum(np.arange(count) + count // 4, count), :]
+        both = since.take(np.minimum(np.arange(count) + count // 4, count), -1)
 
         def likelihood(sums: Floats) -> Floats:
-            came, due = np.moveaxis(np.maximum(sums, 1e-9), -1, 0)
+            came, due = np.maximum(sums, 1e-9)
             return came * np.log(came / due)
 
         gains = (likelihood(after) + likelihood(both - after) - likelihood(both)) / self._noise
         odds = np.concatenate([gains - _STEP_EVIDENCE, 0 * gains[..., :1]], axis=-1)
         weights = np.exp(odds - odds.max(axis=-1, keepdims=True))
-        means = (since[..., 0] + _BORROWED / 100) / (since[..., 1] + _BORROWED / 100)
+        means = (since[0] + _BORROWED / 100) / (since[1] + _BORROWED / 100)
         return (weights * means).sum(axis=-1) / weights.sum(axis=-1)
 
 

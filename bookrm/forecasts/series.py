@@ -85,9 +85,11 @@ def decayed_sums(values: Floats, half_lives: Floats | float) -> Floats:
     """
     sums = np.concatenate([0 * values[:1], values])
     # Doubling the reach each time takes a few array operations, where a recursion takes a loop.
-    reach = 1
-    while reach < min(len(sums), 30 * np.max(half_lives)):
-        decay = np.asarray(0.5 ** np.minimum(reach / half_lives, 60), dtype=sums.dtype)
+    reach, farthest = 1, min(len(sums), 30 * np.max(half_lives))
+    # A whole row of factors, as NumPy broadcasts slowly along a short last axis.
+    decay = np.empty(sums.shape[1:], sums.dtype)
+    while reach < farthest:
+        decay[...] = 0.5 ** np.minimum(reach / half_lives, 60)
         sums[reach:] += decay * sums[:-reach]
         reach *= 2
     return sums

@@ -110,8 +110,9 @@ def says_won_or_lost(table: Table, name: str) -> bool:
     if len(column.values) > _MOST_WORDS:
         return False
     words, title = set(map(plain_name, column.values)), plain_name(column.title).split("_")
-    # A shipment may be lost too.
-    telling = "won" in words or ("lost" in words and not _OF_QUOTES.isdisjoint(title))
+    # By itself, won may be a currency, and lost may be said of a shipment.
+    titled = not (_OF_QUOTES.isdisjoint(title) or words.isdisjoint({"won", "lost"}))
+    telling = titled or {"won"} < words - {""}
     known = (status_of(value) is not None or is_open_quote(value) for value in column.values)
     return {"won", "lost"} <= words or (telling and all(known))
 

@@ -108,10 +108,17 @@ def test_an_unknown_answer_is_refused_until_it_is_given_a_meaning(title):
     assert read.booked.tolist() == log["won"].tolist()
 
 
-def test_a_shipment_that_was_lost_is_no_quote():
-    held = pd.DataFrame({"condition": ["ok", "lost"], "status": "open", "weight": [1, 2]})
-    asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "list_price": 200}])
-    assert quoting_desk().answer(asked, held)["held_weight"][0] == pytest.approx(3)
+@pytest.mark.parametrize(
+    ("cells", "ignored"),
+    [
+        ({"condition": ["ok", "lost"]}, {}),
+        ({"paid_in": "Won"}, {}),
+        ({"Outcome": ["Won", "Lost"]}, {"won": ""}),
+    ],
+)
+def test_another_use_of_the_words_or_a_column_that_is_ignored_makes_no_quote(cells, ignored):
+    log = pd.DataFrame({"departure": "A", "lead_time": [3, 2], "weight": 5, "revenue": 9} | cells)
+    assert read_log(log, bookrm.ExportFormat(columns=ignored)).accepted is None
 
 
 def test_a_status_of_won_or_lost_gets_a_note_on_how_to_fit_it(caplog):

@@ -65,7 +65,8 @@ def _open_quotes(table: Table) -> Table:
     worded = [name for name in table.columns if says_won_or_lost(table, name)]
     for name in {*worded, *["won"] * tells_answers(table)}:
         table = _rewritten(table, name, lambda v: "pending" if is_open_quote(v) else v)[0]
-    if "won" not in table and len(worded) == 1 and worded[0] not in ("status", "accepted"):
+    named = "won" in table or "won" in (table.spelling.columns or {})
+    if not named and len(worded) == 1 and worded[0] not in ("status", "accepted"):
         table = table.renamed(worded[0], "won")
     if not tells_answers(table := with_given_words(table, "won")):
         return table
