@@ -13,6 +13,7 @@ import threading
 from types import FrameType
 from typing import Any
 
+from bookrm import __version__
 from bookrm.cli.failures import one_line
 from bookrm.core.errors import BookrmError, interrupt_behind
 from bookrm.workers import collect_rarely
@@ -33,6 +34,9 @@ def main() -> None:
         command, *arguments = arguments
     elif {"-h", "--help"} & set(arguments):
         command = "help"
+    elif arguments == ["--version"]:
+        # Hydra would give its own.
+        return print(f"bookrm {__version__}")
     collect_rarely()
     signal.signal(signal.SIGTERM, _interrupt)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

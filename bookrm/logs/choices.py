@@ -7,7 +7,7 @@ import numpy as np
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.logs.exports.cleaning import with_given_words
 from bookrm.logs.outcomes import read_won, status_of, tells_answers
-from bookrm.logs.times import date_column, day_label, moments_of
+from bookrm.logs.times import date_column, day_label, local_dates, moments_of
 from bookrm.tables.column import Column
 from bookrm.tables.messages import counted
 from bookrm.tables.names import loose_key, plain_name
@@ -160,7 +160,7 @@ def _on_the_dates_chosen(table: Table, offers: Ints, chosen: Bools) -> Table:
         return table
     days, offsets = moments_of(table.lenient(), dated)
     moved = (steps != 0) & ~np.isnan(days)
-    dates = np.floor(np.nan_to_num(days) + np.where(np.isfinite(offsets), offsets, 0) + 1e-9)
+    dates = local_dates(np.nan_to_num(days), offsets)
     lanes = [table.columns[name].places for name in named if name != dated]
     shifts = moved * _days_to(steps, dates, ~np.isnan(days), np.column_stack([0 * offers, *lanes]))
     cells = table.columns[dated].texts()

@@ -1,6 +1,5 @@
 """Reads a country's public holidays, and a table of the user's own events."""
 
-import logging
 import re
 from dataclasses import replace
 from datetime import date
@@ -19,12 +18,11 @@ from bookrm.tables.headers import Vocabulary
 from bookrm.tables.messages import listed
 from bookrm.tables.names import plain_name
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import unused_notes
+from bookrm.tables.table import warn_of_unused
 
 #: The name under which all public holidays stand once more, so that a new one has an effect too.
 ANY_HOLIDAY = "public holidays"
 
-_logger = logging.getLogger(__name__)
 
 _YEARS_AHEAD = 5
 _EVERY_LANE = ("", "*", "all", "any", "all lanes")
@@ -100,8 +98,7 @@ def read_events(
 ) -> Events:
     """Read the columns date and name, and any of last_date, lane and leave_out."""
     table = read_table(source, ["date", "name"], export_format, titles, name="events")
-    for note in unused_notes(table, titles):
-        _logger.warning("%s", note.removeprefix("WARNING: "))
+    warn_of_unused(table, titles)
     if not len(table):
         raise FileError(f"{table.path} has a header but no events")
     table.column("date")

@@ -9,7 +9,7 @@ from bookrm.core.errors import FileError
 from bookrm.logs.choices import in_plain_form, read_chosen, was_available
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.merging import one_row_each
-from bookrm.logs.exports.rates import priced_by_rate
+from bookrm.logs.exports.rates import priced_by_rate, reference_rates, require_revenue
 from bookrm.logs.exports.selection import chosen_rows, column_called
 from bookrm.logs.outcomes import is_answered, read_won, says_won_or_lost
 from bookrm.responses.fitting import (
@@ -61,7 +61,7 @@ def _unused(table: Table, ratios: list[str], terms: list[str]) -> list[str]:
         used += ["won", *reference_columns(table, ratios), *MEASURES]
     # These are read on the way, where the table has them.
     used += ["booking_id", "version", "currency", "rate", "chargeable_weight"]
-    titles = [column.title for name, column in table.columns.items() if name not in used]
+    titles = table.titles_except([*filter(None, used), *reference_rates(table).values()])
     return [f"Not used: {listed(titles)}."] * bool(titles)
 
 
@@ -83,6 +83,7 @@ def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> Res
         titles = ", ".join(table.titles)
         needs = f"{table.path} needs a column won, or offer and chosen"
         raise FileError(f"{needs}; it has {titles}. Name each with --column OURS=YOURS")
+    require_revenue(table)
     table.usable(price_column(table))
     read_won(table)
     answered = is_answered(table) & (table.optional(price_column(table), 0, low=0) > 0)

@@ -61,9 +61,12 @@ def departure_days(table: Table) -> Floats | None:
     if (dated := date_column(table)) is None:
         return None
     days, offsets = _real_moments(table, dated)
-    if table.spelling.group_by_day:
-        return np.floor(days + np.where(np.isfinite(offsets), offsets, 0) + 1e-9)
-    return days
+    return local_dates(days, offsets) if table.spelling.group_by_day else days
+
+
+def local_dates(days: Floats, offsets: Floats) -> Floats:
+    """Return the date of each moment by its own clock, in whole days since 1970."""
+    return np.floor(days + np.where(np.isfinite(offsets), offsets, 0) + 1e-9)
 
 
 def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats:

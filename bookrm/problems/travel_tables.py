@@ -14,7 +14,7 @@ def completed(distances: Floats, names: list[str], table: Table, what: str = "di
     distances = np.where(np.isnan(distances), distances.T, distances)
     np.fill_diagonal(distances, np.nan_to_num(distances.diagonal()))
     for a, b in np.argwhere(np.isnan(distances) | np.diag(distances.diagonal() > 0))[:1]:
-        complaint = "is not 0" if a == b else "is missing"
+        complaint = "is not 0; make it 0 or empty" if a == b else "is missing"
         raise FileError(f"{table.path}: the {what} from {names[a]} to {names[b]} {complaint}")
     return distances
 

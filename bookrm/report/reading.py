@@ -14,9 +14,7 @@ def reading_table(table: Table, used: Sequence[str], units: bool = True) -> Text
     rows = [
         [table.columns[n].title, n, conversion.described(table, n) if units else ""] for n in used
     ]
-    unused = [
-        column.title for name, column in table.columns.items() if name not in used and column.title
-    ]
+    unused = table.titles_except(used)
     notes = [f"{'Not used' if units else 'Other columns'}: {', '.join(unused)}."] * bool(unused)
     if any("turned into" in unit for *_, unit in rows):
         notes.append(

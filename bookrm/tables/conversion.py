@@ -240,6 +240,8 @@ def described(table: RawTable, name: str) -> str:
         money = ", ".join(f"{c} at {rates[c]:g}" if rates.get(c, 1) != 1 else c for c in codes)
         weights = sorted(set(rate_weights(table)[0]) - {""}) if quantity == "rate" else []
         return f"{money} per {', '.join(weights)}".strip() if weights else money
+    if quantity == "share":
+        return ", ".join(filter(None, units))
     given = sorted({unit for unit in units if unit})
     if all(FACTORS[quantity].get(unit_key(unit)) == 1 for unit in given):
         return OUR_UNITS[quantity] if given else f"none given: {OUR_UNITS[quantity]}"

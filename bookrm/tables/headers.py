@@ -88,6 +88,9 @@ FREIGHT: Vocabulary = {
     "window_end": """window_to window_close tw_end tw_late time_window_end slot_end slot_to
         | latest latest_time""",
     "route": "routing itinerary",
+    "origin": "orig origin_station origin_airport",
+    "via": "via_station via_airport transit_station transfer_station",
+    "destination": "dest destination_station destination_airport",
     "offer": "offer_id offer_no offer_number",
     "chosen": "is_chosen was_chosen selected is_selected",
     "available": "is_available was_available availability",

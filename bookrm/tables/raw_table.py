@@ -1,7 +1,7 @@
 """A table's cells as text, and the errors that name the file, the row and the column."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NoReturn, Self
@@ -87,6 +87,11 @@ class RawTable(Brief):
     def titles(self) -> list[str]:
         """The titles of the columns, as the file has them."""
         return [column.title for column in self.columns.values()]
+
+    def titles_except(self, used: Collection[str]) -> list[str]:
+        """Return the titles of the file's own columns that are not among those ``used``."""
+        others = (column for name, column in self.columns.items() if name not in used)
+        return [column.title for column in others if column.title and not column.computed]
 
     def noting(self, text: str, option: Sequence[str] = ()) -> Self:
         """Return the table with one more `Note`."""

@@ -1,5 +1,6 @@
 """A user's table, whose columns are parsed on demand. Errors name the file, row and column."""
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -172,12 +173,17 @@ class Table(RawTable):
 
 def unused_notes(table: Table, known: Collection[str]) -> list[str]:
     """Word a warning if a table that comes with a log has other columns than those ``known``."""
-    read = {*known, "weight_unit", "volume_unit"}
-    if unused := [column.title for name, column in table.columns.items() if name not in read]:
+    if unused := table.titles_except({*known, "weight_unit", "volume_unit"}):
         return [
             f"WARNING: {table.path}: not used: {listed(unused)}. It may have {', '.join(known)}."
         ]
     return []
+
+
+def warn_of_unused(table: Table, known: Collection[str]) -> None:
+    """Log the warning of `unused_notes`."""
+    for note in unused_notes(table, known):
+        logging.getLogger(__name__).warning("%s", note.removeprefix("WARNING: "))
 
 
 def repeats(keys: Ints) -> Bools:

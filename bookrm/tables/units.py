@@ -58,6 +58,7 @@ _FACTORS = {
         60.0: "h hr hrs hour hours",
         1 / 60: f"s sec secs second seconds {_ELAPSED}",
     },
+    "share": {0.01: "% pct percent"},
 }
 FACTORS = {
     quantity: {word: factor for factor, words in table.items() for word in words.split()}
@@ -79,6 +80,7 @@ QUANTITIES = {
         "money": """revenue offloading_penalty quoted_price reference_price market_price list_price
             last_price""",
         "rate": "rate",
+        "share": "use use_deviation weight_capacity_spread volume_capacity_spread",
     }.items()
     for name in names.split()
 }

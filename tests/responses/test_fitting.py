@@ -77,11 +77,37 @@ def by_rate(log):
     return log.drop(columns="quoted_price").assign(chargeable_weight=log["weight"], **rates)
 
 
+def by_list_rate(log):
+    rates = {"List Rate per lb": log["list_price"] / log["weight"] * 0.45359237}
+    in_kg = by_rate(log).rename(columns={"chargeable_weight": "Chargeable Weight (kg)"})
+    return in_kg.drop(columns="list_price").assign(**rates)
+
+
+def test_a_reference_rate_that_cannot_be_read_matters_only_where_it_is_used():
+    log = by_list_rate(quote_log(days=20)).assign(**{"List Rate per lb": "on request"})
+    assert len(read_log(log.drop(columns="won")).table) == len(log)
+    with pytest.raises(FileError, match="List Rate per lb: 'on request' is not a number"):
+        bookrm.fit_response(log)
+
+
+def test_a_reference_rate_is_read_at_the_desk_too():
+    asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "chargeable_weight": 125}])
+    answer = quoting_desk().answer(asked.assign(list_rate=1.6))
+    assert answer["reference_price"][0] == 200
+
+
+def test_a_rate_with_nothing_to_charge_it_on_is_refused_for_that():
+    log = by_rate(quote_log(days=20)).drop(columns="chargeable_weight")
+    for fit in (bookrm.fit_response, lambda log: bookrm.fit(log, **CAPACITY)):
+        with pytest.raises(FileError, match="but no revenue and no chargeable weight"):
+            fit(log)
+
+
 @pytest.mark.parametrize(
     ("form", "title"),
     [
         *((worded, title) for title in ("won", "Outcome", "Quote Status", "Status")),
-        *((form, "won") for form in (revised, by_rate)),
+        *((form, "won") for form in (revised, by_rate, by_list_rate)),
     ],
 )
 def test_quotes_in_other_forms_give_the_same_fit(form, title):

@@ -11,7 +11,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import FileError
-from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.cleaning import completed, with_routes
 from bookrm.logs.exports.duplicates import row_keys
 from bookrm.logs.exports.merge_rules import BookingRow
 from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status, was_moved
@@ -29,10 +29,11 @@ from bookrm.tables.table import Table
 
 _NO_NUMBER = re.compile(r"[\W0_]*|tb[acd]|n/?a|nan|new|nil|none|null|pending|unknown")
 _AIR_WAYBILL = re.compile(r"(\d{3})[- ]?(\d{4}) ?(\d{4})")
+_LEGS = ("leg", "leg_no", "leg_number", "leg_seq", "segment_no")
 # A house waybill beside a master one, or the number of a part, tells bookings apart too.
 _NARROWING = {
     word.replace("_", "")
-    for words in (FREIGHT["booking_id"].partition("|")[0], "part part_no split split_no leg leg_no")
+    for words in (FREIGHT["booking_id"].partition("|")[0], "part part_no split split_no", *_LEGS)
     for word in words.split()
 }
 # Airlines issue their numbers again. Departures so many days apart have different bookings.
@@ -70,11 +71,20 @@ def numbered_groups(table: Table) -> Iterator[list[BookingRow]]:
     others = [
         n for n in table.columns if n.replace("_", "") in _NARROWING and table.filled(n).all()
     ]
-    if "route" in table and date_column(table) == "departure_date" and "departure" not in table:
-        # Where no flight is named, a row for each leg would each take the whole route.
-        others = ["route" if name in ("leg", "leg_no") else name for name in others]
+    if leg := _leg_column(table := with_routes(table)):
+        others = ["route" if name == leg else name for name in others]
     keys = row_keys(table.with_column("booking_id", plain), ["booking_id", *others])
     yield from _groups(table, np.where(plain.filled(), keys, -1))
+
+
+def _leg_column(table: Table) -> str | None:
+    """Name the column that numbers a booking's legs, if each row would take its whole route.
+
+    Where rows name their flights, each takes only that flight, and they are separate requests.
+    """
+    by_day = date_column(table) == "departure_date" and "departure" not in table
+    filled = (name for name in table.present(*_LEGS) if table.filled(name).all())
+    return next(filled, None) if by_day and "route" in table else None
 
 
 def groups_with_reversals(table: Table) -> Iterator[list[BookingRow]]:
@@ -158,6 +168,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
     codes = table.columns["charge_code"].texts() if "charge_code" in table else [""] * len(table)
     routed = "route" in table and table.filled("route").all()
     routes = table.columns["route"].texts() if routed else [""] * len(table)
+    legs = _ranks(table.columns[leg]) if routed and (leg := _leg_column(table)) else 0 * exports
     columns = (
         rows.tolist(),
         *(each[rows].tolist() for each in (departures, versions, booked)),
@@ -170,6 +181,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
         amounts(table, money_column(table))[rows].tolist(),
         [as_label(codes[row]) for row in rows],
         [plain_name(routes[row]) for row in rows],
+        legs[rows].tolist(),
     )
     return list(map(BookingRow, *columns, strict=True))
 

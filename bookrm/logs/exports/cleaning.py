@@ -10,6 +10,7 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import SettingError
+from bookrm.logs.exports.duplicates import row_keys
 from bookrm.logs.outcomes import (
     CANCELLATION_TIMES,
     Status,
@@ -31,6 +32,9 @@ from bookrm.tables.units import FACTORS, OUR_UNITS, unit_key
 
 _DASHES = {"-", "--", "\u2013"}
 _NOTHING = {"", "null", "none", "nan", "nat", "n/a", "na", "nil", "\\n", "(blank)", *_DASHES}
+_NO_STATION = {*_DASHES, "null", "none", "n/a", "direct", "nonstop"}
+#: The columns from which a route is put together, in its order.
+STATIONS = ("origin", "via", "via_1", "via1", "via_2", "via2", "destination")
 _OPTIONAL = (
     *("cancelled_date", "cancelled_lead_time", "no_show", "closed_lead_time", "status"),
     *("tendered_weight", "tendered_volume", "tendered_size", "booking_id"),
@@ -52,9 +56,24 @@ _UNIT_AT_THE_END = re.compile(r"[^\d\s.,]{1,12}$")
 def completed(table: Table) -> Table:
     """Bring each column that we use into the form that we read. A second call changes nothing."""
     steps = (_blanks, _statuses, _booking_times, _volumes, _open_quotes, _quoted_prices, _unpriced)
-    for step in (*steps, _tendered_units, _windows):
+    for step in (*steps, _tendered_units, _windows, with_routes):
         table = step(table)
     return table
+
+
+def with_routes(table: Table) -> Table:
+    """Join each row's origin, any stations on the way, and its destination into a route."""
+    if "route" in table or "origin" not in table or "destination" not in table:
+        return table
+    stations = [table.columns[name] for name in table.present(*STATIONS)]
+    keys = row_keys(table, table.present(*STATIONS))
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    stops = ([_unless_among(_NO_STATION, each.cell(row)) for each in stations] for row in firsts)
+    # Without one of its ends, the rest would pass for a shorter route.
+    routes = ["-".join(filter(None, own)) * bool(own[0] and own[-1]) for own in stops]
+    fault = next((each.fault for each in stations if each.fault), None)
+    column = Column("-".join(each.title for each in stations), routes, places, fault, computed=True)
+    return table.with_column("route", column.rewritten(routes))
 
 
 def _open_quotes(table: Table) -> Table:

@@ -20,6 +20,7 @@ class Cause(Enum):
     VERSION = "an earlier version of a booking"
     STATUS = "an earlier status of a booking"
     EXPORT = "a booking that a later export has too"
+    LEG = "a later leg of a booking, with the whole route"
     CHARGE = "a charge, added to its booking's revenue"
 
 
@@ -41,6 +42,8 @@ class BookingRow:
         Its status as written, what that means, and whether it says that the booking was moved.
     sizes, money, charge, route
         Its amounts, with 0 for an empty cell; its charge code; and its route, if rows have one.
+    leg
+        The rank of its leg, if a booking has a row for each leg of its route.
     replaces
         The earlier rows for the same departure that this one stands for.
     """
@@ -58,6 +61,7 @@ class BookingRow:
     money: float
     charge: str
     route: str = ""
+    leg: int = 0
     replaces: list[BookingRow] = field(default_factory=list)
 
     @property
@@ -88,6 +92,7 @@ class SameBooking:
         self._statuses()
         self._exports()
         self._corrections()
+        self._legs(add_charges)
         self._charges(add_charges)
         if last_version and len(self.entries) > 1:
             last, numbered = self.entries[-1], len({each.version for each in self.entries}) > 1
@@ -119,7 +124,7 @@ class SameBooking:
             self._replace([e for e in earlier if e.version < last.version], last, Cause.VERSION)
 
     def _statuses(self) -> None:
-        for *earlier, last in self._alike(lambda entry: (entry.sizes, entry.charge, entry.route)):
+        for *earlier, last in self._alike(lambda e: (e.sizes, e.charge, e.route, e.leg)):
             if len({entry.word for entry in (*earlier, last)}) > len(earlier):
                 self._replace(earlier, last, Cause.STATUS)
         for *earlier, last in self._alike(lambda entry: None):
@@ -145,6 +150,16 @@ class SameBooking:
                     whole[0].sizes, whole[0].money = sizes, whole[0].money + correction.money
                     self._drop([correction], Cause.CORRECTION)
 
+    def _legs(self, add_charges: bool) -> None:
+        # A connection may leave on the next day, so these rows need not share a departure.
+        for legs in self._groups(lambda entry: (entry.sizes, entry.charge, entry.route)):
+            if len({entry.leg for entry in legs}) == len(legs):
+                # If any leg was refused or cancelled, the shipment did not fly its route.
+                first = min(legs, key=lambda entry: (entry.status < Status.REJECTED, entry.leg))
+                if add_charges or len({entry.money for entry in legs}) > 1:
+                    first.money = sum(entry.money for entry in legs)
+                self._drop([entry for entry in legs if entry is not first], Cause.LEG)
+
     def _charges(self, asked: bool) -> None:
         for lines in self._alike(lambda entry: entry.sizes):
             codes = {line.charge for line in lines} - {""}
@@ -162,9 +177,12 @@ class SameBooking:
 
     def _alike(self, key: Callable[[BookingRow], Hashable]) -> list[list[BookingRow]]:
         """Group the entries by departure and ``key``, and return the groups of two or more."""
+        return self._groups(lambda entry: (entry.departure, key(entry)))
+
+    def _groups(self, key: Callable[[BookingRow], Hashable]) -> list[list[BookingRow]]:
         groups: dict[Hashable, list[BookingRow]] = {}
         for entry in self.entries if len(self.entries) > 1 else ():
-            groups.setdefault((entry.departure, key(entry)), []).append(entry)
+            groups.setdefault(key(entry), []).append(entry)
         return [group for group in groups.values() if len(group) > 1]
 
     def _replace(self, earlier: list[BookingRow], last: BookingRow, cause: Cause) -> None:

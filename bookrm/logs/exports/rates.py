@@ -1,13 +1,17 @@
 """Works out a revenue from a rate and a chargeable weight, whatever unit each of them is in."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bookrm.core.arrays import Floats, Ints
+from bookrm.core.errors import FileError
+from bookrm.responses.tariff import REFERENCES
 from bookrm.tables import conversion
 from bookrm.tables.column import Column
 from bookrm.tables.names import plain_name
 from bookrm.tables.table import Table
-from bookrm.tables.units import FACTORS, unit_key
+from bookrm.tables.units import FACTORS, first_unit, rate_words, unit_key
 
 _CHARGEABLE = "chargeable_weight"
 _POUND = FACTORS["weight"]["lb"]
@@ -18,10 +22,48 @@ _DENSE_SHARE = 0.25
 
 
 def priced_by_rate(table: Table) -> Table:
-    """Give a log that has no revenue one from its rate and its chargeable weight.
+    """Work out any revenue or reference price that a log gives as a rate on a chargeable weight.
 
     A rate that does not say what weight it is for is for a unit of its row's chargeable weight.
     """
+    for name, rate in reference_rates(table).items():
+        if name not in table and table.filled(rate).any():
+            table = table.with_column(name, _prices_at(table, table.columns[rate]))
+    return _with_revenue(table)
+
+
+def _prices_at(table: Table, rate: Column) -> Column:
+    """The prices at a ``rate`` other than the row's own. An error waits until they are used."""
+    words, own = rate_words(rate.title), table.columns.get("rate")
+    # One that names no unit is on the same basis as the row's own.
+    unit = words.currency + f"/{words.weight}" * bool(words.weight)
+    rate = replace(rate, unit=first_unit("rate", unit, own.unit if own else ""))
+    rows, prices = np.flatnonzero(rate.filled()), np.full(len(table), np.nan)
+    alone = replace(table, faults=None).with_column("rate", rate).renamed("revenue", "own_revenue")
+    try:
+        prices[rows] = _with_revenue(alone.take(rows)).numbers("revenue")
+    except FileError as error:
+        return rate.with_fault(str(error))
+    return Column.of_numbers(f"{rate.title} \u00d7 {table.columns[_CHARGEABLE].title}", prices)
+
+
+def reference_rates(table: Table) -> dict[str, str]:
+    """Name the columns such as market_rate, by the reference price that each gives."""
+    prices = {name.replace("price", "rate"): name for name in REFERENCES}
+    named = (name for name in table.columns if "rate" in name and _CHARGEABLE in table)
+    stems = {plain_name(rate_words(table.columns[name].title).rest): name for name in named}
+    return {prices[stem]: name for stem, name in stems.items() if stem in prices}
+
+
+def require_revenue(table: Table) -> None:
+    """Refuse a table that has a rate, but nothing by which to make a revenue of it."""
+    if "rate" in table and not table.present("revenue", "quoted_price"):
+        lacks = f"has {table.columns['rate'].title}, but no revenue and no chargeable weight"
+        remedy = f"name either, as in --column {_CHARGEABLE}=HEADER"
+        raise FileError(f"{table.path} {lacks}; {remedy}. It has {', '.join(table.titles)}")
+
+
+def _with_revenue(table: Table) -> Table:
     if "revenue" in table or "rate" not in table or table.columns["rate"].computed:
         return table
     rate, per = table.columns["rate"], _in_kg(*conversion.rate_weights(table))

@@ -6,7 +6,9 @@ from typing import Any
 
 from bookrm.core.errors import FileError
 from bookrm.logs.booking_log import BookingLog
+from bookrm.logs.exports.cleaning import STATIONS
 from bookrm.logs.exports.merge_rules import Cause
+from bookrm.logs.exports.rates import reference_rates
 from bookrm.logs.outcomes import tells_answers
 from bookrm.logs.quotes import COLUMNS as QUOTE_COLUMNS
 from bookrm.logs.times import date_column
@@ -22,6 +24,7 @@ _OF_ANY_LOG = (
 _MERGED = {cause.value for cause in Cause}
 _SOURCES = {
     "volume": ("length", "width", "height", "dimensions", "dimensions_unit", "pieces"),
+    "route": STATIONS,
     "revenue": ("rate", "rate_unit", "chargeable_weight", "chargeable_weight_unit"),
 }
 
@@ -35,7 +38,7 @@ def used_columns(source: BookingLog | Table, own: Collection[str] | None) -> lis
     if any(len(causes) and causes[0] in _MERGED for _, causes in table.left_out):
         names |= {"booking_id", "version", "updated", "charge_code"}
     if tells_answers(table):
-        names |= set(QUOTE_COLUMNS)
+        names |= {*QUOTE_COLUMNS, *reference_rates(table).values()}
     if "lead_time" not in table:
         names |= {"booked", "booked_time"}
     for name, sources in _SOURCES.items():

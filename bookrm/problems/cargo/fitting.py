@@ -11,6 +11,7 @@ from bookrm.core.errors import FileError, require
 from bookrm.core.limits import MAX_CLASSES
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.clusters import clusters, rate_table
+from bookrm.logs.exports.rates import require_revenue
 from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
@@ -52,6 +53,7 @@ class CargoFitter(LogFitter):
     )
 
     def check(self, table: Table, settings: FitSettings) -> None:
+        require_revenue(table)
         names = ["revenue", "weight", "volume", "weight_capacity", "volume_capacity"]
         names += ["offloading_penalty"] * (settings.offloading_cost is None)
         for name in (*names[:2], *table.present(*names[2:])):

@@ -1,6 +1,5 @@
 """Reads allotments from a problem file or from a table."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
@@ -10,12 +9,11 @@ import numpy as np
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import require, require_between, require_non_negative, require_positive
 from bookrm.core.routes import Allotments
+from bookrm.logs.exports.cleaning import STATIONS, with_routes
 from bookrm.problems.cargo_network.route_names import Leg, fault_in_route, read_routes, stations_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import repeats, unused_notes
-
-_logger = logging.getLogger(__name__)
+from bookrm.tables.table import repeats, warn_of_unused
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,8 +75,8 @@ def read_allotments(
 ) -> list[Allotment]:
     """Read a table with a row for each `Allotment`, and a column for each of its fields."""
     table = read_table(path, ["name", "route", "weight"], export_format, name="allotments")
-    for note in unused_notes(table, [field.name for field in fields(Allotment)]):
-        _logger.warning("%s", note.removeprefix("WARNING: "))
+    warn_of_unused(table, [*(field.name for field in fields(Allotment)), *STATIONS])
+    table = with_routes(table)
     table.refuse(repeats(table.labels("name")[1]), "name", "stands in an earlier row too")
     routes, places = read_routes(table, legs)
     weights, use = table.amounts("weight"), table.optional("use", 1, 0, 1)

@@ -1,6 +1,5 @@
 """Reads the fleet's table, and any matrix of travel times that goes with it."""
 
-import logging
 from itertools import chain
 
 import numpy as np
@@ -21,10 +20,8 @@ from bookrm.tables.headers import FREIGHT
 from bookrm.tables.names import loose_key, plain_name
 from bookrm.tables.numbers import is_plain
 from bookrm.tables.reader import Source, read_table
-from bookrm.tables.table import Table, repeats
+from bookrm.tables.table import Table, repeats, warn_of_unused
 from bookrm.tables.units import factor_in
-
-log = logging.getLogger(__name__)
 
 _COSTS = ("cost_per_hour", "cost_per_distance", "fixed_cost")
 _TITLES = {
@@ -64,8 +61,7 @@ def read_fleet(
     table.refuse(capacities == 0, "capacity", "must be above 0")
     if not table.present(*_COSTS):
         raise FileError(f"{table.path} needs one or more of the columns {', '.join(_COSTS)}")
-    if unused := [column.title for name, column in table.columns.items() if name not in _TITLES]:
-        log.warning("%s: not used: %s", table.path, ", ".join(unused))
+    warn_of_unused(table, _TITLES)
     starts = np.nan_to_num(read_clock(table, "start"))
     ends = np.nan_to_num(read_clock(table, "end"), nan=1440)
     table.refuse(ends == starts, "end" if "end" in table else "start", "leaves no time to work")

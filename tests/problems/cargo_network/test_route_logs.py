@@ -8,6 +8,7 @@ import pytest
 
 import bookrm as b
 from bookrm.cli import backtest, check, decide, hurdles
+from bookrm.problems.cargo_network.contracts import read_allotments
 from bookrm.storage.saved_policy import SavedPolicy
 from tests.commands import launched
 from tests.networks import route_log, small_hub
@@ -97,12 +98,56 @@ class TestHeldExports:
         held["status"] = ["Booked", "Confirmed"]
         assert held_on("S1-HUB", held) == held_on("HUB-S2", held) == 100
 
-    def test_a_whole_route_on_the_row_of_each_leg_gets_a_warning(self, held_on, caplog):
+    def test_a_whole_route_on_the_row_of_each_leg_is_held_once(self, held_on, caplog):
         held = {"awb": "157-2", "leg": [1, 2], "weight": 100}
         assert held_on("HUB-S2", held | {"route": ["S1-HUB", "HUB-S2"]}) == 100
+        assert held_on("HUB-S2", held | {"route": "S1-HUB-S2"}) == 100
+        assert held_on("HUB-S2", held | {"route": "S1-HUB-S2", "status": ["KK", "XX"]}) == 0
         assert "the same awb" not in caplog.text
-        held_on("HUB-S2", held | {"route": "S1-HUB-S2"})
+        assert held_on("HUB-S2", held | {"route": "S1-HUB-S2", "leg": 1, "weight": [60, 40]}) == 100
         assert "the same awb" in caplog.text
+
+    def test_stations_may_have_a_column_each(self, held_on):
+        held = {"Origin": ["S1", "S1", "HUB"], "Via": ["HUB", "", "-"], "weight": [1, 2, 4]}
+        held["Dest"] = ["S2", "HUB", "S2"]
+        assert [held_on(leg, held) for leg in ("S1-HUB", "HUB-S2")] == pytest.approx([3, 5])
+
+
+def by_station(log):
+    stations = log["route"].str.split("-")
+    ends = {"origin": stations.str[0], "via": stations.str[1:-1].str.join("")}
+    return log.drop(columns="route").assign(**ends, destination=stations.str[-1])
+
+
+def by_leg(log, prorated=False):
+    legs = log["route"].str.count("-")
+    rows = log.assign(awb=log.index + 1).loc[log.index.repeat(legs)]
+    rows["leg"] = rows.groupby("awb").cumcount() + 1
+    shares = np.where(legs[rows.index] == 1, 1, np.where(rows["leg"] == 1, 0.25, 0.75))
+    return rows.assign(revenue=rows["revenue"] * (shares if prorated else 1)).reset_index(drop=True)
+
+
+@pytest.mark.parametrize(
+    "form", [by_station, by_leg, lambda log: by_station(by_leg(log, prorated=True))]
+)
+def test_other_forms_of_a_log_of_routes_have_the_same_requests(tmp_path, form):
+    table = fit(tmp_path, form(LOG)).log.table
+    assert table.texts("route") == LOG["route"].tolist()
+    np.testing.assert_allclose(table.amounts("revenue"), LOG["revenue"], atol=1e-5)
+
+
+def test_a_route_that_lacks_an_end_is_refused(tmp_path):
+    log = by_station(LOG)
+    log.loc[log["via"].ne("").idxmax(), "origin"] = ""
+    with pytest.raises(b.FileError, match="column origin-via-destination: the cell is empty"):
+        fit(tmp_path, log)
+
+
+@pytest.mark.parametrize("use", [{"use": 0.8}, {"use": "80%"}, {"Use (%)": 80}])
+def test_an_allotments_use_may_be_in_per_cent(use):
+    rows = pd.DataFrame([{"name": "Mail", "origin": "A", "destination": "B", "weight": 9} | use])
+    [found] = read_allotments(rows, [("B", "A"), ("A", "B")], b.ExportFormat())
+    assert (found.route, found.use) == ("A-B", 0.8)
 
 
 def test_a_route_that_the_log_lacks_can_be_quoted(tmp_path):
