@@ -13,6 +13,9 @@ _EPISODES_TO_WEIGH, _EPISODES_FOR_ALL_TERMS = 15, 100
 _RATE_QUANTILES = (0.0, 0.4, 0.7)
 # So many episodes' worth of belief in those weights.
 _BELIEF = 5.0
+# The most by which a regression may change a weight. A term can be tiny in every episode at hand,
+# as the expected cost of a rare overflow is. Its mean there is not 0, and must not be blown up.
+_MOST_WEIGHT = 4.0
 
 
 def controlled_profits(
@@ -83,11 +86,12 @@ def _demand_terms(problem: Problem, episodes: Episodes) -> list[Floats]:
 
 def _explained(terms: Floats, samples: Floats) -> Floats:
     """The (episodes, terms) weighed by a regression on the other episodes, which adds no bias."""
-    terms = terms / terms.std(axis=0)
-    design = np.column_stack([terms, np.ones(len(terms))])
+    scales = terms.std(axis=0)
+    design = np.column_stack([terms / scales, np.ones(len(terms))])
     ridge = np.diag([*[_BELIEF] * terms.shape[1], 0.0])
     solved = np.linalg.solve(design.T @ design + ridge, design.T).T
     weights, leverage = samples @ solved, np.sum(solved * design, axis=1)
     without_own = weights - solved * ((samples - design @ weights) / (1 - leverage))[:, None]
-    explained: Floats = np.sum(terms * without_own[:, :-1], axis=1)
+    limited = np.clip(without_own[:, :-1] / scales, -_MOST_WEIGHT, _MOST_WEIGHT)
+    explained: Floats = np.sum(terms * limited, axis=1)
     return explained

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from bookrm.controllers.learning.anchor import fit_control_variate
 
@@ -79,6 +80,20 @@ def test_what_is_taken_off_has_no_mean_with_uncertain_sizes(change):
     revenue = np.sum(episodes.revenues * accepted, axis=1)
     mean, ci95 = estimate(controlled_profits(problem, episodes, accepted, revenue, None) - revenue)
     assert abs(mean) < 1.5 * ci95
+
+
+@pytest.mark.parametrize("spread", [0, 0.03])
+def test_a_term_that_is_tiny_in_every_episode_is_not_blown_up(spread):
+    """Full holds have an expected cost above 0, by rounding or for an overflow that is rare."""
+    classes = pd.DataFrame({"class": ["A", "B"], "weight": [100, 200], "volume": [0.6, 1.2]})
+    demand = classes[["class"]].assign(period=1, last_period=4, rate=[1, 2], probability=0.3)
+    hold = {"weight_capacity": 400 * (1 + 3 * spread), "volume_capacity": 24, "size_spread": spread}
+    hold |= {"offloading_cost": 6, "volume_per_weight": 0.006}
+    problem = b.OwnCargo(classes=classes, demand=demand, **hold).problem()
+    exact = exact_value(problem, BaseCost(problem), b.Fcfs().fit(problem, b.Training()))
+    experiment = b.Experiment(problem, b.BranchAndBound(), baselines=[b.Fcfs()])
+    (row,) = replace(experiment, evaluation=b.Simulated(500)).run().summary().itertuples()
+    assert row.expected_profit == pytest.approx(exact, abs=1.5 * row.expected_profit_ci95)
 
 
 def test_sizes_that_are_often_clipped_have_no_exact_means(cargo):
