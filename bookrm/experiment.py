@@ -110,6 +110,8 @@ class Experiment:
         require_between(self, 1, MAX_EPISODES, "validation_episodes")
         self._check_solver()
         require(self._controllers, "controller", "is none and there is no baseline: nothing to run")
+        for each in (each for each in self._controllers if not hasattr(each, "name")):
+            raise SettingError("controller", f'{type(each).__name__} needs a name, as name = "own"')
         names = [controller.name for controller in self._controllers]
         require(len(set(names)) == len(names), "baseline", f"policies share a name: {names}")
         for controller in self._controllers:
@@ -144,6 +146,8 @@ class Experiment:
 
     @cached_property
     def _market(self) -> Market | None:
+        own = "this problem has customers of its own, who choose among its products; leave it out"
+        require(not (self.response and self.problem.market), "response", own)
         try:
             return self.response.market(self.problem) if self.response else self.problem.market
         except SettingError as error:

@@ -109,6 +109,8 @@ def _cells(answer: Answer, measures: Sequence[str], named: bool, cancels: bool) 
         "Minimum price": _money(rounded_up(answer["minimum_price"])),
         "Answer": ("accept" if answer["accept"] else "reject") * priced,
     }
+    if "show" in answer:
+        cells["Show"] = "yes" if answer["show"] else "no"
     if "quote" in answer:
         cells["Quote"], cells["Win chance"] = _money(answer["quote"]), f"{answer['win_chance']:.0%}"
         cells["Expected margin"] = _money(answer["expected_margin"])

@@ -22,6 +22,7 @@ from bookrm.config.yaml_files import read_yaml
 from bookrm.core.errors import require
 from bookrm.core.given import Given
 from bookrm.core.problem import Problem
+from bookrm.responses.win_chance import LIMITS
 from bookrm.storage.saved_policy import load_policy
 
 _FIXED = ("problem", "controller", "predictor", "labels", "experiment")
@@ -51,7 +52,9 @@ def main(arguments: Sequence[str]) -> None:
         overrides = [*overrides, f"evaluation.spelling.as_of='{options.as_of}'"]
     given = {key.lstrip("+~"): value for key, _, value in (o.partition("=") for o in overrides)}
     for key in given:
-        require(key.split(".")[0] not in _FIXED, key, "is settled by the run that is evaluated")
+        # A policy keeps its limits on quotes, though it may meet other customers.
+        fixed = key.split(".")[0] in _FIXED or key.removeprefix("response.") in LIMITS
+        require(not fixed, key, "is settled by the run that is evaluated")
     uri = given.get("tracking.uri", "").strip("'\"") or None
     with run_folder(source, uri, [CONFIG_FILE, "summary.csv"]) as folder:
         stored = read_yaml(folder / CONFIG_FILE)

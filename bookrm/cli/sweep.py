@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -31,6 +32,7 @@ from bookrm.report.frames import predictor_metrics, run_metrics
 from bookrm.report.outputs import write_report
 from bookrm.report.sweep import TEST, VALIDATION, JobRecord, Ranking
 from bookrm.report.text_tables import comparison
+from bookrm.responses.win_chance import LIMITS
 from bookrm.storage import archive
 from bookrm.tables.writer import write_csv
 from bookrm.tracking.provenance import this_process
@@ -215,7 +217,7 @@ def run_in_sweep(config: DictConfig) -> float:
         ):
             record = replace(record, run_id=run.run_id if run else "")
             settings = resolve(config)
-            record = replace(record, problem=archive.fingerprint(settings["problem"]))
+            record = replace(record, problem=_problem_fingerprint(settings))
             log_params(run, settings)
             bars = console.on_terminal() and os.getpid() == notice.process
             result = Job(config, _cores(hydra.launcher)).run(job_name(config), run, bars)
@@ -251,3 +253,10 @@ def _cores(launcher: DictConfig) -> int:
     if "cpus_per_task" in launcher:
         return int(launcher.cpus_per_task or 1)
     return available_cores()
+
+
+def _problem_fingerprint(settings: dict[str, Any]) -> str:
+    """The problem and its customers. What the seller may quote is a setting like any other."""
+    response = settings.get("response") or {}
+    customers = {key: value for key, value in response.items() if key not in LIMITS}
+    return archive.fingerprint([settings["problem"], customers])

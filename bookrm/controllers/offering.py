@@ -65,13 +65,23 @@ class MarginalPolicy(WrappedPolicy):
 class OfferingPolicy(WrappedPolicy):
     """Makes the offer with the best expected margin over the ``policy``'s opportunity costs.
 
-    If that policy has none, it shows what that accepts, at the reference prices.
+    If that policy has none, it shows what that accepts, at the reference prices. What it would
+    refuse at any price, such as a request that does not fit, has an infinite cost.
     """
 
     market: Market
 
     def decide(self, offers: Requests) -> Decisions:
-        return self.policy.decide(offers)
+        found, prices = self.policy.decide(offers), offers.offered(self.demand)
+        if (costs := found.opportunity_cost) is None:
+            return found
+        refused = np.isfinite(costs) & np.logical_not(found.accept)
+        # Asking again takes as long, and is needless for a request that fits but pays too little.
+        if not np.any(refused & ((prices >= costs) | ~offers.fits(self.demand))):
+            return found
+        ample = np.where(refused, 2 * np.maximum(prices, costs), prices)
+        barred = refused & np.logical_not(self.policy.decide(replace(offers, prices=ample)).accept)
+        return Decisions(found.accept, np.where(barred, np.inf, costs))
 
     def offer(self, options: Options) -> Floats:
         if np.isnan(options.costs).any():

@@ -8,6 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.demand import Demand
+from bookrm.core.errors import SettingError, require
 from bookrm.core.holdings import Holdings
 from bookrm.core.operating_plan import OperatingPlan
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
@@ -119,6 +120,18 @@ class Decisions:
     def by_price(cls, revenues: Floats, opportunity_cost: Floats) -> Decisions:
         """Accept each request whose revenue is at least its opportunity cost, but for rounding."""
         return cls(revenues + 1e-9 * abs(revenues) >= opportunity_cost, opportunity_cost)
+
+
+def well_formed(decisions: Decisions, requests: Requests) -> Decisions:
+    """What a policy has answered to ``requests``, unless it has the wrong type or shape."""
+    require(isinstance(decisions, Decisions), "decide", "must return a bookrm.Decisions")
+    accept, costs = np.asarray(decisions.accept), decisions.opportunity_cost
+    shape = requests.requests.shape
+    if accept.shape != shape or (costs is not None and np.shape(costs) != shape):
+        raise SettingError("decide", f"must answer with arrays of shape {shape}")
+    if accept.dtype != bool and not np.isin(accept, (0, 1)).all():
+        raise SettingError("decide", "must accept or reject with True or False")
+    return decisions
 
 
 class Policy(Protocol):

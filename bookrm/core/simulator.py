@@ -12,7 +12,7 @@ from bookrm.core.cost_model import CostModel
 from bookrm.core.demand import Demand
 from bookrm.core.episodes import Batch, BookingOutcomes, Episodes, Terms
 from bookrm.core.market import Customers
-from bookrm.core.policy import Decisions, Policy, with_plan_of
+from bookrm.core.policy import Decisions, Policy, well_formed, with_plan_of
 from bookrm.core.selling import Sales, sell
 from bookrm.core.streams import BLOCK, Rng, blocks
 
@@ -145,7 +145,7 @@ def simulate(
             return served, Decisions(np.zeros(0, dtype=bool))
         remaining = None if outlooks is None else outlooks[rows, period].tolist()
         shown = playing.book.show(arrived, coins[:, period % coins.shape[1]][rows], remaining)
-        return served, policy.decide(shown)
+        return served, well_formed(policy.decide(shown), shown)
 
     for period in range(requests.shape[1]):
         playing.release(period)

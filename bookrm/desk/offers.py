@@ -38,9 +38,21 @@ def _costs(answer: Answer) -> tuple[float, float]:
     return (np.inf, np.inf) if np.isnan(least) else (max(float(np.nan_to_num(cost)), 0), least)
 
 
+def _share_kept(saved: SavedPolicy, request: Entry) -> float:
+    """The expected share of a price that is not refunded. The cost is a price to break even at."""
+    demand = saved.problem.demand
+    if (chances := demand.cancellations) is None:
+        return 1.0
+    time = np.nan_to_num(request.lead_time, nan=demand.time_left(request.period))
+    rates = chances.prospects(np.array([request.kind]), np.array([time]))
+    return float((rates.paid(1.0, chances.fees) - rates.paid(0.0, chances.fees))[0])
+
+
 def _quoted(saved: SavedPolicy, market: WinChance, request: Entry, answer: Answer) -> Answer:
     problem, reference, notes = saved.problem, float(answer["revenue"]), []
-    if tariff := market.tariff:
+    if (given := dict(request.references).get("reference_price", 0)) > 0:
+        reference = given
+    elif tariff := market.tariff:
         sizes = request.size_in(problem.demand) * problem.read_units()
         cells = dict(zip(problem.read_measures(), sizes, strict=True)) | dict(request.references)
         reference = float(tariff.of(cells))
@@ -50,7 +62,11 @@ def _quoted(saved: SavedPolicy, market: WinChance, request: Entry, answer: Answe
     quote = float(market.best_price(references, np.array([cost]), least)[0])
     chance = float(market.chances(_ONE, references, np.array([quote]))[0])
     if np.isnan(quote) and np.isfinite(least):
-        notes.append("no quote: the minimum price is above all that may be quoted")
+        allowed = market.best_price(references, np.zeros(1))[0] > 0
+        dear = "the minimum price is above all that may be quoted"
+        notes.append(
+            f"no quote: {dear if allowed else 'the limits on quotes leave no price for it'}"
+        )
     elif market.seen and quote > 0:
         (low, high), multiple, step = market.seen, quote / reference, 1e-3
         if not low - step <= multiple <= high + step:
@@ -58,7 +74,7 @@ def _quoted(saved: SavedPolicy, market: WinChance, request: Entry, answer: Answe
         elif multiple > high - step:
             notes.append("the quote is the highest that the log has seen: more might pay")
     offer = {"reference_price": reference, "quote": quote, "win_chance": chance}
-    margin = chance * (quote - cost) if chance else 0.0
+    margin = chance * (quote - cost) * _share_kept(saved, request) if chance else 0.0
     return noted(answer, notes) | offer | {"expected_margin": margin}
 
 
@@ -80,9 +96,9 @@ def _shown(
     types = np.array([requests[0].type])
     shown = market.best_offer(types, prices, costs[None])
     chances, found = market.chances(types, prices, shown)[0], []
-    for place, answer in zip(places, answers, strict=True):
+    for place, request, answer in zip(places, requests, answers, strict=True):
         quote, chance = (np.nan, 0.0) if place is None else (shown[0, place], chances[place])
-        margin = chance * (quote - costs[place]) if chance else 0.0
+        margin = chance * (quote - costs[place]) * _share_kept(saved, request) if chance else 0.0
         notes = ["no option that the response knows"] * (place is None)
         offer = {"show": bool(quote >= 0), "quote": quote, "win_chance": chance}
         found.append(noted(answer, notes) | offer | {"expected_margin": margin})

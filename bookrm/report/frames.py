@@ -4,6 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools
 from bookrm.core.cost_model import Labels
@@ -62,8 +63,9 @@ def decision_records(result: Result) -> pd.DataFrame:
     places = {"row": terms.rows, "sheet": terms.sheets} if terms else {}
     lines = {name: each[arrived] for name, each in places.items() if each is not None}
     parts = [
-        requests[["episode", "period", "class"]].assign(
+        requests[["episode", "period"]].assign(
             **lines,
+            **{"class": _classes(result, name)[arrived]},
             policy=name,
             accepted=outcome.play.accepted[arrived].astype(int),
             opportunity_cost=outcome.play.opportunity_costs[arrived],
@@ -73,6 +75,15 @@ def decision_records(result: Result) -> pd.DataFrame:
     ]
     order = ["policy", "episode", "period", "accepted", "class", "opportunity_cost", *lines]
     return pd.concat(parts, ignore_index=True)[[*order, *parts[0].columns.drop(order)]]
+
+
+def _classes(result: Result, name: str) -> NDArray[np.str_]:
+    """(episodes, periods) the class of what a policy sold, or else of what was asked for."""
+    demand, play = result.problem.demand, result.outcomes[name].play
+    types = result.episodes.requests if play.sales is None else play.sales.types
+    # The customers of a problem's own market ask for nothing in particular.
+    named = play.accepted | (result.problem.market is None)
+    return np.where(named, np.array(demand.names)[demand.classes[types]], "")
 
 
 def _offer_columns(sales: Sales | None, arrived: Bools) -> dict[str, Any]:

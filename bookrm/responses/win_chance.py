@@ -10,9 +10,12 @@ from scipy.special import expit, logit
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.book import Bookings
 from bookrm.core.demand import Demand
-from bookrm.core.errors import require, require_between, require_positive
+from bookrm.core.errors import SettingError, require, require_between, require_positive
 from bookrm.core.problem import Problem
 from bookrm.responses.tariff import Tariff
+
+#: The keys that say what the seller may quote. The others describe the customer.
+LIMITS = ("floor", "ceiling", "points", "min_price", "max_price", "price_step", "grid")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +65,14 @@ class WinChance:
         require(len(self.seen) in (0, 2), "seen", "must be the lowest and the highest multiple")
 
     def market(self, problem: Problem) -> WinChance:
+        references = problem.demand.revenues
+        if np.isnan(self.prices(np.arange(self.num_offers), references[:, None, None])).all():
+            low, high = self.floor * references.min(), self.ceiling * references.max()
+            raise SettingError(
+                "grid" if self.grid else "",
+                f"leaves no price to quote: in money, the floor and the ceiling allow {low:,.6g} "
+                f"to {high:,.6g}, and min_price, max_price, price_step and grid hold as well",
+            )
         return self
 
     @property

@@ -1,5 +1,6 @@
 import ast
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +20,22 @@ class AcceptAll:
     def decide(self, offers):
         self.seen.append(offers)
         return Decisions(np.ones(len(offers.requests), dtype=bool))
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"),
+    [
+        (lambda count: np.ones(count, dtype=bool), "must return a bookrm.Decisions"),
+        (lambda count: Decisions(np.ones((count, 1), dtype=bool)), "arrays of shape"),
+        (lambda count: Decisions(np.ones(count, dtype=bool), 3.0), "arrays of shape"),
+        (lambda count: Decisions(np.full(count, 0.01)), "True or False"),
+    ],
+)
+def test_a_policy_that_answers_in_the_wrong_form_is_told_so(cargo, answer, said):
+    policy = SimpleNamespace(decide=lambda shown: answer(len(shown.requests)))
+    requests = sample_episodes(cargo, 5, 0, "test").requests
+    with pytest.raises(SettingError, match=said):
+        simulate(cargo.demand, policy, requests, np.zeros(requests.shape))
 
 
 def test_episode_k_does_not_depend_on_the_count(cargo):

@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 import bookrm
 from bookrm.core.errors import SettingError
 from bookrm.service.directory import NotFoundError
+from bookrm.storage.saved_policy import SavedPolicy
 from tests.responses.logs import (
     CAPACITY,
     RUN,
@@ -43,6 +44,27 @@ def test_the_quote_has_the_best_expected_margin_over_the_opportunity_cost():
     assert found["quote"] == pytest.approx(prices[margins.argmax()], abs=1)
     assert found["expected_margin"] == pytest.approx(margins.max(), rel=1e-3)
     assert found["win_chance"] == pytest.approx(chances[margins.argmax()], abs=0.01)
+
+
+@pytest.mark.parametrize("changes", [{}, {"tariff": None}])
+def test_a_reference_price_that_is_given_is_the_one_that_counts(changes):
+    found = answer(with_market(**changes), revenue=500, reference_price=300)
+    assert found["reference_price"] == 300
+
+
+def test_the_expected_margin_is_less_what_no_shows_get_back():
+    problem = bookrm.load_problem("cargo", cancellations={"no_show": 0.3})
+    training = bookrm.Training(market=bookrm.WinChance())
+    desk = bookrm.Desk(
+        SavedPolicy("dlp", problem, bookrm.fit_policy(bookrm.Dlp(), problem, training))
+    )
+    found = desk.answer(pd.DataFrame([{"period": 50, "class": 3, "revenue": 300}])).iloc[0]
+    booked = found["win_chance"] * (found["quote"] - found["opportunity_cost"])
+    assert found["expected_margin"] == pytest.approx(0.7 * booked) != 0
+
+
+def test_limits_that_leave_a_request_no_price_are_named():
+    assert "the limits on quotes leave no price" in answer(with_market(min_price=400))["note"]
 
 
 def test_a_fuller_departure_quotes_more_and_at_last_nothing():

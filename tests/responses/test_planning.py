@@ -17,7 +17,7 @@ from bookrm import (
 )
 from bookrm.planning.marginal_revenue import hull_steps
 from bookrm.problems.road.instances import VehicleType, towns
-from bookrm.report.frames import route_records
+from bookrm.report.frames import decision_records, route_records
 from tests.commands import experiment_of
 
 WINDOWS = Choice(
@@ -124,6 +124,27 @@ class TestOnCargo:
         assert set(np.unique(sold - asked)) == {-1, 0, 1}
 
 
+@pytest.mark.parametrize("cancellations", [None, {"cancel": 0.001}])
+def test_what_a_policy_refuses_at_any_price_gets_no_quote(cancellations):
+    problem = bookrm.load_problem("cargo", cancellations=cancellations)
+    eager = WinChance(chance=0.95, sensitivity=2)
+    parts = {"evaluation": Simulated(40), "validation_episodes": 1, "response": eager}
+    found = Experiment(problem, bookrm.BranchAndBound(), baselines=[bookrm.Dlp()], **parts).run()
+    play, demand = found.outcomes["dlp"].play, problem.demand
+    fill = (demand.loads(play.states) / demand.capacity).max(axis=1)
+    assert 0.99 < fill.max() <= 1
+    # Those that pay less than the bid price are quoted more.
+    assert np.any(play.accepted & (play.opportunity_costs > play.sales.references))
+
+
+def test_the_decisions_name_the_product_that_was_chosen():
+    words = ["problem=choice", "controller=none", "baseline=fcfs", "bounds.enabled=false"]
+    found = experiment_of(*words, "evaluation.episodes=20", "cache_dir=null", "workers=1").run()
+    sold = decision_records(found)["class"].value_counts().drop("")
+    held = found.outcomes["fcfs"].play.states.sum(axis=0)
+    assert sold.to_dict() == dict(zip(found.problem.demand.names, held, strict=True))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("response", [WinChance(), WINDOWS])
 def test_on_the_road_offers_beat_both_baselines_and_every_order_is_driven(response):
@@ -149,6 +170,8 @@ def test_on_the_road_offers_beat_both_baselines_and_every_order_is_driven(respon
         (["problem=cargo_network", "response=departures"], "routes of one leg each"),
         (["problem=routing_4", "response=windows"], "departures or windows to choose from"),
         (["response=win_chance", "response.floor=3"], "response.ceiling"),
+        (["response=win_chance", "response.grid=[0.8,1.2]"], "response.grid: leaves no price"),
+        (["problem=choice", "response=win_chance"], "response: this problem has customers"),
     ],
 )
 def test_parts_that_do_not_fit_are_refused(words, said):
