@@ -31,7 +31,7 @@ from bookrm.logs.exports.selection import left_out_records, parts_by
 from bookrm.logs.fitting import Fit, fit_log
 from bookrm.logs.keywords import SWITCHES, fit_keywords, settings_from
 from bookrm.logs.quotes import read_answers
-from bookrm.logs.settings import BACKTEST_HOLDOUT
+from bookrm.logs.settings import BACKTEST_HOLDOUT, FitSettings
 from bookrm.report import frames, page
 from bookrm.report.cells import TextTable
 from bookrm.report.forecasts import forecast_records
@@ -46,6 +46,7 @@ from bookrm.report.reading import reading_table
 from bookrm.responses.fitting import ResponseFit
 from bookrm.storage import archive
 from bookrm.storage.saved_policy import POLICY_FILE
+from bookrm.tables.dataframes import zone_of
 from bookrm.tables.reader import Source, read_rows
 from bookrm.workers import available_cores
 
@@ -181,7 +182,7 @@ def forecast(log: Source, **options: Any) -> pd.DataFrame:
     run = _run_keys(options, known, FORECAST_KEYS)
     options = options | ({"holdout": BACKTEST_HOLDOUT} if options.get("holdout") is None else {})
     with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
-        settings, (chosen, workers) = settings_from(options, Path(scratch)), forecast_of(run)
+        settings, (chosen, workers) = _settings(log, options, scratch), forecast_of(run)
         rows = read_rows(log, HEADER, settings.spelling, name="log")
         fitted, notes = score_log(rows, settings, chosen, days, workers or available_cores())
         for note in notes:
@@ -211,6 +212,12 @@ def fit_response(
     if out:
         write_response_outputs(fitted, out, "Response")
     return fitted
+
+
+def _settings(log: Source, options: dict[str, Any], scratch: str) -> FitSettings:
+    """The ``options`` of a fit. By default, times are on the clock of a DataFrame's own zone."""
+    zone = options.get("timezone") or (zone_of(log) if isinstance(log, pd.DataFrame) else None)
+    return settings_from(options | {"timezone": zone}, Path(scratch))
 
 
 def _days(options: dict[str, Any]) -> tuple[float, ...]:
@@ -265,7 +272,7 @@ def _for_each_part(
     columns = convert([by] if isinstance(by, str) else by or [], Sequence[str], "by")
     run, found = _run_keys(options, known, run_keys), {}
     with tempfile.TemporaryDirectory() as scratch, _in_python_terms(known, scratch) as reworded:
-        settings = settings_from(options, Path(scratch))
+        settings = _settings(log, options, scratch)
         rows = read_rows(log, HEADER, settings.spelling, name="log")
         for name, spelling in parts_by(rows, columns).items():
             folder = None if out is None else Path(out, name)

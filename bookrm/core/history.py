@@ -16,7 +16,12 @@ from bookrm.core.events import Events
 from bookrm.core.remaining_demand import BookingCurve, RemainingDemand
 from bookrm.core.window import Window, booking_ends, find_window
 
+#: This joins the names that a flight has had and that of its lane, where a log has both.
+LANE_JOIN = " | "
+
 _TO_BE_FOUND = Window(np.nan, np.nan)
+# In days: more than lead times are rounded by.
+_A_MOMENT = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +164,23 @@ class History(RequestTimes, Brief):
         """When the log was taken, or else when its last departure left; infinite without dates."""
         return min(self.window.end, float(self.ends.max())) if self.dated else np.inf
 
+    def as_logged(self, day: float, lead_times: Floats) -> Floats:
+        """Return some ``lead_times`` of a departure on a ``day``, as this log would have them.
+
+        In a log of whole days, a request at dawn comes as early as any other of its date. Taken as
+        it is, its lead time would say that the rest of that date's requests are past.
+        """
+        by_date, by_count = self._whole_days
+        if np.isnan(day) or not (by_date or by_count):
+            return lead_times
+        return (np.ceil(lead_times - day % 1 - _A_MOMENT) + by_date * (day % 1)).round(5)
+
+    @cached_property
+    def _whole_days(self) -> tuple[bool, bool]:
+        """Whether all requests came at midnight, and whether all lead times are whole days."""
+        at_midnight = np.all(abs(self.moments - self.moments.round()) < _A_MOMENT)
+        return bool(at_midnight), not np.any(self.lead_times % 1)
+
     @property
     def next_day(self) -> float:
         """The first whole day after the log."""
@@ -275,10 +297,14 @@ class History(RequestTimes, Brief):
         if routes := demand.routes:
             flies = routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]]
             later, own = later.on_legs(flies, routes.leg_names, demand.capacity)
-        repeated = set(zip(later.days, later.lanes, strict=True))
-        new = np.array([key not in repeated for key in zip(self.days, self.lanes, strict=True)])
+        lanes, later_lanes = np.split(_in_full(np.append(self.lanes, later.lanes)), [len(self)])
+        later, repeated = (
+            replace(later, lanes=later_lanes),
+            set(zip(later.days, later_lanes, strict=True)),
+        )
+        new = np.array([key not in repeated for key in zip(self.days, lanes, strict=True)])
         # As the replay moves on, a departure that was open would pass for one that left half empty.
-        earlier = self.of_departures(new & self.window.left(self.days))
+        earlier = replace(self, lanes=lanes).of_departures(new & self.window.left(self.days))
 
         joined = earlier._followed_by(later)
         assert later.endings is not None
@@ -309,6 +335,15 @@ class History(RequestTimes, Brief):
             window=Window(self.window.start),
             events=self.events,
         )
+
+
+def _in_full(lanes: NDArray[np.str_]) -> NDArray[np.str_]:
+    """Name a renumbered flight alike in two logs, of which only one may have both its names."""
+    distinct, places = np.unique(lanes, return_inverse=True)
+    parts = {name: name.split(LANE_JOIN) for name in sorted(distinct.tolist(), key=len)}
+    longest = {(flight, own[-1]): name for name, own in parts.items() for flight in own[:-1]}
+    found = [longest.get((parts[name][0], parts[name][-1]), name) for name in distinct.tolist()]
+    return np.array(found)[places]
 
 
 def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> History:

@@ -164,6 +164,8 @@ class Desk:
         if not len(requests):
             notes = "".join(f". {note.text.rstrip('.')}" for note in requests.notes)
             raise FileError(f"{requests.path} has no requests{notes}")
+        if "count" in requests and np.any(requests.lenient().optional("count", 1) != 1):
+            log.warning("%s: count is not used, as each row is one request", requests.path)
         return read_requests(self.saved.problem, requests)
 
     def _answer_all(

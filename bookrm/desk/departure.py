@@ -18,6 +18,7 @@ from bookrm.desk.lanes import (
     lane_of,
     other_lane,
     steady_capacity,
+    unusual_day,
 )
 from bookrm.desk.reading import Departure, Entry
 from bookrm.desk.risk import Risk, risk_of
@@ -215,8 +216,9 @@ class OpenDeparture:
         lane = self.demand.routes.leg_names[0] if self.demand.routes else lane
         notes = forecaster.assumptions(lane, day) if forecaster else []
         notes += dict.fromkeys(self.notes)
-        if history and (other := other_lane(history, *self.departure[:2])):
-            notes.append(other)
+        if history:
+            other = other_lane(history, *self.departure[:2])
+            notes += filter(None, [other or unusual_day(history, lane, day)])
         if self.demand.cancellations and np.isnan(self.book.held.lead_times).any():
             notes.append("a held booking has no time: the usual one")
         missing = "no capacity given" if own is None else "not every capacity given"
@@ -247,9 +249,12 @@ class OpenDeparture:
             return None
 
         def of(lane: str, earlier: list[Entry]) -> RemainingDemand:
-            curve = _curve(forecaster, lane, self._lane_and_day[1])
-            seen = self._as_seen(earlier, curve, request.lead_time)
-            found = forecaster.outlook(curve, request.lead_time, seen)
+            curve = _curve(forecaster, lane, day := self._lane_and_day[1])
+            seen, now = self._as_seen(earlier, curve, request.lead_time), request.lead_time
+            if isinstance(history := self.saved.problem.history, History):
+                times = history.as_logged(day, np.append(seen.lead_times, now))
+                seen, now = replace(seen, lead_times=times[:-1]), float(times[-1])
+            found = forecaster.outlook(curve, now, seen)
             if (factor := self.controls.forecast_factor) == 1:
                 return found
             return replace(found, level=factor * found.level, variance=factor**2 * found.variance)

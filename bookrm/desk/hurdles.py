@@ -12,17 +12,18 @@ import pandas as pd
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.demand import Demand
 from bookrm.core.errors import BookrmError, require
+from bookrm.core.history import LANE_JOIN
 from bookrm.core.problem import Problem
 from bookrm.core.window import booking_ends
 from bookrm.desk.answers import Desk
 from bookrm.desk.departure import OpenDeparture
+from bookrm.desk.lanes import unusual_day
 from bookrm.desk.matching import held_bookings
 from bookrm.desk.quotes import quote, reported_resources
 from bookrm.desk.reading import Departure, Entry, period_of, read_departures
 from bookrm.logs.booking_log import period_at
 from bookrm.logs.exports.start_and_end import as_of
 from bookrm.logs.times import day_label
-from bookrm.logs.timetable import LANE_JOIN
 from bookrm.tables.messages import counted
 from bookrm.tables.reader import Tables, as_tables, read_table
 from bookrm.tables.table import Table
@@ -33,7 +34,6 @@ _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
 _MOST_ROUTES = 30
 _NAMED_BY = ("departure", "departure_date")
 # So many of a lane's last departures show on which weekdays it flies.
-_DEPARTURES_TO_A_WEEK = 56
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,12 +203,11 @@ def _next_departures(desk: Desk) -> list[Departure]:
     lanes = sorted(names[np.argsort(-counts)][: min(_MOST_LANES, np.sum(counts > 1))].tolist())
     found = []
     for lane in lanes or [""]:
-        flown = np.floor(
-            history.days[(history.lanes == lane) | (not lane)][-_DEPARTURES_TO_A_WEEK:]
-        )
-        name, _, own = lane.partition(LANE_JOIN)
-        found += [Departure(name, own, day) for day in days[np.isin(days % 7, flown % 7)].tolist()]
-    return found
+        # A flight that was renumbered goes by its last name.
+        name, own = lane.split(LANE_JOIN)[-2:] if LANE_JOIN in lane else (lane, "")
+        flown = (day for day in days.tolist() if not unusual_day(history, lane, day))
+        found += [Departure(name, own, day) for day in flown]
+    return found or [Departure(day=day) for day in days.tolist()]
 
 
 def _loaded(empty: OpenDeparture, share: float) -> OpenDeparture:

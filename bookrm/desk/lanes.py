@@ -5,12 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from bookrm.core.arrays import Floats
-from bookrm.core.history import History
+from bookrm.core.history import LANE_JOIN, History
 from bookrm.core.problem import Problem
-from bookrm.logs.timetable import LANE_JOIN
+from bookrm.logs.times import day_label
 
 # A lane's capacity is known if so many of its last departures agree.
 _STEADY = 4
+# A lane's weekdays are those of so many dates. It has stopped after so many days without one.
+_RECENT_DATES, _IDLE_DAYS = 56, 14
 
 
 def history_by_lane(problem: Problem) -> History | None:
@@ -39,6 +41,25 @@ def other_lane(history: History, name: str, lane: str) -> str | None:
     if others or not own or not given or {each.casefold() for each in given} & set(parts):
         return None
     return f"fitted to {own} alone, not to {given[-1]}"
+
+
+def unusual_day(history: History, lane: str, day: float) -> str | None:
+    """A note for the user if a lane has stopped, or does not fly on that weekday."""
+    weekdays, stopped = _timetable(history, lane)
+    if stopped:
+        return f"it has not flown since {stopped}"
+    known = np.isnan(day) or day // 1 % 7 in weekdays
+    return None if known else "it has not flown on this weekday"
+
+
+@lru_cache(maxsize=10_000)
+def _timetable(history: History, lane: str) -> tuple[set[float], str]:
+    """The weekdays that a lane has flown lately, and its last date if it has stopped."""
+    dates = np.unique(history.days[(history.lanes == lane) | (not lane)] // 1)[-_RECENT_DATES:]
+    if not history.dated or len(dates) < 2:
+        return set(range(7)), ""
+    stopped = history.as_of - dates[-1] > max(_IDLE_DAYS, 2 * np.diff(dates).max())
+    return set(dates % 7), day_label(dates[-1]) * bool(stopped)
 
 
 def flies_once_a_day(problem: Problem, name: str, lane: str) -> bool:

@@ -170,16 +170,15 @@ class PickUpForecaster:
         blends = [each for each in (self.count, self.size, self.rate) if each]
         events = dict.fromkeys(e.name for each in blends for e in each.patterns.effects)
         found = {
-            "their recent pick-up": True,
+            "recent pick-up": True,
             "lane": len(self.lanes) > 1,
             "weekday": any(
                 each.patterns.weekdays.std(axis=1).mean() > _NOTICEABLE for each in blends
             ),
             "last year's season": any(each.seasonal_share() > 0.5 for each in blends),
-            "the pace and prices seen so far": True,
         }
         names = ", ".join([*(name for name in found if found[name]), *events])
-        return f"{self.departures:,} departures, by {names}"
+        return f"{self.departures:,} departures, by {names} and each one's own requests so far"
 
 
 def _without_a_group(lead_times: Floats, stays: Floats, expected: float) -> float:

@@ -24,7 +24,7 @@ from bookrm.logs.outcomes import (
     tendered_sizes,
 )
 from bookrm.logs.replay import episodes_from, with_outcomes
-from bookrm.logs.times import DIGITS, date_column, departure_days, read_times, retimed
+from bookrm.logs.times import DIGITS, date_column, departure_days, offsets_in, read_times, retimed
 from bookrm.logs.timetable import Timetable, departures_in, read_timetable, split_off_empty
 from bookrm.tables.column import Column
 from bookrm.tables.export_format import ExportFormat
@@ -91,6 +91,13 @@ class BookingLog(RequestTimes):
     def departed(self) -> int:
         """How many of the first departures had left when the log was taken."""
         return int(np.argmin(np.append(self.window.left(self.days), False)))
+
+    @property
+    def misdated(self) -> Bools:
+        """(rows,) the requests whose departure is on another date in UTC than by its own clock."""
+        if not self.dated or self.table.spelling.group_by_day:
+            return np.zeros(len(self.table), dtype=bool)
+        return (self.request_days + offsets_in(self.table)) // 1 != self.request_days // 1
 
     def by_departure(self, column: str) -> Floats:
         """Return (departures,) an amount such as a capacity, from each one's last request.

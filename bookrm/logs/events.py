@@ -10,9 +10,8 @@ lazy import holidays
 
 from bookrm.core.errors import FileError, SettingError, require, suggest
 from bookrm.core.events import Events
-from bookrm.core.history import History
+from bookrm.core.history import LANE_JOIN, History
 from bookrm.logs.settings import FitSettings
-from bookrm.logs.timetable import LANE_JOIN
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import Vocabulary
 from bookrm.tables.messages import listed

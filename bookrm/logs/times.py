@@ -69,6 +69,12 @@ def local_dates(days: Floats, offsets: Floats) -> Floats:
     return np.floor(days + np.where(np.isfinite(offsets), offsets, 0) + 1e-9)
 
 
+def offsets_in(table: Table) -> Floats:
+    """Return (rows,) the days by which a departure's own clock is ahead of UTC, if it says so."""
+    offsets = moments_of(table, str(date_column(table))).offsets
+    return np.where(np.isfinite(offsets), offsets, 0.0)
+
+
 def in_time(table: Table, column: str, moments: Moments, days: Floats) -> Floats:
     """Return the ``moments`` in days since 1970, refusing any that is after its departure.
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bookrm.core.arrays import Bools, Floats, Ints
 from bookrm.core.errors import FileError
+from bookrm.core.history import LANE_JOIN
 from bookrm.logs.exports.booking_numbers import amounts, size_columns
 from bookrm.logs.exports.cleaning import completed
 from bookrm.logs.exports.selection import chosen_rows
@@ -20,14 +21,14 @@ from bookrm.tables.names import as_label, in_natural_order
 from bookrm.tables.reader import read_table
 from bookrm.tables.table import Table
 
-#: This joins the name of a flight and that of its lane, where a log has both.
-LANE_JOIN = " | "
 CAPACITIES = ("weight_capacity", "volume_capacity")
 
 # A departure is looked for in a timetable up to so many days from its own time.
 _RETIMED = 0.5
 # A lane flies on a weekday if it has so many departures on it, in this share of the weeks.
 _FEWEST_WEEKS, _USUAL_SHARE = 3, 0.25
+# The most days from a flight's last departure under one name to its first under the next.
+_LONGEST_BREAK = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,13 @@ class Timetable:
         names = self.names.tolist() if self.dated else [""] * len(self)
         if not self.lanes.any():
             return np.array(names)
-        named, pairs = 2 * len(set(names)) <= len(names), zip(names, self.lanes, strict=True)
-        return np.array([f"{n}{LANE_JOIN}{lane}" if named and n else lane for n, lane in pairs])
+        if 2 * len(set(names)) > len(names) or not any(names):
+            return self.lanes
+        pairs = list(zip(names, self.lanes.tolist(), strict=True))
+        flights = _renumbered(pairs, self.days.tolist())
+        return np.array(
+            [LANE_JOIN.join([*flights[n, lane], lane]) if n else lane for n, lane in pairs]
+        )
 
     def with_listed(self, listed: Timetable) -> tuple[Timetable, Ints]:
         """Merge in the ``listed`` departures, in order. Also return each own one's new index."""
@@ -149,6 +155,31 @@ class Timetable:
         found = Timetable(like.names, like.lanes, np.array(days))
         order = np.argsort(found.days, kind="stable")
         return found[order[found.days[order] < until]]
+
+
+def _renumbered(
+    pairs: list[tuple[str, str]], days: list[float]
+) -> dict[tuple[str, str], list[str]]:
+    """For each departure's name and lane, list all the names that its flight has had in turn.
+
+    A name that starts soon after another has ended on the same lane carries that flight on, as at
+    the change of a season's schedule. Of several, it is the one that left nearest in time of day.
+    """
+    spans: dict[tuple[str, str], tuple[float, float]] = {}
+    for day, pair in sorted(zip(days, pairs, strict=True)):
+        spans[pair] = (spans.get(pair, (day,))[0], day)
+    found, ends = dict[tuple[str, str], list[str]](), dict[str, dict[str, float]]()
+    for (name, lane), (first, last) in (each for each in spans.items() if each[0][0]):
+        own = ends.setdefault(lane, {})
+        ended = [other for other, end in own.items() if 0 < first // 1 - end // 1 <= _LONGEST_BREAK]
+        found[name, lane] = []
+        if ended:
+            before = min(ended, key=lambda other: abs((first - own[other] + 0.5) % 1 - 0.5))
+            found[name, lane] = found[before, lane]
+            del own[before]
+        found[name, lane].append(name)
+        own[name] = last
+    return found
 
 
 def departures_in(table: Table) -> Timetable:

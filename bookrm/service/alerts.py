@@ -124,7 +124,7 @@ def desk_alerts(
             Alert(Level.URGENT, "refresh failed", f"The last refresh changed nothing: {refused}")
         )
     if (age := now - facts.taken_at) >= _OLD_DAYS:
-        reason = f"They rest on an export of {day_label(facts.taken_at)}, {age:,.0f} days ago."
+        reason = f"Prices rest on an export of {day_label(facts.taken_at)}, {age:,.0f} days ago."
         found.append(Alert(Level.URGENT, "old prices", reason))
     for each in (each for each in compared if each.drifts):
         side = "more" if each.error > 0 else "less"

@@ -101,9 +101,11 @@ class Directory:
         require(day < now + _FARTHEST, "departure_date", f"{day_label(day)} is years ahead")
         known = [Departure(a, b, day) for a, b in facts.flights if _agree(labels, _labels(a, b))]
         if not known:
-            field = "lane" if asked.lane else "departure"
-            names = sorted({label for each in facts.flights for label in each if label})[:30]
-            hint = suggest(asked.lane or asked.name, names)
+            # On a lane that is known, it is the flight's name that is wrong.
+            on_it = [a for a, b in facts.flights if b and as_label(b) == as_label(asked.lane)]
+            field = "lane" if asked.lane and not on_it else "departure"
+            names = on_it or sorted({label for each in facts.flights for label in each if label})
+            hint = suggest(asked.lane if field == "lane" else asked.name, names[:30])
             raise NotFoundError(f"{field}: the export has no flight like {asked}; {hint}")
         _require_one(known)
         if facts.schedule_covers(known[0].name, day):
@@ -114,4 +116,4 @@ class Directory:
 def _require_one(candidates: Iterable[Departure]) -> None:
     if len(names := list(map(str, candidates))) > 1:
         either = f"may be {listed(names[:-1])} or {names[-1]}"
-        raise SettingError("departure", f"{either}; give its name, its lane or its time")
+        raise SettingError("departure", f"{either}; give more of its name, lane and time")

@@ -21,7 +21,7 @@ from bookrm.service.clock import Clock
 from bookrm.service.facts import Facts
 from bookrm.service.plausibility import figures_of
 from bookrm.service.settings import DeskSettings
-from bookrm.service.source import fit_settings_of, offsets_in, read_schedule, read_source
+from bookrm.service.source import fit_settings_of, read_schedule, read_source
 from bookrm.tables import conversion
 
 # An export whose last request is no older than so many days is today's.
@@ -67,7 +67,7 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     end, now = _end_and_now(given, Clock(zone).now())
     log, departures = replace(given, window=replace(given.window, end=end)), _departures(given)
     places, schedule = given.departure_of, desk.schedule and read_schedule(desk.schedule, given)
-    on_schedule, offsets = np.zeros(len(departures), dtype=bool), offsets_in(given.table)
+    on_schedule = np.zeros(len(departures), dtype=bool)
     if schedule:
         departures, moved, on_schedule = _with_schedule(departures, schedule)
         log, places = _on_schedule(log, schedule, settings), moved[places]
@@ -88,7 +88,7 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
         flights=sorted(map(list, {(name * recur, lane) for name, lane in flights})),
         names_recur=recur,
         scheduled=_spans(departures[on_schedule]),
-        needs_times=bool(np.any((given.request_days + offsets) // 1 != given.request_days // 1)),
+        needs_times=bool(given.misdated.any()),
         currency=desk.currency or conversion.own_currency(given.table),
         figures=figures_of(rows, departures, end),
     )

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bookrm.config.building import convert
-from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError, SettingError, require, suggest
 from bookrm.logs.booking_log import HEADER, BookingLog
 from bookrm.logs.exports.selection import chosen_rows, column_called
 from bookrm.logs.fit_interface import fitter_for
 from bookrm.logs.keywords import fit_keywords, settings_from
 from bookrm.logs.settings import FitSettings
-from bookrm.logs.times import date_column, moments_of
+from bookrm.logs.times import date_column, moments_of, offsets_in
 from bookrm.logs.timetable import Timetable, departures_in, timetable_rows
 from bookrm.service.settings import DeskSettings, Query
 from bookrm.service.store import engine_for, reaching
@@ -105,9 +104,3 @@ def read_schedule(path: Path, log: BookingLog) -> Timetable:
         doubt = "has times without a zone, beside the export's with one"
         raise FileError(f"{path} {doubt}; write them alike, or give fit.timezone")
     return listed
-
-
-def offsets_in(table: Table) -> Floats:
-    """(rows,) the days by which each departure's own clock is ahead of UTC, where it says so."""
-    offsets = moments_of(table, str(date_column(table))).offsets
-    return np.where(np.isfinite(offsets), offsets, 0.0)

@@ -63,6 +63,15 @@ class FrameTable(Table):
         return f"row{'s' * (len(rows) > 1)} {listed(labels, len(rows))}"
 
 
+def zone_of(frame: pd.DataFrame) -> str | None:
+    """Name the one time zone, other than UTC, that a DataFrame's columns of times are in."""
+    kinds = (getattr(kind, "pyarrow_dtype", kind) for kind in frame.dtypes)
+    names = {str(getattr(kind, "tz", None)) for kind in kinds}
+    # A fixed offset has no such name, and may stand for any of several zones.
+    zones = [name for name in names if "/" in name and not name.startswith(("Etc/", "tz"))]
+    return zones[0] if len(zones) == 1 else None
+
+
 def _texts(column: pd.Series, decimal: str) -> list[str]:
     """Write a column's cells, each distinct value once. A missing one of any type is empty."""
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -32,7 +32,7 @@ def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
     """List the reader's notes, and then our own. ``used`` names the columns that are read."""
     unused = [name for name in log.table.columns if name not in used]
     checks = [coverage, _retimings, _changed_capacities, _single_requests, _unix_times]
-    checks += [_pending, _lost_quotes, _unpriced, _outliers]
+    checks += [_dates_in_utc, _early_tenders, _pending, _lost_quotes, _unpriced, _outliers]
     notes = [*log.table.notes, *(note for check in checks for note in check(log))]
     return [*notes, *_lanes(log, unused), *_unused(log, unused)]
 
@@ -68,6 +68,27 @@ def _unix_times(log: BookingLog) -> Iterator[Note]:
         if np.any(offsets == UNIX) and np.any(offsets == LOCAL):
             yield Note(
                 "Beside Unix times, others are taken to be in UTC too; --timezone gives their zone."
+            )
+
+
+def _dates_in_utc(log: BookingLog) -> Iterator[Note]:
+    if count := len(np.unique(log.departure_of[log.misdated])):
+        yield Note(
+            f"WARNING: dates are taken in UTC, where {counted(count, 'departure')} fall on another "
+            "day than by their own clock. So a request, a holiday or an event that gives only a "
+            "date would meet the wrong one. Give the zone, as in --timezone America/Chicago."
+        )
+
+
+def _early_tenders(log: BookingLog) -> Iterator[Note]:
+    still_open = ~log.window.left(log.days)[log.departure_of]
+    for name in (name for name in ("weight", "volume", "size") if f"tendered_{name}" in log.table):
+        booked, tendered = (log.table.optional(n, np.nan) for n in (name, f"tendered_{name}"))
+        if (larger := still_open & (tendered > booked)).any():
+            yield Note(
+                f"More {name} is tendered than was booked, for a departure that is still open: "
+                f"{log.table.rows_named(larger)}. A booking holds its booked size until then, so "
+                "amend that."
             )
 
 
