@@ -119,6 +119,9 @@ class History(RequestTimes, Brief):
         When requests were recorded. By default it is inferred from them.
     events
         Holidays and other unusual dates, past and future. They are known in advance.
+    whole_days
+        "booked" if the requests have dates but no times, "lead_time" if their lead times are whole
+        days, or else empty. By default it is inferred from them.
     """
 
     days: Floats
@@ -134,8 +137,15 @@ class History(RequestTimes, Brief):
     kinds: tuple[str, ...] = ()
     window: Window = _TO_BE_FOUND
     events: Events | None = None
+    whole_days: str | None = None
 
     def __post_init__(self) -> None:
+        if self.whole_days is None and len(self.lead_times):
+            times = {"booked": self.moments, "lead_time": self.lead_times}
+            whole = (
+                key for key, own in times.items() if np.all(abs(own - own.round()) < _A_MOMENT)
+            )
+            object.__setattr__(self, "whole_days", next(whole, ""))
         if np.isnan(self.window.end):
             found = find_window(self.request_days, self.lead_times)
             object.__setattr__(self, "window", found)
@@ -170,16 +180,10 @@ class History(RequestTimes, Brief):
         In a log of whole days, a request at dawn comes as early as any other of its date. Taken as
         it is, its lead time would say that the rest of that date's requests are past.
         """
-        by_date, by_count = self._whole_days
-        if np.isnan(day) or not (by_date or by_count):
+        if np.isnan(day) or not self.whole_days:
             return lead_times
-        return (np.ceil(lead_times - day % 1 - _A_MOMENT) + by_date * (day % 1)).round(5)
-
-    @cached_property
-    def _whole_days(self) -> tuple[bool, bool]:
-        """Whether all requests came at midnight, and whether all lead times are whole days."""
-        at_midnight = np.all(abs(self.moments - self.moments.round()) < _A_MOMENT)
-        return bool(at_midnight), not np.any(self.lead_times % 1)
+        days = np.ceil(lead_times - day % 1 - _A_MOMENT)
+        return (days + day % 1).round(5) if self.whole_days == "booked" else days
 
     @property
     def next_day(self) -> float:
@@ -240,6 +244,7 @@ class History(RequestTimes, Brief):
             self.kinds,
             self.window,
             self.events,
+            self.whole_days,
         )
 
     def before(self, moment: float) -> History:

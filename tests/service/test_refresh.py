@@ -311,3 +311,10 @@ def test_times_with_offsets_are_never_taken_for_another_days_flight(new_desk, us
         new_desk.configure(local % "").refresh(force=True)
     new_desk.configure(local % ", timezone: America/Bogota").refresh(force=True)
     assert new_desk.held(departure_date="2026-03-06") == held[FRIDAY["departure_date"]]
+
+
+def test_at_dawn_an_export_of_dates_alone_has_the_days_demand_to_come(desk):
+    export, at_dawn = export_at(), desk.row()["to_come"]
+    dates = {name: export[name].dt.floor("D") for name in ("booked", "cancelled_date")}
+    desk.refresh(export.assign(**dates), force=True)
+    assert desk.row()["to_come"] == pytest.approx(at_dawn, rel=0.12)
