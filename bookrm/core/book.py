@@ -76,15 +76,6 @@ class Bookings(Batch):
         return replace(self, sizes=self.booked_sizes(demand), copies=self.counts(demand))
 
 
-def _for_plans(bookings: Bookings) -> Iterator[tuple[int, tuple[int, Floats]]]:
-    """Each one's departure, with its number and details."""
-    if len(bookings):
-        require(bookings.details is not None, "requests", "lack what their plan needs to know")
-        assert bookings.details is not None
-        own = zip(bookings.numbers.tolist(), bookings.details, strict=True)
-        yield from zip(bookings.departures.tolist(), own, strict=True)
-
-
 class Book:
     """What a batch of ``count`` open departures hold. It shows a policy no more than it may know.
 
@@ -154,7 +145,7 @@ class Book:
     def can_serve(self, requests: Bookings) -> Bools:
         """(rows,) whether each request may be accepted. A policy is asked only if it may."""
         if self.plans:
-            asked = zip(_for_plans(requests), self.too_late(requests), strict=True)
+            asked = zip(self._for_plans(requests), self.too_late(requests), strict=True)
             served = (not late and self.plans[row].can_serve(*own) for (row, own), late in asked)
             return np.fromiter(served, bool, len(requests))
         if not self.demand.hard_capacity:
@@ -165,7 +156,7 @@ class Book:
         """For each request, whether the time in which its plan could have served it has passed."""
         if not self.plans:
             return [False] * len(requests)
-        asked = zip(_for_plans(requests), self.times_of_day(requests).tolist(), strict=True)
+        asked = zip(self._for_plans(requests), self.times_of_day(requests).tolist(), strict=True)
         return [self.plans[row].has_passed(details, now) for (row, (_, details)), now in asked]
 
     def times_of_day(self, requests: Bookings) -> Floats:
@@ -191,7 +182,7 @@ class Book:
         self._periods_used = max(self._periods_used, int(bookings.periods.max(initial=-1)) + 1)
         self._set_types(bookings, bookings.types)
         self._added.append(bookings)
-        for row, own in _for_plans(bookings) if self.plans else ():
+        for row, own in self._for_plans(bookings) if self.plans else ():
             self.plans[row] = self.plans[row].adding(*own)
 
     def cancel(self, departures: Ints, numbers: Ints) -> None:
@@ -237,7 +228,7 @@ class Book:
             outlooks=remaining,
             holdings=self.holdings(requests) if self.cancellable else None,
             allotted=allotted,
-            details=requests.details,
+            details=self._details(requests),
             plans=[self.plans[row] for row in rows] if self.plans else None,
             numbers=requests.numbers if self.plans else None,
         )
@@ -256,6 +247,21 @@ class Book:
             booked = np.nan_to_num(booked, nan=usual)
         sizes = held.booked_sizes(self.demand).take(own, 0)
         return Holdings(requests.lead_times, owners[own], classes, booked, sizes)
+
+    def _details(self, requests: Bookings) -> Floats | None:
+        """(rows, columns) their details, as of the times at which they came."""
+        if not self.plans or requests.details is None:
+            return requests.details
+        return self.plans[0].as_of(requests.details, self.times_of_day(requests))
+
+    def _for_plans(self, bookings: Bookings) -> Iterator[tuple[int, tuple[int, Floats]]]:
+        """Each one's departure, with its number and details."""
+        if len(bookings):
+            details = self._details(bookings)
+            require(details is not None, "requests", "lack what their plan needs to know")
+            assert details is not None
+            own = zip(bookings.numbers.tolist(), details, strict=True)
+            yield from zip(bookings.departures.tolist(), own, strict=True)
 
     def _tally(self, bookings: Bookings, change: np.ufunc) -> None:
         """Add the ``bookings`` to the counts and the loads, or subtract them."""

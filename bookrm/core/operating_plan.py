@@ -28,6 +28,15 @@ class OperatingPlan(Protocol):
     def placements(self, count: int) -> Ints:
         """(count, 2) for each number, its vehicle and its turn; -1 if it has no place."""
 
+    def as_of(self, details: Floats, now: Floats) -> Floats:
+        """(..., columns) ``details`` of requests that came (...,) ``now``, as in `has_passed`.
+
+        None can be served before it came.
+        """
+
+    def penalty(self, number: int, details: Floats) -> float:
+        """What it costs to accept a request that the plan would leave to others; or else 0."""
+
     def has_passed(self, details: Floats, now: float) -> bool:
         """Whether it is too late to serve a request, ``now`` days after its day's midnight."""
 

@@ -98,7 +98,11 @@ class Requests:
         """Whether the load, with the request, fits the capacity that is on sale."""
         if self.plans is not None:
             # The book has asked its plan already, which knows better than the sum of the loads.
-            return np.ones(len(self.plans), dtype=bool)
+            # One that the plan would leave to others must pay for that.
+            assert self.numbers is not None
+            assert self.details is not None
+            each = zip(self.plans, self.numbers.tolist(), self.details, strict=True)
+            return self.offered(demand) >= np.array([p.penalty(n, own) for p, n, own in each])
         asked = self.asked(demand)
         loads = self.held(demand) + asked
         if demand.allotments:

@@ -343,6 +343,9 @@ def replay_log(problem: Problem, log: BookingLog, fitted_to_it: bool = False) ->
     terms = replace(
         episodes.terms, lead_times=lead_times, rows=rows, days=log.days, lanes=log.lanes
     )
+    if demand.empty_plan and terms.details is not None:
+        times_of_day = np.nan_to_num(log.days)[:, None] % 1 - lead_times
+        terms = replace(terms, details=demand.empty_plan.as_of(terms.details, times_of_day))
     if table.sheets:
         sheets = np.full(rows.shape, "", np.array(table.sheets.values).dtype)
         sheets[places] = table.sheets.texts()

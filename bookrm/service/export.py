@@ -71,7 +71,12 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     if schedule:
         departures, moved, on_schedule = _with_schedule(departures, schedule)
         log, places = _on_schedule(log, schedule, settings), moved[places]
-    read = ("revenue", *(fitter.columns or ()), *given.table.present(*REFERENCES))
+    read = (
+        "revenue",
+        "reference_price",
+        *(fitter.columns or ()),
+        *given.table.present(*REFERENCES),
+    )
     columns = [name for name in (*AMOUNTS, *LABELS, *DETAILS) if name in read]
     rows = _rows(given, columns, np.inf if as_of is None else now).assign(place=places)
     rows = rows.iloc[given.order].sort_values("booked_at", kind="stable", ignore_index=True)

@@ -186,6 +186,9 @@ class Sales:
         moment = now if body.booked_at is None else body.booked_at
         if body.lead_time is not None:
             moment = leaves_at(live.book.departure) - body.lead_time
+        if live.book.book.plans and moment == now // 1:
+            # A date alone would pass for midnight, when no window of that day has closed yet.
+            moment = now
         require(is_open(live.book.departure, moment - 1e-6), "booked", "is after the departure")
         require(moment > now - 3650, "booked", "is over ten years ago")
         return live, moment
@@ -237,7 +240,7 @@ class Sales:
         if any(r.held and r.departure_id == live.id and alike(r.cells, body.cells) for r in old):
             known = {"accept": True, "note": "held already", "departure": str(live.book.departure)}
             return known | self._about(body.booking_id, live.id)
-        other = "is held already, with another departure, size or price; amend it with PATCH"
+        other = "is held already, with another departure, size, price or detail; amend it"
         raise SettingError("booking_id", f"{body.booking_id} {other}")
 
     def _stored(self, connection: Connection, live: LiveDeparture) -> int:

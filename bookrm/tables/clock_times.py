@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from bookrm.core.arrays import Floats
+from bookrm.core.arrays import Bools, Floats
+from bookrm.tables.column import Column
 from bookrm.tables.dates import EITHER_ORDER, DateOrder, parse_moments
 from bookrm.tables.numbers import Complaints
 from bookrm.tables.table import Table
@@ -83,9 +84,16 @@ def _date_in(cell: str) -> str:
     return (found and found["date"]) or ""
 
 
-def has_dates(table: Table, name: str) -> bool:
-    """Whether a column of times, if it is there, has a cell with a date too."""
-    return name in table and any(map(_date_in, table.columns[name].values))
+def dated_rows(table: Table, name: str) -> Bools:
+    """(rows,) which cells of a column of times, if it is there, have a date too."""
+    if name not in table:
+        return np.zeros(len(table), dtype=bool)
+    return table.columns[name].where([*map(bool, _dates_in(table.columns[name]))])
+
+
+def _dates_in(column: Column) -> list[str]:
+    """The date in each value. A spreadsheet's day zero says nothing."""
+    return [date * (not _DAY_ZERO.search(date)) for date in map(_date_in, column.values)]
 
 
 def read_clock(table: Table, name: str, days: Floats | None = None) -> Floats:
@@ -103,9 +111,7 @@ def read_clock(table: Table, name: str, days: Floats | None = None) -> Floats:
     read = _number_reader(cells) if all(map(_NUMBER.fullmatch, cells)) else _minutes
     minutes = np.array([read(value) if value else np.nan for value in column.values])[column.places]
     table.refuse(np.isnan(minutes) & column.filled(), name, _FORM)
-    # A spreadsheet's day zero says nothing.
-    dates = [date * (not _DAY_ZERO.search(date)) for date in map(_date_in, column.values)]
-    if not any(dates):
+    if not any(dates := _dates_in(column)):
         return minutes
     complaints: Complaints = {}
     own = parse_moments(dates, table.date_order(name), complaints).days[column.places]

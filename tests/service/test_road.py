@@ -70,6 +70,8 @@ def test_a_window_that_has_passed_is_not_sold(desk):
     sales, today = desk.sales(NOW + pd.Timedelta(hours=6)), ORDER | {"departure_date": "2026-01-28"}
     late = sales.sell(today | {"booking_id": "a", "window": "08:00-09:00"})
     assert (late["accept"], late["feasible"], "too late" in late["note"]) == (False, False, True)
+    dated = today | {"booked": today["departure_date"], "window": "08:00-09:00"}
+    assert "too late" in sales.quote(dated)["note"]
     assert "shifts have begun" in sales.quote(today | {"window": "15:00-17:00"})["note"]
 
 

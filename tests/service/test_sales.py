@@ -31,7 +31,7 @@ def test_a_booking_is_held_once_and_its_answer_is_kept(either_desk):
     assert (first["accept"], first["repeat"]) == (True, False)
     assert again == first | {"repeat": True}
     assert either_desk.held() == before + 100
-    with pytest.raises(BookrmError, match=r"booking_id: .* another departure, size or price"):
+    with pytest.raises(BookrmError, match=r"booking_id: .* another departure, size, price"):
         sales.sell(request("17612345675", weight=120))
     record = either_desk.stored("SELECT * FROM desk_answers ORDER BY id")
     assert record["kind"].tolist() == ["quote", "booking", "quote"]

@@ -51,8 +51,9 @@ def _on_end(log: BookingLog) -> str:
     overrule = " (--as-of overrules that time)" * (log.table.spelling.as_of is None)
     return (
         f"It was taken on {day_label(log.window.end)}{overrule}, when "
-        f"{counted(still_open, 'departure')} were still taking bookings. The forecast learns from "
-        "their bookings so far; the average departure and a backtest leave them out."
+        f"{counted(still_open, 'departure')} {'was' if still_open == 1 else 'were'} still taking "
+        "bookings. The forecast learns from their bookings so far; the average departure and a "
+        "backtest leave them out."
     )
 
 

@@ -38,12 +38,14 @@ class _RoadBaseline(Controller):
 
 @dataclass(frozen=True, eq=False)
 class InsertionPolicy:
-    """Accepts all that its ``empty_plan`` lets it."""
+    """Accepts all that fits on its ``empty_plan``, or pays for being outsourced."""
 
     empty_plan: DayPlan
 
     def decide(self, offers: Requests) -> Decisions:
-        return Decisions(np.ones(len(offers.requests), dtype=bool))
+        asked = zip(plans_of(offers), cast(Ints, offers.numbers), cast(Floats, offers.details))  # noqa: B905
+        penalties = [plan.penalty(int(number), order) for plan, number, order in asked]
+        return Decisions(cast(Floats, offers.prices) >= np.array(penalties))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from bookrm.core.arrays import Floats, Ints
 from bookrm.core.errors import require_non_negative, require_positive
 from bookrm.problems.road.fleet import Fleet
-from bookrm.problems.road.orders import CLOSES, PLACE, SIZE, WIDTH, rounded_up
+from bookrm.problems.road.orders import CLOSES, OPENS, PLACE, SIZE, WIDTH, rounded_up
 from bookrm.problems.road.route import Gaps, Route, insertion_costs
 from bookrm.problems.road.route_sheet import stop_records, time_columns, unplaced_records
 from bookrm.problems.road.search import search
@@ -83,16 +83,32 @@ class DayPlan:
             placements[route.numbers, 1] = np.arange(len(route))
         return placements
 
+    def as_of(self, details: Floats, now: Floats) -> Floats:
+        if not np.any(begun := 1440 * now > self.fleet.shifts.min()):
+            return details
+        found, minute = details.copy(), np.floor(1440 * now + 0.1)
+        opens = np.clip(minute, details[..., OPENS], details[..., CLOSES])
+        found[..., OPENS] = np.where(begun, opens, details[..., OPENS])
+        return found
+
+    def penalty(self, number: int, details: Floats) -> float:
+        left_out = self.outsources and self.fitted(number, details) is None
+        return left_out * (self.outsourcing_cost or 0.0)
+
     def has_passed(self, details: Floats, now: float) -> bool:
         if not now > 0:
             return False
-        # The order must still be within reach of a vehicle that sets off now.
-        drive = self.fleet.travel.table(self.fleet.depots, details[None, PLACE]).min()
-        return bool(1440 * now + drive > min(details[CLOSES], self.fleet.shifts.max()))
+        # The order must still be within reach of a vehicle that sets off now, and can take it.
+        fleet = self.fleet
+        drives = fleet.travel.table(fleet.depots, details[None, PLACE])[:, 0]
+        in_time = 1440 * now + drives <= np.minimum(details[CLOSES], fleet.shifts[:, 1])
+        suited = fleet.suited(details[None])[0]
+        return not in_time[suited if suited.any() else slice(None)].any()
 
     def facts(self, number: int, details: Floats, now: float = 0) -> dict[str, object]:
         late, waiting = self.has_passed(details, now), len(self.unplaced)
-        fitted, begun = None if late else self.fitted(number, details), self.fleet.shifts.min()
+        fitted = None if late else self.fitted(number, self.as_of(details, np.array(now)))
+        begun = self.fleet.shifts.min()
         notes = {
             "too late to reach it in its window": late,
             "the shifts have begun: check it against where the vehicles are": (

@@ -11,6 +11,7 @@ from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings
+from bookrm.logs.times import date_column
 from bookrm.problems.road import order_table
 from bookrm.problems.road.fleet import Fleet
 from bookrm.problems.road.fleet_table import fleet_records, matrix_notes, read_fleet
@@ -43,6 +44,13 @@ class RoadFitter(LogFitter):
         ours = table.present("latitude", "x", "window_start", "window")
         return 3 * bool(ours and "weight" not in table and settings.locations is None)
 
+    def prepared(self, table: Table) -> Table:
+        """Take a day of delivery for the departure, which in a log of cargo it is not."""
+        days = table.present("delivery_date", "delivery_day")
+        return (
+            table.renamed(days[0], "departure_date") if days and not date_column(table) else table
+        )
+
     def lacking(self, table: Table, settings: FitSettings) -> list[str]:
         keys = ["speed" if table.present("latitude", "x") else "travel_times"]
         keys *= all(settings.own.get(key) is None for key in ("speed", "travel_times"))
@@ -59,7 +67,8 @@ class RoadFitter(LogFitter):
         if self.lacking(table, settings):
             return []
         fleet = self._fleet(table, settings)
-        return [*matrix_notes(fleet.travel), *order_table.unreachable_notes(table, fleet)]
+        unreachable = order_table.unreachable_notes(table, fleet)
+        return [*matrix_notes(fleet.travel), *order_table.time_notes(table), *unreachable]
 
     def draft(self, log: BookingLog, horizon: Horizon, settings: FitSettings) -> Draft:
         fleet, rows = self._fleet(log.table, settings), horizon.rows
@@ -85,8 +94,8 @@ class RoadFitter(LogFitter):
         """The fleet, which is read once, though every check of the log needs it."""
         path = Path(str(settings.needed("fleet", " for road orders: a file with the vehicles")))
         given = (path, settings.own.get("speed"), settings.own.get("travel_times"))
-        if (key := (*given, size := order_table.size_title(orders))) not in self._fleets:
-            self._fleets[key] = read_fleet(*given, settings.spelling.for_other_files(), size)
+        if (key := (*given, order_table.size_title(orders))) not in self._fleets:
+            self._fleets[key] = read_fleet(*given, settings.spelling.for_other_files(), orders)
         return self._fleets[key]
 
 

@@ -80,7 +80,11 @@ class Fleet:
         returns = starts + orders[:, [SERVICE]] + back
         return (starts <= orders[:, [CLOSES]] + 1e-9) & (returns <= self.shifts[:, 1] + 1e-9)
 
-    def can_serve(self, orders: Floats) -> Bools:
-        """(orders,) whether some vehicle with nothing else to do could serve each."""
+    def suited(self, orders: Floats) -> Bools:
+        """(orders, types) whether a vehicle with nothing else to do could serve each."""
         fits = (orders[:, [SIZE]] <= self.capacities * (1 + 1e-12)) & (self.counts > 0)
-        return np.asarray((fits & self.in_time(orders)).any(axis=1))
+        return fits & self.in_time(orders)
+
+    def can_serve(self, orders: Floats) -> Bools:
+        """(orders,) whether any vehicle is `suited` to each."""
+        return np.asarray(self.suited(orders).any(axis=1))

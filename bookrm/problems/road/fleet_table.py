@@ -8,7 +8,12 @@ import pandas as pd
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError, SettingError, require
 from bookrm.problems.road.fleet import Fleet
-from bookrm.problems.road.order_table import place_columns, read_places
+from bookrm.problems.road.order_table import (
+    place_columns,
+    read_places,
+    require_like_sizes,
+    size_title,
+)
 from bookrm.problems.road.orders import NEVER
 from bookrm.problems.road.travel import Travel
 from bookrm.problems.travel_tables import completed
@@ -17,6 +22,7 @@ from bookrm.tables.conversion import km_in
 from bookrm.tables.durations import seconds_in
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.headers import FREIGHT
+from bookrm.tables.messages import listed
 from bookrm.tables.names import loose_key, plain_name
 from bookrm.tables.numbers import is_plain
 from bookrm.tables.reader import Source, read_table
@@ -29,7 +35,10 @@ _TITLES = {
     "count": "vehicles number quantity available",
     "capacity": "payload capacity_kg capacity_t capacity_lb capacity_m3 capacity_pallets",
     "location": "depot depot_location",
-    **{name: f"{FREIGHT[name]} depot_{name}" for name in ("x", "y", "latitude", "longitude")},
+    **{
+        name: " ".join(f"{word} depot_{word}" for word in (name, *FREIGHT[name].split()))
+        for name in ("x", "y", "latitude", "longitude")
+    },
     "start": "shift_start start_time",
     "end": "shift_end end_time",
     "cost_per_hour": "hourly_cost",
@@ -47,17 +56,17 @@ def read_fleet(
     speed: float | None,
     travel_times: Source | None,
     spelling: ExportFormat,
-    size_title: str = "",
+    orders: Table | None = None,
 ) -> Fleet:
     """Read a row for each type of vehicle. Travel is by the matrix, or else at the ``speed``.
 
-    The capacities are turned into any unit that the orders' ``size_title`` names.
+    The capacities are turned into any unit that the sizes of the ``orders`` name.
     """
     table = read_table(source, ["name", "count", "capacity", *_COSTS], spelling, _TITLES, "fleet")
     if not len(table):
         raise FileError(f"{table.path} has a header but no vehicles")
     travel = _travel(table, speed, travel_times, spelling)
-    capacities = table.amounts("capacity") * _per_unit_of_size(table, size_title)
+    capacities = table.amounts("capacity") * (_per_unit_of_size(table, orders) if orders else 1)
     table.refuse(capacities == 0, "capacity", "must be above 0")
     if not table.present(*_COSTS):
         raise FileError(f"{table.path} needs one or more of the columns {', '.join(_COSTS)}")
@@ -77,9 +86,10 @@ def read_fleet(
     )
 
 
-def _per_unit_of_size(fleet: Table, size_title: str) -> float:
+def _per_unit_of_size(fleet: Table, orders: Table) -> float:
     """How many of the orders' units the capacities' unit is; 1 unless both titles name one."""
-    titles, found = (fleet.columns["capacity"].title, size_title), []
+    titles, found = (fleet.columns["capacity"].title, size_title(orders)), []
+    require_like_sizes(orders, titles[0])
     for title in titles:
         # An L is a litre here, and no pound.
         named = ((each, factor_in(title, each)) for each in ("volume", "weight"))
@@ -105,7 +115,10 @@ def _travel(
         names, matrix = read_travel_times(times, fleet.column("location").values, spelling)
         return Travel(speed, matrix=matrix, names=names)
     if not fleet.present("x", "latitude"):
-        raise SettingError("travel_times", f"is needed, since {fleet.path} has no coordinates")
+        lacks = f"{fleet.path} has no x and y, or latitude and longitude"
+        raise SettingError(
+            "travel_times", f"is needed, since {lacks}; it has {listed(fleet.titles)}"
+        )
     require(speed is not None, "speed", "is needed in km/h, or else a matrix of travel times")
     return Travel(speed, on_globe="latitude" in fleet)
 

@@ -4,14 +4,18 @@ import numpy as np
 
 from bookrm.core.arrays import Floats
 from bookrm.core.errors import FileError
-from bookrm.logs.times import departure_days
+from bookrm.logs.times import departure_days, moments_of
 from bookrm.problems.road.fleet import Fleet
 from bookrm.problems.road.orders import NEVER, PLACE, SIZE
 from bookrm.problems.road.travel import Travel
-from bookrm.tables.clock_times import has_dates, read_clock
+from bookrm.tables.clock_times import dated_rows, read_clock
 from bookrm.tables.conversion import km_in
+from bookrm.tables.dates import LOCAL
+from bookrm.tables.export_format import ExportFormat
+from bookrm.tables.headers import FREIGHT, Namer, column_option
 from bookrm.tables.messages import counted
 from bookrm.tables.table import Table
+from bookrm.tables.units import factor_in
 
 #: The columns that an order may have, besides those of any request.
 COLUMNS = (
@@ -22,6 +26,7 @@ COLUMNS = (
 # Beyond this, the square of a distance overflows.
 _FARTHEST = 1e150
 _NOON = 720
+_ENDS = ("window_start", "window_end")
 
 
 def read_orders(table: Table, fleet: Fleet, usual_service: float | None = None) -> Floats:
@@ -57,8 +62,26 @@ def read_order_sizes(table: Table) -> Floats:
 
 
 def size_title(table: Table) -> str:
-    """The title of the orders' sizes, which may name their unit."""
-    return table.columns["size"].title if "size" in table else ""
+    """The title of the orders' sizes, with any unit that a column of units gives them."""
+    title = table.columns["size"].title if "size" in table else ""
+    for quantity in ("weight", "volume"):
+        # The units are those of the sizes only if the sizes are the table's weights or volumes.
+        own = Namer(ExportFormat(), FREIGHT)(title) == quantity and not factor_in(title, quantity)
+        if own and (name := f"{quantity}_unit") in table:
+            units, places = table.labels(name)
+            usual = int(np.bincount(places).argmax())
+            table.refuse(places != usual, name, f"is not {units[usual]}; sizes need one unit")
+            return f"{title} ({units[usual]})"
+    return title
+
+
+def require_like_sizes(table: Table, capacity_title: str) -> None:
+    """Refuse to set sizes such as pallets against a capacity in kg, if the orders have weights."""
+    for quantity in table.present("weight", "volume") if "size" in table else ():
+        if factor_in(capacity_title, quantity) and not factor_in(size_title(table), quantity):
+            option = column_option("size", table.columns[quantity].title)
+            unlike = f"the fleet has {capacity_title}, but the size is {size_title(table)}"
+            raise FileError(f"{table.path}: {unlike}; add {option}, or name its unit in its title")
 
 
 def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Floats:
@@ -91,8 +114,9 @@ def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Flo
 
 def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
     """(rows,) their starts and ends, as a fleet with these (types, 2) ``shifts`` takes them."""
-    names = ("window_start", "window_end")
-    days = departure_days(table) if any(has_dates(table, name) for name in names) else None
+    names = _ENDS
+    dated = dated_rows(table, names[0]) | dated_rows(table, names[1])
+    days = departure_days(table) if dated.any() else None
     opens, closes = (read_clock(table, name, days) for name in names)
     nights = shifts[:, 1].max(initial=0) > 1440
     overnight = (nights & (closes < _NOON) & (opens >= _NOON)) | ((closes == 0) & (opens > 0))
@@ -102,6 +126,9 @@ def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
         span = np.column_stack([np.nan_to_num(opens), np.where(np.isnan(closes), opens, closes)])
         today, next_day = (_longest_overlap(span + added, shifts) for added in (0, 1440))
         later = (next_day >= 0) & np.where(np.isnan(opens), today <= 0, next_day > today)
+        later &= ~((opens == 0) & np.isnan(closes))
+        night = "is in the small hours of its day; make the day before its departure_date"
+        table.refuse(later & dated & (days is not None), names[names[0] not in table], night)
         opens, closes = opens + 1440 * later, closes + 1440 * later
     table.refuse(closes < opens, "window_end", "is before the start of its window")
     return np.nan_to_num(opens), np.nan_to_num(closes, nan=NEVER)
@@ -131,6 +158,20 @@ def unreachable_notes(table: Table, fleet: Fleet) -> list[str]:
         for cause, rows in causes.items()
         if rows.any()
     ]
+
+
+def time_notes(table: Table) -> list[str]:
+    """What the orders do not say of their times, or say on another clock than the fleet's."""
+    zoned = "booked" in table and "lead_time" not in table
+    notes = {
+        "No window is given, so each order may be served at any time. If a column has one, add "
+        "--column window=HEADER, or window_start and window_end.": not table.present(*_ENDS),
+        "No service time is given, so a stop takes none.": "service_time" not in table,
+        "WARNING: the times of booking are taken in UTC, and so are the shifts and windows that "
+        "they are set against. Give the fleet's zone, as in --timezone Europe/Paris.": zoned
+        and bool(np.any(moments_of(table, "booked").offsets < LOCAL)),
+    }
+    return [note for note, holds in notes.items() if holds]
 
 
 def place_columns(travel: Travel, places: Floats) -> dict[str, object]:

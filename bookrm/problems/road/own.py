@@ -15,7 +15,7 @@ from bookrm.logs.history_file import read_history
 from bookrm.problems.road.day_plan import Replanning
 from bookrm.problems.road.fleet_table import read_fleet
 from bookrm.problems.road.model import Road
-from bookrm.problems.road.order_table import read_orders, size_title
+from bookrm.problems.road.order_table import read_orders
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.reader import Source, read_table
 
@@ -58,7 +58,7 @@ class OwnRoad:
         if not len(table):
             raise FileError(f"{table.path} has a header but no orders")
         travel = (self.speed, self.travel_times)
-        fleet = read_fleet(self.fleet, *travel, self.spelling, size_title(table))
+        fleet = read_fleet(self.fleet, *travel, self.spelling, table)
         starts = np.array([interval.start for interval in self.timeline])
         intervals = (np.searchsorted(-starts, -table.numbers("lead_time"), "right") - 1).clip(0)
         lengths = np.array([interval.periods for interval in self.timeline])

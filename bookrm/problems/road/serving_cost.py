@@ -31,7 +31,7 @@ class ServingCost:
         if self.model is None:
             later = _driving_cost(fitted) - _driving_cost(plan)
         else:
-            later = self._predicted(plan, order, more)
+            later = max(self._predicted(plan, order, more), self._out_of_the_way(plan, order))
         return max(last * (fitted.cost - plan.cost) + (1 - last) * later, 0.0)
 
     def on_top_of(self, plan: DayPlan, order: Floats) -> float:
@@ -45,6 +45,18 @@ class ServingCost:
             for g in gaps
         )
         return max(float(min(each.min() for each in detours)), 0.0)
+
+    def _out_of_the_way(self, plan: DayPlan, order: Floats) -> float:
+        """About the least that an ``order`` costs if it lies far from all others, or else below 0.
+
+        The model has seen no such order. A route must go out to it from the nearest other place
+        and back, and saves at most the way from there to a depot.
+        """
+        fleet, place = plan.fleet, order[PLACE]
+        others = np.vstack([fleet.depots, plan.orders[:, PLACE], *self.futures[..., PLACE]])
+        trips = fleet.travel.minutes(others, place) + fleet.travel.minutes(place, others)
+        saved = fleet.travel.minutes(others[trips.argmin()], fleet.depots).max()
+        return float(fleet.minute_costs.min() * (trips.min() - saved))
 
     def _predicted(self, plan: DayPlan, order: Floats, more: int) -> float:
         """The mean over the futures of the predicted cost with the order, less that without."""
