@@ -31,12 +31,24 @@ def cells_of(history: History, now: float, intervals: int) -> Cells | None:
     left = recorded.window.left(recorded.days)
     if not left[recorded.departure_of].any():
         return None
+    if (unmatched := recorded.lead_times > farthest_seen(recorded, left)).any():
+        recorded = recorded.of_requests(~unmatched, also=True)
     complete = recorded.of_departures(recorded.complete)
     if lost := censored_demand(complete):
         # The censored demand of the others cannot be estimated without their whole load.
         recorded, left = lost.added_to(complete), np.ones(len(complete), dtype=bool)
     survival = fit_survival(history, now)
     return Cells(_trimmed(recorded), left, now, intervals, survival.model if survival else None)
+
+
+def farthest_seen(history: History, left: Bools) -> float:
+    """Return the longest lead time that the log could record for a departure that has ``left``.
+
+    Soon after a log starts, open departures have requests from further ahead than that. Nothing
+    shows how many of those are usual, so they must not pass for growth.
+    """
+    cut = history.window.start > -np.inf
+    return float(history.days[left].max() - history.window.start) if cut else np.inf
 
 
 def _trimmed(history: History) -> History:

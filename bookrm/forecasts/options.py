@@ -118,7 +118,7 @@ class Auto(Seasonal):
     """
 
     stretches: int = 6
-    min_departures: int = 20
+    min_departures: int = 6
     evidence: float = 6.0
     half_lives: Sequence[float] = (4, 14, 60)
     memory: float = _MEMORY

@@ -10,7 +10,7 @@ from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix, RemainingDemand
 from bookrm.forecasts.blend import Blend, fit_blend
 from bookrm.forecasts.calendar import YEAR
-from bookrm.forecasts.cells import Cells
+from bookrm.forecasts.cells import Cells, farthest_seen
 from bookrm.forecasts.intervals import calibrated_variance
 from bookrm.forecasts.mix import footprints, intervals_of, progress_of
 from bookrm.forecasts.past_errors import DAMPING, Past, pace_factor
@@ -49,6 +49,8 @@ class PickUpForecaster:
         As `calibrated_variance` gives them.
     damping
         As in `pace_factor`.
+    farthest
+        As `farthest_seen` gives it.
     """
 
     now: float
@@ -64,6 +66,7 @@ class PickUpForecaster:
     departures: int
     attrition: CancellationCurve | None = None
     damping: float = 1.0
+    farthest: float = np.inf
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Another process works out the curves that it needs.
@@ -132,6 +135,7 @@ class PickUpForecaster:
             for table in (self.count.trust, self.rate.trust, *self.variances)
         )
         stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
+        stays = np.where(seen.lead_times > self.farthest, 0, stays)
         expected = curve.requests @ mix.elapsed(progress)
         came = _without_a_group(seen.lead_times, stays, float(expected))
         level = float(pace_factor(trust, came, expected, self.damping))
@@ -262,6 +266,7 @@ def fit_pick_up(
         int(cells.left.sum()),
         cells.cancellation_curve(),
         DAMPING,
+        farthest_seen(history, cells.left),
     )
 
 

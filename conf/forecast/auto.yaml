@@ -4,5 +4,5 @@ stretches: 6  # booking intervals
 refit_days: 7  # in a backtest
 half_lives: [4, 14, 60]  # of the smoothing, in dates of departure
 memory: 120  # the half-life of past errors, likewise
-min_departures: 20  # with fewer, it is plain
+min_departures: 6  # with fewer, it is plain
 evidence: 6.0  # for a log without dates: the gain in log marginal likelihood that patterns must bring

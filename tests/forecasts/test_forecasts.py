@@ -82,8 +82,8 @@ def test_alike_departures_get_about_the_plain_forecast(seed):
 
 
 def test_a_short_log_gets_the_plain_forecast_whatever_it_shows():
-    history = history_of([10, 50] * 4, [1, 3] * 4)
-    assert Auto().fit(history, np.inf).describe() == "all 8 departures taken to be alike"
+    history = history_of([10, 50] * 2, [1, 3] * 2)
+    assert Auto().fit(history, np.inf).describe() == "all 4 departures taken to be alike"
     assert Seasonal().fit(history, np.inf).patterns
     assert Auto().fit(history.before(MONDAY), MONDAY) is None
 

@@ -9,6 +9,7 @@ import pytest
 from bookrm import Auto, PickUp, Plain, Seasonal, Seen, SettingError, load, save
 from bookrm.core.remaining_demand import RemainingDemand
 from bookrm.core.streams import stream
+from bookrm.core.window import Window
 from bookrm.forecasts.intervals import calibrated_variance
 from bookrm.forecasts.series import decayed_sums
 from tests.forecasts.families import (
@@ -194,3 +195,19 @@ def test_decayed_sums_follow_the_recursion():
 def test_impossible_settings_are_named():
     with pytest.raises(SettingError, match="half_lives: must each be above 0"):
         replace(Auto(), half_lives=[4, 0])
+
+
+def test_a_few_weeks_of_two_weekly_lanes_tell_them_apart():
+    means = np.zeros((42, 2))
+    means[::7, 0], means[3::7, 1] = 80, 15
+    forecaster = fitted(simulated_log(means, horizon=6))
+    found = [whole(forecaster, *each).requests()[0] for each in ((49, "L0"), (52, "L1"))]
+    assert found == pytest.approx([80, 15], rel=0.2)
+
+
+def test_bookings_from_further_ahead_than_a_young_log_has_seen_are_no_growth():
+    log = simulated_log(np.full(100, 30), horizon=60)
+    booked = (log["departure_date"] - pd.Timestamp("2024-01-01")).dt.days - log["lead_time"]
+    history = replace(history_of(log[booked >= 20]), window=Window(MONDAY + 20))
+    found = scored(Auto(), history, [25], len(history) - 32)
+    assert found.forecast[:, 0, 0].mean() == pytest.approx(found.actual[:, 0].mean(), rel=0.15)
