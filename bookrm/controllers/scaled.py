@@ -9,7 +9,7 @@ from bookrm.core.arrays import Floats
 from bookrm.core.demand import Demand
 from bookrm.core.policy import Decisions, Requests, WrappedPolicy
 from bookrm.core.remaining_demand import BookingCurve, RemainingByLeg, RemainingDemand
-from bookrm.planning.overflow import at_least_the_overflow
+from bookrm.planning.overflow import at_least_the_overflow, cost_of_leaving
 
 # Factors on the demand are rounded to powers of this, so that a solved LP serves many requests.
 _STEP, _MOST_STEPS = 1.05, 80
@@ -38,9 +38,11 @@ class ScaledPolicy(WrappedPolicy):
         capacities = demand.capacity if offers.capacities is None else offers.capacities
         # The policy itself takes off the space that allotments still hold.
         withheld = demand.allotments.withheld(offers.period) if demand.allotments else 0
+        # Off-loading costs the same whatever the rates are, so they cannot raise a cost beyond it.
+        prices, most = offers.offered(demand), cost_of_leaving(demand, asked)
         scaled = replace(
             offers,
-            prices=offers.offered(demand) / rates,
+            prices=np.maximum(prices / rates, prices * (prices >= most)),
             loads=(replace(offers, allotted=None).held(demand) + asked) / unit - asked,
             capacities=(capacities - withheld) / unit + withheld,
             allotted=None if offers.allotted is None else offers.allotted / unit,
@@ -48,9 +50,10 @@ class ScaledPolicy(WrappedPolicy):
         decisions = self.policy.decide(scaled)
         if decisions.opportunity_cost is None:
             return decisions
-        # Off-loading costs the same whatever the rates are.
-        costs = at_least_the_overflow(demand, offers, rates * decisions.opportunity_cost)
-        pays = Decisions.by_price(offers.offered(demand), costs).accept
+        costs = decisions.opportunity_cost
+        costs = np.minimum(rates * costs, np.maximum(costs, most))
+        costs = at_least_the_overflow(demand, offers, costs)
+        pays = Decisions.by_price(prices, costs).accept
         return Decisions(decisions.accept & pays, costs)
 
 

@@ -200,11 +200,17 @@ class History(RequestTimes, Brief):
             events += [self.request_days[flown], cancelled[np.isfinite(outcomes.cancelled_at)]]
         return float(np.concatenate(events).max())
 
+    @cached_property
+    def _follows_rejected(self) -> bool:
+        """Whether it also tells when the requests that were not booked were cancelled."""
+        own = self.endings
+        return own is not None and bool(np.isfinite(own.cancelled_at[~own.booked]).any())
+
     def stays(self, chances: Cancellations, rows: slice, now: Floats | float) -> Floats:
         """Return the chance that each of some ``rows`` is not cancelled, with ``now`` days left."""
         assert self.endings is not None
         outcomes, booked = self.endings[rows], self.lead_times[rows]
-        since = np.where(outcomes.booked, np.minimum(now, booked), booked)
+        since = np.where(outcomes.booked | self._follows_rejected, np.minimum(now, booked), booked)
         stays = chances.prospects(outcomes.kinds, booked, since).stay
         return stays * ~(outcomes.cancelled_at > now)
 

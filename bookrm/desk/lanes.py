@@ -31,6 +31,13 @@ def lane_of(history: History, name: str, lane: str) -> str:
     return str(known[best[0]]) if len(best) == 1 else lane or name
 
 
+def names_in_turn(problem: Problem, name: str, lane: str) -> list[str]:
+    """The names that a flight has had, if it was renumbered; or else only its own."""
+    history = history_by_lane(problem)
+    names = lane_of(history, name, lane).split(LANE_JOIN)[:-1] if history else []
+    return names if name in names else [name]
+
+
 @lru_cache(maxsize=10_000)
 def other_lane(history: History, name: str, lane: str) -> str | None:
     """A note for the user if the policy was fitted to one lane, and this is another."""

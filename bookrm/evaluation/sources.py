@@ -13,9 +13,10 @@ from bookrm.core.episodes import Episodes
 from bookrm.core.errors import require, require_between, require_non_negative
 from bookrm.core.limits import MAX_EPISODE_CELLS
 from bookrm.core.problem import Problem, sample_episodes
+from bookrm.core.streams import stream
 from bookrm.logs.booking_log import BookingLog, read_log, replay_log
 from bookrm.logs.replay import read_episodes
-from bookrm.logs.responding import as_demand
+from bookrm.logs.responding import as_demand, with_drawn_outcomes
 from bookrm.logs.times import day_label
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import counted
@@ -123,6 +124,8 @@ class Log(Evaluation):
 
         log = read_log(self.path, self.spelling.after(problem.export), check)
         log = as_demand(log, self.response)
+        if self.response is not None:
+            log = with_drawn_outcomes(log, problem, stream(seed, "outcomes of lost quotes"))
         # A backtest has shown these with its fit.
         for note in () if self.skip else log.table.notes:
             logging.getLogger(__name__).warning("%s: %s", log.table.path, note.text)

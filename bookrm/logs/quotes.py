@@ -7,7 +7,8 @@ import numpy as np
 from bookrm.core.arrays import Bools
 from bookrm.core.errors import FileError
 from bookrm.logs.choices import in_plain_form, read_chosen, was_available
-from bookrm.logs.exports.cleaning import completed
+from bookrm.logs.exports.booking_numbers import leg_column
+from bookrm.logs.exports.cleaning import STATIONS, completed, with_routes
 from bookrm.logs.exports.merging import one_row_each
 from bookrm.logs.exports.rates import priced_by_rate, reference_rates, require_revenue
 from bookrm.logs.exports.selection import chosen_rows, column_called
@@ -19,7 +20,7 @@ from bookrm.responses.fitting import (
     price_column,
     reference_columns,
 )
-from bookrm.responses.tariff import MEASURES, REFERENCES
+from bookrm.responses.tariff import LANES, MEASURES, REFERENCES
 from bookrm.tables.export_format import ExportFormat
 from bookrm.tables.messages import listed
 from bookrm.tables.reader import Source, read_table
@@ -37,7 +38,8 @@ def read_answers(
     spelling = replace(spelling, columns=given)
     table = chosen_rows(read_table(source, ["won", "chosen", "offer", "revenue"], spelling))
     said = len(table.notes)
-    if "offer" not in table and (spelling.last_version or "version" in table):
+    repeats = spelling.last_version or "version" in table or leg_column(with_routes(table))
+    if "offer" not in table and repeats:
         table = one_row_each(table)
     table = priced_by_rate(completed(table))
     worded = [name for name in table.present("status", "accepted") if says_won_or_lost(table, name)]
@@ -57,8 +59,9 @@ def _unused(table: Table, ratios: list[str], terms: list[str]) -> list[str]:
     used = [price_column(table), *(column_called(table, title) for title in terms)]
     if "offer" in table and "chosen" in table:
         used += ["offer", "chosen", "available", "option", "window", "window_start", "window_end"]
+        used += reference_columns(table, ratios) * bool(ratios)
     else:
-        used += ["won", *reference_columns(table, ratios), *MEASURES]
+        used += ["won", *reference_columns(table, ratios), *MEASURES, *LANES, *STATIONS]
     # These are read on the way, where the table has them.
     used += ["booking_id", "version", "currency", "rate", "chargeable_weight"]
     titles = table.titles_except([*filter(None, used), *reference_rates(table).values()])
@@ -73,11 +76,13 @@ def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> Res
     ratios, others = _listed(relative_to), _listed(terms)
     table = completed(in_plain_form(table))
     if "offer" in table and "chosen" in table:
-        answered = _answered_offers(table)
+        answered, references = _answered_offers(table), reference_columns(table, ratios)
         if not answered.any():
             raise FileError(f"{table.path} has no offer with an answer")
         rows = np.flatnonzero(answered & was_available(table))
-        fit = fit_choices(table.take(rows), read_chosen(table)[rows], others)
+        fit = fit_choices(
+            table.take(rows), read_chosen(table)[rows], others, references[:1] * bool(ratios)
+        )
         return _noting(fit, table, ~answered, "No answer yet")
     if "won" not in table:
         titles = ", ".join(table.titles)
@@ -93,6 +98,11 @@ def fit_answers(table: Table, relative_to: str | None, terms: str | None) -> Res
     quoted = table.take(np.flatnonzero(answered & referred))
     fit = fit_quotes(quoted, read_won(quoted), references, others)
     fit = _noting(fit, table, ~answered, "No price or no answer")
+    if not references and (
+        rates := [table.columns[n].title for n in reference_rates(table).values()]
+    ):
+        lacks = f"WARNING: {rates[0]} is no reference without a chargeable weight"
+        fit = replace(fit, notes=[f"{lacks}; add --column chargeable_weight=HEADER.", *fit.notes])
     return _noting(fit, table, answered & ~referred, f"No {' or '.join(references)}")
 
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bookrm.core.problem import Problem
+from bookrm.core.streams import Rng
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.outcomes import read_won, tells_answers
 from bookrm.logs.quotes import fit_answers
@@ -39,3 +41,21 @@ def as_demand(log: BookingLog, response: object) -> BookingLog:
         return log
     prices = Column.of_numbers("reference price", response.tariff.of_table(log.table))
     return replace(log, table=log.table.with_column("revenue", prices))
+
+
+def with_drawn_outcomes(log: BookingLog, problem: Problem, rng: Rng) -> BookingLog:
+    """The log with each lost quote cancelled or not, by the problem's chances.
+
+    A replay may win it at another price, and the log cannot tell what would have become of it.
+    """
+    chances, outcomes = problem.demand.cancellations, log.outcomes
+    if not (chances and outcomes and tells_answers(log.table)):
+        return log
+    lost = np.flatnonzero(~read_won(log.table))
+    if not outcomes.shows[lost].all():
+        return log
+    cancelled_at, no_show = outcomes.cancelled_at.copy(), outcomes.no_show.copy()
+    classes, booked = problem.read_classes(log.table)[lost], log.lead_times[lost]
+    times, no_show[lost] = chances.draw(classes, booked, rng)
+    cancelled_at[lost] = np.minimum(times, booked)
+    return replace(log, outcomes=replace(outcomes, cancelled_at=cancelled_at, no_show=no_show))

@@ -31,6 +31,13 @@ def overflow_cost(demand: Demand, loads: Floats, capacities: Floats | None = Non
     return np.max(beyond * overflow_rates(demand), axis=-1)
 
 
+def cost_of_leaving(demand: Demand, asked: Floats) -> Floats:
+    """(batch,) the overflow cost of all that is ``asked``; infinite where there is none."""
+    rates = overflow_rates(demand)
+    by_leg = (asked * rates).reshape(len(asked), -1, demand.sizes.shape[1]).max(axis=2)
+    return by_leg.sum(axis=1) if rates.all() else np.full(len(asked), np.inf)
+
+
 def at_least_the_overflow(demand: Demand, offers: Requests, costs: Floats) -> Floats:
     """Raise opportunity ``costs`` to the cost of the overflow that each request adds at once."""
     asked = offers.asked(demand)

@@ -139,11 +139,14 @@ def fit_quotes(
     return replace(fit, response=response, notes=[said, _NO_EXPERIMENT])
 
 
-def fit_choices(table: Table, chosen: Bools, terms: Sequence[str] = ()) -> ResponseFit:
+def fit_choices(
+    table: Table, chosen: Bools, terms: Sequence[str] = (), relative_to: Sequence[str] = ()
+) -> ResponseFit:
     """Fit each option's utility: a constant, its price if that differs, and the ``terms``.
 
     The table has the options that could be taken, and at most one of an offer is ``chosen``.
-    Where nobody walked away, the constant of the option that was most chosen is 0.
+    The price is taken over any column that it is ``relative_to``. Where nobody walked away, the
+    constant of the option that was most chosen is 0.
     """
     offers, (names, options) = table.labels("offer")[1], _options(table)
     taken = np.bincount(offers, chosen)
@@ -152,6 +155,9 @@ def fit_choices(table: Table, chosen: Bools, terms: Sequence[str] = ()) -> Respo
     design = {f"{name} constant": 1.0 * (options == n) for n, name in enumerate(names) if n != base}
     if price_column(table) in table:
         prices = table.amounts(price_column(table))
+        for name in relative_to:
+            table.refuse(table.amounts(name) == 0, name, "must be above 0")
+            prices = prices / table.amounts(name).clip(1e-300)
         differs = np.any(prices != prices[np.unique(offers, return_index=True)[1]][offers])
         design |= {"price": prices} if differs else {}
     design |= _terms(table, [each for each in terms if plain_name(each) != "price"])
@@ -168,7 +174,10 @@ def fit_choices(table: Table, chosen: Bools, terms: Sequence[str] = ()) -> Respo
         return fit.unusable(f"there are {len(names)} options, and the limit is {MOST_OPTIONS}")
     utilities = np.bincount(options, matrix @ logit.coefficients) / np.bincount(options)
     response = Choice(options=tuple(names), segments=(Segment(1.0, tuple(utilities.tolist())),))
-    said = "All customers are taken as one segment, and each option at its mean price and terms."
+    said = (
+        "All customers are taken as one segment, and each option at its mean price and terms. So "
+        "a chance in an answer does not change with the price."
+    )
     return replace(fit, response=response, notes=[said])
 
 

@@ -89,7 +89,7 @@ def _pace(status: Status, measure: str, served: Served) -> Iterator[Alert]:
         unit, end = unit_of(measure)[0], (row[f"expected_{measure}"] + row["to_come"]) / room
         reason = (
             f"{amount(asked)} {unit} were asked for, where {amount(due)} were forecast by now. "
-            f"What is held and what is still forecast come to {end:.0%} of the capacity."
+            f"What is held and what is still to be asked for come to {end:.0%} of the capacity."
         )
         title = "behind pace" if asked < due else "ahead of pace"
         yield Alert(Level.WARNING, title, reason, abs(asked - due) / room)

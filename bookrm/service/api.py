@@ -119,7 +119,7 @@ def application(book: LiveBook, tokens: Tokens | None = None) -> FastAPI:
     @app.patch("/quotes/{id}", responses=_FAILURES)
     def settle(id: Annotated[int, Path(ge=0, lt=2**62)], outcome: messages.Outcome) -> JSONResponse:
         """Record that a quote was won or lost. Booking under its booking_id records it as won."""
-        return JSONResponse(sales.settle(id, outcome.won, outcome.window))
+        return JSONResponse(sales.settle(id, outcome.won, outcome.window, outcome.price))
 
     @app.post("/bookings", status_code=201, responses=_SOLD)
     def sell(request: messages.Request) -> JSONResponse:

@@ -11,7 +11,7 @@ from bookrm.core.errors import FileError, require
 from bookrm.desk.reading import Departure, Entry, departures_of, read_untimed
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.cleaning import completed
-from bookrm.logs.exports.rates import priced_by_rate
+from bookrm.logs.exports.rates import priced_by_rate, reference_rates
 from bookrm.logs.exports.remembering import used_columns
 from bookrm.responses.tariff import REFERENCES
 from bookrm.service.cells import AMOUNTS, CLOCKS, LABELS, Cells, columns_of, table_of_cells
@@ -115,8 +115,10 @@ def _read(namer: Namer, columns: Collection[str], record: Mapping[str, Any]) -> 
         departure = departures_of(table.renamed("booked", "own_booked"))[0]
         number = booking_number(table.column("booking_id").cell(0)) if "booking_id" in table else ""
     used = {*used_columns(table, columns), "booking_id", "weight_unit", "volume_unit"}
+    if rates := reference_rates(table):
+        used |= {*rates.values(), "chargeable_weight"} if table.present(*rates) else set()
     used |= {"window"} if "window_start" in used else set()
-    unused = [column.title for name, column in table.columns.items() if name not in used]
+    unused = table.titles_except(used)
     return Body(number or None, departure, cells, booked_at, lead_time, unused)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bookrm.core.errors import BookrmError, SettingError, require, suggest
 from bookrm.core.window import booking_ends
-from bookrm.desk.lanes import flies_once_a_day
+from bookrm.desk.lanes import flies_once_a_day, names_in_turn
 from bookrm.desk.matching import same_departure
 from bookrm.desk.reading import Departure
 from bookrm.logs.times import day_label
@@ -89,6 +89,15 @@ class Directory:
         same_date = leaves_at(known) // 1 == leaves_at(asked) // 1
         return within is None and same_date and flies_once_a_day(problem, *known[:2])
 
+    def _name_on(self, flight: Departure) -> str:
+        """A flight's name on its day: the first that it has on that day or a later one."""
+        *former, last = names_in_turn(self.served.desk.saved.problem, flight.name, flight.lane)
+        later = (
+            each for each in self.by_id.values() if leaves_at(each) // 1 >= leaves_at(flight) // 1
+        )
+        in_use = {each.name for each in later if each.lane == flight.lane} if former else set()
+        return next((name for name in former if name in in_use), last)
+
     def unlisted(self, asked: Departure, now: float) -> Departure:
         """The full name of a departure that the export lacks, as one with no booking yet does.
 
@@ -107,7 +116,11 @@ class Directory:
             names = on_it or sorted({label for each in facts.flights for label in each if label})
             hint = suggest(asked.lane if field == "lane" else asked.name, names[:30])
             raise NotFoundError(f"{field}: the export has no flight like {asked}; {hint}")
-        _require_one(known)
+        if not (current := [each for each in known if self._name_on(each) == each.name]):
+            raise NotFoundError(
+                f"departure: {known[0]} is renumbered, as {self._name_on(known[0])}"
+            )
+        _require_one(known := current)
         if facts.schedule_covers(known[0].name, day):
             raise NotFoundError(f"departure_date: the schedule has no {asked}")
         return known[0] if facts.names_recur else known[0]._replace(name=asked.name)

@@ -84,6 +84,7 @@ class Outcome(BaseModel):
 
     won: StrictBool
     window: Text | None = Field(None, description="Which, if several were shown: 08:00-10:00")
+    price: float | None = Field(None, gt=0, lt=1e15, description="If another price was offered")
 
 
 class Change(BaseModel):

@@ -22,8 +22,8 @@ def quote_records(connection: Connection, now: float) -> pd.DataFrame:
     """A row for each quote, or each option shown, in the form that ``bookrm response`` reads.
 
     A quote is won if it was said to be, or if a booking followed under its number. It is lost if
-    it was said to be, if a later one replaced it, or once its departure has left. Until then
-    ``won`` is empty.
+    it was said to be, if a later one at another price replaced it, or once its departure has left.
+    Until then ``won`` is empty. One that is only repeated is listed once.
     """
     recent = answers.c.made_at > now - _DAYS_LISTED
     query = select(answers).where(recent, answers.c.kind.in_(("quote", "booking", OUTCOME)))
@@ -35,8 +35,10 @@ def quote_records(connection: Connection, now: float) -> pd.DataFrame:
             outcomes[row.answer["quote_id"]] = row.answer["won"], row.answer
         elif row.kind == "quote" and any(map(_is_quoted, _options(row.answer))):
             quotes[row.id] = row
-            if row.booking_id in latest:
-                outcomes.setdefault(latest[row.booking_id], (False, {}))
+            if (earlier := latest.get(row.booking_id)) and earlier not in outcomes:
+                if _prices(quotes[earlier]) == _prices(row):
+                    del quotes[earlier]
+                outcomes[earlier] = False, {}
             latest |= {row.booking_id: row.id} if row.booking_id else {}
         elif row.kind == "booking" and row.accept and row.booking_id in latest:
             outcomes[latest.pop(row.booking_id)] = True, row.answer
@@ -46,6 +48,10 @@ def quote_records(connection: Connection, now: float) -> pd.DataFrame:
 
 def _options(answer: Any) -> list[Any]:
     return list(answer.get("windows") or [answer])
+
+
+def _prices(row: Any) -> list[Any]:
+    return [row.answer["departure"], *(option.get("quote") for option in _options(row.answer))]
 
 
 def _is_quoted(option: Any) -> bool:
@@ -73,7 +79,9 @@ def _rows(row: Any, outcome: tuple[bool, Any] | None, now: float) -> list[dict[s
         said = None if won is None else "yes" if won and alike else "no"
         figures = {key: option[key] for key in ("reference_price", "win_chance") if key in option}
         answered = {"offer": row.id, "chosen": said} if "show" in option else {"won": said}
-        found.append(
-            named | cells | window | figures | {"quoted_price": option["quote"]} | answered
-        )
+        # Among departures, a request over HTTP is for the one that it names.
+        answered |= {"option": "0"} if "show" in option and not window else {}
+        # A seller may have offered another price than the desk's, and a booking says what it pays.
+        price = taken.get("revenue", option["quote"]) if alike else option["quote"]
+        found.append(named | cells | window | figures | {"quoted_price": price} | answered)
     return found

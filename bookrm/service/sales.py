@@ -71,8 +71,13 @@ class Sales:
             kept = answer | {"leaves_at": leaves_at(live.book.departure)}
             return answer | {"quote_id": self._record(connection, "quote", body.cells, kept)}
 
-    def settle(self, quote_id: int, won: bool, window: str | None = None) -> Answer:
-        """Record that a quote was won or lost, and in which ``window``. It books nothing."""
+    def settle(
+        self, quote_id: int, won: bool, window: str | None = None, price: float | None = None
+    ) -> Answer:
+        """Record that a quote was won or lost, in which ``window``, and at any other ``price``.
+
+        It books nothing.
+        """
         with self.book.store.writing() as connection, self.book.current(connection):
             own = (answers.c.id == quote_id) & (answers.c.kind == "quote")
             if (quoted := connection.scalar(select(answers.c.answer).where(own))) is None:
@@ -85,6 +90,7 @@ class Sales:
                 "quote_id": quote_id,
                 "won": won,
             }
+            answer |= {"revenue": price} if price else {}
             about = self._about(quoted["booking_id"], quoted["departure_id"])
             self._record(connection, OUTCOME, {}, answer | about)
         return answer

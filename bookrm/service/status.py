@@ -32,7 +32,8 @@ def unit_of(measure: str) -> tuple[str, str]:
 class Curves(NamedTuple):
     """A booking curve in the first measure. Each is (2, points): days left, and the sum by then.
 
-    ``asked`` counts the requests, accepted or not, that have not been cancelled.
+    ``asked`` counts the requests, accepted or not, that have not been cancelled. One that was not
+    accepted counts by the chance of that.
     """
 
     held: Floats
@@ -140,7 +141,13 @@ def _so_far(book: OpenDeparture, entries: list[Entry], days_left: float) -> list
     sizes = np.array([e.size_in(book.demand)[0] for e in kept]) * book.saved.problem.read_units()[0]
     times = np.maximum([*(entry.lead_time for entry in kept), days_left], days_left)
     accepted = np.array([entry.accepted is not False for entry in kept], dtype=bool)
-    return [np.array([times, np.append(each, 0).cumsum()]) for each in (sizes * accepted, sizes)]
+    asked = sizes
+    if (chances := book.demand.cancellations) and not book.follows_rejected:
+        # Nobody cancels what was not booked, yet the forecast leaves out what is cancelled.
+        classes = np.array([entry.kind for entry in kept], dtype=np.int64)
+        at_first, now = (chances.prospects(classes, times[:-1], t).stay for t in (None, days_left))
+        asked = sizes * np.where(accepted, 1, at_first / np.maximum(now, 1e-12))
+    return [np.array([times, np.append(each, 0).cumsum()]) for each in (sizes * accepted, asked)]
 
 
 def _before(remaining: RemainingDemand, progress: float, variance: float = 0.0) -> RemainingDemand:

@@ -73,3 +73,10 @@ def test_a_search_meets_the_futures_of_that_departure(search):
     theirs = controller.fit(true, b.Training(BaseCost(true)))
     theirs = replace(theirs, exploration=policy.exploration).decide(offers)
     np.testing.assert_allclose(ours.opportunity_cost, theirs.opportunity_cost, 1e-5)
+
+
+def test_high_rates_do_not_raise_a_price_beyond_the_cost_of_off_loading():
+    policy, forecast = scaled(b.Dpd(), 1.0, 3.0)
+    full = b.Requests(0, np.array([[20]]), np.array([0]), np.zeros((1, 0), int), np.zeros(1))
+    found = policy.decide(replace(full, prices=np.array([1001.0]), outlooks=[forecast]))
+    assert (found.accept[0], found.opportunity_cost[0]) == (True, pytest.approx(50 * 20))

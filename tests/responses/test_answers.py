@@ -138,6 +138,20 @@ def test_the_desk_records_what_became_of_each_quote(tmp_path):
     assert desk.table("quotes")["quoted_price"].tolist() == [booked["quote"]] * 3
 
 
+def test_the_desk_records_the_price_that_was_offered_and_a_repeat_once(tmp_path):
+    now, log = pd.Timestamp("2026-02-24"), quote_log()
+    log = log[log["departure_date"] - pd.to_timedelta(log["lead_time"], "D") < now]
+    desk = served(tmp_path, log, CAPACITY, "controller: load_dp, controller.points: 16", now)
+    sales, asked = desk.sales(now), {"departure_date": "2026-03-03", "weight": 50}
+    asked |= {"reference_price": 123, "booking_id": "a"}
+    assert [sales.quote(asked)["reference_price"] for _ in range(2)] == [123, 123]
+    assert sales.sell(asked | {"revenue": 444})["accept"]
+    sales.settle(sales.quote(asked | {"booking_id": "b"})["quote_id"], won=False, price=555)
+    desk.refresh(log, now)
+    found = desk.table("quotes")[["quoted_price", "won"]]
+    assert found.to_numpy().tolist() == [[444, "yes"], [555, "no"]]
+
+
 def test_the_desk_offers_windows_and_records_the_choice(tmp_path):
     now, log = pd.Timestamp("2026-01-28"), choice_log()
     FLEET.to_csv(tmp_path / "fleet.csv", index=False)

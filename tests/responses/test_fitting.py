@@ -90,6 +90,55 @@ def test_a_reference_rate_that_cannot_be_read_matters_only_where_it_is_used():
         bookrm.fit_response(log)
 
 
+def two_lanes():
+    """The second pays two and a half times as much. Neither has a reference price."""
+    log = quote_log(days=120).reset_index(drop=True)
+    log["lane"] = np.where(log["departure_date"].dt.day % 2, "AMS-JFK", "AMS-NRT")
+    log["quoted_price"] *= np.where(log["lane"] == "AMS-NRT", 2.5, 1)
+    return log.drop(columns="list_price")
+
+
+def test_without_a_reference_each_lane_has_a_usual_price_of_its_own():
+    desk = bookrm.train(two_lanes(), **CAPACITY, **RUN)
+    asked = pd.DataFrame({"lane": ["AMS-JFK", "ams-nrt"], "lead_time": 0.1, "weight": 100})
+    found, market = desk.answer(asked), desk.saved.policy.market
+    # The quotes were 1.1 times the list price on average.
+    assert found["reference_price"].tolist() == pytest.approx([220, 550], rel=0.03)
+    assert market.sensitivity == pytest.approx(1.1 * 4, rel=0.12)
+
+
+def test_prices_that_are_shared_out_among_legs_are_all_added_up():
+    log = quote_log().reset_index(drop=True).assign(route="A-B-C").rename_axis("awb").reset_index()
+    log["awb"] += 1
+    prices = ["quoted_price", "list_price"]
+    legs = [log.assign(leg=n, **(share * log[prices])) for n, share in ((1, 0.25), (2, 0.75))]
+    found = bookrm.fit_response(pd.concat(legs, ignore_index=True)).estimates
+    pd.testing.assert_frame_equal(found, bookrm.fit_response(log).estimates, rtol=1e-4)
+
+
+def test_in_a_replay_lost_quotes_are_cancelled_as_often_as_won_ones():
+    log = quote_log().reset_index(drop=True)
+    gone = (log["won"] == 1) & (np.random.default_rng(1).random(len(log)) < 0.3)
+    log["cancelled_lead_time"] = (log["lead_time"] / 2).where(gone)
+    source = bookrm.Log(log, response=bookrm.WinChance())
+    episodes = source.load(bookrm.fit(log, **CAPACITY), 0)
+    lost = (episodes.requests >= 0) & ~episodes.accepted
+    assert episodes.fates.cancelled[lost].mean() == pytest.approx(0.3, abs=0.05)
+    assert episodes.fates.cancelled[episodes.accepted].sum() == gone.sum()
+
+
+def test_a_choice_may_go_by_the_price_over_a_reference():
+    rng, sizes = np.random.default_rng(0), np.repeat(np.geomspace(10, 1000, 3000), 2)
+    rows = pd.DataFrame({"offer": np.arange(6000) // 2, "option": ["a", "b"] * 3000})
+    multiples = rng.uniform(0.7, 1.5, 6000)
+    utilities = np.pad((3 - 3 * multiples).reshape(-1, 2), ((0, 0), (0, 1)))
+    taken = (utilities + rng.gumbel(size=utilities.shape)).argmax(axis=1)
+    rows["chosen"] = (taken[:, None] == np.arange(2)).ravel()
+    fit = bookrm.fit_response(rows.assign(price=sizes * multiples, usual=sizes), "usual")
+    slope, error = fit.estimates.loc["price"]
+    assert slope == pytest.approx(-3, abs=2.5 * error)
+
+
 def test_a_reference_rate_is_read_at_the_desk_too():
     asked = pd.DataFrame([{"lead_time": 3, "weight": 100, "chargeable_weight": 125}])
     answer = quoting_desk().answer(asked.assign(list_rate=1.6))
@@ -149,7 +198,7 @@ def test_another_use_of_the_words_or_a_column_that_is_ignored_makes_no_quote(cel
 
 def test_a_status_of_won_or_lost_gets_a_note_on_how_to_fit_it(caplog):
     bookrm.fit(worded(quote_log(days=20)).rename(columns={"won": "Status"}), **CAPACITY)
-    assert "Status says won or lost" in caplog.text
+    assert "Status says that some were lost" in caplog.text
 
 
 def test_choices_may_be_marked_only_where_made_and_windows_spelt_two_ways():

@@ -318,3 +318,24 @@ def test_at_dawn_an_export_of_dates_alone_has_the_days_demand_to_come(desk):
     dates = {name: export[name].dt.floor("D") for name in ("booked", "cancelled_date")}
     desk.refresh(export.assign(**dates), force=True)
     assert desk.row()["to_come"] == pytest.approx(at_dawn, rel=0.12)
+
+
+def test_a_renumbered_flight_has_one_hold_a_day_under_the_name_of_that_day(new_desk):
+    export = export_at()
+    later = (export["departure"] == "XX1") & (export["departure_date"] > "2026-03-08")
+    new_desk.refresh(export.assign(departure=export["departure"].mask(later, "XX7")))
+    sales, far = new_desk.sales(), {"departure_date": "2026-04-20 22:00"}
+    by_lane = request(departure=None, lane="AMS-JFK", **far)
+    assert sales.quote(by_lane)["departure"].startswith("XX7")
+    with pytest.raises(BookrmError, match="is renumbered, as XX7"):
+        sales.sell(request("A", departure_date="2026-03-10 22:00"))
+    assert sales.sell(request("A"))["accept"]
+
+
+def test_requests_that_were_refused_do_not_put_a_departure_ahead_of_pace(desk):
+    """Nobody cancels them, so they count by the chance that they would have stayed."""
+    export = export_at().query("departure_date > @NOW")
+    date = f"{export.query('accepted == "no"')['departure_date'].mode()[0]:%F %R}"
+    own = export[(export["departure_date"] == date) & export["cancelled_date"].isna()]
+    booked, refused = (own["weight"][own["accepted"] == each].sum() for each in ("yes", "no"))
+    assert booked + 0.5 * refused < desk.row(date=date)["asked"] < booked + 0.99 * refused

@@ -12,6 +12,7 @@ from bookrm.core.problem import Problem
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.cancellations.survival import Survival, fit_survival
 from bookrm.logs.fit_interface import Draft
+from bookrm.logs.outcomes import read_won, tells_answers
 from bookrm.logs.settings import FitSettings
 
 CURVES_FILE, SHOWS_FILE = "cancellations.csv", "shows.csv"
@@ -88,7 +89,9 @@ def _notes_on_missing_data(log: BookingLog, fitted: Survival, replayed: bool) ->
             f"{untimed:,} cancelled bookings have no cancelled_date or cancelled_lead_time. They "
             "keep their room until the departure, and are fitted as no-shows."
         )
-    if replayed and not log.booked.all() and log.outcomes.shows[~log.booked].all():
+    # What becomes of a lost quote is drawn from the chances.
+    unknown = ~log.booked & (read_won(log.table) if tells_answers(log.table) else True)
+    if replayed and unknown.any() and log.outcomes.shows[unknown].all():
         notes.append(
             "WARNING: the log cannot tell whether a rejected request would have shown. A backtest "
             "takes it that it would, which flatters a policy that accepts it."

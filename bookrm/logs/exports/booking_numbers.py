@@ -71,13 +71,13 @@ def numbered_groups(table: Table) -> Iterator[list[BookingRow]]:
     others = [
         n for n in table.columns if n.replace("_", "") in _NARROWING and table.filled(n).all()
     ]
-    if leg := _leg_column(table := with_routes(table)):
+    if leg := leg_column(table := with_routes(table)):
         others = ["route" if name == leg else name for name in others]
     keys = row_keys(table.with_column("booking_id", plain), ["booking_id", *others])
     yield from _groups(table, np.where(plain.filled(), keys, -1))
 
 
-def _leg_column(table: Table) -> str | None:
+def leg_column(table: Table) -> str | None:
     """Name the column that numbers a booking's legs, if each row would take its whole route.
 
     Where rows name their flights, each takes only that flight, and they are separate requests.
@@ -168,7 +168,7 @@ def _entries(table: Table, rows: Ints, departures: Ints, days: Floats) -> list[B
     codes = table.columns["charge_code"].texts() if "charge_code" in table else [""] * len(table)
     routed = "route" in table and table.filled("route").all()
     routes = table.columns["route"].texts() if routed else [""] * len(table)
-    legs = _ranks(table.columns[leg]) if routed and (leg := _leg_column(table)) else 0 * exports
+    legs = _ranks(table.columns[leg]) if routed and (leg := leg_column(table)) else 0 * exports
     columns = (
         rows.tolist(),
         *(each[rows].tolist() for each in (departures, versions, booked)),

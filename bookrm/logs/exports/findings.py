@@ -34,7 +34,9 @@ def findings(log: BookingLog, used: Collection[str]) -> list[Note]:
     checks = [coverage, _retimings, _changed_capacities, _single_requests, _unix_times]
     checks += [_dates_in_utc, _early_tenders, _pending, _lost_quotes, _unpriced, _outliers]
     notes = [*log.table.notes, *(note for check in checks for note in check(log))]
-    return [*notes, *_lanes(log, unused), *_unused(log, unused)]
+    # On a network, the route says what a row shares with others.
+    lanes = () if "route" in used else _lanes(log, unused)
+    return [*notes, *lanes, *_unused(log, unused)]
 
 
 def _retimings(log: BookingLog) -> Iterator[Note]:
@@ -128,10 +130,12 @@ def _pending(log: BookingLog) -> Iterator[Note]:
 
 def _lost_quotes(log: BookingLog) -> Iterator[Note]:
     for name in log.table.present("status", "accepted") if "won" not in log.table else ():
-        if says_won_or_lost(log.table, name):
+        if "lost" in map(plain_name, log.table.columns[name].values) or says_won_or_lost(
+            log.table, name
+        ):
             title = log.table.columns[name].title
             yield Note(
-                f"{title} says won or lost, and what was lost is taken for demand that you "
+                f"{title} says that some were lost, which are taken for demand that you "
                 f"refused. If those are customers' answers, {column_option('won', title)} "
                 "fits them."
             )

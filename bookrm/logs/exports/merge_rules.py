@@ -44,8 +44,8 @@ class BookingRow:
         Its amounts, with 0 for an empty cell; its charge code; and its route, if rows have one.
     leg
         The rank of its leg, if a booking has a row for each leg of its route.
-    replaces
-        The earlier rows for the same departure that this one stands for.
+    replaces, other_legs
+        The earlier rows for the same departure that this one stands for; and likewise its legs.
     """
 
     row: int
@@ -63,6 +63,7 @@ class BookingRow:
     route: str = ""
     leg: int = 0
     replaces: list[BookingRow] = field(default_factory=list)
+    other_legs: list[BookingRow] = field(default_factory=list)
 
     @property
     def amounts(self) -> tuple[int, tuple[float, ...], float]:
@@ -158,7 +159,8 @@ class SameBooking:
                 first = min(legs, key=lambda entry: (entry.status < Status.REJECTED, entry.leg))
                 if add_charges or len({entry.money for entry in legs}) > 1:
                     first.money = sum(entry.money for entry in legs)
-                self._drop([entry for entry in legs if entry is not first], Cause.LEG)
+                first.other_legs = [entry for entry in legs if entry is not first]
+                self._drop(first.other_legs, Cause.LEG)
 
     def _charges(self, asked: bool) -> None:
         for lines in self._alike(lambda entry: entry.sizes):

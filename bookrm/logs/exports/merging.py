@@ -17,6 +17,7 @@ from bookrm.logs.exports.booking_numbers import (
 from bookrm.logs.exports.duplicates import duplicates, without_duplicates
 from bookrm.logs.exports.merge_rules import BookingRow, Cause, SameBooking
 from bookrm.logs.outcomes import CANCELLATION_TIMES, Status, read_status
+from bookrm.responses.tariff import REFERENCES
 from bookrm.tables import conversion
 from bookrm.tables.column import Column
 from bookrm.tables.messages import Note, counted
@@ -84,6 +85,7 @@ def _edits(table: Table, entries: list[BookingRow]) -> _Edits:
     for entry in (each for each in entries if each.replaces):
         _take_over(table, entry, edits)
     _time_cancellations(table, entries, edits)
+    _add_up_legs(table, [entry for entry in entries if entry.other_legs], edits)
     names = [*size_columns(table), money_column(table)]
     rows = np.array([entry.row for entry in entries], dtype=np.int64)
     # The entries have a volume too where it is worked out from dimensions.
@@ -107,6 +109,17 @@ def _take_over(table: Table, entry: BookingRow, edits: _Edits) -> None:
     first = min(earlier, key=lambda each: np.nan_to_num(each.booked, nan=np.inf))
     for name in table.present(*_TIMES) if first.booked < entry.booked else ():
         edits[name][entry.row] = _cell(table, name, first)
+
+
+def _add_up_legs(table: Table, entries: list[BookingRow], edits: _Edits) -> None:
+    """Add up each other price that is shared out among a booking's legs, as its revenue is."""
+    for name in table.present("quoted_price", *REFERENCES) if entries else ():
+        prices, sums = amounts(table, name), {}
+        for entry in entries:
+            own = prices[[entry.row, *(leg.row for leg in entry.other_legs)]]
+            if np.isfinite(own).all() and (np.ptp(own) or table.spelling.add_charges):
+                sums[entry.row] = float(own.sum())
+        edits[name] |= _as_written(table, name, np.array([*sums], int), [*sums.values()])
 
 
 def _time_cancellations(table: Table, entries: list[BookingRow], edits: _Edits) -> None:

@@ -27,7 +27,7 @@ def priced_by_rate(table: Table) -> Table:
     A rate that does not say what weight it is for is for a unit of its row's chargeable weight.
     """
     for name, rate in reference_rates(table).items():
-        if name not in table and table.filled(rate).any():
+        if name not in table and _CHARGEABLE in table and table.filled(rate).any():
             table = table.with_column(name, _prices_at(table, table.columns[rate]))
     return _with_revenue(table)
 
@@ -50,7 +50,7 @@ def _prices_at(table: Table, rate: Column) -> Column:
 def reference_rates(table: Table) -> dict[str, str]:
     """Name the columns such as market_rate, by the reference price that each gives."""
     prices = {name.replace("price", "rate"): name for name in REFERENCES}
-    named = (name for name in table.columns if "rate" in name and _CHARGEABLE in table)
+    named = (name for name in table.columns if "rate" in name)
     stems = {plain_name(rate_words(table.columns[name].title).rest): name for name in named}
     return {prices[stem]: name for stem, name in stems.items() if stem in prices}
 
