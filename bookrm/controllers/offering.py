@@ -11,8 +11,11 @@ from bookrm.controllers.view import View
 from bookrm.core.arrays import Floats
 from bookrm.core.demand import Demand
 from bookrm.core.market import Market, Options
-from bookrm.core.policy import Decisions, Requests, WrappedPolicy
+from bookrm.core.policy import Decisions, Requests, WrappedPolicy, well_formed
 from bookrm.core.remaining_demand import RemainingByLeg, RemainingDemand
+
+# A request that is refused at so many times its price is refused for another cause than that.
+_AMPLE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +75,14 @@ class OfferingPolicy(WrappedPolicy):
     market: Market
 
     def decide(self, offers: Requests) -> Decisions:
-        found, prices = self.policy.decide(offers), offers.offered(self.demand)
+        found, prices = well_formed(self.policy.decide(offers), offers), offers.offered(self.demand)
         if (costs := found.opportunity_cost) is None:
             return found
         refused = np.isfinite(costs) & np.logical_not(found.accept)
         # Asking again takes as long, and is needless for a request that fits but pays too little.
-        if not np.any(refused & ((prices >= costs) | ~offers.fits(self.demand))):
+        if not np.any(refused := refused & ((prices >= costs) | ~offers.fits(self.demand))):
             return found
-        ample = np.where(refused, 2 * np.maximum(prices, costs), prices)
+        ample = np.where(refused, _AMPLE * np.maximum(prices, costs), prices)
         barred = refused & np.logical_not(self.policy.decide(replace(offers, prices=ample)).accept)
         return Decisions(found.accept, np.where(barred, np.inf, costs))
 

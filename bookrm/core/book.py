@@ -228,7 +228,7 @@ class Book:
             outlooks=remaining,
             holdings=self.holdings(requests) if self.cancellable else None,
             allotted=allotted,
-            details=self._details(requests),
+            details=self.details_of(requests),
             plans=[self.plans[row] for row in rows] if self.plans else None,
             numbers=requests.numbers if self.plans else None,
         )
@@ -248,7 +248,7 @@ class Book:
         sizes = held.booked_sizes(self.demand).take(own, 0)
         return Holdings(requests.lead_times, owners[own], classes, booked, sizes)
 
-    def _details(self, requests: Bookings) -> Floats | None:
+    def details_of(self, requests: Bookings) -> Floats | None:
         """(rows, columns) their details, as of the times at which they came."""
         if not self.plans or requests.details is None:
             return requests.details
@@ -257,7 +257,7 @@ class Book:
     def _for_plans(self, bookings: Bookings) -> Iterator[tuple[int, tuple[int, Floats]]]:
         """Each one's departure, with its number and details."""
         if len(bookings):
-            details = self._details(bookings)
+            details = self.details_of(bookings)
             require(details is not None, "requests", "lack what their plan needs to know")
             assert details is not None
             own = zip(bookings.numbers.tolist(), details, strict=True)

@@ -120,8 +120,8 @@ class History(RequestTimes, Brief):
     events
         Holidays and other unusual dates, past and future. They are known in advance.
     whole_days
-        "booked" if the requests have dates but no times, "lead_time" if their lead times are whole
-        days, or else empty. By default it is inferred from them.
+        "lead_time" if the lead times are whole days, "booked" if requests have dates but no times,
+        or else empty. By default it is inferred.
     """
 
     days: Floats
@@ -141,7 +141,7 @@ class History(RequestTimes, Brief):
 
     def __post_init__(self) -> None:
         if self.whole_days is None and len(self.lead_times):
-            times = {"booked": self.moments, "lead_time": self.lead_times}
+            times = {"lead_time": self.lead_times, "booked": self.moments}
             whole = (
                 key for key, own in times.items() if np.all(abs(own - own.round()) < _A_MOMENT)
             )
@@ -308,22 +308,31 @@ class History(RequestTimes, Brief):
         if routes := demand.routes:
             flies = routes.flies[demand.classes[episodes.requests[episodes.requests >= 0]]]
             later, own = later.on_legs(flies, routes.leg_names, demand.capacity)
-        lanes, later_lanes = np.split(_in_full(np.append(self.lanes, later.lanes)), [len(self)])
+        named = [self.lanes, later.lanes, self.events.lanes if self.events else self.lanes[:0]]
+        lanes, later_lanes, of_events = _in_full(named)
         later, repeated = (
             replace(later, lanes=later_lanes),
             set(zip(later.days, later_lanes, strict=True)),
         )
         new = np.array([key not in repeated for key in zip(self.days, lanes, strict=True)])
+        events = self.events and replace(self.events, lanes=of_events)
         # As the replay moves on, a departure that was open would pass for one that left half empty.
-        earlier = replace(self, lanes=lanes).of_departures(new & self.window.left(self.days))
+        earlier = replace(self, lanes=lanes, events=events).of_departures(
+            new & self.window.left(self.days)
+        )
 
         joined = earlier._followed_by(later)
         assert later.endings is not None
+        replayed = later.endings
+        if self.endings and not (self.endings.booked.all() or self._follows_rejected):
+            # A replay may draw what becomes of those that were not booked. No desk would know it.
+            known = np.where(replayed.booked, replayed.cancelled_at, np.nan)
+            replayed = replace(replayed, cancelled_at=known)
         if earlier.endings is not None or episodes.fates:
             before = earlier.endings or PastOutcomes.all_shown(*earlier.sizes.shape)
-            outcomes = PastOutcomes.join([before, later.endings])
+            outcomes = PastOutcomes.join([before, replayed])
             joined = replace(joined, endings=outcomes, kinds=later.kinds)
-        rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~later.endings.booked)
+        rejected = np.append(np.zeros(len(earlier.prices), dtype=bool), ~replayed.booked)
         turns, prices = np.argsort(joined.moments, kind="stable"), joined.prices
         unknown = (rejected & (prices == 0))[turns]
         prices[turns] = imputed_prices(prices[turns], joined.sizes[turns, 0], unknown)
@@ -348,13 +357,13 @@ class History(RequestTimes, Brief):
         )
 
 
-def _in_full(lanes: NDArray[np.str_]) -> NDArray[np.str_]:
-    """Name a renumbered flight alike in two logs, of which only one may have both its names."""
-    distinct, places = np.unique(lanes, return_inverse=True)
+def _in_full(lanes: list[NDArray[np.str_]]) -> list[NDArray[np.str_]]:
+    """Name a renumbered flight alike in lists of ``lanes`` that may lack some of its names."""
+    distinct, places = np.unique(np.concatenate(lanes), return_inverse=True)
     parts = {name: name.split(LANE_JOIN) for name in sorted(distinct.tolist(), key=len)}
     longest = {(flight, own[-1]): name for name, own in parts.items() for flight in own[:-1]}
     found = [longest.get((parts[name][0], parts[name][-1]), name) for name in distinct.tolist()]
-    return np.array(found)[places]
+    return np.split(np.array(found)[places], np.cumsum([*map(len, lanes[:-1])]))
 
 
 def _history_of(episodes: Episodes, demand: Demand, kinds: tuple[str, ...]) -> History:

@@ -99,7 +99,7 @@ def sell(
     taken = Bookings.join(options)[(choices * len(requests) + each)[sold]]
     sales.types[taken.departures, period] = taken.types
     if sales.details is not None:
-        sales.details[taken.departures, period] = taken.details
+        sales.details[taken.departures, period] = book.details_of(taken)
     cost = np.where(sold, costs[each, choices], costs.min(axis=1))
     return taken, np.where(np.isinf(cost), np.nan, cost)
 

@@ -33,7 +33,6 @@ log = logging.getLogger(__name__)
 _TIMES, _SIZES, _MOST_CLASSES, _DAYS_AHEAD, _MOST_LANES = 6, 5, 60, 7, 12
 _MOST_ROUTES = 30
 _NAMED_BY = ("departure", "departure_date")
-# So many of a lane's last departures show on which weekdays it flies.
 
 
 @dataclass(frozen=True, kw_only=True)

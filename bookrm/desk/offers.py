@@ -55,9 +55,8 @@ def _quoted(saved: SavedPolicy, market: WinChance, request: Entry, answer: Answe
     elif tariff := market.tariff:
         sizes = request.size_in(problem.demand) * problem.read_units()
         cells = dict(zip(problem.read_measures(), sizes, strict=True)) | dict(request.references)
-        routes, (name, lane, _) = problem.demand.routes, request.departure
-        route = routes.names[routes.of_class[request.kind]] if routes else ""
-        reference = float(tariff.of(cells, tariff.factor_for(route, lane, name)))
+        name, lane, _ = request.departure
+        reference = float(tariff.of(cells, tariff.factor_for(request.route, lane, name)))
         if tariff.column and not cells.get(tariff.column, 0) > 0:
             notes.append(f"no {tariff.column} given: the usual one for its size")
     (cost, least), references = _costs(answer), np.array([reference])

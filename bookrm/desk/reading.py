@@ -93,8 +93,9 @@ class Entry:
         As in `BookingOutcomes`, but infinite if the booking went at an unknown time.
     details : (columns,)
         What its `OperatingPlan` needs to know, where there is one.
-    option, references
-        Its name among its customer's options; and each reference price that it gives, by column.
+    option, route, references
+        Its name among its customer's options; its route as written, by which its usual price may
+        go; and each reference price that it gives, by column.
     """
 
     row: int
@@ -110,6 +111,7 @@ class Entry:
     period_given: bool = False
     details: Floats | None = None
     option: str = ""
+    route: str = ""
     references: tuple[tuple[str, float], ...] = ()
     unpriced: bool = False
     count: int = 1
@@ -171,18 +173,23 @@ def _requests(
     elif sizes is not None:
         prices = problem.revenue(types, sizes)
     entries = _entries(problem, rows, part, (classes, types), sizes, prices, times, pieces)
-    if given := part.present("option", *REFERENCES):
+    if given := part.present("option", "route", *REFERENCES):
         entries = _with_offer_columns(entries, part.lenient(), given)
     return [replace(entry, unpriced=True) for entry in entries] if unpriced else entries
 
 
 def _with_offer_columns(entries: list[Entry], part: Table, given: list[str]) -> list[Entry]:
     """Only a response reads these columns, so a cell that is no price counts as none given."""
-    options = part.texts("option") or [""] * len(part)
+    options, routes = (part.texts(name) or [""] * len(part) for name in ("option", "route"))
     prices = {name: part.optional(name, np.nan) for name in given if name in REFERENCES}
     return [
-        replace(entry, option=option, references=tuple((n, p[row]) for n, p in prices.items()))
-        for row, (entry, option) in enumerate(zip(entries, options, strict=True))
+        replace(
+            entry,
+            option=options[row],
+            route=routes[row],
+            references=tuple((name, own[row]) for name, own in prices.items()),
+        )
+        for row, entry in enumerate(entries)
     ]
 
 

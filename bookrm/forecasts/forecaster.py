@@ -9,8 +9,8 @@ from bookrm.core.arrays import Floats, Ints
 from bookrm.core.history import Seen
 from bookrm.core.remaining_demand import BookingCurve, CancellationCurve, Mix, RemainingDemand
 from bookrm.forecasts.calendar import TREND_DAYS, YEAR, Calendar, Design
-from bookrm.forecasts.cells import Cells
-from bookrm.forecasts.mix import footprints, intervals_of, progress_of
+from bookrm.forecasts.cells import Cells, farthest_seen
+from bookrm.forecasts.mix import footprints, intervals_of, progress_of, weights_of
 from bookrm.forecasts.regression import Effects
 
 #: A regression is fitted to no more than these, the latest.
@@ -58,6 +58,8 @@ class CalendarForecaster:
         What the regressions found.
     attrition
         The cancellation curve; None until a booking has been cancelled, absent or resized.
+    farthest
+        As `farthest_seen` gives it.
     """
 
     calendar: Calendar
@@ -73,6 +75,7 @@ class CalendarForecaster:
     departures: int
     patterns: tuple[str, ...]
     attrition: CancellationCurve | None = None
+    farthest: float = np.inf
 
     def curve(self, lane: str, day: float) -> BookingCurve:
         folded = [name.casefold() for name in self.lanes]
@@ -87,7 +90,7 @@ class CalendarForecaster:
 
     def outlook(self, curve: BookingCurve, lead_time: float, seen: Seen) -> RemainingDemand:
         mix, progress = curve.mix, progress_of(curve, lead_time, seen)
-        stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
+        stays = weights_of(seen, self.farthest)
         # The level has a gamma distribution, which a count updates in closed form.
         trust = self.count.level_variance / self.count.noise
         expected = float(curve.requests @ mix.elapsed(progress))
@@ -174,6 +177,7 @@ def fit_on_calendar(
         int(left.sum()),
         tuple(patterns),
         cells.cancellation_curve(),
+        farthest_seen(history, cells.left),
     )
 
 

@@ -58,6 +58,11 @@ def progress_of(curve: BookingCurve, lead_time: float, seen: Seen) -> float:
     return float(min(mix.progress[place[0]] + share * (0.5 - min(left / expected, 1)), 1))
 
 
+def weights_of(seen: Seen, farthest: float) -> Floats:
+    """Return how much each request counts: its chance to stay, or 0 beyond the ``farthest``."""
+    return (1.0 if seen.stays is None else seen.stays) * ~(seen.lead_times > farthest)
+
+
 def footprints(sizes: Floats, usual: Floats) -> Floats:
     """Reduce each of (requests, resources) ``sizes`` to its largest multiple of the ``usual``."""
     # Along the short axis, NumPy's own maximum is slow.

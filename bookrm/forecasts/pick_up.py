@@ -12,7 +12,7 @@ from bookrm.forecasts.blend import Blend, fit_blend
 from bookrm.forecasts.calendar import YEAR
 from bookrm.forecasts.cells import Cells, farthest_seen
 from bookrm.forecasts.intervals import calibrated_variance
-from bookrm.forecasts.mix import footprints, intervals_of, progress_of
+from bookrm.forecasts.mix import footprints, intervals_of, progress_of, weights_of
 from bookrm.forecasts.past_errors import DAMPING, Past, pace_factor
 from bookrm.forecasts.patterns import fit_patterns, with_missing_days
 from bookrm.forecasts.series import Series
@@ -134,8 +134,7 @@ class PickUpForecaster:
             np.interp(origin, origins, table)
             for table in (self.count.trust, self.rate.trust, *self.variances)
         )
-        stays = np.ones(len(seen.prices)) if seen.stays is None else seen.stays
-        stays = np.where(seen.lead_times > self.farthest, 0, stays)
+        stays = weights_of(seen, self.farthest)
         expected = curve.requests @ mix.elapsed(progress)
         came = _without_a_group(seen.lead_times, stays, float(expected))
         level = float(pace_factor(trust, came, expected, self.damping))

@@ -27,8 +27,9 @@ CAPACITIES = ("weight_capacity", "volume_capacity")
 _RETIMED = 0.5
 # A lane flies on a weekday if it has so many departures on it, in this share of the weeks.
 _FEWEST_WEEKS, _USUAL_SHARE = 3, 0.25
-# The most days from a flight's last departure under one name to its first under the next.
-_LONGEST_BREAK = 8
+# So many of a flight's last departures show when its next one is due. That may seem some days
+# late, as a log has no row for a departure without a booking.
+_RECENT_DEPARTURES, _UNBOOKED_DAYS = 8, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,24 +163,28 @@ def _renumbered(
 ) -> dict[tuple[str, str], list[str]]:
     """For each departure's name and lane, list all the names that its flight has had in turn.
 
-    A name that starts soon after another has ended on the same lane carries that flight on, as at
+    A name that recurs carries on a flight of its lane if it starts when that was next due, as at
     the change of a season's schedule. Of several, it is the one that left nearest in time of day.
     """
-    spans: dict[tuple[str, str], tuple[float, float]] = {}
+    flown: dict[tuple[str, str], list[float]] = {}
     for day, pair in sorted(zip(days, pairs, strict=True)):
-        spans[pair] = (spans.get(pair, (day,))[0], day)
-    found, ends = dict[tuple[str, str], list[str]](), dict[str, dict[str, float]]()
-    for (name, lane), (first, last) in (each for each in spans.items() if each[0][0]):
-        own = ends.setdefault(lane, {})
-        ended = [other for other, end in own.items() if 0 < first // 1 - end // 1 <= _LONGEST_BREAK]
-        found[name, lane] = []
-        if ended:
-            before = min(ended, key=lambda other: abs((first - own[other] + 0.5) % 1 - 0.5))
+        flown.setdefault(pair, []).append(day)
+    found, earlier = {pair: [pair[0]] for pair in flown}, dict[str, dict[str, list[float]]]()
+    for (name, lane), own in (each for each in flown.items() if each[0][0] and each[1][1:]):
+        others = earlier.setdefault(lane, {})
+        if ended := [other for other in others if _is_next_due(others[other], own[0])]:
+            before = min(ended, key=lambda other: abs((own[0] - others[other][-1] + 0.5) % 1 - 0.5))
             found[name, lane] = found[before, lane]
-            del own[before]
-        found[name, lane].append(name)
-        own[name] = last
+            found[name, lane].append(name)
+            del others[before]
+        others[name] = own
     return found
+
+
+def _is_next_due(days: list[float], day: float) -> bool:
+    """Whether a ``day`` follows the rising ``days`` as soon as the last few followed in turn."""
+    dates = np.floor(days[-_RECENT_DEPARTURES:])
+    return bool(0 < day // 1 - dates[-1] <= np.diff(dates).max() + _UNBOOKED_DAYS)
 
 
 def departures_in(table: Table) -> Timetable:

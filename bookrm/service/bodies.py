@@ -29,7 +29,8 @@ _REMEDY = re.compile(r"[.;,] (?:If one of them is it, add|or give|give the depar
 _NOT_TAKEN = ("accepted", "status", "cancelled_date", "cancelled_lead_time", "no_show")
 # None of these bears on how an amount is read, as a unit or a currency does.
 _NO_AMOUNTS = {"departure", "lane", "departure_date", "booked", "lead_time", *LABELS}
-_OPTIONAL = ("revenue", "volume", "class", *REFERENCES)
+# A network's own reader asks for the route.
+_OPTIONAL = ("revenue", "volume", "class", "route", *REFERENCES)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from bookrm.logs.booking_log import BookingLog, with_capacities
 from bookrm.logs.exports.booking_numbers import booking_number
 from bookrm.logs.exports.start_and_end import given_moment
 from bookrm.logs.fit_interface import LogFitter, checked_log
+from bookrm.logs.outcomes import tells_answers
 from bookrm.logs.settings import FitSettings
 from bookrm.logs.times import date_column, departure_days, moments_of
 from bookrm.logs.timetable import CAPACITIES, Timetable
@@ -71,12 +72,8 @@ def read_export(desk: DeskSettings, as_of: str | None) -> Export:
     if schedule:
         departures, moved, on_schedule = _with_schedule(departures, schedule)
         log, places = _on_schedule(log, schedule, settings), moved[places]
-    read = (
-        "revenue",
-        "reference_price",
-        *(fitter.columns or ()),
-        *given.table.present(*REFERENCES),
-    )
+    priced_by = given.table.present(*REFERENCES, *["route"] * tells_answers(given.table))
+    read = ("revenue", "reference_price", *(fitter.columns or ()), *priced_by)
     columns = [name for name in (*AMOUNTS, *LABELS, *DETAILS) if name in read]
     rows = _rows(given, columns, np.inf if as_of is None else now).assign(place=places)
     rows = rows.iloc[given.order].sort_values("booked_at", kind="stable", ignore_index=True)

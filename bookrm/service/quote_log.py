@@ -30,15 +30,18 @@ def quote_records(connection: Connection, now: float) -> pd.DataFrame:
     quotes: dict[int, Any] = {}
     latest: dict[str, int] = {}
     outcomes: dict[int, tuple[bool, Any]] = {}
+    repeats: dict[int, int] = {}
     for row in connection.execute(query.order_by(answers.c.id)):
         if row.kind == OUTCOME:
-            outcomes[row.answer["quote_id"]] = row.answer["won"], row.answer
+            own = row.answer["quote_id"]
+            outcomes[repeats.get(own, own)] = row.answer["won"], row.answer
         elif row.kind == "quote" and any(map(_is_quoted, _options(row.answer))):
-            quotes[row.id] = row
             if (earlier := latest.get(row.booking_id)) and earlier not in outcomes:
                 if _prices(quotes[earlier]) == _prices(row):
-                    del quotes[earlier]
+                    repeats[row.id] = earlier
+                    continue
                 outcomes[earlier] = False, {}
+            quotes[row.id] = row
             latest |= {row.booking_id: row.id} if row.booking_id else {}
         elif row.kind == "booking" and row.accept and row.booking_id in latest:
             outcomes[latest.pop(row.booking_id)] = True, row.answer

@@ -81,13 +81,12 @@ FREIGHT: Vocabulary = {
     "y": "y_km y_coord ycoord",
     "latitude": "lat geo_lat delivery_lat delivery_latitude",
     "longitude": "lon lng long geo_lon geo_lng delivery_lon delivery_lng delivery_longitude",
-    "service_time": """service_duration service_minutes stop_duration dwell_time unloading_time
-        | stop_time""",
+    "service_time": "service_duration service_minutes stop_duration dwell_time unloading_time",
     "window": "windows time_window time_windows delivery_window time_slot delivery_slot | slot",
     "window_start": """window_from window_open tw_start tw_early time_window_start slot_start
-        slot_from | earliest earliest_time time_from ready_time opens not_before""",
+        slot_from | earliest earliest_time | time_from opens""",
     "window_end": """window_to window_close tw_end tw_late time_window_end slot_end slot_to
-        | latest latest_time time_to due_time closes deliver_by""",
+        | latest latest_time | time_to closes""",
     "route": "routing itinerary",
     "origin": "orig origin_station origin_airport",
     "via": "via_station via_airport transit_station transfer_station",

@@ -113,7 +113,8 @@ def test_a_poor_log_still_gives_a_sensible_backtest(tmp_path, cargo, form):
         log["departure"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(70 * log["departure"], "D")
     settings = replace(SETTINGS, volume_per_weight=0.6, offloading_cost=2.4)
     result = backtest(tmp_path, log, settings).run()
-    assert "alike" in result.forecast.forecaster.describe()
+    basis = "alike" if form == "no dates" else "6 departures, by recent pick-up"
+    assert basis in result.forecast.forecaster.describe()
     assert (
         result.outcomes["forecast_dp"].profit.mean() > 1.15 * result.outcomes["fcfs"].profit.mean()
     )

@@ -58,6 +58,13 @@ def test_a_flight_that_is_renumbered_keeps_its_history(desk):
     assert minimum_prices(desk, asked | {"departure": "L7"}) == [pytest.approx(price)] != [0]
 
 
+@pytest.mark.parametrize("dates", [["2024-03-11"], ["2024-03-15", "2024-03-16"]])
+def test_an_extra_flight_is_no_renumbering(dates):
+    log = network_log().replace({"L7": "L0"})
+    extra = log[: len(dates)].assign(departure="EXTRA", departure_date=pd.to_datetime(dates))
+    assert "L0 | AMS-JFK" in bookrm.fit(pd.concat([log, extra]), **HOLD).history.lanes
+
+
 def test_a_replay_joins_a_later_log_that_has_only_the_new_number(desk):
     problem, log = desk.saved.problem, network_log()
     later = bookrm.Log(log[log["departure"] == "L7"]).load(problem, 0)

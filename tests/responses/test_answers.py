@@ -145,8 +145,9 @@ def test_the_desk_records_the_price_that_was_offered_and_a_repeat_once(tmp_path)
     sales, asked = desk.sales(now), {"departure_date": "2026-03-03", "weight": 50}
     asked |= {"reference_price": 123, "booking_id": "a"}
     assert [sales.quote(asked)["reference_price"] for _ in range(2)] == [123, 123]
+    repeated = [sales.quote(asked | {"booking_id": "b"})["quote_id"] for _ in range(2)]
     assert sales.sell(asked | {"revenue": 444})["accept"]
-    sales.settle(sales.quote(asked | {"booking_id": "b"})["quote_id"], won=False, price=555)
+    sales.settle(repeated[1], won=False, price=555)
     desk.refresh(log, now)
     found = desk.table("quotes")[["quoted_price", "won"]]
     assert found.to_numpy().tolist() == [[444, "yes"], [555, "no"]]

@@ -98,9 +98,10 @@ def two_lanes():
     return log.drop(columns="list_price")
 
 
-def test_without_a_reference_each_lane_has_a_usual_price_of_its_own():
-    desk = bookrm.train(two_lanes(), **CAPACITY, **RUN)
-    asked = pd.DataFrame({"lane": ["AMS-JFK", "ams-nrt"], "lead_time": 0.1, "weight": 100})
+@pytest.mark.parametrize("title", ["lane", "route"])
+def test_without_a_reference_each_lane_has_a_usual_price_of_its_own(title):
+    desk = bookrm.train(two_lanes().rename(columns={"lane": title}), **CAPACITY, **RUN)
+    asked = pd.DataFrame({title: ["AMS-JFK", "ams-nrt"], "lead_time": 0.1, "weight": 100})
     found, market = desk.answer(asked), desk.saved.policy.market
     # The quotes were 1.1 times the list price on average.
     assert found["reference_price"].tolist() == pytest.approx([220, 550], rel=0.03)

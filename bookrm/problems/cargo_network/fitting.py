@@ -11,7 +11,6 @@ from bookrm.core.errors import require
 from bookrm.core.limits import MAX_CLASSES, MAX_TABLE_CELLS
 from bookrm.logs.booking_log import BookingLog
 from bookrm.logs.clusters import rate_table
-from bookrm.logs.exports.cleaning import with_routes
 from bookrm.logs.fit_interface import Draft, LogFitter, Option
 from bookrm.logs.horizon import Horizon
 from bookrm.logs.settings import FitSettings, rounded
@@ -41,7 +40,6 @@ class NetworkFitter(LogFitter):
         if any(settings.own.get(option.key) for option in self.options):
             return 3
         one_hold = settings.weight_capacity is not None or "weight_capacity" in table
-        table = with_routes(table)
         routes = table.columns["route"].values if "route" in table and "weight" in table else []
         return 3 * (not one_hold and any(len(stations_in(each, [])) > 2 for each in routes))
 

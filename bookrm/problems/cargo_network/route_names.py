@@ -8,6 +8,7 @@ import numpy as np
 
 from bookrm.core.arrays import Ints
 from bookrm.core.reading import Records
+from bookrm.tables.table import Table
 
 Leg = tuple[str, str]
 _BETWEEN = re.compile(r"\s*(?:->|[-\u2013\u2014>\u2192/,;_])\s*")
@@ -48,7 +49,9 @@ def fault_in_legs(legs: Sequence[Leg]) -> str | None:
 
 def read_routes(records: Records, legs: Sequence[Leg]) -> tuple[list[tuple[str, ...]], Ints]:
     """Return a table's distinct routes, and each row's index. One leg needs no such column."""
-    if "route" not in records and len(legs) == 1:
+    # On one leg, a shipment's own origin and destination may lie beyond its ends.
+    joined = isinstance(records, Table) and "route" in records and records.columns["route"].computed
+    if (joined or "route" not in records) and len(legs) == 1:
         return [tuple(legs[0])], np.zeros(len(records), dtype=np.int64)
     texts, places = records.labels("route")
     routes = [stations_in(text, legs) for text in texts]

@@ -114,10 +114,9 @@ def read_places(table: Table, travel: Travel, fleet: Fleet | None = None) -> Flo
 
 def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
     """(rows,) their starts and ends, as a fleet with these (types, 2) ``shifts`` takes them."""
-    names = _ENDS
-    dated = dated_rows(table, names[0]) | dated_rows(table, names[1])
+    dated = dated_rows(table, _ENDS[0]) | dated_rows(table, _ENDS[1])
     days = departure_days(table) if dated.any() else None
-    opens, closes = (read_clock(table, name, days) for name in names)
+    opens, closes = (read_clock(table, name, days) for name in _ENDS)
     nights = shifts[:, 1].max(initial=0) > 1440
     overnight = (nights & (closes < _NOON) & (opens >= _NOON)) | ((closes == 0) & (opens > 0))
     closes = closes + 1440 * overnight
@@ -128,7 +127,8 @@ def _windows(table: Table, shifts: Floats) -> tuple[Floats, Floats]:
         later = (next_day >= 0) & np.where(np.isnan(opens), today <= 0, next_day > today)
         later &= ~((opens == 0) & np.isnan(closes))
         night = "is in the small hours of its day; make the day before its departure_date"
-        table.refuse(later & dated & (days is not None), names[names[0] not in table], night)
+        if days is not None:
+            table.refuse(later & dated, table.present(*_ENDS)[0], night)
         opens, closes = opens + 1440 * later, closes + 1440 * later
     table.refuse(closes < opens, "window_end", "is before the start of its window")
     return np.nan_to_num(opens), np.nan_to_num(closes, nan=NEVER)

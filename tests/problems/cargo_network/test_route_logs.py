@@ -136,6 +136,11 @@ def test_other_forms_of_a_log_of_routes_have_the_same_requests(tmp_path, form):
     np.testing.assert_allclose(table.amounts("revenue"), LOG["revenue"], atol=1e-5)
 
 
+def test_on_one_leg_a_shipments_own_stations_are_no_route(tmp_path):
+    fitted = fit(tmp_path, by_station(LOG), legs=LEGS[:1])
+    assert len(fitted.log.table) == len(LOG)
+
+
 def test_a_route_that_lacks_an_end_is_refused(tmp_path):
     log = by_station(LOG)
     log.loc[log["via"].ne("").idxmax(), "origin"] = ""
