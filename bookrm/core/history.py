@@ -310,16 +310,13 @@ class History(RequestTimes, Brief):
             later, own = later.on_legs(flies, routes.leg_names, demand.capacity)
         named = [self.lanes, later.lanes, self.events.lanes if self.events else self.lanes[:0]]
         lanes, later_lanes, of_events = _in_full(named)
-        later, repeated = (
-            replace(later, lanes=later_lanes),
-            set(zip(later.days, later_lanes, strict=True)),
-        )
+        later = replace(later, lanes=later_lanes)
+        repeated = set(zip(later.days, later_lanes, strict=True))
         new = np.array([key not in repeated for key in zip(self.days, lanes, strict=True)])
         events = self.events and replace(self.events, lanes=of_events)
         # As the replay moves on, a departure that was open would pass for one that left half empty.
-        earlier = replace(self, lanes=lanes, events=events).of_departures(
-            new & self.window.left(self.days)
-        )
+        kept = new & self.window.left(self.days)
+        earlier = replace(self, lanes=lanes, events=events).of_departures(kept)
 
         joined = earlier._followed_by(later)
         assert later.endings is not None

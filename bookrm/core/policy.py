@@ -127,15 +127,16 @@ class Decisions:
 
 
 def well_formed(decisions: Decisions, requests: Requests) -> Decisions:
-    """What a policy has answered to ``requests``, unless it has the wrong type or shape."""
-    require(isinstance(decisions, Decisions), "decide", "must return a bookrm.Decisions")
-    accept, costs = np.asarray(decisions.accept), decisions.opportunity_cost
-    shape = requests.requests.shape
-    if accept.shape != shape or (costs is not None and np.shape(costs) != shape):
-        raise SettingError("decide", f"must answer with arrays of shape {shape}")
-    if accept.dtype != bool and not np.isin(accept, (0, 1)).all():
-        raise SettingError("decide", "must accept or reject with True or False")
-    return decisions
+    """A policy's answer to ``requests``, with a value for each. One value stands for all."""
+    require(hasattr(decisions, "accept"), "decide", "must return a bookrm.Decisions")
+    accept, costs, shape = decisions.accept, decisions.opportunity_cost, requests.requests.shape
+    if np.shape(accept) == shape and (costs is None or np.shape(costs) == shape):
+        return decisions
+    try:
+        costs = None if costs is None else np.broadcast_to(costs, shape)
+        return Decisions(np.broadcast_to(accept, shape), costs)
+    except ValueError:
+        raise SettingError("decide", f"must answer with arrays of shape {shape}") from None
 
 
 class Policy(Protocol):

@@ -8,8 +8,9 @@ import time
 
 import pytest
 
+from bookrm import __version__
 from bookrm.cli import console
-from tests.commands import COMMAND
+from tests.commands import COMMAND, bookrm
 
 
 @pytest.fixture
@@ -64,3 +65,7 @@ def test_a_reader_that_stops_early_gets_no_error(unbuffered):
             [*COMMAND, "--help"], stdout=closed, stderr=subprocess.PIPE, env=variables, check=False
         )
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_the_version_is_ours_and_not_hydras(tmp_path):
+    assert bookrm(tmp_path, "--version").stdout == f"bookrm {__version__}\n"

@@ -27,8 +27,6 @@ class AcceptAll:
     [
         (lambda count: np.ones(count, dtype=bool), "must return a bookrm.Decisions"),
         (lambda count: Decisions(np.ones((count, 1), dtype=bool)), "arrays of shape"),
-        (lambda count: Decisions(np.ones(count, dtype=bool), 3.0), "arrays of shape"),
-        (lambda count: Decisions(np.full(count, 0.01)), "True or False"),
     ],
 )
 def test_a_policy_that_answers_in_the_wrong_form_is_told_so(cargo, answer, said):
@@ -36,6 +34,14 @@ def test_a_policy_that_answers_in_the_wrong_form_is_told_so(cargo, answer, said)
     requests = sample_episodes(cargo, 5, 0, "test").requests
     with pytest.raises(SettingError, match=said):
         simulate(cargo.demand, policy, requests, np.zeros(requests.shape))
+
+
+def test_one_answer_stands_for_all_requests(cargo):
+    policy = SimpleNamespace(decide=lambda shown: Decisions(True, 3.0))
+    requests = sample_episodes(cargo, 5, 0, "test").requests
+    play = simulate(cargo.demand, policy, requests, np.zeros(requests.shape))
+    np.testing.assert_array_equal(play.accepted, requests >= 0)
+    assert set(play.opportunity_costs[play.accepted]) == {3.0}
 
 
 def test_episode_k_does_not_depend_on_the_count(cargo):
